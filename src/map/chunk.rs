@@ -1,0 +1,80 @@
+//! One mesh of a cell's quadtree.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DVec2, IVec2};
+
+/// The index that ends one strip and starts the next.
+pub const RESTART: u16 = 0xFFFF;
+
+/// `x` and `z` are grid squares from the cell's corner; `y + morph` lies on the parent's surface.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Vertex {
+    pub x: i16,
+    pub y: i16,
+    pub z: i16,
+    pub morph: i16,
+}
+
+impl Vertex {
+    pub fn place(self) -> IVec2 {
+        IVec2::new(self.x.into(), self.z.into())
+    }
+
+    /// Its height at `t`, from 0 for its own shape to 1 for the parent's.
+    pub fn height(self, t: f64) -> f64 {
+        f64::from(self.y) + t * f64::from(self.morph)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Chunk {
+    /// The most that the mesh departs from the heightfield, in metres.
+    pub error: f32,
+    pub min_y: i16,
+    pub max_y: i16,
+    pub vertices: Vec<Vertex>,
+    /// Triangle strips split by [`RESTART`]: the ground, then the skirts.
+    pub indices: Vec<u16>,
+}
+
+/// The triangles of a strip in the winding that Vulkan gives them, less those that repeat an index.
+pub fn strip_triangles(strip: &[u16]) -> impl Iterator<Item = [u16; 3]> {
+    let wound = strip.windows(3).enumerate().map(|(n, t)| [t[n % 2], t[1 - n % 2], t[2]]);
+    wound.filter(|[a, b, c]| a != b && b != c && a != c)
+}
+
+/// Twice a triangle's area in plan: positive if it is counter-clockwise from above, zero for a skirt.
+pub fn plan_area([a, b, c]: [Vertex; 3]) -> i64 {
+    (c.place() - a.place()).as_i64vec2().perp_dot((b.place() - a.place()).as_i64vec2())
+}
+
+/// The height of a triangle at `place` and morph `t`, if it covers that place.
+pub fn height_in(triangle: [Vertex; 3], place: DVec2, t: f64) -> Option<f64> {
+    let [a, b, c] = triangle.map(|vertex| vertex.place().as_dvec2() - place);
+    let weights = [c.perp_dot(b), a.perp_dot(c), b.perp_dot(a)];
+    let area = plan_area(triangle) as f64;
+    let covers = area != 0.0 && weights.iter().all(|weight| weight / area >= -1e-9);
+    covers.then(|| (0..3).map(|n| weights[n] * triangle[n].height(t)).sum::<f64>() / area)
+}
+
+impl Chunk {
+    pub fn strips(&self) -> impl Iterator<Item = &[u16]> {
+        self.indices.split(|&index| index == RESTART)
+    }
+
+    pub fn corners(&self, triangle: [u16; 3]) -> [Vertex; 3] {
+        triangle.map(|index| self.vertices[usize::from(index)])
+    }
+
+    /// Every triangle but those of the skirts.
+    pub fn ground(&self) -> impl Iterator<Item = [Vertex; 3]> {
+        let triangles = self.strips().flat_map(strip_triangles).map(|triangle| self.corners(triangle));
+        triangles.filter(|&triangle| plan_area(triangle) != 0)
+    }
+
+    /// The ground's height at `place`, in grid squares from the cell's corner.
+    pub fn height_at(&self, place: DVec2) -> Option<f64> {
+        self.ground().find_map(|triangle| height_in(triangle, place, 0.0))
+    }
+}

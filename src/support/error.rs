@@ -1,0 +1,54 @@
+//! The crate's one error type.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why something could not be done. Its text is written for the person who asked.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file is missing, unreadable, unwritable or wrong.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file or folder at fault.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// An option or argument has a value that cannot be used.
+    #[error("{0}")]
+    Invalid(String),
+    /// Vulkan or the window system lacks something, or refused a request.
+    #[error("{0}")]
+    System(String),
+    /// The device or the host has no memory left.
+    #[error("out of memory for the Vulkan device; try a smaller --budget, --size or --msaa")]
+    OutOfMemory,
+    /// The driver reset or removed the device.
+    #[error("the Vulkan device was lost (a driver reset or a removed GPU); start again, or pick another with --device")]
+    DeviceLost,
+    /// The window can no longer be drawn to.
+    #[error("the window's surface was lost and could not be made again")]
+    SurfaceLost,
+}
+
+impl Error {
+    pub(crate) fn file(path: impl AsRef<Path>, cause: impl Display) -> Self {
+        Self::File { path: path.as_ref().to_owned(), cause: cause.to_string() }
+    }
+}
+
+/// Names the file that a foreign error is about.
+pub trait InFile<T> {
+    fn in_file(self, path: impl AsRef<Path>) -> Result<T>;
+}
+
+impl<T, E: Display> InFile<T> for Result<T, E> {
+    fn in_file(self, path: impl AsRef<Path>) -> Result<T> {
+        self.map_err(|cause| Error::file(path, cause))
+    }
+}

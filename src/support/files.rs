@@ -1,0 +1,115 @@
+//! Opening, finding and replacing files safely.
+
+use super::error::{Error, InFile, Result};
+use std::fs::{self, File};
+use std::io::{BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+/// Opens a regular file and gives its length. A pipe or a device could block for ever.
+pub fn open(path: &Path) -> Result<(File, u64)> {
+    let metadata = fs::metadata(path).map_err(|cause| match cause.kind() {
+        ErrorKind::NotFound => Error::file(path, "no such file"),
+        _ => Error::file(path, cause),
+    })?;
+    if !metadata.is_file() {
+        return Err(Error::file(path, "not a regular file"));
+    }
+    Ok((File::open(path).in_file(path)?, metadata.len()))
+}
+
+/// Finds `name`, which came from a file, relative to `from`, and refuses to leave `root`.
+/// Backslashes separate folders and letter case is ignored, as on the system that may have
+/// written the name. The result need not exist.
+pub fn resolve(root: &Path, from: &Path, name: &str) -> Result<PathBuf, String> {
+    let outside = || format!("the name {name:?} leads outside the map's folder");
+    if name.starts_with(['/', '\\']) || name.contains([':', '\0']) {
+        return Err(outside());
+    }
+    let mut path = from.to_owned();
+    for part in name.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")) {
+        if part != ".." {
+            path = child_in_any_case(&path, part);
+        } else if path == root || !path.pop() {
+            return Err(outside());
+        }
+        if path.is_symlink()
+            && let (Ok(target), Ok(root)) = (path.canonicalize(), root.canonicalize())
+            && !target.starts_with(root)
+        {
+            return Err(outside());
+        }
+    }
+    Ok(path)
+}
+
+/// `folder/name`, or the entry that differs from it only in letter case if that alone exists.
+pub fn child_in_any_case(folder: &Path, name: &str) -> PathBuf {
+    let exact = folder.join(name);
+    if exact.symlink_metadata().is_ok() {
+        return exact;
+    }
+    let wanted = name.to_lowercase();
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let alike = entries.filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == wanted);
+    alike.map(|entry| entry.path()).min().unwrap_or(exact)
+}
+
+/// The folder that holds `path`, which is `.` for a bare name.
+pub fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Writes a file that appears whole or not at all.
+pub fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    let fill = |file: &File| {
+        let mut out = BufWriter::new(file);
+        write(&mut out).and_then(|()| out.flush()).in_file(path)
+    };
+    // Renaming over a link or a device such as /dev/stdout would replace it instead of writing to it.
+    if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+        return fill(&File::create(path).in_file(path)?);
+    }
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let draft = builder.prefix(".relievo-").tempfile_in(parent(path));
+    let draft = draft.map_err(|cause| Error::file(path, format!("cannot write in its folder: {}", cause.kind())))?;
+    fill(draft.as_file())?;
+    draft.persist(path).map(drop).map_err(|failure| Error::file(path, failure.error))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_stay_inside_the_root() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path().join("map");
+        fs::create_dir_all(root.join("Assets/tex")).unwrap();
+        let assets = root.join("Assets");
+        assert_eq!(resolve(&root, &root, "assets\\TEX/a.png").unwrap(), assets.join("tex/a.png"));
+        assert_eq!(resolve(&root, &assets, "../b.png").unwrap(), root.join("b.png"));
+        for name in ["../..", "..\\..\\x", "/etc/passwd", "C:\\x", "\\\\host\\x", "tex/../../../map/x"] {
+            assert!(resolve(&root, &assets, name).is_err(), "{name}");
+        }
+        #[cfg(unix)]
+        {
+            std::os::unix::fs::symlink(folder.path(), root.join("out")).unwrap();
+            std::os::unix::fs::symlink(&assets, root.join("in")).unwrap();
+            assert!(resolve(&root, &root, "out/x").is_err());
+            assert!(resolve(&root, &root, "in/tex").is_ok());
+        }
+    }
+
+    #[test]
+    fn a_failed_write_keeps_the_old_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a");
+        replace(&path, |out| out.write_all(b"old")).unwrap();
+        let failed = replace(&path, |out| out.write_all(b"new").and(Err(ErrorKind::StorageFull.into())));
+        assert!(failed.is_err());
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

@@ -1,0 +1,9 @@
+//! Small things that every layer needs. Knows neither terrain nor Vulkan.
+
+pub mod color;
+pub mod error;
+pub mod files;
+pub mod json;
+pub mod limits;
+pub mod report;
+pub mod text;
