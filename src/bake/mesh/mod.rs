@@ -1,1 +1,91 @@
-//! Meshes.
+//! A cell's heights become its quadtree of chunks.
+//!
+//! One right-triangle mesh covers the whole cell and is refined level by level ([`refine`]), so each
+//! level nests in the one before, and chunks of one level meet exactly. Each level is then cut
+//! into chunks ([`strip`]) and given skirts ([`skirt`]).
+
+mod plan;
+mod refine;
+mod skirt;
+mod strip;
+#[cfg(test)]
+mod tests;
+mod triangle;
+
+use crate::map::chunk::Chunk;
+use crate::map::quad::{Quad, node_count};
+use glam::{IVec2, UVec2};
+use plan::Plan;
+use rayon::prelude::*;
+
+#[derive(Clone, Copy, Debug)]
+pub struct MeshSpec {
+    pub cell_size: u32,
+    /// Grid squares of this cell that hold real data.
+    pub extent: UVec2,
+    pub h_scale: f64,
+    pub v_scale: f64,
+    /// The largest error of the finest level, in metres.
+    pub error: f64,
+}
+
+/// A cell's samples, `size + 1` a side.
+#[derive(Clone, Copy)]
+struct Heights<'a> {
+    samples: &'a [i16],
+    size: i32,
+}
+
+impl Heights<'_> {
+    fn index(self, place: IVec2) -> usize {
+        (place.y * (self.size + 1) + place.x) as usize
+    }
+
+    fn at(self, place: IVec2) -> i16 {
+        self.samples[self.index(place)]
+    }
+}
+
+/// The chunks of one cell, in the order of `hf.cell`. Needs nothing from neighbouring cells.
+pub fn build_cell(samples: &[i16], spec: &MeshSpec) -> Vec<Chunk> {
+    let heights = Heights { samples, size: spec.cell_size as i32 };
+    let plan = Plan::new(spec);
+    let mesh = refine::refine(heights, &plan);
+    let levels = mesh.errors.len() as u32;
+    let mut quads: Vec<_> = (0..levels).flat_map(Quad::level).collect();
+    quads.sort_by_cached_key(|quad| quad.mesh_index());
+    let mut chunks: Vec<_> = quads
+        .par_iter()
+        .map_init(strip::Cutter::default, |cutter, &quad| {
+            let (mut chunk, rim) = cutter.cut(heights, &mesh, quad);
+            skirt::add(&mut chunk, &rim, heights, &plan, quad);
+            let error = f64::from(mesh.errors[quad.level as usize][((quad.row << quad.level) + quad.col) as usize]);
+            chunk.error = round_up(error * spec.v_scale);
+            if quad.level + 1 == levels {
+                (chunk.min_y, chunk.max_y) = sample_range(heights, quad);
+            }
+            chunk
+        })
+        .collect();
+    // A chunk answers for everything below it, so that a traversal can stop there.
+    for parent in (0..node_count(levels - 1)).rev() {
+        for child in 4 * parent + 1..=4 * parent + 4 {
+            chunks[parent].error = chunks[parent].error.max(chunks[child].error);
+            chunks[parent].min_y = chunks[parent].min_y.min(chunks[child].min_y);
+            chunks[parent].max_y = chunks[parent].max_y.max(chunks[child].max_y);
+        }
+    }
+    chunks
+}
+
+fn round_up(value: f64) -> f32 {
+    let near = value as f32;
+    if f64::from(near) < value { near.next_up() } else { near }
+}
+
+fn sample_range(heights: Heights, quad: Quad) -> (i16, i16) {
+    let corner = quad.corner(heights.size as u32).as_ivec2();
+    let side = quad.side(heights.size as u32) as i32;
+    let rows = (0..=side).map(|row| &heights.samples[heights.index(corner + IVec2::Y * row)..][..=side as usize]);
+    rows.flatten().fold((i16::MAX, i16::MIN), |(low, high), &height| (low.min(height), high.max(height)))
+}

@@ -1,0 +1,171 @@
+//! Splits triangles until each is within a level's error at every sample it covers.
+//!
+//! A triangle is split only for its own error or to keep the mesh free of T-junctions. The usual
+//! shortcut, passing each midpoint's error up the tree, bounds nothing and splits more.
+
+use super::Heights;
+use super::plan::Plan;
+use super::triangle::{Triangle, apex_offset};
+use crate::map::quad::Quad;
+use glam::IVec2;
+use rayon::prelude::*;
+
+const NEVER: u8 = u8::MAX;
+/// Below this side, more levels of an exact mesh are of no use even to the textures.
+const TEXTURE_SIDE: u32 = 256;
+
+pub struct NestedMesh {
+    /// For each sample, the coarsest level that has it as a vertex.
+    pub first_level: Vec<u8>,
+    /// For each level, the true error of each chunk, row by row, in height units.
+    pub errors: Vec<Vec<f32>>,
+}
+
+struct Refiner<'a> {
+    heights: Heights<'a>,
+    first_level: Vec<u8>,
+    level: u32,
+    /// Triangles of the mesh that have an error; also some that have since been split.
+    measured: Vec<(Triangle, f32)>,
+    unmeasured: Vec<Triangle>,
+    /// Vertices that this level has added to each chunk, while that is limited.
+    added: Vec<u32>,
+}
+
+pub fn refine(heights: Heights, plan: &Plan) -> NestedMesh {
+    let mut refiner = Refiner::new(heights, plan);
+    let mut errors = Vec::new();
+    for level in 0..plan.levels {
+        refiner.add_level(level, plan);
+        let level_errors = refiner.chunk_errors();
+        let fine_enough = level_errors.iter().all(|&error| error <= plan.finest_error);
+        errors.push(level_errors);
+        if fine_enough && plan.cell_size >> level <= TEXTURE_SIDE {
+            break;
+        }
+    }
+    NestedMesh { first_level: refiner.first_level, errors }
+}
+
+impl<'a> Refiner<'a> {
+    fn new(heights: Heights<'a>, plan: &Plan) -> Self {
+        let size = heights.size;
+        let first_level = vec![NEVER; heights.samples.len()];
+        let mut refiner = Self { heights, first_level, level: 0, measured: vec![], unmeasured: vec![], added: vec![] };
+        for corner in [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE] {
+            refiner.first_level[heights.index(corner * size)] = 0;
+        }
+        for along in (0..size).step_by(plan.border_step() as usize) {
+            for place in [(along, 0), (along, size), (0, along), (size, along)] {
+                refiner.add_vertex(place.into());
+            }
+        }
+        refiner
+    }
+
+    fn is_vertex(&self, place: IVec2) -> bool {
+        self.first_level[self.heights.index(place)] != NEVER
+    }
+
+    /// Splits the triangles that meet at `middle`, after whatever must be split for them to exist.
+    fn add_vertex(&mut self, middle: IVec2) {
+        if self.is_vertex(middle) {
+            return;
+        }
+        let offset = apex_offset(middle);
+        for apex in [middle + offset, middle - offset] {
+            if apex.min_element() >= 0 && apex.max_element() <= self.heights.size {
+                self.add_vertex(apex);
+                self.unmeasured.extend(Triangle::new(apex, middle).halves().into_iter().flatten());
+            }
+        }
+        self.first_level[self.heights.index(middle)] = self.level as u8;
+        if !self.added.is_empty() {
+            // A vertex on a chunk's edge counts on both sides of it.
+            let mut chunks = [(0, 0), (1, 0), (0, 1), (1, 1)].map(|back| self.chunk_of(middle - IVec2::from(back)));
+            chunks.sort_unstable();
+            for same in chunks.chunk_by(|a, b| a == b) {
+                self.added[same[0]] += 1;
+            }
+        }
+    }
+
+    /// The chunk that holds the grid square whose north-west corner is `place`.
+    fn chunk_of(&self, place: IVec2) -> usize {
+        let shift = self.heights.size.ilog2() - self.level;
+        let chunk = place.clamp(IVec2::ZERO, IVec2::splat(self.heights.size - 1)) >> shift;
+        ((chunk.y << self.level) + chunk.x) as usize
+    }
+
+    fn add_level(&mut self, level: u32, plan: &Plan) {
+        self.level = level;
+        self.added.clear();
+        for quad in Quad::level(level) {
+            self.add_vertex(quad.corner(plan.cell_size).as_ivec2());
+        }
+        // The east and south borders, which no chunk has its north-west corner on.
+        for along in (0..self.heights.size).step_by((plan.cell_size >> level) as usize) {
+            self.add_vertex(IVec2::new(along, self.heights.size));
+            self.add_vertex(IVec2::new(self.heights.size, along));
+        }
+        self.measure();
+        let (mut error, allowance) = (plan.error(level), plan.vertex_allowance(level));
+        if allowance == u32::MAX {
+            self.split_beyond(error, allowance);
+            return;
+        }
+        // Ground too rough for a large chunk gets a larger error instead of more vertices.
+        let before = (self.first_level.clone(), self.measured.clone());
+        loop {
+            self.added = vec![0; 1 << (2 * level)];
+            if self.split_beyond(error, allowance) {
+                return;
+            }
+            self.first_level.copy_from_slice(&before.0);
+            self.measured.clone_from(&before.1);
+            self.unmeasured.clear();
+            error = (error * 1.5).max(1.0);
+        }
+    }
+
+    fn measure(&mut self) {
+        let fresh = std::mem::take(&mut self.unmeasured);
+        let mut measured = std::mem::take(&mut self.measured);
+        let whole = fresh.par_iter().filter(|triangle| !self.is_vertex(triangle.middle()));
+        let errors = whole.map(|&triangle| (triangle, triangle.error(self.heights)));
+        measured.par_extend(errors.filter(|&(_, error)| error > 0.0));
+        self.measured = measured;
+    }
+
+    /// False if a chunk gained more than `allowance` vertices on the way.
+    fn split_beyond(&mut self, limit: f32, allowance: u32) -> bool {
+        let mut kept = 0;
+        while kept < self.measured.len() {
+            for next in kept..self.measured.len() {
+                let (triangle, error) = self.measured[next];
+                if error > limit {
+                    self.add_vertex(triangle.middle());
+                } else if !self.is_vertex(triangle.middle()) {
+                    self.measured[kept] = (triangle, error);
+                    kept += 1;
+                }
+            }
+            if self.added.iter().any(|&added| added > allowance) {
+                return false;
+            }
+            self.measured.truncate(kept);
+            self.measure();
+        }
+        true
+    }
+
+    fn chunk_errors(&self) -> Vec<f32> {
+        let mut errors = vec![0f32; 1 << (2 * self.level)];
+        for &(triangle, error) in self.measured.iter().filter(|(triangle, _)| !self.is_vertex(triangle.middle())) {
+            // Halfway from the middle to the apex is inside the triangle, and so inside its chunk.
+            let chunk = self.chunk_of((triangle.middle() + triangle.apex()) >> 1);
+            errors[chunk] = errors[chunk].max(error);
+        }
+        errors
+    }
+}
