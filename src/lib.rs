@@ -4,8 +4,10 @@
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
 mod bake;
+mod cli;
 mod map;
 mod support;
 
+pub use cli::run_cli;
 pub use map::Map;
 pub use support::error::{Error, Result};

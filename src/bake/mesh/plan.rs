@@ -27,9 +27,16 @@ impl Plan {
         // The slack keeps a sample that is exactly at the limit from being split over a rounding.
         let finest_error = spec.error / spec.v_scale * (1.0 + 1e-7);
         let fitting_side = finest_error / square * knob("K", 140.0);
-        let leaf_side = (fitting_side as u32).clamp(knob("LEAF", 16.0) as u32, SAFE_SIDE).next_power_of_two().min(spec.cell_size);
+        let leaf_side =
+            (fitting_side as u32).clamp(knob("LEAF", 16.0) as u32, SAFE_SIDE).next_power_of_two().min(spec.cell_size);
         let levels = ((spec.cell_size / leaf_side).ilog2() + 1).min(limits::MESH_LEVELS);
-        Self { cell_size: spec.cell_size, levels, finest_error: finest_error as f32, square, is_alone: spec.extent.x == 0 }
+        Self {
+            cell_size: spec.cell_size,
+            levels,
+            finest_error: finest_error as f32,
+            square,
+            is_alone: spec.extent.x == 0,
+        }
     }
 
     /// The error that suits a chunk of this level, whatever the finest error is.

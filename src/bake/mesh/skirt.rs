@@ -24,7 +24,11 @@ pub fn add(chunk: &mut Chunk, rim: &[(u16, Point)], heights: Heights, plan: &Pla
             let finer = f32::from(heights.at(point.place)) - sag;
             let lowest = finer.min(lowest_coarser(heights, plan, quad, &point, direction.abs()));
             chunk.indices.extend([top, chunk.vertices.len() as u16]);
-            chunk.vertices.push(Vertex { y: (lowest - margin).floor() as i16, morph: 0, ..chunk.vertices[usize::from(top)] });
+            chunk.vertices.push(Vertex {
+                y: (lowest - margin).floor() as i16,
+                morph: 0,
+                ..chunk.vertices[usize::from(top)]
+            });
         }
     }
 }

@@ -75,7 +75,8 @@ impl Walk<'_> {
     fn between(&self, from: &Point, to: &Point) -> Point {
         let place = (from.place + to.place) >> 1;
         let (first_level, height) = (self.first_level(place) as usize, f32::from(self.heights.at(place)));
-        let surface = |level| if level >= first_level { height } else { (from.surfaces[level] + to.surfaces[level]) / 2.0 };
+        let surface =
+            |level| if level >= first_level { height } else { (from.surfaces[level] + to.surfaces[level]) / 2.0 };
         Point { place, surfaces: std::array::from_fn(surface) }
     }
 
@@ -116,7 +117,8 @@ impl Walk<'_> {
         if *slot == UNSEEN {
             *slot = self.chunk.vertices.len() as u16;
             let y = self.heights.at(point.place);
-            let morph = self.level.checked_sub(1).map_or(0, |parent| point.surfaces[parent as usize].round() as i16 - y);
+            let morph =
+                self.level.checked_sub(1).map_or(0, |parent| point.surfaces[parent as usize].round() as i16 - y);
             self.chunk.vertices.push(Vertex { x: point.place.x as i16, y, z: point.place.y as i16, morph });
             if local.min_element() == 0 || local.max_element() == self.side {
                 self.rim.push((*slot, *point));

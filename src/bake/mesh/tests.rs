@@ -14,7 +14,8 @@ fn sample(size: u32, height: impl Fn(i32, i32) -> i16) -> Vec<i16> {
 }
 
 fn noise(seed: u32, x: i32, z: i32) -> u32 {
-    let mixed = (seed ^ (x as u32).wrapping_mul(0x9E37_79B9) ^ (z as u32).wrapping_mul(0x85EB_CA6B)).wrapping_mul(0xC2B2_AE35);
+    let mixed =
+        (seed ^ (x as u32).wrapping_mul(0x9E37_79B9) ^ (z as u32).wrapping_mul(0x85EB_CA6B)).wrapping_mul(0xC2B2_AE35);
     (mixed ^ mixed >> 15).wrapping_mul(0x27D4_EB2F) >> 17
 }
 
@@ -40,7 +41,8 @@ fn surfaces(chunks: &[Chunk], heights: Heights, t: f64) -> Vec<Vec<f64>> {
 /// Calls `check` with each sample on a chunk's edges and the bottom of the skirt there.
 fn each_skirt_sample(chunk: &Chunk, mut check: impl FnMut(IVec2, f64)) {
     for skirt in chunk.strips().skip(1) {
-        let bottoms: Vec<_> = skirt.iter().skip(1).step_by(2).map(|&index| chunk.vertices[usize::from(index)]).collect();
+        let bottoms: Vec<_> =
+            skirt.iter().skip(1).step_by(2).map(|&index| chunk.vertices[usize::from(index)]).collect();
         for ends in bottoms.windows(2) {
             let run = ends[1].place() - ends[0].place();
             let steps = run.abs().max_element();
@@ -120,7 +122,8 @@ fn flat_ground_needs_few_levels() {
 
 #[test]
 fn skirts_reach_every_level_of_the_next_cell() {
-    let ground = |x: i32, z: i32| (0..7).map(|octave| noise(3, x >> octave, z >> octave) >> (10 - octave)).sum::<u32>() as i16;
+    let ground =
+        |x: i32, z: i32| (0..7).map(|octave| noise(3, x >> octave, z >> octave) >> (10 - octave)).sum::<u32>() as i16;
     let (west, east) = (sample(128, ground), sample(128, |x, z| if x == 0 { ground(128, z) } else { 900 }));
     let beside = Heights { samples: &east, size: 128 };
     let coarse = MeshSpec { h_scale: 1e4, ..spec(128, 300.0) };

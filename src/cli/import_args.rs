@@ -1,0 +1,1 @@
+//! The bake options that every command taking a map shares.
