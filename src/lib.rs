@@ -6,8 +6,12 @@
 mod bake;
 mod cli;
 mod map;
+mod source;
 mod support;
 
+pub use bake::{
+    BakeOptions, BakeSummary, ByteOrder, Encoding, GenerateOptions, Method, RawType, Shard, bake, generate,
+};
 pub use cli::run_cli;
 pub use map::Map;
 pub use support::error::{Error, Result};

@@ -1,1 +1,65 @@
+//! Turns elevation data into a map, cell by cell.
+
+pub mod cache;
+mod cell;
+mod job;
+mod layout;
 pub mod mesh;
+pub mod options;
+mod publish;
+mod shard;
+mod summary;
+mod textures;
+
+pub use crate::source::format::{ByteOrder, Encoding, RawType};
+pub use crate::source::fractal::Method;
+pub use crate::source::progress::Progress;
+pub use options::{BakeOptions, GenerateOptions, Shard};
+pub use summary::BakeSummary;
+
+use crate::support::error::Result;
+pub(crate) use job::{Source, run};
+use std::path::Path;
+
+/// Turns elevation files into a map in the folder `output`. Several inputs are joined by their
+/// georeferencing. The map appears whole or not at all, and its bytes do not depend on the
+/// number of threads.
+///
+/// ```
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let folder = tempfile::tempdir()?;
+/// # let (input, output) = (folder.path().join("hill.asc"), folder.path().join("hill"));
+/// std::fs::write(&input, "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 30\n5 9 6\n4 7 5\n")?;
+///
+/// let mut options = relievo::BakeOptions::default();
+/// options.error = Some(0.5);
+/// let summary = relievo::bake(&[&input], &output, &options)?;
+///
+/// assert_eq!(summary.elevations, [4.0, 9.0]);
+/// assert_eq!(relievo::Map::open(&output)?.size(), [60.0, 30.0]);
+/// # Ok(())
+/// # }
+/// ```
+pub fn bake(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &BakeOptions) -> Result<BakeSummary> {
+    let inputs: Vec<_> = inputs.iter().map(AsRef::as_ref).collect();
+    run(Source::Files(&inputs, options), output.as_ref(), &Progress::default())
+}
+
+/// Makes a fractal landscape as a map in the folder `output`. The same options give the same map.
+///
+/// ```
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let folder = tempfile::tempdir()?;
+/// # let output = folder.path().join("island");
+/// let mut options = relievo::GenerateOptions::default();
+/// options.size = 256;
+/// options.seed = 7;
+/// let summary = relievo::generate(&output, &options)?;
+///
+/// assert_eq!(summary.samples, [257, 257]);
+/// # Ok(())
+/// # }
+/// ```
+pub fn generate(output: impl AsRef<Path>, options: &GenerateOptions) -> Result<BakeSummary> {
+    run(Source::Fractal(options), output.as_ref(), &Progress::default())
+}

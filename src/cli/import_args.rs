@@ -1,1 +1,112 @@
-//! The bake options that every command taking a map shares.
+//! The bake options that every command taking a map shares, and the progress bar.
+
+use crate::Result;
+use crate::bake::options::{self, Rule};
+use crate::bake::{BakeOptions, ByteOrder, Encoding, Progress, RawType};
+use indicatif::{ProgressBar, ProgressStyle};
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+/// A parser for numbers that `rule` accepts.
+pub fn number<T: FromStr + 'static>(rule: Rule<T>) -> impl Fn(&str) -> Result<T, String> + Clone + Send + Sync {
+    move |text| rule(text.trim().parse().map_err(|_| "it is not a number of the kind needed")?)
+}
+
+fn raw_size(text: &str) -> Result<[u32; 2], String> {
+    let (width, height) = text.split_once(['x', 'X', ',']).unwrap_or((text, text));
+    options::RAW_SIZE([width, height].map(|side| side.trim().parse().unwrap_or(0)))
+}
+
+/// The options that shape any map, baked or generated.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Baking")]
+pub struct ShapeArgs {
+    /// Metres between samples [default: from the georeferencing]
+    #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = number(options::SPACING))]
+    spacing: Option<f64>,
+    /// Metres in a unit of height: elevation = offset + scale * value [default: 1, or a guess for a plain image]
+    #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = number(options::HEIGHT_SCALE))]
+    height_scale: Option<f64>,
+    /// Metres added to every elevation
+    #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = number(options::ELEVATION))]
+    height_offset: Option<f64>,
+    /// A PNG, JPEG or TIFF image to drape over the terrain, by its georeferencing if it has any
+    #[arg(long, value_name = "IMAGE", alias = "colour")]
+    color: Option<PathBuf>,
+    /// The largest error of the finest meshes, in metres [default: a twentieth of the spacing]
+    #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = number(options::ERROR))]
+    error: Option<f64>,
+    /// Grid squares along a cell's side, a power of two [default: fitted, 256 to 2048]
+    #[arg(long, value_name = "N", value_parser = number(options::CELL_SIZE))]
+    cell_size: Option<u32>,
+    /// Threads to bake with [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = number(options::THREADS))]
+    threads: Option<usize>,
+}
+
+impl ShapeArgs {
+    pub fn options(&self) -> BakeOptions {
+        let Self { spacing, height_scale, height_offset, color, error, cell_size, threads } = self.clone();
+        BakeOptions { spacing, height_scale, height_offset, color, error, cell_size, threads, ..BakeOptions::default() }
+    }
+}
+
+/// The options for reading an elevation file.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Baking")]
+pub struct ImportArgs {
+    #[command(flatten)]
+    shape: ShapeArgs,
+    /// How elevations are packed in red, green and blue [default: the image is grey]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<Encoding>,
+    /// A value that marks voids, besides any that the file declares
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    no_data: Option<f64>,
+    /// Put voids at this elevation, such as 0 for a sea [default: fill them from their surroundings]
+    #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = number(options::ELEVATION))]
+    void_elevation: Option<f64>,
+    /// The samples across and down a raw file [default: worked out]
+    #[arg(long, value_name = "WxH", value_parser = raw_size)]
+    raw_size: Option<[u32; 2]>,
+    /// The type of a raw file's samples [default: worked out]
+    #[arg(long, value_name = "TYPE")]
+    raw_type: Option<RawType>,
+    /// The byte order of a raw file [default: worked out]
+    #[arg(long, value_name = "ORDER")]
+    byte_order: Option<ByteOrder>,
+}
+
+impl ImportArgs {
+    pub fn options(&self) -> Result<BakeOptions> {
+        let &Self { encoding, no_data, void_elevation, raw_size, raw_type, byte_order, .. } = self;
+        Ok(BakeOptions { encoding, no_data, void_elevation, raw_size, raw_type, byte_order, ..self.shape.options() })
+    }
+}
+
+/// Runs `work` while a bar on stderr follows it. Nothing is drawn unless stderr is a terminal.
+pub fn with_progress_bar<T>(work: impl FnOnce(&Progress) -> Result<T>) -> Result<T> {
+    const LENGTH: u64 = 1000;
+    let progress = &Progress::default();
+    let (running, ended) = mpsc::channel::<()>();
+    let draw = move || {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {elapsed}");
+        let bar = ProgressBar::new(LENGTH).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+            let stage = progress.stage();
+            if !stage.is_empty() {
+                bar.set_message(crate::support::report::one_line(&stage));
+                bar.set_position((progress.fraction() * LENGTH as f32) as u64);
+            }
+        }
+        bar.finish_and_clear();
+    };
+    std::thread::scope(|scope| {
+        // A bake can do without its bar.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, draw);
+        let _running = running;
+        work(progress)
+    })
+}

@@ -22,3 +22,7 @@ pub const LARGE_TEXT: u64 = 512 << 20;
 pub const DISTANCE: f64 = 1e12;
 /// Deflate cannot pack tighter than this, so a file claiming more is lying.
 pub const DEFLATE_RATIO: u64 = 1032;
+/// Samples in an elevation file, a colour image or a baked map.
+pub const SAMPLES: u64 = 1 << 38;
+/// Bytes of an input that can only be unpacked all at once: a JPEG, a TGA, one block of a TIFF.
+pub const DECODED_PIECE: u64 = 4 << 30;

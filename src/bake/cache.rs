@@ -1,0 +1,172 @@
+//! Maps baked on demand, kept in the user's cache folder.
+//!
+//! An entry is a folder named for its inputs and options. It holds `map/` and a file whose date is
+//! its last use, whose text is the bake's warnings, and whose lock keeps it from being evicted.
+
+use super::{BakeOptions, GenerateOptions, Progress, Source, publish};
+use crate::map::manifest;
+use crate::source::progress::lock;
+use crate::source::sidecars;
+use crate::support::error::{Error, InFile, Result};
+use crate::support::files;
+use std::collections::VecDeque;
+use std::fs::{self, File, TryLockError};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::{Duration, SystemTime};
+
+const DEFAULT_MIB: u64 = 4096;
+const STAMP: &str = "used";
+/// Where files cannot be locked, a map used this recently is taken to be open still.
+const RECENT: Duration = Duration::from_secs(24 * 3600);
+
+/// The locks on the maps that this process may still be drawing: the newest and the one before.
+static IN_USE: Mutex<VecDeque<File>> = Mutex::new(VecDeque::new());
+
+/// The folder of the map made from an elevation file, baked now unless it was before.
+pub fn import(input: &Path, options: &BakeOptions, progress: &Progress) -> Result<PathBuf> {
+    Cache::of_user()?
+        .map(Source::Files(&[input], &BakeOptions { threads: options.threads, ..options.essence() }), progress)
+}
+
+/// The folder of a generated map, made now unless it was before.
+pub fn generated(options: &GenerateOptions, progress: &Progress) -> Result<PathBuf> {
+    let bake = BakeOptions { threads: options.bake.threads, ..options.bake.essence() };
+    Cache::of_user()?.map(Source::Fractal(&GenerateOptions { bake, ..options.clone() }), progress)
+}
+
+/// The folder for everything that Relievo caches.
+pub fn folder() -> Result<PathBuf> {
+    let chosen = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+    let root = chosen
+        .or_else(dirs::cache_dir)
+        .ok_or_else(|| Error::Invalid("there is no cache folder; set XDG_CACHE_HOME".into()))?;
+    Ok(root.join("relievo"))
+}
+
+struct Cache {
+    folder: PathBuf,
+    limit: u64,
+}
+
+impl Cache {
+    fn of_user() -> Result<Self> {
+        let wrong = |text| Error::Invalid(format!("RELIEVO_CACHE_MIB is {text:?}; it must be a whole number"));
+        let mebibytes =
+            std::env::var("RELIEVO_CACHE_MIB").map_or(Ok(DEFAULT_MIB), |text| text.parse().map_err(|_| wrong(text)))?;
+        Ok(Self { folder: folder()?.join("maps"), limit: mebibytes.saturating_mul(1 << 20) })
+    }
+
+    fn map(&self, source: Source, progress: &Progress) -> Result<PathBuf> {
+        let entry = self.folder.join(format!("{:016x}", key(source)?));
+        let (map, stamp) = (entry.join("map"), claim(&entry).in_file(&entry)?);
+        let is_there = || map.join(manifest::FILE_NAME).is_file();
+        if !is_whole(&map) {
+            // A cleaner of old files may have taken part of it.
+            if map.exists() && !is_whole(&map) {
+                let _ = fs::remove_dir_all(&map);
+            }
+            match super::run(source, &map, progress) {
+                Ok(summary) => files::replace(&entry.join("warnings"), |out| {
+                    out.write_all(summary.warnings.join("\n").as_bytes())
+                })?,
+                // Another process baked the same file meanwhile.
+                Err(_) if is_there() => {}
+                Err(error) => {
+                    drop(stamp);
+                    remove_if_unused(&entry, SystemTime::now());
+                    return Err(error);
+                }
+            }
+            self.evict();
+        }
+        fs::read_to_string(entry.join("warnings"))
+            .unwrap_or_default()
+            .lines()
+            .for_each(|line| progress.warn_afterwards(line));
+        let mut in_use = lock(&IN_USE);
+        in_use.push_front(stamp);
+        in_use.truncate(2);
+        Ok(map)
+    }
+
+    /// Removes the least recently used maps until the rest fit, sparing those that are open.
+    fn evict(&self) {
+        let folders = fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let used = |entry: &Path| {
+            entry.join(STAMP).metadata().and_then(|found| found.modified()).unwrap_or(SystemTime::UNIX_EPOCH)
+        };
+        let mut entries: Vec<_> = folders.map(|entry| (used(&entry), entry)).collect();
+        entries.sort();
+        entries.iter().for_each(|(_, entry)| publish::sweep(entry));
+        let mut total: u64 = entries.iter().map(|(_, entry)| bytes_in(entry)).sum();
+        for (used, entry) in entries {
+            let bytes = if total > self.limit { bytes_in(&entry) } else { break };
+            if remove_if_unused(&entry, used) {
+                total = total.saturating_sub(bytes);
+            }
+        }
+    }
+}
+
+fn is_whole(map: &Path) -> bool {
+    crate::Map::open(map).is_ok_and(|map| map.cells().all(|cell| map.open_cell(cell).is_ok()))
+}
+
+/// Marks an entry as used now, and as in use for as long as the result stays open.
+fn claim(entry: &Path) -> std::io::Result<File> {
+    loop {
+        fs::create_dir_all(entry)?;
+        let stamp = match File::options().read(true).append(true).create(true).open(entry.join(STAMP)) {
+            Err(_) if !entry.exists() => continue,
+            opened => opened?,
+        };
+        // An eviction that held the lock has taken the stamp with it.
+        if stamp.lock_shared().is_err() || entry.join(STAMP).exists() {
+            let _ = stamp.set_modified(SystemTime::now());
+            return Ok(stamp);
+        }
+    }
+}
+
+fn remove_if_unused(entry: &Path, used: SystemTime) -> bool {
+    let Ok(stamp) = File::options().append(true).create(true).open(entry.join(STAMP)) else { return false };
+    let is_free = match stamp.try_lock() {
+        Ok(()) => true,
+        Err(TryLockError::WouldBlock) => false,
+        Err(TryLockError::Error(_)) => used.elapsed().is_ok_and(|age| age > RECENT),
+    };
+    // The manifest goes first, so that half a map is never taken for a whole one.
+    is_free && {
+        let _ = fs::remove_file(entry.join("map").join(manifest::FILE_NAME));
+        let _ = fs::remove_dir_all(entry.join("map"));
+        fs::remove_dir_all(entry).is_ok()
+    }
+}
+
+fn bytes_in(folder: &Path) -> u64 {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let bytes = |entry: fs::DirEntry| {
+        Some(entry.metadata().map(|found| if found.is_dir() { bytes_in(&entry.path()) } else { found.len() }).ok()?)
+    };
+    entries.filter_map(bytes).sum()
+}
+
+/// Changes with the options, with any file that is read, and with the program itself.
+fn key(source: Source) -> Result<u64> {
+    let mut hasher = DefaultHasher::new();
+    (env!("CARGO_PKG_VERSION"), source.recipe()).hash(&mut hasher);
+    std::env::current_exe().and_then(fs::metadata).and_then(|program| program.modified()).ok().hash(&mut hasher);
+    for path in source.files().flat_map(|path| [path.to_owned()].into_iter().chain(sidecars(path))) {
+        let found = files::open(&path)?.0.metadata().in_file(&path)?;
+        (path.file_name(), path.canonicalize().ok(), found.len(), found.modified().ok()).hash(&mut hasher);
+        // Unlike the date of modification, this cannot be set back by the program that wrote the file.
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::MetadataExt;
+            (found.ino(), found.ctime(), found.ctime_nsec()).hash(&mut hasher);
+        }
+    }
+    Ok(hasher.finish())
+}

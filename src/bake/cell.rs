@@ -1,0 +1,143 @@
+//! Bakes one cell's folder. A cell needs nothing from its neighbours' bakes.
+
+use super::layout::Layout;
+use super::mesh::{self, MeshSpec};
+use super::textures::{TILE_SIZE, Tree};
+use crate::map::texture_tree::{Layer, TreeShape};
+use crate::map::{cell_file, png_io};
+use crate::source::drape::Drape;
+use crate::source::fractal::Painter;
+use crate::source::plane::{Plane, Rect};
+use crate::source::progress::Progress;
+use crate::source::terrain::Terrain;
+use crate::support::color::SRGB;
+use crate::support::error::{InFile, Result};
+use glam::{IVec2, Vec3A};
+use png::Compression;
+use std::path::Path;
+
+pub enum Colors {
+    Image(Drape),
+    Painted(Painter),
+}
+
+pub struct Baker<'a> {
+    pub terrain: &'a Terrain,
+    pub layout: &'a Layout,
+    pub colors: Option<&'a Colors>,
+    pub compression: Compression,
+    pub progress: &'a Progress,
+}
+
+/// The steps of progress in one cell.
+pub const STEPS: u64 = 4;
+/// The most texels along the side of one cell's colour map.
+pub const COLOR_SIDE: u32 = 1 << 16;
+/// Tiles grow up to this size to keep a texture tree no deeper than the meshes that show it.
+const LARGEST_TILE: u32 = 1024;
+
+impl Baker<'_> {
+    /// Writes the cell with this index in the manifest's grid into `parent`.
+    pub fn bake(&self, index: usize, parent: &Path) -> Result<()> {
+        let manifest = &self.layout.manifest;
+        let (size, across) = (manifest.cell_size, manifest.cells().x as usize);
+        let corner = IVec2::new((index % across) as i32, (index / across) as i32) * size as i32;
+        let folder = parent.join(&manifest.grid[index]);
+        std::fs::create_dir(&folder).in_file(&folder)?;
+
+        let whole = Rect::new(corner, IVec2::splat(size as i32 + 1));
+        let real = whole.within(self.terrain.heights.bounds());
+        let margin = if matches!(self.colors, Some(Colors::Painted(_))) { Painter::MARGIN } else { 0 };
+        let values = self.terrain.heights.read(real.grown(margin).within(self.terrain.heights.bounds()))?;
+        let values = if margin > 0 { (values.cut(real), Some(values)) } else { (values, None) };
+        let (heights, surroundings) = (values.0.map(|value| self.layout.height(value)).padded(whole), values.1);
+        if let Some(shore) = self.layout.shore {
+            let land = values.0.map(|value| if value <= shore { 0 } else { u8::MAX }).padded(whole);
+            png_io::write_water(&folder.join(png_io::WATER_FILE), size, &land.values, self.compression)?;
+        }
+        drop(values.0);
+        self.progress.advance(1)?;
+
+        let extent = real.size() - 1;
+        let meshes_and_colors = || {
+            let levels = self.write_meshes(&heights, extent, &folder)?;
+            self.write_colors(Rect::new(corner, extent), levels, surroundings.as_ref(), &folder)?;
+            self.progress.advance(1)
+        };
+        let heights_and_normals = || {
+            png_io::write_heights(&folder.join(png_io::HEIGHTS_FILE), size, &heights.values, self.compression)?;
+            self.write_normals(&heights, &folder)?;
+            self.progress.advance(1)
+        };
+        let (first, second) = rayon::join(meshes_and_colors, heights_and_normals);
+        first.and(second)
+    }
+
+    /// Gives the number of levels.
+    fn write_meshes(&self, heights: &Plane<i16>, extent: IVec2, folder: &Path) -> Result<u32> {
+        let manifest = &self.layout.manifest;
+        let (cell_size, h_scale, v_scale) = (manifest.cell_size, manifest.h_scale, manifest.v_scale);
+        let spec = MeshSpec { cell_size, extent: extent.as_uvec2(), h_scale, v_scale, error: self.layout.error };
+        let chunks = mesh::build_cell(&heights.values, &spec);
+        cell_file::write(&folder.join(cell_file::FILE_NAME), cell_size, &chunks)?;
+        self.progress.advance(1).map(|()| (3 * chunks.len() + 1).ilog(4))
+    }
+
+    /// A texel's normal comes from the four corners of its grid square, so tiles and cells meet with no seam.
+    fn write_normals(&self, heights: &Plane<i16>, folder: &Path) -> Result<()> {
+        let manifest = &self.layout.manifest;
+        let rise = (manifest.v_scale / manifest.h_scale / 2.0) as f32;
+        let normal = |texel: IVec2| {
+            let at = |corner| f32::from(heights[heights.rect.min + texel + corner]);
+            let (falling, climbing) = (at(IVec2::ZERO) - at(IVec2::ONE), at(IVec2::Y) - at(IVec2::X));
+            Vec3A::new((falling + climbing) * rise, (falling - climbing) * rise, 1.0).normalize()
+        };
+        let tree = Tree {
+            shape: shape(manifest.cell_size, u32::MAX),
+            used: IVec2::splat(manifest.cell_size as i32),
+            finest: |rect| self.progress.advance(0).map(|()| Plane::from_fn(rect, normal)),
+            encode: |sum: Vec3A| (sum.normalize_or(Vec3A::Z) * 127.5 + 128.0).to_array().map(|channel| channel as u8),
+            compression: self.compression,
+        };
+        tree.write(&folder.join(Layer::Normal.file_name()))
+    }
+
+    fn write_colors(&self, squares: Rect, levels: u32, surroundings: Option<&Plane<f32>>, folder: &Path) -> Result<()> {
+        let cell_size = self.layout.manifest.cell_size;
+        let Some(colors) = self.colors else { return Ok(()) };
+        let side = match colors {
+            Colors::Image(drape) => color_side(cell_size, drape.density),
+            Colors::Painted(_) => cell_size,
+        };
+        let per_square = f64::from(side) / f64::from(cell_size);
+        let first = (squares.min.as_dvec2() * per_square).as_ivec2();
+        let finest = |rect: Rect| {
+            self.progress.advance(0)?;
+            let values = match (colors, surroundings) {
+                (Colors::Painted(painter), Some(heights)) => painter.texels(rect.moved(first), heights).values,
+                (Colors::Painted(_), None) => unreachable!("a painted cell is read with its surroundings"),
+                (Colors::Image(drape), _) => drape.texels(rect.moved(first), per_square)?.values,
+            };
+            Ok(Plane { rect, values })
+        };
+        let tree = Tree {
+            shape: shape(side, levels),
+            used: (squares.size().as_dvec2() * per_square).ceil().as_ivec2(),
+            finest,
+            encode: |linear: Vec3A| linear.to_array().map(|channel| SRGB.encode(channel)),
+            compression: self.compression,
+        };
+        tree.write(&folder.join(Layer::Color.file_name()))
+    }
+}
+
+/// The fewest texels along a cell's side that keep an image with `density` pixels to a grid square.
+pub fn color_side(cell_size: u32, density: f64) -> u32 {
+    let needed = (f64::from(cell_size) * density * (1.0 - 1e-4)).ceil() as u32;
+    needed.clamp(TILE_SIZE.min(cell_size), COLOR_SIDE.min(256 * cell_size)).next_power_of_two()
+}
+
+fn shape(side: u32, mesh_levels: u32) -> TreeShape {
+    let tile_size = side.checked_shr(mesh_levels - 1).unwrap_or(0).clamp(TILE_SIZE, LARGEST_TILE).min(side);
+    TreeShape { levels: (side / tile_size).ilog2() + 1, tile_size }
+}

@@ -1,0 +1,162 @@
+//! What a caller can ask of a bake, and the values that each option accepts.
+
+use super::{ByteOrder, Encoding, Method, RawType};
+use crate::source::format::Reading;
+use crate::support::error::{Error, Result};
+use crate::support::limits;
+use std::path::PathBuf;
+
+/// How to read elevation files and build their map. Each field is an option of `relievo bake`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BakeOptions {
+    /// Metres between the input's samples, whatever its georeferencing says.
+    pub spacing: Option<f64>,
+    /// Metres in one unit of height, in place of the unit that the file names or that is guessed.
+    pub height_scale: Option<f64>,
+    /// Metres added to every elevation.
+    pub height_offset: Option<f64>,
+    /// How elevations are packed in red, green and blue. Without it, an image must be grey.
+    pub encoding: Option<Encoding>,
+    /// A value that marks voids, besides any that the file declares.
+    pub no_data: Option<f64>,
+    /// Voids get this elevation instead of being filled from their surroundings.
+    pub void_elevation: Option<f64>,
+    /// The width and height of a raw file, in samples.
+    pub raw_size: Option<[u32; 2]>,
+    /// The type of a raw file's samples.
+    pub raw_type: Option<RawType>,
+    /// The byte order of a raw file.
+    pub byte_order: Option<ByteOrder>,
+    /// An image to drape over the terrain, by its georeferencing if it has any.
+    pub color: Option<PathBuf>,
+    /// Ground at or below this elevation becomes water at this elevation.
+    pub water_level: Option<f64>,
+    /// The largest error of the finest meshes, in metres. The default is a twentieth of the spacing.
+    pub error: Option<f64>,
+    /// Grid squares along a cell's side, a power of two. The default is fitted to the map.
+    pub cell_size: Option<u32>,
+    /// Compresses the map's images as far as PNG allows, which takes several times as long.
+    pub compact: bool,
+    /// How many threads to use. The default is one for each core.
+    pub threads: Option<usize>,
+    /// Replaces a map that is already there. Nothing but a map is ever replaced.
+    pub force: bool,
+    /// Bakes only a share of the cells. The map appears when the last share is done.
+    pub shard: Option<Shard>,
+}
+
+/// Which landscape to make. Each field is an option of `relievo generate`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GenerateOptions {
+    /// The fractal under the landscape.
+    pub method: Method,
+    /// Grid squares along each side. The default is 2048.
+    pub size: u32,
+    /// Picks one landscape among all. The default is 1.
+    pub seed: u64,
+    /// Writes a colour map, painted from height, slope and noise.
+    pub paint: bool,
+    /// How to build the map. The options that describe an input file have no effect.
+    pub bake: BakeOptions,
+}
+
+impl Default for GenerateOptions {
+    fn default() -> Self {
+        Self { method: Method::Perlin, size: 2048, seed: 1, paint: false, bake: BakeOptions::default() }
+    }
+}
+
+/// One of several shares of a bake, for separate processes that write to one folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    /// Which share, from 0.
+    pub index: u32,
+    /// How many shares there are.
+    pub count: u32,
+}
+
+/// Tells whether a value is acceptable, or else what it must be.
+pub type Rule<T> = fn(T) -> Result<T, String>;
+
+fn require<T>(value: T, is_good: bool, what: impl std::fmt::Display) -> Result<T, String> {
+    if is_good { Ok(value) } else { Err(format!("it must be {what}")) }
+}
+
+pub const SPACING: Rule<f64> = |metres| require(metres, (1e-6..=1e6).contains(&metres), "from 1e-6 to 1e6 metres");
+pub const HEIGHT_SCALE: Rule<f64> =
+    |scale| require(scale, (1e-9..=1e6).contains(&scale.abs()), "from 1e-9 to 1e6, or as far below zero for depths");
+pub const ELEVATION: Rule<f64> = |metres| require(metres, metres.abs() <= 1e9, "from -1e9 to 1e9 metres");
+pub const ERROR: Rule<f64> = |metres| require(metres, (0.0..=1e9).contains(&metres), "from 0 to 1e9 metres");
+pub const THREADS: Rule<usize> = |count| require(count, (1..=1024).contains(&count), "from 1 to 1024");
+pub const SIZE: Rule<u32> =
+    |size| require(size, (1..1 << 19).contains(&size), format_args!("from 1 to {}", (1 << 19) - 1));
+pub const SHARD: Rule<Shard> = |shard| require(shard, shard.index < shard.count, "I/N, with I from 0 to N - 1");
+pub const RAW_SIZE: Rule<[u32; 2]> = |size| require(size, !size.contains(&0), "WIDTHxHEIGHT, both above zero");
+pub const CELL_SIZE: Rule<u32> = |size| {
+    let is_good = size.is_power_of_two() && (16..=limits::CELL_SIZE).contains(&size);
+    require(size, is_good, format_args!("a power of two from 16 to {}", limits::CELL_SIZE))
+};
+
+fn check<T: Copy + std::fmt::Debug>(name: &str, value: Option<T>, rule: Rule<T>) -> Result<()> {
+    value.map_or(Ok(()), |value| {
+        rule(value).map(drop).map_err(|cause| Error::Invalid(format!("{name} is {value:?}; {cause}")))
+    })
+}
+
+impl BakeOptions {
+    pub(super) fn check(&self) -> Result<()> {
+        check("the spacing", self.spacing, SPACING)?;
+        check("the height scale", self.height_scale, HEIGHT_SCALE)?;
+        check("the height offset", self.height_offset, ELEVATION)?;
+        check("the elevation of voids", self.void_elevation, ELEVATION)?;
+        check("the water level", self.water_level, ELEVATION)?;
+        check("the raw size", self.raw_size, RAW_SIZE)?;
+        check("the error", self.error, ERROR)?;
+        check("the cell size", self.cell_size, CELL_SIZE)?;
+        check("the number of threads", self.threads, THREADS)?;
+        check("the shard", self.shard, SHARD)
+    }
+
+    pub(super) fn reading(&self) -> Reading {
+        let &Self {
+            spacing,
+            height_scale,
+            height_offset,
+            encoding,
+            no_data,
+            void_elevation,
+            raw_size,
+            raw_type,
+            byte_order,
+            ..
+        } = self;
+        Reading {
+            spacing,
+            height_scale,
+            height_offset,
+            encoding,
+            no_data,
+            void_elevation,
+            raw_size,
+            raw_type,
+            byte_order,
+        }
+    }
+
+    /// Without the options that only say how to run, and that leave the map's bytes alone.
+    pub(super) fn essence(&self) -> Self {
+        Self { threads: None, force: false, shard: None, ..self.clone() }
+    }
+}
+
+impl GenerateOptions {
+    pub(super) fn check(&self) -> Result<()> {
+        check("the size", Some(self.size), SIZE)?;
+        if self.paint && self.bake.color.is_some() {
+            return Err(Error::Invalid("a map takes its colour from --paint or from --color, not both".into()));
+        }
+        self.bake.check()
+    }
+}

@@ -1,0 +1,131 @@
+//! Gathers the cells of separate processes into one map.
+//!
+//! Each shard bakes in a draft of its own, then takes a lock and renames its cells into the shared
+//! folder. Whichever finds every cell there writes `map.json`. Each step can be done twice, so a
+//! shard that was killed is simply run again.
+
+use super::job::{Source, finished_manifest};
+use super::layout::Layout;
+use super::publish::{self, Draft, Occupant, SHARD_MARK};
+use crate::map::manifest::{self, Manifest};
+use crate::support::error::{Error, InFile, Result};
+use crate::support::files;
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+
+/// Fails early if `target` is something that no bake may touch.
+pub fn check_usable(target: &Path) -> Result<()> {
+    fs::create_dir_all(files::parent(target)).in_file(target)?;
+    let _turn = Turn::take(target)?;
+    publish::occupant(target).map(drop)
+}
+
+/// Adds a shard's cells to the others. Gives the manifest and the number of cells still missing.
+pub fn hand_in(
+    source: Source,
+    layout: &Layout,
+    cells: &[usize],
+    draft: &Draft,
+    target: &Path,
+) -> Result<(Manifest, u32)> {
+    let (force, grid) = (source.options().force, &layout.manifest.grid);
+    let mark = fingerprint(source, layout)?;
+    let is_ours = |folder: &Path| fs::read_to_string(folder.join(SHARD_MARK)).is_ok_and(|found| found == mark);
+    let _turn = Turn::take(target)?;
+    let shared = match publish::occupant(target)? {
+        _ if is_ours(target) => target.to_owned(),
+        // The old map stays whole until the new one is.
+        Occupant::Map(_) if force => hidden_sibling(target, "shards"),
+        Occupant::Map(map) if holds_these_cells(target, &map, layout, cells, draft)? => return Ok((*map, 0)),
+        _ => publish::check_replaceable(target, force).map(|_| target.to_owned())?,
+    };
+    if !is_ours(&shared) {
+        let fresh = draft.scratch().join("shared");
+        fs::create_dir(&fresh).and_then(|()| fs::write(fresh.join(SHARD_MARK), &mark)).in_file(target)?;
+        draft.publish(&fresh, &shared, true)?;
+    }
+    for name in cells.iter().map(|&cell| &grid[cell]).filter(|name| !shared.join(name).exists()) {
+        fs::rename(draft.map().join(name), shared.join(name)).in_file(&shared)?;
+    }
+    let missing = grid.iter().filter(|name| !shared.join(name).exists()).count() as u32;
+    if missing > 0 {
+        return Ok((layout.manifest.clone(), missing));
+    }
+    let finished = finished_manifest(layout, &shared)?;
+    finished.write(&draft.map())?;
+    fs::rename(draft.map().join(manifest::FILE_NAME), shared.join(manifest::FILE_NAME)).in_file(&shared)?;
+    if shared != target {
+        draft.publish(&shared, target, true)?;
+    }
+    fs::remove_file(target.join(SHARD_MARK)).in_file(target)?;
+    Ok((finished, 0))
+}
+
+/// Whether the map at `target` is what this shard is helping to make, as when it is run once too often.
+fn holds_these_cells(target: &Path, map: &Manifest, layout: &Layout, cells: &[usize], draft: &Draft) -> Result<bool> {
+    if *layout.manifest.grid != map.grid || finished_manifest(layout, target).ok().as_ref() != Some(map) {
+        return Ok(false);
+    }
+    for name in cells.iter().map(|&cell| &map.grid[cell]) {
+        for file in fs::read_dir(draft.map().join(name)).in_file(target)?.flatten() {
+            if checksum(&target.join(name).join(file.file_name())).ok() != Some(checksum(&file.path())?) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
+}
+
+/// The same for shards of one bake, on any machine, and different for any other bake.
+fn fingerprint(source: Source, layout: &Layout) -> Result<String> {
+    let paths = source.files().flat_map(|path| crate::source::sidecars(path).into_iter().chain([path.to_owned()]));
+    let sums = paths.map(|path| checksum(&path)).collect::<Result<Vec<_>>>()?;
+    Ok(format!("{}\n{}\n{sums:?}\n{}\n", env!("CARGO_PKG_VERSION"), source.recipe(), layout.manifest.to_json()))
+}
+
+fn checksum(path: &Path) -> Result<(u64, u32)> {
+    let (file, length) = files::open(path)?;
+    let (mut file, mut sum) = (BufReader::with_capacity(1 << 18, file), crc32fast::Hasher::new());
+    while let bytes @ [_, ..] = file.fill_buf().in_file(path)? {
+        let count = bytes.len();
+        sum.update(bytes);
+        file.consume(count);
+    }
+    Ok((length, sum.finalize()))
+}
+
+fn hidden_sibling(target: &Path, kind: &str) -> PathBuf {
+    target.with_file_name(format!(".{}.relievo-{kind}", target.file_name().unwrap_or_default().display()))
+}
+
+/// The right to change the shared folder. The system takes it back from a process that dies.
+struct Turn {
+    _file: File,
+    #[cfg_attr(not(unix), expect(dead_code))]
+    path: PathBuf,
+}
+
+impl Turn {
+    fn take(target: &Path) -> Result<Self> {
+        let path = hidden_sibling(target, "lock");
+        loop {
+            let file = File::options().append(true).create(true).open(&path).in_file(&path)?;
+            file.lock()
+                .map_err(|cause| Error::file(target, format!("shards need a file system with locks: {cause}")))?;
+            // The last holder removes the file, and a lock on a removed file keeps nobody out.
+            #[cfg(unix)]
+            if std::os::unix::fs::MetadataExt::nlink(&file.metadata().in_file(&path)?) == 0 || !path.exists() {
+                continue;
+            }
+            return Ok(Self { _file: file, path });
+        }
+    }
+}
+
+#[cfg(unix)]
+impl Drop for Turn {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}

@@ -1,0 +1,83 @@
+//! A colour image laid over the terrain.
+
+use super::context::{Context, file_name, rounded};
+use super::format::{self, Reading, ToColor};
+use super::geo::Mapping;
+use super::plane::{Plane, Raster, Rect};
+use super::resample::{Blend, resample};
+use super::terrain::Terrain;
+use crate::support::color::SRGB;
+use crate::support::error::{Error, Result};
+use glam::{DAffine2, DVec2, IVec2, Vec3A};
+use std::path::Path;
+
+/// Linear colour of ground that the image does not cover.
+const BARE: Vec3A = Vec3A::new(0.2, 0.19, 0.17);
+
+pub struct Drape {
+    image: Box<dyn Raster<[u8; 4]>>,
+    /// From the map's samples to the image's pixels.
+    mapping: Mapping,
+    /// Pixels by which the image's edge is stretched to meet the terrain's.
+    reach: f64,
+    /// Pixels across one grid square, in the direction that has more.
+    pub density: f64,
+}
+
+impl Drape {
+    pub fn open(path: &Path, terrain: &Terrain, context: &Context) -> Result<Self> {
+        let decoded = format::open(path, ToColor, &Reading::default(), context)?;
+        let (image, squares) = (decoded.raster, (terrain.heights.size() - 1).as_dvec2());
+        let pixels = image.size();
+        let (mapping, how) = match (&terrain.georef, &decoded.georef) {
+            (Some(ground), Some(picture)) => (Mapping::new(ground, picture)?, "placed by its georeferencing"),
+            (ground, picture) => {
+                if ground.is_none() && picture.is_some() {
+                    context
+                        .warn_about(path, "it is georeferenced but the heights are not, so it is stretched over them");
+                }
+                let scale = DAffine2::from_scale(pixels.as_dvec2() / squares);
+                (Mapping::affine(DAffine2::from_translation(DVec2::splat(-0.5)) * scale), "stretched over the terrain")
+            }
+        };
+        let reach = 1.0 + 0.01 * f64::from(pixels.max_element());
+        let probes = Rect::of_size(IVec2::splat(200));
+        let covered = |place: &DVec2| {
+            let at = mapping.at(*place);
+            at.cmpge(DVec2::splat(-reach)).all() && at.cmple(pixels.as_dvec2() + reach).all()
+        };
+        let mut places: Vec<_> = probes.places().map(|probe| (probe.as_dvec2() + 0.5) / 200.0 * squares).collect();
+        // A small image can lie between the probes.
+        if let (Some(ground), Some(picture)) = (&terrain.georef, &decoded.georef) {
+            let middle = Mapping::new(picture, ground)?.at(pixels.as_dvec2() / 2.0);
+            places.extend(Some(middle).filter(|middle| middle.cmpge(DVec2::ZERO).all() && middle.cmple(squares).all()));
+        }
+        let total = places.len();
+        places.retain(covered);
+        let Some(&inside) = places.get(places.len() / 2) else {
+            return Err(Error::file(path, "by its georeferencing it does not overlap the terrain"));
+        };
+        let share = 100.0 * places.len() as f64 / total as f64;
+        if share < 99.0 {
+            context.warn_about(path, format_args!("it covers {}% of the terrain; the rest is grey", rounded(share, 2)));
+        }
+        let density = DVec2::AXES.map(|step| mapping.at(inside + step).distance(mapping.at(inside)));
+        context.note(format_args!("colour from {}: {} by {} pixels, {how}", file_name(path), pixels.x, pixels.y));
+        Ok(Self { image, mapping, reach, density: density[0].max(density[1]) })
+    }
+
+    /// Linear colours of `rect`, on a lattice with `per_square` texels across a grid square.
+    pub fn texels(&self, rect: Rect, per_square: f64) -> Result<Plane<Vec3A>> {
+        // An image finer than the lattice is averaged rather than skipped over.
+        let extra = (self.density / per_square / 1.01).log2().ceil().clamp(0.0, 2.0) as u32;
+        let step = DVec2::splat(1.0 / (per_square * f64::from(1 << extra)));
+        let mapping = self.mapping.after(DAffine2::from_scale_angle_translation(step, 0.0, step / 2.0));
+        let decode = |[r, g, b, alpha]: [u8; 4]| match alpha {
+            0 => Vec3A::VOID,
+            _ => Vec3A::new(SRGB.decode(r), SRGB.decode(g), SRGB.decode(b)),
+        };
+        let mut fine = resample(&*self.image, decode, &mapping.over(rect.finer(extra)), self.reach)?;
+        fine.values.iter_mut().filter(|colour| colour.is_void()).for_each(|colour| *colour = BARE);
+        Ok((0..extra).fold(fine, |plane, _| plane.halved()))
+    }
+}

@@ -1,0 +1,72 @@
+//! Uncompressed samples, read where they lie.
+
+use super::Input;
+use super::pixel::{Convert, RowDecoder};
+use crate::source::plane::{Plane, Raster, Rect};
+use crate::support::error::{InFile, Result};
+use crate::support::files;
+use glam::IVec2;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    RowsFromNorth,
+    /// Columns from the west, each from south to north.
+    ColumnsFromSouth,
+}
+
+pub struct Binary<C: Convert> {
+    path: PathBuf,
+    start: u64,
+    size: IVec2,
+    order: Order,
+    decoder: RowDecoder<C>,
+}
+
+impl<C: Convert> Binary<C> {
+    pub fn open(input: &Input, start: u64, size: IVec2, order: Order, decoder: RowDecoder<C>) -> Result<Box<Self>> {
+        let binary = Self { path: input.path.to_owned(), start, size, order, decoder };
+        let end = start.saturating_add(binary.bounds().area() as u64 * binary.pixel_bytes());
+        if end > input.length {
+            let (width, height, length) = (size.x, size.y, input.length);
+            return Err(
+                input.fault(format!("cut short: {width} by {height} samples need {end} bytes, and it has {length}"))
+            );
+        }
+        Ok(Box::new(binary))
+    }
+
+    fn pixel_bytes(&self) -> u64 {
+        (self.decoder.sample.bits() / 8 * self.decoder.format.bands) as u64
+    }
+
+    /// Reads a rectangle in the file's own order, where a line has `line` pixels.
+    fn read_stored(&self, rect: Rect, line: i32) -> Result<Plane<C::Value>> {
+        let (mut file, _) = files::open(&self.path)?;
+        let (mut decoder, mut values) = (self.decoder.another(), Vec::with_capacity(rect.area()));
+        let mut bytes = vec![0; rect.size().x as usize * self.pixel_bytes() as usize];
+        for y in rect.min.y..rect.end.y {
+            let offset = self.start + (y as u64 * line as u64 + rect.min.x as u64) * self.pixel_bytes();
+            file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes)).in_file(&self.path)?;
+            values.extend_from_slice(decoder.decode(&bytes).in_file(&self.path)?);
+        }
+        Ok(Plane { rect, values })
+    }
+}
+
+impl<C: Convert> Raster<C::Value> for Binary<C> {
+    fn size(&self) -> IVec2 {
+        self.size
+    }
+
+    fn read(&self, rect: Rect) -> Result<Plane<C::Value>> {
+        if self.order == Order::RowsFromNorth {
+            return self.read_stored(rect, self.size.x);
+        }
+        let stored = |place: IVec2| IVec2::new(self.size.y - 1 - place.y, place.x);
+        let first = stored(IVec2::new(rect.min.x, rect.end.y - 1));
+        let columns = self.read_stored(Rect::new(first, IVec2::new(rect.size().y, rect.size().x)), self.size.y)?;
+        Ok(Plane::from_fn(rect, |place| columns[stored(place)]))
+    }
+}

@@ -1,0 +1,107 @@
+//! SRTM tiles: one square degree of big-endian metres, placed by the file's name.
+
+use super::binary::{Binary, Order};
+use super::pixel::{ByteOrder, Convert, PixelFormat, RowDecoder, Sample};
+use super::{Input, Opened};
+use crate::source::context::file_name;
+use crate::source::geo::crs::Crs;
+use crate::source::geo::north_up;
+use crate::source::geo::sidecar::Description;
+use crate::source::spool::Spool;
+use crate::support::error::{InFile, Result};
+use crate::support::{files, limits};
+use glam::{DVec2, IVec2};
+use std::io::{self, BufReader, Read};
+
+pub fn open<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
+    let size = size(input, input.length)?;
+    let description = describe(input, size, &[&file_name(input.path)])?;
+    let raster = Binary::open(input, 0, size, Order::RowsFromNorth, decoder(convert))?;
+    Ok(Opened { raster, description, is_image: false })
+}
+
+pub fn open_zip<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
+    let broken = |cause: &dyn std::fmt::Display| input.fault(format!("the archive cannot be read: {cause}"));
+    let file = BufReader::new(files::open(input.path)?.0);
+    let mut archive = zip::ZipArchive::new(file).map_err(|cause| broken(&cause))?;
+    let mut tiles = Vec::new();
+    for index in 0..archive.len() {
+        let entry = archive.by_index_raw(index).map_err(|cause| broken(&cause))?;
+        let name = String::from_utf8_lossy(entry.name_raw()).rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+        // macOS adds a hidden twin of each file.
+        if name.to_lowercase().ends_with(".hgt") && !name.starts_with('.') {
+            tiles.push((index, name));
+        }
+    }
+    let [(index, name)] = &tiles[..] else {
+        let count = tiles.len();
+        return Err(input.fault(format!("the archive holds {count} .hgt files, not one; unpack it and name its files")));
+    };
+    let mut entry = archive.by_index(*index).map_err(|cause| broken(&cause))?;
+    let size = size(input, entry.size())?;
+    let description = describe(input, size, &[name, &file_name(input.path)])?;
+    let (mut decoder, mut spool) = (decoder(convert), Spool::new(input.path, size, input.context));
+    let mut row = vec![0; 2 * size.x as usize];
+    for _ in 0..size.y {
+        entry.read_exact(&mut row).map_err(|cause| broken(&cause))?;
+        spool.push(decoder.decode(&row).in_file(input.path)?)?;
+    }
+    // The checksum is compared only when the end is read.
+    io::copy(&mut entry.take(1), &mut io::sink()).map_err(|cause| broken(&cause))?;
+    Ok(Opened { raster: spool.finish(), description, is_image: false })
+}
+
+fn decoder<C: Convert>(convert: C) -> RowDecoder<C> {
+    RowDecoder::new(convert, PixelFormat::single(Sample::I16, Some(-32768.0)), Sample::I16, ByteOrder::Big)
+}
+
+fn size(input: &Input, bytes: u64) -> Result<IVec2> {
+    let side = (bytes / 2).isqrt();
+    // One-second tiles north of 50 degrees have half the columns.
+    let (columns, rows) = if bytes == 2 * 1801 * 3601 { (1801, 3601) } else { (side, side) };
+    if 2 * columns * rows != bytes || side < 2 {
+        return Err(
+            input.fault(format!("cut short or not an SRTM tile: {bytes} bytes are no square of 16-bit samples"))
+        );
+    }
+    input.claimed_size(columns, rows, limits::DEFLATE_RATIO as f64 / 2.0)
+}
+
+fn describe(input: &Input, size: IVec2, names: &[&str]) -> Result<Description> {
+    let corner = names.iter().find_map(|name| south_west_corner(name));
+    if corner.is_none() && input.reading.spacing.is_none() {
+        let cause = "an SRTM tile is placed by its name, such as N42E001.hgt; restore the name, or give --spacing";
+        return Err(input.fault(cause));
+    }
+    let transform = corner.map(|corner| north_up(corner + DVec2::Y, (size - 1).as_dvec2().recip()));
+    Ok(Description { transform, crs: Some(Crs::wgs84()), unit: Some(1.0), ..Description::default() })
+}
+
+/// Longitude and latitude from a name that has something like `N42E001` in it.
+fn south_west_corner(name: &str) -> Option<DVec2> {
+    name.to_ascii_uppercase().as_bytes().windows(7).find_map(|part| {
+        let signed = |part: &[u8], signs: [u8; 2]| {
+            let sign = [1.0, -1.0][signs.iter().position(|&sign| sign == part[0])?];
+            let digits = part[1..].iter().map(|&digit| char::from(digit).to_digit(10));
+            Some(
+                sign * f64::from(
+                    digits.collect::<Option<Vec<_>>>()?.into_iter().fold(0, |all, digit| 10 * all + digit),
+                ),
+            )
+        };
+        let corner = DVec2::new(signed(&part[3..], *b"EW")?, signed(&part[..3], *b"NS")?);
+        (corner.x.abs() <= 180.0 && (-90.0..90.0).contains(&corner.y)).then_some(corner)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_give_the_corner() {
+        assert_eq!(south_west_corner("N42E001.hgt"), Some(DVec2::new(1.0, 42.0)));
+        assert_eq!(south_west_corner("copy of s09w078.SRTMGL1.HGT"), Some(DVec2::new(-78.0, -9.0)));
+        assert_eq!([south_west_corner("N95E001.hgt"), south_west_corner("höhe.hgt")], [None, None]);
+    }
+}

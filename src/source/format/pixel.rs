@@ -1,0 +1,269 @@
+//! From a file's bytes to heights or colours.
+
+use crate::source::elevation::Units;
+use bytemuck::Pod;
+
+/// The order of the bytes in each sample of a raw file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum ByteOrder {
+    /// Least significant byte first, as on Windows
+    Little,
+    /// Most significant byte first, which some programs call Mac order
+    Big,
+}
+
+/// How an elevation is packed into red, green and blue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// Mapbox: tenths of a metre from -10000 m
+    TerrainRgb,
+    /// Mapzen: 256ths of a metre from -32768 m
+    Terrarium,
+}
+
+impl Encoding {
+    /// What the 24-bit number means.
+    pub(crate) fn units(self) -> Units {
+        match self {
+            Self::TerrainRgb => Units { scale: 0.1, offset: -10_000.0 },
+            Self::Terrarium => Units { scale: 1.0 / 256.0, offset: -32_768.0 },
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sample {
+    /// Unsigned, packed 1, 2 or 4 bits each from the top of a byte.
+    Bits(u8),
+    U8,
+    I8,
+    U16,
+    I16,
+    U32,
+    I32,
+    U64,
+    I64,
+    F16,
+    F32,
+    F64,
+}
+
+impl Sample {
+    pub fn bits(self) -> usize {
+        match self {
+            Self::Bits(bits) => bits.into(),
+            Self::U8 | Self::I8 => 8,
+            Self::U16 | Self::I16 | Self::F16 => 16,
+            Self::U32 | Self::I32 | Self::F32 => 32,
+            Self::U64 | Self::I64 | Self::F64 => 64,
+        }
+    }
+
+    /// The value of full brightness, for the types that pictures use.
+    pub fn white(self) -> Option<f32> {
+        matches!(self, Self::Bits(_) | Self::U8 | Self::U16).then(|| ((1u32 << self.bits()) - 1) as f32)
+    }
+
+    /// Appends every sample in `bytes`.
+    pub fn decode(self, order: ByteOrder, bytes: &[u8], out: &mut Vec<f32>) {
+        macro_rules! each {
+            ($type:ty, $to_f32:expr) => {
+                match order {
+                    ByteOrder::Little => {
+                        out.extend(bytes.as_chunks().0.iter().map(|&b| <$type>::from_le_bytes(b)).map($to_f32))
+                    }
+                    ByteOrder::Big => {
+                        out.extend(bytes.as_chunks().0.iter().map(|&b| <$type>::from_be_bytes(b)).map($to_f32))
+                    }
+                }
+            };
+        }
+        match self {
+            Self::Bits(bits) => {
+                let unpack = |byte: u8| (0..8 / bits).map(move |n| f32::from(byte << (n * bits) >> (8 - bits)));
+                out.extend(bytes.iter().copied().flat_map(unpack));
+            }
+            Self::U8 => each!(u8, f32::from),
+            Self::I8 => each!(i8, f32::from),
+            Self::U16 => each!(u16, f32::from),
+            Self::I16 => each!(i16, f32::from),
+            Self::U32 => each!(u32, |value| value as f32),
+            Self::I32 => each!(i32, |value| value as f32),
+            Self::U64 => each!(u64, |value| value as f32),
+            Self::I64 => each!(i64, |value| value as f32),
+            Self::F16 => each!(u16, |bits| half::f16::from_bits(bits).to_f32()),
+            Self::F32 => each!(f32, |value| value),
+            Self::F64 => each!(f64, |value| value as f32),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Model {
+    /// The first band is the value.
+    Grey,
+    /// Grey, but shown with zero as white.
+    Inverted,
+    Rgb,
+    YCbCr,
+    /// The first band is an index into these colours.
+    Palette(Vec<[f32; 3]>),
+}
+
+/// What the bands of a pixel mean.
+#[derive(Clone, Debug)]
+pub struct PixelFormat {
+    pub model: Model,
+    pub bands: usize,
+    pub alpha: Option<usize>,
+    /// None if the samples are measurements, with no brightest value.
+    pub white: Option<f32>,
+    pub no_data: Option<f32>,
+    pub is_lossy: bool,
+}
+
+impl PixelFormat {
+    /// One band of `sample`.
+    pub fn single(sample: Sample, no_data: Option<f64>) -> Self {
+        Self::interleaved(1, sample, no_data)
+    }
+
+    /// Grey, grey and alpha, RGB or RGBA, by the number of bands.
+    pub fn interleaved(bands: usize, sample: Sample, no_data: Option<f64>) -> Self {
+        Self {
+            model: if bands < 3 { Model::Grey } else { Model::Rgb },
+            bands,
+            alpha: bands.is_multiple_of(2).then(|| bands - 1),
+            white: sample.white(),
+            no_data: no_data.map(|mark| mark as f32),
+            is_lossy: false,
+        }
+    }
+
+    fn is_grey(&self) -> bool {
+        matches!(self.model, Model::Grey | Model::Inverted)
+    }
+
+    /// Red, green and blue up to `white`, unless the pixel is transparent or marked as having no data.
+    #[inline]
+    fn rgb(&self, pixel: &[f32]) -> Option<[f32; 3]> {
+        let rgb = match &self.model {
+            Model::Grey => [pixel[0]; 3],
+            Model::Inverted => [self.white.unwrap_or(0.0) - pixel[0]; 3],
+            Model::Rgb => [pixel[0], pixel[1], pixel[2]],
+            Model::YCbCr => {
+                let (luma, blue, red) = (pixel[0], pixel[1] - 128.0, pixel[2] - 128.0);
+                [luma + 1.402 * red, luma - 0.344_136 * blue - 0.714_136 * red, luma + 1.772 * blue]
+            }
+            Model::Palette(colours) => *colours.get(pixel[0] as usize).filter(|_| Some(pixel[0]) != self.no_data)?,
+        };
+        let is_marked = !matches!(self.model, Model::Palette(_)) && rgb.iter().all(|&band| Some(band) == self.no_data);
+        (!is_marked && self.alpha.is_none_or(|band| pixel[band] != 0.0)).then_some(rgb)
+    }
+}
+
+/// Turns pixels into what the caller wants of the file.
+pub trait Convert: Copy + Send + Sync + 'static {
+    type Value: Pod + Send + Sync;
+    const VOID: Self::Value;
+
+    /// Appends a value for each pixel of `bands`.
+    fn convert(self, format: &PixelFormat, bands: &[f32], out: &mut Vec<Self::Value>) -> Result<(), String>;
+}
+
+#[derive(Clone, Copy)]
+pub struct ToHeight {
+    pub encoding: Option<Encoding>,
+    /// A mark of no data besides the file's own.
+    pub no_data: Option<f32>,
+}
+
+/// The extremes of the number types serve as marks of no data, and are never elevations.
+const LARGEST_VALUE: f32 = 2e9;
+
+impl Convert for ToHeight {
+    type Value = f32;
+    const VOID: f32 = f32::NAN;
+
+    fn convert(self, format: &PixelFormat, bands: &[f32], out: &mut Vec<f32>) -> Result<(), String> {
+        let pixels = bands.chunks_exact(format.bands);
+        if let Some(encoding) = self.encoding {
+            if format.is_grey() || format.white != Some(255.0) || format.is_lossy {
+                return Err("--encoding needs 8-bit red, green and blue without lossy compression".into());
+            }
+            let mark = self.no_data.map(|metres| encoding.units().value(metres.into()).round());
+            let unpack = |[red, green, blue]: [f32; 3]| (red * 256.0 + green) * 256.0 + blue;
+            out.extend(
+                pixels
+                    .map(|pixel| format.rgb(pixel).map(unpack).filter(|&code| Some(code) != mark).unwrap_or(f32::NAN)),
+            );
+            return Ok(());
+        }
+        let marks = [self.no_data, format.no_data].map(|mark| mark.unwrap_or(f32::NAN));
+        let checked =
+            |value: f32| if value.abs() < LARGEST_VALUE && !marks.contains(&value) { value } else { f32::NAN };
+        if format.bands == 1 && format.is_grey() {
+            out.extend(bands.iter().map(|&value| checked(value)));
+            return Ok(());
+        }
+        for pixel in pixels {
+            out.push(match format.rgb(pixel) {
+                None => f32::NAN,
+                Some(_) if format.is_grey() => checked(pixel[0]),
+                // Converting between colour spaces can leave grey a level or two off.
+                Some([red, green, blue]) if (red - green).abs().max((blue - green).abs()) <= 3.0 => checked(green),
+                Some(_) => {
+                    let packed = "if it packs elevations in RGB, give --encoding terrain-rgb or --encoding terrarium";
+                    return Err(format!("it is a colour image, not heights; {packed}; to drape it, use --color"));
+                }
+            });
+        }
+        Ok(())
+    }
+}
+
+/// To sRGB, with an alpha of zero where there is no colour.
+#[derive(Clone, Copy)]
+pub struct ToColor;
+
+impl Convert for ToColor {
+    type Value = [u8; 4];
+    const VOID: [u8; 4] = [0; 4];
+
+    fn convert(self, format: &PixelFormat, bands: &[f32], out: &mut Vec<[u8; 4]>) -> Result<(), String> {
+        let advice = "a colour image needs unsigned samples of 8 or 16 bits";
+        let scale = 255.0 / format.white.ok_or_else(|| format!("it holds measurements, not colours; {advice}"))?;
+        let bytes = |rgb: [f32; 3]| [rgb[0], rgb[1], rgb[2], f32::MAX].map(|band| (band * scale + 0.5) as u8);
+        out.extend(bands.chunks_exact(format.bands).map(|pixel| format.rgb(pixel).map_or(Self::VOID, bytes)));
+        Ok(())
+    }
+}
+
+/// Converts rows of stored samples, reusing its buffers.
+pub struct RowDecoder<C: Convert> {
+    pub convert: C,
+    pub format: PixelFormat,
+    pub sample: Sample,
+    pub order: ByteOrder,
+    bands: Vec<f32>,
+    values: Vec<C::Value>,
+}
+
+impl<C: Convert> RowDecoder<C> {
+    pub fn new(convert: C, format: PixelFormat, sample: Sample, order: ByteOrder) -> Self {
+        Self { convert, format, sample, order, bands: Vec::new(), values: Vec::new() }
+    }
+
+    /// Another with the same settings, for another thread.
+    pub fn another(&self) -> Self {
+        Self::new(self.convert, self.format.clone(), self.sample, self.order)
+    }
+
+    pub fn decode(&mut self, bytes: &[u8]) -> Result<&[C::Value], String> {
+        self.bands.clear();
+        self.values.clear();
+        self.sample.decode(self.order, bytes, &mut self.bands);
+        self.convert.convert(&self.format, &self.bands, &mut self.values).map(|()| &self.values[..])
+    }
+}

@@ -1,0 +1,176 @@
+//! Finds a TIFF's full-size image, and shows it to the `tiff` crate as bare samples.
+//!
+//! That crate interprets colour as it decodes: it inverts heights stored with white as zero, drops
+//! extra bands, and refuses palettes and masks. Told that every image is plain grey, it hands over
+//! each band as stored.
+
+use crate::source::format::pixel::ByteOrder;
+use crate::support::error::{InFile, Result};
+use crate::support::files;
+use std::fs::File;
+use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+const SUBFILE_TYPE: u64 = 254;
+const PHOTOMETRIC: u64 = 262;
+const IS_OVERVIEW: u64 = 1;
+const IS_MASK: u64 = 4;
+const BLACK_IS_ZERO: u64 = 1;
+/// An image with a mask and overviews of both has far fewer directories.
+const MOST_DIRECTORIES: usize = 64;
+
+#[derive(Clone)]
+pub struct Directory {
+    pub order: ByteOrder,
+    /// The true value of the photometric tag.
+    pub photometric: u64,
+    /// Bytes that a reader sees in place of the file's, by their offsets.
+    changes: Vec<(u64, u8)>,
+}
+
+struct Scanner {
+    file: BufReader<File>,
+    length: u64,
+    order: ByteOrder,
+    /// Bytes in an offset: 4, or 8 in a BigTIFF.
+    word: u64,
+}
+
+impl Scanner {
+    fn number(&mut self, bytes: u64) -> io::Result<u64> {
+        let mut buffer = [0; 8];
+        let part = &mut buffer[..bytes as usize];
+        self.file.read_exact(part)?;
+        if self.order == ByteOrder::Big {
+            part.reverse();
+        }
+        Ok(u64::from_le_bytes(buffer))
+    }
+
+    fn change(&self, at: u64, bytes: u64, value: u64) -> impl Iterator<Item = (u64, u8)> + use<> {
+        let is_big = self.order == ByteOrder::Big;
+        (0..bytes).map(move |n| (at + if is_big { bytes - 1 - n } else { n }, (value >> (8 * n)) as u8))
+    }
+
+    /// The directory at `offset`, its subfile type and the offset of the next.
+    fn directory(&mut self, offset: u64) -> io::Result<(Directory, u64, u64)> {
+        let (word, mut subfile_type) = (self.word, 0);
+        let changes = self.change(word, word, offset).collect();
+        let mut directory = Directory { order: self.order, photometric: BLACK_IS_ZERO, changes };
+        self.file.seek(SeekFrom::Start(offset.min(self.length)))?;
+        let count_bytes = if word == 4 { 2 } else { 8 };
+        for entry in 0..self.number(count_bytes)? {
+            let (tag, kind, count) = (self.number(2)?, self.number(2)?, self.number(word)?);
+            // The decoder makes room for a tag's values before it reads them.
+            if count > self.length {
+                return Err(ErrorKind::UnexpectedEof.into());
+            }
+            let bytes = match kind {
+                1 => 1,
+                3 => 2,
+                4 => 4,
+                _ => word,
+            };
+            let value = self.number(bytes)?;
+            self.number(word - bytes)?;
+            match tag {
+                SUBFILE_TYPE => subfile_type = value,
+                PHOTOMETRIC => {
+                    directory.photometric = value;
+                    let at = offset + count_bytes + entry * (4 + 2 * word) + 4 + word;
+                    directory.changes.extend(self.change(at, bytes, BLACK_IS_ZERO));
+                }
+                _ => {}
+            }
+        }
+        Ok((directory, subfile_type, self.number(word)?))
+    }
+
+    fn image_and_mask(&mut self) -> io::Result<(Option<Directory>, Option<Directory>)> {
+        self.order = if self.number(2)? & 0xFF == u64::from(b'M') { ByteOrder::Big } else { ByteOrder::Little };
+        if self.number(2)? == 43 {
+            self.word = 8;
+            self.number(4)?;
+        }
+        let (mut image, mut mask, mut offset) = (None, None, self.number(self.word)?);
+        for _ in 0..MOST_DIRECTORIES {
+            if offset == 0 {
+                break;
+            }
+            let (directory, subfile_type, next) = self.directory(offset)?;
+            if subfile_type & IS_OVERVIEW == 0 {
+                if subfile_type & IS_MASK == 0 { &mut image } else { &mut mask }.get_or_insert(directory);
+            }
+            offset = next;
+        }
+        Ok((image, mask))
+    }
+}
+
+/// The first full-size image, and its mask if it has one.
+pub fn find_image(path: &Path) -> Result<(Directory, Option<Directory>)> {
+    let (file, length) = files::open(path)?;
+    let mut scanner = Scanner { file: BufReader::new(file), length, order: ByteOrder::Little, word: 4 };
+    match scanner.image_and_mask() {
+        Ok((Some(image), mask)) => Ok((image, mask)),
+        Ok((None, _)) => Err("it holds no full-size image").in_file(path),
+        Err(cause) if cause.kind() == ErrorKind::UnexpectedEof => {
+            Err("cut short or corrupt in its list of tags").in_file(path)
+        }
+        Err(cause) => Err(cause).in_file(path),
+    }
+}
+
+/// The file as the decoder should see it. It is open only while in use, since a bake may have thousands.
+pub struct View {
+    path: PathBuf,
+    changes: Vec<(u64, u8)>,
+    file: Option<BufReader<File>>,
+    position: u64,
+}
+
+impl View {
+    pub fn new(path: &Path, directory: &Directory) -> Self {
+        Self { path: path.to_owned(), changes: directory.changes.clone(), file: None, position: 0 }
+    }
+
+    pub fn close(&mut self) {
+        self.file = None;
+    }
+}
+
+impl Read for View {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            closed => {
+                let mut file = File::open(&self.path)?;
+                file.seek(SeekFrom::Start(self.position))?;
+                closed.insert(BufReader::new(file))
+            }
+        };
+        let count = file.read(buffer)?;
+        let range = self.position..self.position + count as u64;
+        for &(at, byte) in self.changes.iter().filter(|(at, _)| range.contains(at)) {
+            buffer[(at - range.start) as usize] = byte;
+        }
+        self.position = range.end;
+        Ok(count)
+    }
+}
+
+impl Seek for View {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let target = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+            SeekFrom::End(step) => self.path.metadata()?.len().checked_add_signed(step),
+        };
+        let target = target.filter(|&target| i64::try_from(target).is_ok()).ok_or(ErrorKind::UnexpectedEof)?;
+        if let Some(file) = &mut self.file {
+            file.seek_relative(target as i64 - self.position as i64)?;
+        }
+        self.position = target;
+        Ok(target)
+    }
+}

@@ -1,0 +1,237 @@
+//! The blocks, tiles or strips, of one image in a TIFF.
+
+use super::directory::{Directory, View};
+use crate::source::format::pixel::{ByteOrder, Sample};
+use crate::source::format::{Input, allocate};
+use crate::source::plane::Rect;
+use crate::source::progress::lock;
+use crate::support::error::{InFile, Result};
+use crate::support::limits;
+use glam::IVec2;
+use std::path::PathBuf;
+use std::sync::Mutex;
+use tiff::TiffError;
+use tiff::decoder::{ChunkType, Limits};
+use tiff::tags::Tag;
+
+pub type Decoder = tiff::decoder::Decoder<View>;
+
+pub struct Page {
+    path: PathBuf,
+    pub directory: Directory,
+    pub size: IVec2,
+    pub block: IVec2,
+    pub sample: Sample,
+    pub bands: usize,
+    pub is_jpeg: bool,
+    /// Where the samples start, if they lie uncompressed in one run of rows.
+    pub plain_start: Option<u64>,
+    /// One, or one for each band if the bands are stored apart.
+    planes: usize,
+    /// For each block, whether the file holds it; a sparse file leaves out those with no data.
+    is_stored: Vec<bool>,
+    idle: Mutex<Vec<Decoder>>,
+}
+
+const JPEG: u16 = 7;
+const MOST_BANDS: usize = 64;
+/// Even an image with no data at all spends a few bytes on each block.
+const SAMPLES_PER_BYTE: f64 = 32768.0;
+
+pub fn explain(cause: TiffError) -> String {
+    match cause {
+        TiffError::UnsupportedError(what) => format!("this kind of TIFF is not supported: {what}"),
+        cause => format!("cut short or corrupt ({})", cause.to_string().trim_end()),
+    }
+}
+
+/// The most bytes that one byte can unpack to.
+fn best_ratio(compression: u16) -> Result<u64, String> {
+    let name = match compression {
+        1 => return Ok(1),
+        32773 => return Ok(64),
+        8 | 32946 => return Ok(limits::DEFLATE_RATIO),
+        5 | JPEG => return Ok(4096),
+        50000 => return Ok(1 << 16),
+        2..=4 => "CCITT fax",
+        6 => "old-style JPEG",
+        34712 => "JPEG 2000",
+        34887 => "LERC",
+        34925 => "LZMA",
+        50001 => "WebP",
+        50002 | 52546 => "JPEG XL",
+        _ => "unknown",
+    };
+    Err(format!(
+        "its compression ({name}, number {compression}) is not supported; convert it with gdal_translate -co COMPRESS=DEFLATE"
+    ))
+}
+
+fn sample_type(format: u16, bits: u16) -> Result<Sample, String> {
+    Ok(match (format, bits) {
+        (1, 1 | 2 | 4) => Sample::Bits(bits as u8),
+        (1, 8) => Sample::U8,
+        (1, 16) => Sample::U16,
+        (1, 32) => Sample::U32,
+        (1, 64) => Sample::U64,
+        (2, 8) => Sample::I8,
+        (2, 16) => Sample::I16,
+        (2, 32) => Sample::I32,
+        (2, 64) => Sample::I64,
+        (3, 16) => Sample::F16,
+        (3, 32) => Sample::F32,
+        (3, 64) => Sample::F64,
+        _ => {
+            let kind = if matches!(format, 5 | 6) { "complex samples" } else { "samples" };
+            return Err(format!(
+                "its {kind} of {bits} bits are not supported; convert it with gdal_translate -ot Float32"
+            ));
+        }
+    })
+}
+
+/// The first value of a tag of small numbers.
+pub fn short(decoder: &mut Decoder, tag: Tag, default: u16) -> Result<u16, String> {
+    let values = decoder.find_tag_unsigned_vec::<u16>(tag).map_err(explain)?;
+    Ok(values.and_then(|values| values.first().copied()).unwrap_or(default))
+}
+
+impl Page {
+    pub fn open(input: &Input, directory: Directory) -> Result<Self> {
+        let mut decoder = new_decoder(View::new(input.path, &directory)).in_file(input.path)?;
+        let (width, height) = decoder.dimensions().map_err(explain).in_file(input.path)?;
+        let size = input.claimed_size(width.into(), height.into(), SAMPLES_PER_BYTE)?;
+        Self::inspect(input, directory, decoder, size).in_file(input.path)
+    }
+
+    fn inspect(input: &Input, directory: Directory, mut decoder: Decoder, size: IVec2) -> Result<Self, String> {
+        let mut tag = |tag, default| short(&mut decoder, tag, default);
+        let (compression, predictor) = (tag(Tag::Compression, 1)?, tag(Tag::Predictor, 1)?);
+        let (ratio, sample) =
+            (best_ratio(compression)?, sample_type(tag(Tag::SampleFormat, 1)?, tag(Tag::BitsPerSample, 1)?)?);
+        let bands = usize::from(tag(Tag::SamplesPerPixel, 1)?);
+        let planes = if tag(Tag::PlanarConfiguration, 1)? == 2 { bands } else { 1 };
+        if bands > MOST_BANDS {
+            return Err(format!("it has {bands} bands; the limit is {MOST_BANDS}"));
+        }
+        if tag(Tag::FillOrder, 1)? != 1 || compression == JPEG && sample != Sample::U8 {
+            return Err("this kind of TIFF is not supported: reversed bits, or JPEG of other than 8 bits".into());
+        }
+        let (block_width, block_height) = decoder.chunk_dimensions();
+        let (tags, block_height) = match decoder.get_chunk_type() {
+            ChunkType::Strip => ([Tag::StripOffsets, Tag::StripByteCounts], block_height.min(size.y as u32)),
+            ChunkType::Tile => ([Tag::TileOffsets, Tag::TileByteCounts], block_height),
+        };
+        if block_width.max(block_height) > limits::MAP_SIDE {
+            return Err(format!("corrupt: it claims tiles of {block_width} by {block_height} samples"));
+        }
+        let block = IVec2::new(block_width as i32, block_height as i32);
+        let [offsets, lengths] = tags.map(|tag| decoder.get_tag_u64_vec(tag).map_err(explain));
+        let (offsets, lengths) = (offsets?, lengths?);
+        let row_bytes = (block.x as usize * bands / planes * sample.bits()).div_ceil(8) as u64;
+        let blocks = Rect::of_size(size).blocks(block);
+        let mut is_plain = compression == 1 && predictor == 1 && planes == 1 && block.x == size.x && sample.bits() >= 8;
+        for ((&offset, &length), rect) in offsets.iter().zip(&lengths).zip(blocks.iter().cycle()) {
+            if offset.saturating_add(length) > input.length {
+                return Err(format!(
+                    "cut short: its data runs to byte {} of {}",
+                    offset.saturating_add(length),
+                    input.length
+                ));
+            }
+            if length > 0 && length.saturating_mul(ratio) < row_bytes * rect.size().y as u64 {
+                return Err(format!("corrupt: {length} bytes cannot hold {} by {} samples", block.x, rect.size().y));
+            }
+            is_plain &= length > 0 && offset == offsets[0] + row_bytes * rect.min.y as u64;
+        }
+        let is_stored: Vec<_> = lengths.iter().map(|&length| length > 0).collect();
+        // Blocks may be left out or shared, so only this keeps a tiny file from claiming an hour's work.
+        let stored_bytes = is_stored.iter().filter(|&&is_stored| is_stored).count() as u64 * row_bytes * block.y as u64;
+        let area = Rect::of_size(size).area() as u64;
+        if stored_bytes / 4 > input.length.saturating_mul(ratio) || area > (1 << 26).max(input.length * 4096) {
+            return Err(format!(
+                "corrupt or nearly empty: it claims {} by {} samples in {} bytes",
+                size.x, size.y, input.length
+            ));
+        }
+        decoder.inner().close();
+        let (path, is_jpeg, plain_start) = (input.path.to_owned(), compression == JPEG, is_plain.then(|| offsets[0]));
+        Ok(Self {
+            path,
+            directory,
+            size,
+            block,
+            sample,
+            bands,
+            is_jpeg,
+            plain_start,
+            planes,
+            is_stored,
+            idle: vec![decoder].into(),
+        })
+    }
+
+    /// Lends a decoder that no other thread is using.
+    pub fn with_decoder<T>(&self, work: impl FnOnce(&mut Decoder) -> Result<T>) -> Result<T> {
+        let idle = lock(&self.idle).pop();
+        let mut decoder =
+            idle.map_or_else(|| new_decoder(View::new(&self.path, &self.directory)), Ok).in_file(&self.path)?;
+        let result = work(&mut decoder);
+        lock(&self.idle).push(decoder);
+        result
+    }
+
+    pub fn close_files(&self) {
+        lock(&self.idle).iter_mut().for_each(|decoder| decoder.inner().close());
+    }
+
+    /// Hands over each row of `part`, which lies in one block, with its bands interleaved.
+    /// False if the file leaves that block out.
+    pub fn read_part(&self, part: Rect, mut take: impl FnMut(&[f32]) -> Result<(), String>) -> Result<bool> {
+        let (place, counts) = (part.min / self.block, (self.size - 1) / self.block + 1);
+        let index =
+            |plane: usize| (plane * counts.y as usize + place.y as usize) * counts.x as usize + place.x as usize;
+        if !(0..self.planes).any(|plane| self.is_stored[index(plane)]) {
+            return Ok(false);
+        }
+        let planes = (0..self.planes).map(|plane| self.unpack(index(plane))).collect::<Result<Vec<_>>>()?;
+        let (part, together) = (part.moved(-place * self.block), self.bands / self.planes);
+        let (mut row, mut bands) = (Vec::new(), vec![0.0; part.size().x as usize * self.bands]);
+        let columns = part.min.x as usize * together..part.end.x as usize * together;
+        for y in part.min.y as usize..part.end.y as usize {
+            for (plane, (bytes, stride)) in planes.iter().enumerate() {
+                row.clear();
+                // The decoder has put the bytes in this machine's order, which the map format fixes as little.
+                self.sample.decode(ByteOrder::Little, &bytes[y * stride..][..*stride], &mut row);
+                if self.planes > 1 {
+                    bands[plane..]
+                        .iter_mut()
+                        .step_by(self.planes)
+                        .zip(&row[columns.clone()])
+                        .for_each(|(to, &from)| *to = from);
+                }
+            }
+            take(if self.planes > 1 { &bands } else { &row[columns.clone()] }).in_file(&self.path)?;
+        }
+        Ok(true)
+    }
+
+    /// A block's bytes, and how many of them make a row.
+    fn unpack(&self, index: usize) -> Result<(Vec<u8>, usize)> {
+        self.with_decoder(|decoder| {
+            let (width, height) = decoder.chunk_data_dimensions(index as u32);
+            let stride = (width as usize * self.bands / self.planes * self.sample.bits()).div_ceil(8);
+            let mut bytes = allocate(&self.path, stride as u64 * u64::from(height))?;
+            if self.is_stored[index] {
+                decoder.read_chunk_bytes(index as u32, &mut bytes).map_err(explain).in_file(&self.path)?;
+            }
+            Ok((bytes, stride))
+        })
+    }
+}
+
+fn new_decoder(view: View) -> Result<Decoder, String> {
+    let mut limits = Limits::default();
+    limits.intermediate_buffer_size = usize::MAX;
+    Ok(Decoder::new(view).map_err(explain)?.with_limits(limits))
+}

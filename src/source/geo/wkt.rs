@@ -1,0 +1,251 @@
+//! Coordinate systems in well-known text, as `.prj` files hold them.
+
+use super::crs::{self, Crs, Unit};
+use super::projection::{self, Parameters};
+
+/// `KEYWORD["text", 1.5, CHILD[...]]`.
+#[derive(Default)]
+struct Node {
+    keyword: String,
+    values: Vec<String>,
+    children: Vec<Node>,
+}
+
+const DEEPEST: usize = 16;
+const PROJECTED: [&str; 2] = ["PROJCS", "PROJCRS"];
+const GEOGRAPHIC: [&str; 4] = ["GEOGCS", "GEOGCRS", "BASEGEOGCRS", "GEODCRS"];
+const UNITS: [&str; 3] = ["UNIT", "LENGTHUNIT", "ANGLEUNIT"];
+
+impl Node {
+    fn parse(text: &str) -> Result<Self, String> {
+        let (mut open, mut word, mut is_quoted) = (vec![Self::default()], String::new(), false);
+        for c in text.chars() {
+            match c {
+                '"' => is_quoted = !is_quoted,
+                _ if is_quoted => word.push(c),
+                '[' | '(' if open.len() < DEEPEST => {
+                    open.push(Self { keyword: std::mem::take(&mut word).to_uppercase(), ..Self::default() });
+                }
+                ',' | ']' | ')' => {
+                    let mut node = open.pop().ok_or("its brackets do not match")?;
+                    node.values.extend(Some(std::mem::take(&mut word)).filter(|word| !word.is_empty()));
+                    match c {
+                        ',' => open.push(node),
+                        _ => open.last_mut().ok_or("its brackets do not match")?.children.push(node),
+                    }
+                }
+                _ if c.is_whitespace() => {}
+                _ => word.push(c),
+            }
+        }
+        open.pop().filter(|_| open.is_empty()).ok_or_else(|| "its brackets do not match".into())
+    }
+
+    fn child(&self, keywords: &[&str]) -> Option<&Self> {
+        self.children.iter().find(|child| keywords.contains(&child.keyword.as_str()))
+    }
+
+    /// The nearest match at any depth.
+    fn find(&self, keywords: &[&str]) -> Option<&Self> {
+        self.child(keywords).or_else(|| self.children.iter().find_map(|child| child.find(keywords)))
+    }
+
+    fn name(&self) -> &str {
+        self.values.first().map_or("", String::as_str)
+    }
+
+    /// The name in lower-case letters and digits alone.
+    fn bare_name(&self) -> String {
+        self.name().to_lowercase().chars().filter(char::is_ascii_alphanumeric).collect()
+    }
+
+    fn number(&self, index: usize) -> Option<f64> {
+        self.values.get(index)?.parse().ok().filter(|number: &f64| number.is_finite())
+    }
+
+    /// Metres or radians in the unit of this node or of its axes.
+    fn unit(&self) -> Option<f64> {
+        let unit = self.child(&UNITS).or_else(|| self.child(&["AXIS"])?.child(&UNITS))?;
+        unit.number(1).filter(|&size| size > 0.0)
+    }
+
+    fn epsg(&self) -> Option<u16> {
+        self.child(&["AUTHORITY", "ID"]).filter(|id| id.bare_name() == "epsg")?.values.get(1)?.parse().ok()
+    }
+}
+
+/// The horizontal system, and the metres in a unit of height if the text has a vertical one.
+pub fn parse(text: &str) -> Result<(Crs, Option<f64>), String> {
+    if text.trim_start().to_lowercase().starts_with("projection") && !text.contains('[') {
+        return parse_arc_info(text);
+    }
+    let root = Node::parse(text)?;
+    let vertical = root.find(&["VERT_CS", "VERTCS", "VERTCRS"]).and_then(Node::unit);
+    let projected = root.find(&PROJECTED);
+    let system = projected.or(root.find(&GEOGRAPHIC)).or(root.find(&["LOCAL_CS", "ENGCRS"]));
+    let system = system.ok_or("it is not a coordinate system in well-known text")?;
+    if let Some(crs) = system.epsg().and_then(Crs::from_epsg) {
+        return Ok((crs, vertical));
+    }
+    let name: String = system.name().chars().take(80).collect();
+    if GEOGRAPHIC.contains(&system.keyword.as_str()) {
+        let unit = Unit::Degrees(degrees_in(system));
+        return Ok((Crs::from_proj(&name, &format!("+proj=longlat {}", datum(system)), unit), vertical));
+    }
+    let metres = system.unit().unwrap_or(1.0);
+    let crs = match projected.and_then(|system| definition(system, metres)) {
+        Some(definition) => Crs::from_proj(&name, &definition, Unit::Metres(metres)),
+        None => Crs::unknown(&name, text.trim(), Unit::Metres(metres)),
+    };
+    Ok((crs, vertical))
+}
+
+fn degrees_in(node: &Node) -> f64 {
+    node.unit().map(f64::to_degrees).filter(|degrees| (degrees - 1.0).abs() > 1e-6).unwrap_or(1.0)
+}
+
+fn datum(system: &Node) -> String {
+    let geographic = system.find(&GEOGRAPHIC).unwrap_or(system);
+    // Esri's dialect has no codes and no shifts, so the common datums are known by name.
+    let by_name = system.find(&["DATUM", "ENSEMBLE"]).and_then(|datum| {
+        let known = [
+            ("wgs1984", 4326),
+            ("american1983", 4269),
+            ("american1927", 4267),
+            ("osgb1936", 4277),
+            ("european1950", 4230),
+            ("hauptdreiecksnetz", 4314),
+            ("amersfoort", 4289),
+            ("tokyo", 4301),
+        ];
+        known.into_iter().find(|(name, _)| datum.bare_name().replace("datum", "").ends_with(name)).map(|(_, code)| code)
+    });
+    if let Some(definition) = geographic.epsg().or(by_name).and_then(crs::epsg_definition) {
+        return projection::datum_of(definition);
+    }
+    let shape = system.find(&["SPHEROID", "ELLIPSOID"]).and_then(|node| Some((node.number(1)?, node.number(2)?)));
+    let mut datum = shape.map_or("+ellps=WGS84".into(), |(radius, inverse)| projection::ellipsoid(radius, inverse));
+    if let Some(shift) = system.find(&["TOWGS84"]) {
+        let numbers: Vec<_> = (0..7).filter_map(|index| Some(shift.number(index)?.to_string())).collect();
+        datum += &format!(" +towgs84={}", numbers.join(","));
+    }
+    if let Some(meridian) = system.find(&["PRIMEM"]).and_then(|node| node.number(1)).filter(|&angle| angle != 0.0) {
+        datum += &format!(" +pm={meridian}");
+    }
+    datum
+}
+
+fn definition(system: &Node, metres: f64) -> Option<String> {
+    let conversion = system.child(&["CONVERSION"]).unwrap_or(system);
+    let method = conversion.child(&["PROJECTION", "METHOD"])?.bare_name();
+    let names = format!("{method} {}", system.bare_name());
+    if ["auxiliarysphere", "pseudomercator", "webmercator"].iter().any(|name| names.contains(name)) {
+        return Some(projection::WEB_MERCATOR.into());
+    }
+    let methods = [
+        ("transversemercatorsouth", ""),
+        ("transversemercator", "tmerc"),
+        ("gausskruger", "tmerc"),
+        ("mercator", "merc"),
+        ("lambertconformalconic", "lcc"),
+        ("lambertconicconformal", "lcc"),
+        ("lambertazimuthal", "laea"),
+        ("albers", "aea"),
+        ("equidistantconic", "eqdc"),
+        ("polarstereographic", "polar"),
+        ("stereographicnorthpole", "polar"),
+        ("stereographicsouthpole", "polar"),
+        ("obliquestereographic", "sterea"),
+        ("doublestereographic", "sterea"),
+        ("stereographic", "stere"),
+        ("equirectangular", "eqc"),
+        ("equidistantcylindrical", "eqc"),
+        ("platecarree", "eqc"),
+        ("cassini", "cass"),
+        ("sinusoidal", "sinu"),
+    ];
+    let (_, method) =
+        methods.into_iter().find(|(name, _)| method.starts_with(name)).filter(|(_, id)| !id.is_empty())?;
+    let degree = system.find(&GEOGRAPHIC).map_or(1.0, degrees_in);
+    let mut given = Parameters::default();
+    for parameter in conversion.children.iter().filter(|child| child.keyword == "PARAMETER") {
+        let (name, value) = (parameter.bare_name(), parameter.number(1)?);
+        let angle = Some(value * parameter.unit().map_or(degree, |_| degrees_in(parameter)));
+        let length = Some(value * parameter.unit().unwrap_or(metres));
+        let has = |part| name.contains(part);
+        match () {
+            () if has("parallel") && !has("scale") => given.parallels[usize::from(has("2"))] = angle,
+            () if has("latitude") => given.latitude = angle,
+            () if has("longitude") || has("meridian") => given.longitude = angle,
+            () if has("scale") => given.scale = Some(value),
+            () if has("easting") => given.easting = length,
+            () if has("northing") => given.northing = length,
+            () => return None,
+        }
+    }
+    Some(projection::definition(method, given, &datum(system)))
+}
+
+/// The older `.prj` of lines such as `Projection UTM`, `Zone 12` and `Units METERS`.
+fn parse_arc_info(text: &str) -> Result<(Crs, Option<f64>), String> {
+    let lower = text.to_lowercase();
+    let value = |key: &str| lower.lines().find_map(|line| line.trim().strip_prefix(key)?.split_whitespace().next());
+    let datum = match value("datum") {
+        Some("nad27") => "+datum=NAD27",
+        Some("nad83") => "+datum=NAD83",
+        _ => "+datum=WGS84",
+    };
+    let (name, units) = (value("projection").unwrap_or_default(), value("units").unwrap_or("meters"));
+    let length = |name: &str| if name == "feet" { Some(crs::SURVEY_FOOT) } else { crs::length_named(name) };
+    let vertical = value("zunits").and_then(length);
+    if name == "geographic" {
+        let unit = Unit::Degrees(if units == "ds" { 1.0 / 3600.0 } else { 1.0 });
+        return Ok((Crs::from_proj(name, &format!("+proj=longlat {datum}"), unit), vertical));
+    }
+    let unit = Unit::Metres(length(units).ok_or_else(|| format!("its unit, {units:?}, is not known"))?);
+    let is_shifted = value("yshift").is_some_and(|shift| shift.parse() != Ok(0.0));
+    let crs = match value("zone").and_then(|zone| zone.parse::<i8>().ok()).filter(|_| name == "utm" && !is_shifted) {
+        Some(zone) => {
+            let south = if zone < 0 { " +south" } else { "" };
+            Crs::from_proj(name, &format!("+proj=utm +zone={}{south} {datum}", zone.unsigned_abs()), unit)
+        }
+        None => Crs::unknown(name, lower.trim(), unit),
+    };
+    Ok((crs, vertical))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use glam::DVec2;
+
+    const NAD83: &str = r#"GEOGCS["GCS_North_American_1983",DATUM["D_North_American_1983",
+        SPHEROID["GRS_1980",6378137.0,298.257222101]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]]"#;
+
+    #[test]
+    fn spelt_out_systems_agree_with_their_codes() {
+        let state_plane = format!(
+            r#"PROJCS["Indiana",{NAD83},PROJECTION["Transverse_Mercator"],PARAMETER["False_Easting",328083.333],
+            PARAMETER["False_Northing",820208.333],PARAMETER["Central_Meridian",-85.6666666666667],
+            PARAMETER["Scale_Factor",0.999966667],PARAMETER["Latitude_Of_Origin",37.5],UNIT["Foot_US",0.304800609601219]]"#
+        );
+        let albers = format!(
+            r#"PROJCS["Albers",{NAD83},PROJECTION["Albers"],PARAMETER["Central_Meridian",-96],
+            PARAMETER["Standard_Parallel_1",29.5],PARAMETER["Standard_Parallel_2",45.5],
+            PARAMETER["Latitude_Of_Origin",23],UNIT["Meter",1]]"#
+        );
+        let old = "Projection UTM\nZone 16\nDatum WGS84\nUnits METERS\n";
+        for (text, code) in [(state_plane.as_str(), 2965), (&albers, 5070), (NAD83, 4269), (old, 32616)] {
+            let [spelt, coded] = [parse(text).unwrap().0, Crs::from_epsg(code).unwrap()]
+                .map(|crs| Crs::wgs84().convert(DVec2::new(-85.4, 40.2), &crs));
+            assert!(spelt.abs_diff_eq(coded, 0.01), "EPSG:{code}: {spelt} and {coded}");
+        }
+    }
+
+    #[test]
+    fn a_vertical_system_gives_its_unit_and_nonsense_is_refused() {
+        let text = format!(r#"{NAD83},VERTCS["NAVD_1988",VDATUM["x"],UNIT["Foot",0.3048]]"#);
+        assert_eq!(parse(&text).unwrap().1, Some(0.3048));
+        assert!(["", "hello", "GEOGCS[", "]]", &"A[".repeat(10_000)].iter().all(|text| parse(text).is_err()));
+    }
+}

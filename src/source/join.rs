@@ -1,0 +1,141 @@
+//! Puts georeferenced inputs on the map's grid.
+
+use super::elevation::Elevation;
+use super::geo::{Georef, Mapping};
+use super::plane::{Heights, Plane, Raster, Rect};
+use super::resample::{self, resample};
+use crate::support::error::Result;
+use glam::{DAffine2, DVec2, IVec2};
+use rayon::prelude::*;
+
+/// Tiles on one lattice, read as one raster so that resampling leaves no seam between them.
+struct Mosaic {
+    georef: Georef,
+    bounds: Rect,
+    tiles: Vec<(IVec2, Heights)>,
+}
+
+impl Mosaic {
+    /// Where the first sample of a raster falls on this lattice, if all its samples fall on it.
+    fn place_of(&self, georef: &Georef) -> Option<IVec2> {
+        let size = georef.size;
+        let mapping = Mapping::new(georef, &self.georef).ok()?;
+        let corner = mapping.at(DVec2::ZERO).round();
+        let fits = |step: DVec2| mapping.at(step * size.as_dvec2()).distance(corner + step * size.as_dvec2()) < 0.02;
+        [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].into_iter().all(fits).then(|| corner.as_ivec2())
+    }
+}
+
+impl Raster<f32> for Mosaic {
+    fn size(&self) -> IVec2 {
+        self.bounds.size()
+    }
+
+    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+        if let [(_, only)] = &self.tiles[..] {
+            return only.read(rect);
+        }
+        let mut plane = Plane::filled(rect, f32::NAN);
+        for (corner, tile) in &self.tiles {
+            let shift = *corner - self.bounds.min;
+            let part = rect.moved(-shift).within(tile.bounds());
+            if part.area() > 0 {
+                plane.fill_voids_from(&Plane { rect: part.moved(shift), values: tile.read(part)?.values });
+            }
+        }
+        Ok(plane)
+    }
+}
+
+struct Resampled {
+    size: IVec2,
+    /// Where one has no data, the next is asked.
+    layers: Vec<(Mosaic, Mapping)>,
+    /// The lowest and highest samples of the inputs, at their nearest places on the grid.
+    extremes: Vec<(IVec2, f32)>,
+}
+
+impl Raster<f32> for Resampled {
+    fn size(&self) -> IVec2 {
+        self.size
+    }
+
+    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+        let read_block = |block: Rect| {
+            let mut plane = Plane::filled(block, f32::NAN);
+            for (mosaic, mapping) in &self.layers {
+                if plane.has_voids() {
+                    plane.fill_voids_from(&resample(mosaic, |value| value, &mapping.over(block), 0.51)?);
+                }
+            }
+            Ok(plane)
+        };
+        let mut plane = Plane::filled(rect, f32::NAN);
+        let blocks = rect.blocks(resample::BLOCK).into_par_iter().map(read_block).collect::<Result<Vec<_>>>()?;
+        blocks.into_iter().for_each(|block| plane.paste(&block));
+        self.extremes
+            .iter()
+            .filter(|(place, _)| rect.contains(*place))
+            .for_each(|&(place, value)| plane[place] = value);
+        Ok(plane)
+    }
+}
+
+/// The inputs as one raster on `grid`, and whether each value is an input's own.
+/// Where inputs overlap, the earlier one is used.
+pub fn join(inputs: Vec<(Elevation, Georef)>, grid: &Georef) -> Result<(Heights, bool)> {
+    let size = grid.size;
+    let mut mosaics: Vec<Mosaic> = Vec::new();
+    let mut extremes = Vec::new();
+    for (input, georef) in inputs {
+        let to_grid = Mapping::new(&georef, grid)?;
+        for extreme in [input.survey.lowest, input.survey.highest].into_iter().filter(|_| input.survey.has_data()) {
+            let place = to_grid.at(extreme.place.as_dvec2()).round().as_ivec2();
+            extremes.push((place.clamp(IVec2::ZERO, size - 1), extreme.value));
+        }
+        let bounds = input.heights.bounds();
+        match mosaics.iter_mut().find_map(|mosaic| Some((mosaic.place_of(&georef)?, mosaic))) {
+            Some((corner, mosaic)) => {
+                mosaic.bounds =
+                    Rect { min: mosaic.bounds.min.min(corner), end: mosaic.bounds.end.max(corner + bounds.end) };
+                mosaic.tiles.push((corner, input.heights));
+            }
+            None => mosaics.push(Mosaic { georef, bounds, tiles: vec![(IVec2::ZERO, input.heights)] }),
+        }
+    }
+    for mosaic in &mut mosaics {
+        mosaic.georef.transform *= DAffine2::from_translation(mosaic.bounds.min.as_dvec2());
+        mosaic.georef.size = mosaic.bounds.size();
+    }
+    if mosaics.len() == 1 && mosaics[0].size() == size && mosaics[0].place_of(grid) == Some(IVec2::ZERO) {
+        return Ok((Box::new(mosaics.remove(0)), true));
+    }
+    let layers = mosaics.into_iter().map(|mosaic| Mapping::new(grid, &mosaic.georef).map(|mapping| (mosaic, mapping)));
+    let mut joined = Resampled { size, layers: layers.collect::<Result<_>>()?, extremes: Vec::new() };
+    let is_exact = matches!(&joined.layers[..], [(_, mapping)] if mapping.keeps_samples(size));
+    // Interpolation would shave the summit and fill the lowest point.
+    extremes.sort_by(|a, b| a.1.total_cmp(&b.1));
+    for (place, value) in extremes.first().into_iter().chain(extremes.last()).copied() {
+        if !is_exact && joined.layer_with_data_holds(place, value)? {
+            joined.extremes.push((place, value));
+        }
+    }
+    Ok((Box::new(joined), is_exact))
+}
+
+impl Resampled {
+    /// Whether the input that shows at `place` has `value` there, rather than one that it hides.
+    fn layer_with_data_holds(&self, place: IVec2, value: f32) -> Result<bool> {
+        for (mosaic, mapping) in &self.layers {
+            let nearest = mapping.at(place.as_dvec2()).round().clamp(DVec2::splat(-9.0), DVec2::splat(1e9)).as_ivec2();
+            let around = Rect::new(nearest, IVec2::ONE).grown(2).within(mosaic.bounds());
+            if around.area() > 0 {
+                let values = mosaic.read(around)?.values;
+                if values.iter().any(|value| !value.is_nan()) {
+                    return Ok(values.contains(&value));
+                }
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,60 @@
+//! How far a bake has come, for another thread to show or to stop.
+
+use crate::support::error::{Error, Result};
+use crate::support::report;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+#[derive(Default)]
+pub struct Progress {
+    stage: Mutex<String>,
+    done: AtomicU64,
+    total: AtomicU64,
+    cancelled: AtomicBool,
+    held_warnings: Mutex<Vec<String>>,
+}
+
+/// Locks data that stays sound even if another holder panicked.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Progress {
+    /// What is being done, such as "baking cells"; empty before any work starts.
+    pub fn stage(&self) -> String {
+        lock(&self.stage).clone()
+    }
+
+    /// How much of the stage is done, from 0 to 1.
+    pub fn fraction(&self) -> f32 {
+        (self.done.load(Relaxed) as f32 / self.total.load(Relaxed).max(1) as f32).min(1.0)
+    }
+
+    /// Makes the bake fail at its next step, leaving nothing behind.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    pub fn begin(&self, stage: impl Into<String>, steps: u64) {
+        *lock(&self.stage) = stage.into();
+        self.done.store(0, Relaxed);
+        self.total.store(steps, Relaxed);
+    }
+
+    /// Counts finished steps, and fails if the bake was cancelled.
+    pub fn advance(&self, steps: u64) -> Result<()> {
+        self.done.fetch_add(steps, Relaxed);
+        if self.cancelled.load(Relaxed) { Err(Error::Invalid("the bake was cancelled".into())) } else { Ok(()) }
+    }
+
+    /// Keeps a warning until this is dropped, when no progress bar can draw over it.
+    pub fn warn_afterwards(&self, warning: &str) {
+        lock(&self.held_warnings).push(warning.into());
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        lock(&self.held_warnings).iter().for_each(report::warn);
+    }
+}

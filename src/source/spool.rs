@@ -1,0 +1,142 @@
+//! Holds the rows of a format that can only be read from start to end, so that any part can be had later.
+
+use super::context::{Context, file_name};
+use super::plane::{Plane, Raster, Rect};
+use super::progress::{Progress, lock};
+use crate::support::error::{Error, Result};
+use bytemuck::Pod;
+use glam::IVec2;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+/// Bytes of unpacked input that one bake keeps in memory. The rest goes to disk.
+const MEMORY: u64 = 256 << 20;
+
+/// One nameless file for all the inputs of a bake, so that a thousand tiles need one descriptor.
+pub struct Scratch {
+    folder: PathBuf,
+    memory_left: AtomicU64,
+    disk_used: AtomicU64,
+    file: Mutex<Option<File>>,
+}
+
+impl Scratch {
+    pub fn new(folder: &Path) -> Self {
+        Self { folder: folder.to_owned(), memory_left: MEMORY.into(), disk_used: 0.into(), file: Mutex::default() }
+    }
+
+    /// Whether `bytes` would stay in memory and leave as much again for other inputs.
+    pub fn has_memory_for(&self, bytes: u64) -> bool {
+        2 * bytes <= self.memory_left.load(Relaxed)
+    }
+
+    /// Claims memory if that much is left.
+    fn claim_memory(&self, bytes: u64) -> bool {
+        self.memory_left.try_update(Relaxed, Relaxed, |left| left.checked_sub(bytes)).is_ok()
+    }
+
+    fn at(&self, offset: u64, act: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+        let mut slot = lock(&self.file);
+        let attempt = || {
+            let file = match &mut *slot {
+                Some(file) => file,
+                empty => empty.insert(tempfile::tempfile_in(&self.folder)?),
+            };
+            file.seek(SeekFrom::Start(offset))?;
+            act(file)
+        };
+        attempt().map_err(|cause| Error::file(&self.folder, format!("cannot unpack a large input here: {cause}")))
+    }
+}
+
+pub struct Spool<'a, T> {
+    size: IVec2,
+    store: Store<T>,
+    progress: &'a Progress,
+}
+
+enum Store<T> {
+    Memory(Vec<T>),
+    Disk { scratch: Arc<Scratch>, start: u64, end: u64 },
+}
+
+impl<'a, T: Pod + Send + Sync> Spool<'a, T> {
+    pub fn new(path: &Path, size: IVec2, context: &Context<'a>) -> Self {
+        let samples = Rect::of_size(size).area();
+        let bytes = (samples * size_of::<T>()) as u64;
+        context.progress.begin(format!("reading {}", file_name(path)), samples as u64);
+        let store = if context.scratch.claim_memory(bytes) {
+            Store::Memory(Vec::with_capacity(samples))
+        } else {
+            let start = context.scratch.disk_used.fetch_add(bytes, Relaxed);
+            Store::Disk { scratch: context.scratch.clone(), start, end: start }
+        };
+        Self { size, store, progress: context.progress }
+    }
+
+    /// Appends the next values, which run row by row from the north.
+    pub fn push(&mut self, values: &[T]) -> Result<()> {
+        match &mut self.store {
+            Store::Memory(all) => all.extend_from_slice(values),
+            Store::Disk { scratch, end, .. } => {
+                scratch.at(*end, |file| file.write_all(bytemuck::cast_slice(values)))?;
+                *end += size_of_val(values) as u64;
+            }
+        }
+        self.progress.advance(values.len() as u64)
+    }
+
+    /// Every value must have been pushed.
+    pub fn finish(self) -> Box<dyn Raster<T>> {
+        match self.store {
+            Store::Memory(values) => Box::new(Plane { rect: Rect::of_size(self.size), values }),
+            Store::Disk { scratch, start, .. } => Box::new(OnDisk { scratch, start, size: self.size }),
+        }
+    }
+}
+
+struct OnDisk {
+    scratch: Arc<Scratch>,
+    start: u64,
+    size: IVec2,
+}
+
+impl<T: Pod> Raster<T> for OnDisk {
+    fn size(&self) -> IVec2 {
+        self.size
+    }
+
+    fn read(&self, rect: Rect) -> Result<Plane<T>> {
+        let mut plane = Plane::filled(rect, T::zeroed());
+        for (y, row) in (rect.min.y..).zip(plane.values.chunks_mut(rect.size().x as usize)) {
+            let offset = (y as u64 * self.size.x as u64 + rect.min.x as u64) * size_of::<T>() as u64;
+            self.scratch.at(self.start + offset, |file| file.read_exact(bytemuck::cast_slice_mut(row)))?;
+        }
+        Ok(plane)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn inputs_that_share_the_scratch_file_read_back() {
+        let (folder, progress) = (tempfile::tempdir().unwrap(), Progress::default());
+        let context = Context::new(&progress, folder.path());
+        assert!(context.scratch.claim_memory(MEMORY));
+        let whole = Rect::of_size(IVec2::new(7, 5));
+        let planes = [1.0, -3.0].map(|scale| Plane::from_fn(whole, |place| scale * (place.x + 10 * place.y) as f32));
+        let rasters = planes.each_ref().map(|plane| {
+            let mut spool = Spool::new(Path::new("a"), whole.end, &context);
+            plane.values.chunks(4).for_each(|part| spool.push(part).unwrap());
+            spool.finish()
+        });
+        let part = Rect::new(IVec2::new(2, 1), IVec2::new(4, 3));
+        assert_eq!(rasters.map(|raster| raster.read(part).unwrap()), planes.map(|plane| plane.cut(part)));
+        assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    }
+}

@@ -1,0 +1,156 @@
+//! Fills voids smoothly from their surroundings, in time linear in the area.
+//!
+//! The heights are halved in size until no void is left. On the way back each level takes its missing
+//! values from the level above and relaxes them toward the mean of their neighbours, which approaches
+//! a stretched membrane. Only a coarse level of a large map is kept; the finer ones are worked out
+//! for each rectangle, with a margin wide enough that its edges cannot be felt inside.
+
+use super::plane::{Heights, Plane, Raster, Rect};
+use super::progress::Progress;
+use crate::support::error::Result;
+use glam::IVec2;
+use rayon::prelude::*;
+
+const SWEEPS: i32 = 12;
+/// Samples of the kept level that the levels below it can reach across, all together.
+const MARGIN: i32 = 2 * SWEEPS + 3;
+const KEPT_SAMPLES: usize = 1 << 23;
+
+struct Filled {
+    heights: Heights,
+    /// Level `levels` of the whole map, with no voids.
+    coarse: Plane<f32>,
+    levels: u32,
+}
+
+pub fn fill(heights: Heights, progress: &Progress) -> Result<Heights> {
+    let levels = (0..).find(|&levels| heights.bounds().coarser(levels).area() <= KEPT_SAMPLES).unwrap_or(0);
+    fill_keeping(heights, levels, progress)
+}
+
+fn fill_keeping(heights: Heights, levels: u32, progress: &Progress) -> Result<Heights> {
+    let blocks = heights.bounds().blocks(IVec2::splat(512.max(1 << levels)));
+    progress.begin("filling voids", blocks.len() as u64);
+    let shrink = |&block: &Rect| {
+        progress.advance(1)?;
+        Ok((0..levels).fold(heights.read(block)?, |plane, _| halved(&plane)))
+    };
+    let mut coarse = Plane::filled(heights.bounds().coarser(levels), f32::NAN);
+    blocks.par_iter().map(shrink).collect::<Result<Vec<_>>>()?.into_iter().for_each(|part| coarse.paste(&part));
+    fill_whole(&mut coarse);
+    Ok(if levels == 0 { Box::new(coarse) } else { Box::new(Filled { heights, coarse, levels }) })
+}
+
+fn fill_whole(plane: &mut Plane<f32>) {
+    if plane.has_voids() && plane.rect.area() > 1 {
+        let mut above = halved(plane);
+        fill_whole(&mut above);
+        fill_from(plane, &above);
+    }
+}
+
+impl Filled {
+    fn fill_level(&self, plane: &mut Plane<f32>, level: u32) {
+        if level + 1 == self.levels {
+            return fill_from(plane, &self.coarse);
+        }
+        let mut above = halved(plane);
+        self.fill_level(&mut above, level + 1);
+        fill_from(plane, &above);
+    }
+}
+
+impl Raster<f32> for Filled {
+    fn size(&self) -> IVec2 {
+        self.heights.size()
+    }
+
+    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+        let plane = self.heights.read(rect)?;
+        if !plane.has_voids() {
+            return Ok(plane);
+        }
+        let mut wide =
+            self.heights.read(rect.coarser(self.levels).grown(MARGIN).finer(self.levels).within(self.bounds()))?;
+        self.fill_level(&mut wide, 0);
+        Ok(wide.cut(rect))
+    }
+}
+
+/// The mean of the known values in each two-by-two block.
+fn halved(plane: &Plane<f32>) -> Plane<f32> {
+    Plane::from_fn(plane.rect.coarser(1), |place| {
+        let block = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|corner| plane.nearest(2 * place + corner));
+        let known = block.into_iter().filter(|value| !value.is_nan());
+        let (sum, count) = known.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+        sum / count
+    })
+}
+
+fn fill_from(plane: &mut Plane<f32>, above: &Plane<f32>) {
+    let Rect { min, end } = plane.rect;
+    // Stretches of voids along rows: the first place of each, and its length.
+    let mut runs = Vec::new();
+    for (y, row) in (min.y..).zip(plane.values.chunks(plane.rect.size().x as usize)) {
+        let mut x = min.x;
+        for run in row.chunk_by(|a, b| a.is_nan() == b.is_nan()) {
+            runs.extend(run[0].is_nan().then_some((IVec2::new(x, y), run.len() as i32)));
+            x += run.len() as i32;
+        }
+    }
+    for place in runs.iter().flat_map(|&(start, length)| Rect::new(start, IVec2::new(length, 1)).places()) {
+        let (near, toward) = (place >> 1, (place & 1) * 2 - 1);
+        let at = |step: IVec2| above.nearest(near + step * toward);
+        plane[place] = (9.0 * at(IVec2::ZERO) + 3.0 * (at(IVec2::X) + at(IVec2::Y)) + at(IVec2::ONE)) / 16.0;
+    }
+    // Updating one colour of a chessboard at a time makes the result independent of the order.
+    for colour in 0..2 * SWEEPS {
+        for &(start, length) in &runs {
+            let [north, row, south] =
+                [-1, 0, 1].map(|step| plane.offset(IVec2::new(min.x, (start.y + step).clamp(min.y, end.y - 1))));
+            let (first, last) = (start.x + ((start.x + start.y + colour) & 1) - min.x, (end.x - min.x - 1) as usize);
+            let values = &mut plane.values;
+            for x in (first as usize..(start.x + length - min.x) as usize).step_by(2) {
+                let beside = values[row + x.saturating_sub(1)] + values[row + (x + 1).min(last)];
+                values[row + x] = (beside + (values[north + x] + values[south + x])) / 4.0;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn slope(place: IVec2) -> f32 {
+        (place.x + 2 * place.y) as f32
+    }
+
+    fn holed() -> Plane<f32> {
+        let is_void = |place: IVec2| place.distance_squared(IVec2::new(330, 210)) < 90 * 90;
+        Plane::from_fn(
+            Rect::of_size(IVec2::new(701, 455)),
+            |place| if is_void(place) { f32::NAN } else { slope(place) },
+        )
+    }
+
+    #[test]
+    fn a_hole_in_a_slope_is_filled_with_the_slope() {
+        let filled = fill(Box::new(holed()), &Progress::default()).unwrap();
+        let plane = filled.read(filled.bounds()).unwrap();
+        let worst = plane.rect.places().map(|place| (plane[place] - slope(place)).abs()).fold(0.0, f32::max);
+        // The ground rises by 400 across the hole.
+        assert!(!plane.has_voids() && worst < 4.0, "{worst}");
+    }
+
+    #[test]
+    fn filling_in_parts_gives_the_same_values_as_filling_whole() {
+        let whole = fill(Box::new(holed()), &Progress::default()).unwrap();
+        for levels in 1..=3 {
+            let parts = fill_keeping(Box::new(holed()), levels, &Progress::default()).unwrap();
+            for block in whole.bounds().blocks(IVec2::new(67, 93)) {
+                assert!(parts.read(block).unwrap() == whole.read(block).unwrap(), "{levels} levels, {block:?}");
+            }
+        }
+    }
+}
