@@ -3,26 +3,42 @@
 //! No file stays open between reads, so a map may have more cells than the process may have files.
 
 pub mod cell_file;
+pub mod check;
 pub mod chunk;
+mod ground;
+pub mod height_grid;
 pub mod manifest;
+pub mod model;
+pub mod objects;
 pub mod png_io;
 pub mod quad;
+pub mod rasters;
+pub mod survey;
 pub mod texture_tree;
 mod tree_file;
 
 use crate::support::error::{Error, InFile, Result};
 use crate::support::{files, limits, report, text};
 use cell_file::CellFile;
-use glam::{DVec2, UVec2};
+use glam::{DVec2, DVec3, UVec2};
 use manifest::Manifest;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use texture_tree::{Layer, TextureTree};
 
 /// An open map. Opening reads little; meshes and textures are read when they are needed.
-#[derive(Debug)]
+/// A clone is cheap, and is the same map.
+#[derive(Clone)]
 pub struct Map {
-    folder: PathBuf,
-    pub(crate) manifest: Manifest,
+    folder: Arc<Path>,
+    pub(crate) manifest: Arc<Manifest>,
+    ground: Arc<ground::Chunks>,
+}
+
+impl std::fmt::Debug for Map {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Map").field("folder", &self.folder).finish_non_exhaustive()
+    }
 }
 
 impl Map {
@@ -48,7 +64,7 @@ impl Map {
         for name in manifest.grid.iter().chain(&manifest.assets_dir) {
             files::resolve(folder, folder, name).in_file(&file)?;
         }
-        Ok(Self { folder: folder.to_owned(), manifest })
+        Ok(Self { folder: folder.into(), manifest: manifest.into(), ground: Arc::new(ground::Chunks::new(ground::BYTES)) })
     }
 
     /// The name to show to a person.
@@ -81,9 +97,31 @@ impl Map {
         UVec2::new(cell % across, cell / across) * self.manifest.cell_size
     }
 
+    /// The cell that holds a grid square.
+    pub(crate) fn cell_at(&self, square: UVec2) -> u32 {
+        let place = square / self.manifest.cell_size;
+        place.y * self.manifest.cells().x + place.x
+    }
+
+    /// Where a cell's vertex (0, 0, 0) lies in the world.
+    pub(crate) fn cell_origin(&self, cell: u32) -> DVec3 {
+        let corner = self.cell_corner(cell).as_dvec2() * self.manifest.h_scale;
+        DVec3::new(corner.x, self.manifest.base_elev, corner.y)
+    }
+
+    /// Grid squares east and south of a cell that hold real data.
+    pub(crate) fn cell_extent(&self, cell: u32) -> UVec2 {
+        self.manifest.extent.saturating_sub(self.cell_corner(cell)).min(UVec2::splat(self.manifest.cell_size))
+    }
+
+    /// Metres in one unit of a vertex's x, y and z.
+    pub(crate) fn scale(&self) -> DVec3 {
+        DVec3::new(self.manifest.h_scale, self.manifest.v_scale, self.manifest.h_scale)
+    }
+
     pub(crate) fn cell_path(&self, cell: u32, file_name: &str) -> Result<PathBuf> {
         let name = format!("./{}/{file_name}", self.manifest.grid[cell as usize]);
-        files::resolve(&self.folder, &self.folder, &name).in_file(&self.folder)
+        files::resolve(&self.folder, &self.folder, &name).in_file(&*self.folder)
     }
 
     pub(crate) fn open_cell(&self, cell: u32) -> Result<CellFile> {

@@ -60,9 +60,31 @@ impl Quad {
         cell_size >> self.level
     }
 
+    /// The square whose chunk is the last in `hf.cell`.
+    pub fn last(levels: u32) -> Self {
+        Self { level: levels - 1, row: (1 << (levels - 1)) - 1, col: 0 }
+    }
+
     /// Every square of one level, row by row.
     pub fn level(level: u32) -> impl Iterator<Item = Self> {
         (0..1 << level).flat_map(move |row| (0..1 << level).map(move |col| Self { level, row, col }))
+    }
+}
+
+/// A square of one cell's quadtree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Node {
+    pub cell: u32,
+    pub quad: Quad,
+}
+
+impl Node {
+    pub fn root(cell: u32) -> Self {
+        Self { cell, quad: Quad::ROOT }
+    }
+
+    pub fn children(self) -> [Self; 4] {
+        self.quad.children().map(|quad| Self { quad, ..self })
     }
 }
 

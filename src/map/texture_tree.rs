@@ -59,6 +59,18 @@ impl TextureTree {
         Ok(Self { tree, shape: TreeShape { levels, tile_size } })
     }
 
+    /// Fails if the file has lost its end. Reads little unless it has.
+    pub fn check_end(&mut self) -> Result<()> {
+        let mut end = [0; 8];
+        self.tree.read_at(self.tree.length - 8, &mut end, "the last tile")?;
+        if end == *b"IEND\xae\x42\x60\x82" {
+            let (last, what) = (node_count(self.shape.levels), "the last tile");
+            let offset = self.tree.offset(last - 1, last, what)?;
+            return self.tree.require(offset, 1, what);
+        }
+        (0..self.shape.levels).flat_map(Quad::level).try_for_each(|quad| self.tile(quad).map(drop))
+    }
+
     /// A tile's texels, row by row from the north.
     pub fn tile(&mut self, quad: Quad) -> Result<Vec<[u8; 3]>> {
         let what = format_args!("the tile at {quad}");

@@ -59,6 +59,21 @@ pub fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// `stem.ending` in the current folder, or `stem-2.ending` and so on if that is taken.
+pub fn unused_name(stem: &str, ending: &str) -> PathBuf {
+    let name = |n| PathBuf::from(if n == 1 { format!("{stem}.{ending}") } else { format!("{stem}-{n}.{ending}") });
+    (1..u32::MAX).map(name).find(|path| path.symlink_metadata().is_err()).unwrap_or_default()
+}
+
+/// Fails early where [`replace`] plainly would.
+pub fn check_writable(path: &Path) -> Result<()> {
+    match (path.is_dir(), parent(path).is_dir()) {
+        (true, _) => Err(Error::file(path, "is a folder; give a file's name")),
+        (_, false) => Err(Error::file(path, "cannot be written, because its folder does not exist")),
+        _ => Ok(()),
+    }
+}
+
 /// Writes a file that appears whole or not at all.
 pub fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
     let fill = |file: &File| {

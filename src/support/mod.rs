@@ -6,4 +6,5 @@ pub mod files;
 pub mod json;
 pub mod limits;
 pub mod report;
+pub mod sync;
 pub mod text;

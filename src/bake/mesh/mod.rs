@@ -10,7 +10,7 @@ mod skirt;
 mod strip;
 #[cfg(test)]
 mod tests;
-mod triangle;
+pub mod triangle;
 
 use crate::map::chunk::Chunk;
 use crate::map::quad::{Quad, node_count};
@@ -31,17 +31,17 @@ pub struct MeshSpec {
 
 /// A cell's samples, `size + 1` a side.
 #[derive(Clone, Copy)]
-struct Heights<'a> {
-    samples: &'a [i16],
-    size: i32,
+pub struct Heights<'a> {
+    pub samples: &'a [i16],
+    pub size: i32,
 }
 
 impl Heights<'_> {
-    fn index(self, place: IVec2) -> usize {
+    pub fn index(self, place: IVec2) -> usize {
         (place.y * (self.size + 1) + place.x) as usize
     }
 
-    fn at(self, place: IVec2) -> i16 {
+    pub fn at(self, place: IVec2) -> i16 {
         self.samples[self.index(place)]
     }
 }

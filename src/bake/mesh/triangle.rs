@@ -36,7 +36,7 @@ impl Triangle {
         self.middle.as_ivec2()
     }
 
-    fn hypotenuse(self) -> [IVec2; 2] {
+    pub fn hypotenuse(self) -> [IVec2; 2] {
         let half = (self.apex() - self.middle()).perp();
         [self.middle() - half, self.middle() + half]
     }

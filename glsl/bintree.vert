@@ -1,0 +1,6 @@
+#version 450
+#include "bintree.glsl"
+
+void main() {
+    place_vertex();
+}

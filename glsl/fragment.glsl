@@ -1,0 +1,27 @@
+// What every fragment shader begins and ends with.
+
+#include "frame.glsl"
+
+layout(location = 0) out vec4 result;
+
+// The ray through this pixel, to one metre of depth.
+vec3 pixel_ray() {
+    return frame.ray_origin + gl_FragCoord.x * frame.ray_per_x + gl_FragCoord.y * frame.ray_per_y;
+}
+
+// Cheaper than a varying, since it costs nothing per vertex or per triangle.
+vec3 fragment_position() {
+    return pixel_ray() / max(gl_FragCoord.w, 1e-15);
+}
+
+void write_result(vec3 color, float alpha) {
+    if (ENCODE_SRGB) {
+        color = clamp(color, 0.0, 1.0);
+        color = mix(12.92 * color, 1.055 * pow(color, vec3(1.0 / 2.4)) - 0.055, step(0.0031308, color));
+    }
+    result = vec4(color, alpha);
+}
+
+float squared(float x) {
+    return x * x;
+}

@@ -1,0 +1,61 @@
+// Sunlight and shadows. Needs fragment.glsl.
+
+// How much of the sun, and of the sky, the ground sees: over the whole map, and finer round the eye.
+layout(set = 0, binding = 2) uniform sampler2D far_light;
+layout(set = 0, binding = 3) uniform sampler2D near_light;
+layout(set = 0, binding = 4) uniform sampler2D object_depths;
+
+vec2 shadow_uv(vec4 transform, vec3 position) {
+    return position.xz * transform.xy + transform.zw;
+}
+
+// 1 well inside a texture, falling to 0 at its edge.
+float inside(vec2 uv) {
+    vec2 off_centre = abs(2.0 * uv - 1.0);
+    return 1.0 - smoothstep(0.7, 0.8, max(off_centre.x, off_centre.y));
+}
+
+// Interpolates the four values of a `textureGather` at `uv`.
+float between(vec4 gathered, vec2 uv, ivec2 size) {
+    vec2 part = fract(uv * vec2(size) - 0.5);
+    return mix(mix(gathered.w, gathered.z, part.x), mix(gathered.x, gathered.y, part.x), part.y);
+}
+
+// Gathers at the corner that the four texels share, so that it and `between` cannot round differently.
+vec4 gather(sampler2D image, vec2 uv) {
+    vec2 size = vec2(textureSize(image, 0));
+    return textureGather(image, (floor(uv * size - 0.5) + 1.0) / size);
+}
+
+float unshadowed_by_objects(vec3 position) {
+    if (!OBJECT_SHADOWS) {
+        return 1.0;
+    }
+    vec3 place = (frame.to_object_shadow * vec4(position, 1.0)).xyz;
+    vec2 uv = 0.5 * place.xy + 0.5;
+    vec4 lit = step(gather(object_depths, uv), vec4(max(place.z, 0.0)));
+    return mix(1.0, between(lit, uv, textureSize(object_depths, 0)), inside(uv));
+}
+
+// Looked up by place alone, so it is the same at every level of detail and cannot shadow itself.
+vec2 light_on_ground(vec3 position) {
+    vec2 seen = vec2(1.0);
+    if (SHADOWS) {
+        seen = textureLod(far_light, shadow_uv(frame.to_far_shadow, position), 0.0).rg;
+    }
+    if (NEAR_SHADOWS) {
+        vec2 uv = shadow_uv(frame.to_near_shadow, position);
+        seen = mix(seen, textureLod(near_light, uv, 0.0).rg, inside(uv));
+    }
+    return vec2(seen.x * unshadowed_by_objects(position), seen.y);
+}
+
+// `seen` is the share of the sun and of the sky that reaches the point.
+vec3 diffuse_light(vec3 normal, vec2 seen) {
+    return frame.ambient * seen.y + frame.sunlight * (seen.x * max(dot(normal, frame.sun), 0.0));
+}
+
+vec3 highlight(vec3 normal, vec3 to_eye, float shininess, float sun_seen) {
+    float aligned = max(dot(normal, normalize(frame.sun + to_eye)), 1e-6);
+    return frame.sunlight * (sun_seen * pow(aligned, shininess) * clamp(8.0 * dot(normal, frame.sun), 0.0, 1.0));
+}

@@ -1,0 +1,16 @@
+#version 450
+#include "instance.glsl"
+
+layout(location = 0) out vec3 normal;
+layout(location = 1) out vec2 uv;
+layout(location = 2) flat out vec3 tint;
+
+void main() {
+    gl_Position = frame.projection * placed_vertex();
+    // The inverse transpose without its division, which a flattened frame would not survive.
+    mat3 cofactors = mat3(cross(axes[1], axes[2]), cross(axes[2], axes[0]), cross(axes[0], axes[1]));
+    normal = cofactors * model_normal * (dot(axes[0], cofactors[0]) < 0.0 ? -1.0 : 1.0);
+    normal *= inversesqrt(max(dot(normal, normal), 1e-30));
+    uv = model_uv;
+    tint = wire_color;
+}

@@ -1,0 +1,6 @@
+#version 450
+#include "terrain.glsl"
+
+void main() {
+    shade_smoothly(0.0);
+}

@@ -1,0 +1,132 @@
+//! `relievo bench`.
+
+use super::run::profiled;
+use super::scene_args::SceneArgs;
+use crate::gpu::instance::Messages;
+use crate::lod::flight;
+use crate::lod::view::View;
+use crate::map::Map;
+use crate::render::Shot;
+use crate::render::methods::Mode;
+use crate::render::offscreen::{OffscreenRenderer, Sheet};
+use crate::render::renderer::Renderer;
+use crate::render::settings::Settings;
+use crate::render::stats;
+use crate::support::error::Result;
+use crate::support::report;
+use clap::ValueEnum;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use serde_json::Value;
+use std::time::Instant;
+
+const FLIGHT_FRAMES: u64 = 600;
+/// Morphs and ripples go by this much a frame, whatever the frame took, so runs are alike.
+const FRAME_SECONDS: f32 = 1.0 / 60.0;
+const TOUR_POSES: u32 = 48;
+const STILL_TOUR_POSES: u32 = 6;
+const STILL_FRAMES: u32 = 3;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  relievo bench map                              a cold flight round the map
+  relievo bench map --still --path poses.json    settled frames at each pose
+  relievo bench map --mode all --effects none    the three methods side by side
+  relievo bench map --validate --trace trace.json")]
+pub struct Args {
+    /// The level-of-detail method, or all of them side by side
+    #[arg(long, default_value = "chunked", value_parser = modes())]
+    mode: std::vec::Vec<Mode>,
+    /// Settle at each pose and then time 3 frames, each to its end on the device
+    #[arg(long)]
+    still: bool,
+    #[command(flatten)]
+    scene: SceneArgs,
+}
+
+fn modes() -> impl TypedValueParser<Value = Vec<Mode>> {
+    let names = Mode::value_variants().iter().filter_map(Mode::to_possible_value).chain([PossibleValue::new("all")]);
+    PossibleValuesParser::new(names).map(|name| Mode::from_str(&name, false).map_or(Mode::value_variants().to_vec(), |mode| vec![mode]))
+}
+
+pub fn run(args: &Args, messages: &Messages) -> Result<()> {
+    let map = args.scene.map.open()?;
+    profiled(&args.scene.device, || {
+        let runs = args.mode.iter().map(|&mode| measure(args, &map, mode, messages)).collect::<Result<Vec<_>>>()?;
+        report::result(stats::table(&runs).trim_end())?;
+        // The keys are always those of one run. With several, it is the first, and all are under "modes".
+        let mut stats = runs[0].clone();
+        if runs.len() > 1 {
+            stats["validation-messages"] = messages.count().into();
+            stats["modes"] = args.mode.iter().map(Mode::to_string).zip(runs).collect();
+        }
+        Ok(stats)
+    })
+}
+
+fn measure(args: &Args, map: &Map, mode: Mode, messages: &Messages) -> Result<Value> {
+    let SceneArgs { camera, look, device, .. } = &args.scene;
+    let (mut started, earlier_messages) = (Instant::now(), messages.count());
+    let mut offscreen = OffscreenRenderer::counting_in(messages, map, &device.options())?;
+    let renderer = &mut offscreen.renderer;
+    let mut poses = camera.poses(renderer.survey())?;
+    if !camera.is_placed() {
+        let planning = Instant::now();
+        poses = flight::tour(renderer.survey(), if args.still { STILL_TOUR_POSES } else { TOUR_POSES }, poses[0])?;
+        started += planning.elapsed();
+    }
+    let mut settings = Settings { mode, ..look.settings(map) };
+    renderer.fit(&mut settings);
+    let frames = camera.frames.unwrap_or(if args.still { poses.len() as u64 } else { FLIGHT_FRAMES });
+    let view = |frame| View::new(flight::frame(&poses, frame, frames), camera.size);
+    let sheet = Sheet::new(&renderer.device, camera.size, renderer.samples, false)?;
+    let mut bench = Bench { renderer, sheet, settings: &settings, started };
+    if args.still { (0..frames).try_for_each(|frame| bench.time_still(view(frame))) } else { bench.fly((0..frames).map(view)) }?;
+    drop(bench);
+    Ok(offscreen.into_stats().to_json(messages.count() - earlier_messages, &view(frames - 1), &settings))
+}
+
+struct Bench<'a> {
+    renderer: &'a mut Renderer,
+    sheet: Sheet,
+    settings: &'a Settings,
+    started: Instant,
+}
+
+impl Bench<'_> {
+    fn time_still(&mut self, view: View) -> Result<()> {
+        let (shot, started) = (Shot::still(view, self.settings), self.started);
+        let frame = |renderer: &mut Renderer| {
+            let start = Instant::now();
+            renderer.draw(&shot, self.sheet.canvas(), |_| Ok(())).and_then(|()| renderer.wait(0))?;
+            renderer.stats.add_frame(start.elapsed(), started.elapsed());
+            renderer.check_faults()
+        };
+        // Settling ends with a frame that is not timed, in which the driver compiles what it needs.
+        self.renderer.uncounted(|renderer| renderer.settle(&shot).and_then(|()| frame(renderer)))?;
+        (0..STILL_FRAMES).try_for_each(|_| frame(self.renderer))
+    }
+
+    /// A frame's time runs from the end of the one before to its own end, with two in flight.
+    fn fly(&mut self, views: impl Iterator<Item = View>) -> Result<()> {
+        let mut last_end = Instant::now();
+        let mut end_frame = |renderer: &mut Renderer, running, counts: bool| {
+            renderer.wait(running)?;
+            let time = std::mem::replace(&mut last_end, Instant::now()).elapsed();
+            if counts {
+                renderer.stats.add_frame(time, self.started.elapsed());
+            }
+            renderer.check_faults()
+        };
+        for (frame, view) in views.enumerate() {
+            let shot = Shot::moving(view, self.settings, frame as f32 * FRAME_SECONDS, FRAME_SECONDS);
+            if frame == 0 {
+                self.renderer.warm_up(&shot)?;
+                end_frame(self.renderer, 0, false)?;
+            }
+            self.renderer.draw(&shot, self.sheet.canvas(), |_| Ok(()))?;
+            end_frame(self.renderer, 1, frame > 0)?;
+        }
+        end_frame(self.renderer, 0, true)
+    }
+}

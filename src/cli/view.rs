@@ -1,0 +1,114 @@
+//! `relievo view`.
+
+use super::run::profiled;
+use super::scene_args::{self, SceneArgs};
+use crate::gpu::instance::Messages;
+use crate::lod::view::View;
+use crate::map::survey::Survey;
+use crate::origin::Origin;
+use crate::render::methods::Mode;
+use crate::render::settings::{DeviceOptions, Settings};
+use crate::support::error::Result;
+use crate::support::{files, report};
+use crate::viewer::keys::HELP;
+use crate::viewer::session::Session;
+use crate::viewer::{Display, Launch};
+use ash::vk::PresentModeKHR;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// With a path and no `--frames`.
+const FRAMES_A_LEG: u64 = 120;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum PresentMode {
+    /// Wait for the display
+    Fifo,
+    /// Draw freely and show the newest frame
+    Mailbox,
+    /// Show each frame at once; may tear
+    Immediate,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = help())]
+pub struct Args {
+    /// The level-of-detail method
+    #[arg(long, default_value = "chunked")]
+    mode: Mode,
+    /// How frames reach the display
+    #[arg(long, value_name = "MODE", default_value = "fifo")]
+    present_mode: PresentMode,
+    /// Keep the water moving while the view is still, which keeps the processor busy
+    #[arg(long)]
+    animate: bool,
+    /// Make the bintree's focus follow the cursor
+    #[arg(long)]
+    follow_cursor: bool,
+    /// The path file that the k key adds poses to
+    #[arg(long, value_name = "FILE.json", default_value = "relievo-path.json")]
+    record: PathBuf,
+    #[command(flatten)]
+    scene: SceneArgs,
+}
+
+fn help() -> String {
+    let controls: String = HELP.iter().map(|(input, action)| format!("\n  {input:26}{action}")).collect();
+    format!("{}\n\nControls:{controls}", super::EXAMPLES)
+}
+
+pub fn run(args: &Args, messages: &Messages) -> Result<()> {
+    let SceneArgs { camera, look, device, map } = &args.scene;
+    let origin = map.origin()?;
+    // A wrong name is worth knowing of before a missing display, and a missing display before a long bake.
+    let opened = (!origin.needs_baking()).then(|| map.open()).transpose()?;
+    let started = Instant::now();
+    let survey = opened.as_ref().map(Survey::of).transpose()?;
+    let display = match Display::connect() {
+        Err(_) if matches!(origin, Origin::Bundled) => {
+            let output = files::unused_name("relievo", "png");
+            super::render::first_pose(&args.scene, args.mode, &output, messages)?;
+            let output = std::path::absolute(&output).unwrap_or(output);
+            return report::result(format_args!("There is no display, so the picture is in {}", output.display()));
+        }
+        Err(no_display) => return Err(survey.and_then(|survey| survey.damage.into_iter().next()).unwrap_or(no_display)),
+        Ok(display) => display,
+    };
+    let (survey, started) = match survey {
+        Some(survey) => (survey, started),
+        None => (Survey::of(&map.open()?)?, Instant::now()),
+    };
+    profiled(device, || {
+        let (poses, settings) = (camera.poses(&survey)?, Settings { mode: args.mode, ..look.settings(&survey.map) });
+        let mut session = Session::new(origin, Arc::new(survey), View::new(poses[0], camera.size), settings, args.record.clone());
+        (session.keeps_water_moving, session.focus_follows_cursor) = (args.animate, args.follow_cursor);
+        let frames = camera.frames.unwrap_or(1 + FRAMES_A_LEG * (poses.len() as u64 - 1));
+        let launch = Launch {
+            device: device.options(),
+            messages: messages.clone(),
+            present_mode: match args.present_mode {
+                PresentMode::Fifo => PresentModeKHR::FIFO,
+                PresentMode::Mailbox => PresentModeKHR::MAILBOX,
+                PresentMode::Immediate => PresentModeKHR::IMMEDIATE,
+            },
+            frames: camera.frames,
+            flight: camera.path.is_some().then_some((poses, frames)),
+            started,
+            describe,
+        };
+        let stats = display.run(launch, &mut session)?;
+        Ok(stats.to_json(messages.count(), &session.view(), &session.settings))
+    })
+}
+
+fn describe(session: &Session, device: &DeviceOptions) -> String {
+    let map = &session.survey.map;
+    let folder = map.folder().to_string_lossy();
+    let place = match &session.origin {
+        Origin::Bundled => String::new(),
+        _ if folder.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) => format!(" {folder}"),
+        _ => format!(" '{}'", folder.replace('\'', r"'\''")),
+    };
+    format!("relievo render{place} {}", scene_args::describe(map, &session.view(), &session.settings, device))
+}

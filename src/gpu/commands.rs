@@ -1,0 +1,198 @@
+//! Recording commands.
+
+use super::Device;
+use super::descriptors::SetHandle;
+use super::memory::{Buffer, BufferRange, Image, extent};
+use super::pipeline::{Layout, Pipeline};
+use ash::vk;
+use std::ffi::CStr;
+use std::ops::Range;
+
+/// What memory is used for: the stages, the accesses and, for an image, the layout.
+#[derive(Clone, Copy, Debug)]
+pub enum Use {
+    Nothing,
+    CopySource,
+    CopyTarget,
+    Geometry,
+    Sampled,
+    ColorTarget,
+    DepthTarget,
+    HostRead,
+    Present,
+}
+
+impl Use {
+    fn scope(self) -> (vk::PipelineStageFlags2, vk::AccessFlags2, vk::ImageLayout) {
+        use vk::{AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
+        match self {
+            Self::Nothing => (Stage::NONE, Access::NONE, Layout::UNDEFINED),
+            Self::CopySource => (Stage::COPY, Access::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL),
+            Self::CopyTarget => (Stage::COPY, Access::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL),
+            Self::Geometry => (Stage::VERTEX_INPUT, Access::VERTEX_ATTRIBUTE_READ | Access::INDEX_READ, Layout::UNDEFINED),
+            Self::Sampled => (Stage::ALL_GRAPHICS, Access::SHADER_READ, Layout::SHADER_READ_ONLY_OPTIMAL),
+            Self::ColorTarget => (
+                Stage::COLOR_ATTACHMENT_OUTPUT,
+                Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE,
+                Layout::COLOR_ATTACHMENT_OPTIMAL,
+            ),
+            Self::DepthTarget => (
+                Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS,
+                Access::DEPTH_STENCIL_ATTACHMENT_READ | Access::DEPTH_STENCIL_ATTACHMENT_WRITE,
+                Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+            ),
+            Self::HostRead => (Stage::HOST, Access::HOST_READ, Layout::UNDEFINED),
+            // The submission's semaphores use this stage, which chains them to the transitions.
+            Self::Present => (Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE, Layout::PRESENT_SRC_KHR),
+        }
+    }
+}
+
+/// An image to draw to.
+#[derive(Clone, Copy)]
+pub struct Attachment<'a> {
+    pub image: &'a Image,
+    /// `None` keeps what is there.
+    pub clear: Option<[f32; 4]>,
+    pub keep: bool,
+    /// Where the samples are averaged to.
+    pub resolve: Option<&'a Image>,
+}
+
+impl Attachment<'_> {
+    fn info(self, usage: Use) -> vk::RenderingAttachmentInfo<'static> {
+        let layout = usage.scope().2;
+        let info = vk::RenderingAttachmentInfo::default()
+            .image_view(self.image.view.raw)
+            .image_layout(layout)
+            .load_op(if self.clear.is_some() { vk::AttachmentLoadOp::CLEAR } else { vk::AttachmentLoadOp::LOAD })
+            .store_op(if self.keep { vk::AttachmentStoreOp::STORE } else { vk::AttachmentStoreOp::DONT_CARE })
+            // A depth value shares its bytes with red.
+            .clear_value(vk::ClearValue { color: vk::ClearColorValue { float32: self.clear.unwrap_or_default() } });
+        self.resolve.map_or(info, |resolved| {
+            let info = info.resolve_mode(vk::ResolveModeFlags::AVERAGE);
+            info.resolve_image_view(resolved.view.raw).resolve_image_layout(layout)
+        })
+    }
+}
+
+/// The command buffer of the frame being recorded.
+#[derive(Clone, Copy)]
+pub struct Commands<'a> {
+    pub(super) device: &'a Device,
+    pub(super) raw: vk::CommandBuffer,
+}
+
+/// Calls one of the device's `cmd_` functions on the frame's command buffer.
+macro_rules! record {
+    ($commands:ident.$function:ident($($argument:expr),*)) => {
+        // SAFETY: a `Commands` exists only while its buffer is recording, on one thread, and the
+        // objects named here outlive the frame, because dropping one only retires it.
+        unsafe { $commands.device.raw.$function($commands.raw, $($argument),*) }
+    };
+}
+pub(super) use record;
+
+impl Commands<'_> {
+    pub fn barrier(self, from: Use, to: Use) {
+        let ((from_stage, from_access, _), (to_stage, to_access, _)) = (from.scope(), to.scope());
+        let barrier = vk::MemoryBarrier2::default().src_stage_mask(from_stage).src_access_mask(from_access);
+        let barriers = [barrier.dst_stage_mask(to_stage).dst_access_mask(to_access)];
+        record!(self.cmd_pipeline_barrier2(&vk::DependencyInfo::default().memory_barriers(&barriers)));
+    }
+
+    pub fn transition(self, image: &Image, from: Use, to: Use) {
+        self.image_barrier(image, from, from.scope().2, to);
+    }
+
+    /// A [`transition`](Self::transition) that throws the contents away.
+    pub fn start_using(self, image: &Image, last: Use, to: Use) {
+        self.image_barrier(image, last, vk::ImageLayout::UNDEFINED, to);
+    }
+
+    fn image_barrier(self, image: &Image, from: Use, old_layout: vk::ImageLayout, to: Use) {
+        let ((from_stage, from_access, _), (to_stage, to_access, new_layout)) = (from.scope(), to.scope());
+        let barriers = [vk::ImageMemoryBarrier2::default()
+            .src_stage_mask(from_stage)
+            .src_access_mask(from_access)
+            .dst_stage_mask(to_stage)
+            .dst_access_mask(to_access)
+            .old_layout(old_layout)
+            .new_layout(new_layout)
+            .image(image.raw)
+            .subresource_range(image.shape.whole())];
+        record!(self.cmd_pipeline_barrier2(&vk::DependencyInfo::default().image_memory_barriers(&barriers)));
+    }
+
+    pub(super) fn copy_buffer(self, source: BufferRange, target: &Buffer) {
+        let region = vk::BufferCopy { src_offset: source.offset, dst_offset: 0, size: source.size };
+        record!(self.cmd_copy_buffer(source.buffer, target.from(0).buffer, &[region]));
+    }
+
+    pub(super) fn copy_to_image(self, source: BufferRange, image: &Image, regions: &[vk::BufferImageCopy]) {
+        record!(self.cmd_copy_buffer_to_image(source.buffer, image.raw, Use::CopyTarget.scope().2, regions));
+    }
+
+    pub(super) fn copy_from_image(self, image: &Image, target: &Buffer) {
+        let regions = [image.shape.copy_of(0, 0)];
+        record!(self.cmd_copy_image_to_buffer(image.raw, Use::CopySource.scope().2, target.from(0).buffer, &regions));
+    }
+
+    /// Starts drawing to the whole of the attachments, of which there is at least one.
+    pub fn begin_rendering(self, color: Option<Attachment>, depth: Option<Attachment>) {
+        let size = color.or(depth).map(|attachment| attachment.image.shape.size).unwrap_or_default();
+        let area = vk::Rect2D::from(extent(size));
+        let color = color.map(|color| color.info(Use::ColorTarget));
+        let depth = depth.map(|depth| depth.info(Use::DepthTarget));
+        let info = vk::RenderingInfo::default().render_area(area).layer_count(1).color_attachments(color.as_slice());
+        let info = depth.as_ref().map_or(info, |depth| info.depth_attachment(depth));
+        record!(self.cmd_begin_rendering(&info));
+        let viewport = vk::Viewport::default().width(size.x as f32).height(size.y as f32).max_depth(1.0);
+        record!(self.cmd_set_viewport(0, &[viewport]));
+        record!(self.cmd_set_scissor(0, &[area]));
+    }
+
+    pub fn end_rendering(self) {
+        record!(self.cmd_end_rendering());
+    }
+
+    pub fn bind_pipeline(self, pipeline: &Pipeline) {
+        record!(self.cmd_bind_pipeline(vk::PipelineBindPoint::GRAPHICS, pipeline.raw));
+    }
+
+    pub fn bind_sets(self, layout: &Layout, first: u32, sets: &[SetHandle]) {
+        record!(self.cmd_bind_descriptor_sets(vk::PipelineBindPoint::GRAPHICS, layout.raw, first, sets, &[]));
+    }
+
+    pub fn push(self, layout: &Layout, stages: vk::ShaderStageFlags, offset: u32, constants: &impl bytemuck::Pod) {
+        record!(self.cmd_push_constants(layout.raw, stages, offset, bytemuck::bytes_of(constants)));
+    }
+
+    pub fn bind_vertices(self, binding: u32, vertices: BufferRange) {
+        record!(self.cmd_bind_vertex_buffers(binding, &[vertices.buffer], &[vertices.offset]));
+    }
+
+    pub fn bind_indices(self, indices: BufferRange, kind: vk::IndexType) {
+        record!(self.cmd_bind_index_buffer(indices.buffer, indices.offset, kind));
+    }
+
+    pub fn draw(self, vertices: Range<u32>) {
+        record!(self.cmd_draw(vertices.len() as u32, 1, vertices.start, 0));
+    }
+
+    pub fn draw_indexed(self, indices: Range<u32>, first_vertex: u32, instances: Range<u32>) {
+        let (count, copies) = (indices.len() as u32, instances.len() as u32);
+        record!(self.cmd_draw_indexed(count, copies, indices.start, first_vertex as i32, instances.start));
+    }
+
+    /// Puts what `record` records under a label that RenderDoc shows.
+    pub fn labelled<T>(self, name: &CStr, record: impl FnOnce() -> T) -> T {
+        let Some(debug) = &self.device.debug else { return record() };
+        // SAFETY: the buffer is recording, and the label is closed below.
+        unsafe { debug.cmd_begin_debug_utils_label(self.raw, &vk::DebugUtilsLabelEXT::default().label_name(name)) };
+        let result = record();
+        // SAFETY: this closes the label opened above.
+        unsafe { debug.cmd_end_debug_utils_label(self.raw) };
+        result
+    }
+}

@@ -1,0 +1,166 @@
+//! The logical device, its one queue, and the timeline that says which frames have finished.
+
+use super::adapter::{self, Adapter};
+use super::instance::Instance;
+use super::owned::Retired;
+use super::swapchain::Surface;
+use crate::support::error::{Error, Result};
+use crate::support::sync::lock;
+use ash::{ext, khr, vk};
+use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
+use gpu_allocator::{AllocationError, AllocationSizes};
+use std::collections::VecDeque;
+use std::ffi::CString;
+use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+
+/// Memory comes in blocks that start small, so that a small budget means a small process.
+const SMALLEST_BLOCK: u64 = 16 << 20;
+const LARGEST_BLOCK: u64 = 64 << 20;
+
+pub struct Device {
+    pub(super) raw: ash::Device,
+    pub adapter: Adapter,
+    pub(super) queue: Mutex<vk::Queue>,
+    pub(super) allocator: ManuallyDrop<Arc<Mutex<Allocator>>>,
+    pub(super) debug: Option<ext::debug_utils::Device>,
+    pub(super) swapchains: khr::swapchain::Device,
+    /// Reaches `n` when frame `n` has finished.
+    pub(super) timeline: vk::Semaphore,
+    /// The number of the frame being recorded, or else of the next one.
+    pub(super) frame: AtomicU64,
+    finished: AtomicU64,
+    retired: Mutex<VecDeque<(u64, Retired)>>,
+    pub instance: Arc<Instance>,
+}
+
+impl From<AllocationError> for Error {
+    fn from(error: AllocationError) -> Self {
+        match error {
+            AllocationError::OutOfMemory => Self::OutOfMemory,
+            _ => Self::System(format!("cannot allocate device memory: {error}")),
+        }
+    }
+}
+
+impl Device {
+    /// Opens the device that `wanted` names, or the best one.
+    pub fn new(instance: &Arc<Instance>, wanted: Option<&str>, surface: Option<&Surface>) -> Result<Arc<Self>> {
+        let mut adapters = Adapter::all(instance, surface)?;
+        let adapter = adapters.swap_remove(adapter::choose(&adapters, wanted)?);
+        let extensions = [
+            surface.is_some().then_some(khr::swapchain::NAME.as_ptr()),
+            adapter.is_portability_subset.then_some(khr::portability_subset::NAME.as_ptr()),
+        ];
+        let extensions: Vec<_> = extensions.into_iter().flatten().collect();
+        let queues =
+            [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
+        let mut vulkan_12 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
+        let mut vulkan_13 = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
+        let info = vk::DeviceCreateInfo::default()
+            .queue_create_infos(&queues)
+            .enabled_extension_names(&extensions)
+            .enabled_features(&adapter.features)
+            .push_next(&mut vulkan_12)
+            .push_next(&mut vulkan_13);
+        // SAFETY: the adapter has every feature and extension asked for.
+        let raw = unsafe { instance.raw.create_device(adapter.raw, &info, None)? };
+        let allocator = Allocator::new(&AllocatorCreateDesc {
+            instance: instance.raw.clone(),
+            device: raw.clone(),
+            physical_device: adapter.raw,
+            debug_settings: Default::default(),
+            buffer_device_address: false,
+            allocation_sizes: AllocationSizes::new(SMALLEST_BLOCK, SMALLEST_BLOCK)
+                .with_max_device_memblock_size(LARGEST_BLOCK)
+                .with_max_host_memblock_size(LARGEST_BLOCK),
+        });
+        // SAFETY: nothing has been made from the device yet.
+        let allocator = allocator.inspect_err(|_| unsafe { raw.destroy_device(None) })?;
+        let mut device = Self {
+            // SAFETY: the device was made with this queue.
+            queue: Mutex::new(unsafe { raw.get_device_queue(adapter.queue_family, 0) }),
+            allocator: ManuallyDrop::new(Arc::new(Mutex::new(allocator))),
+            debug: instance.has_debug_utils.then(|| ext::debug_utils::Device::new(&instance.raw, &raw)),
+            swapchains: khr::swapchain::Device::new(&instance.raw, &raw),
+            timeline: vk::Semaphore::null(),
+            frame: AtomicU64::new(1),
+            finished: AtomicU64::new(0),
+            retired: Mutex::default(),
+            instance: Arc::clone(instance),
+            adapter,
+            raw,
+        };
+        let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+        // SAFETY: timeline semaphores are on; `drop` destroys this one.
+        device.timeline = unsafe { device.raw.create_semaphore(&info, None)? };
+        device.name(device.timeline, "finished frames");
+        Ok(Arc::new(device))
+    }
+
+    /// Names an object for validation messages and for RenderDoc.
+    pub(super) fn name(&self, handle: impl vk::Handle, name: &str) {
+        if let (Some(debug), Ok(name)) = (&self.debug, CString::new(name)) {
+            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(handle).object_name(&name);
+            // SAFETY: the handle is a live object of this device. A lost name does no harm.
+            let _ = unsafe { debug.set_debug_utils_object_name(&info) };
+        }
+    }
+
+    pub(super) fn frame(&self) -> u64 {
+        self.frame.load(Ordering::Acquire)
+    }
+
+    pub(super) fn has_finished(&self, frame: u64) -> bool {
+        frame <= self.finished.load(Ordering::Acquire)
+    }
+
+    /// Destroys `object` when the current frame has finished.
+    pub(super) fn retire(&self, object: Retired) {
+        lock(&self.retired).push_back((self.frame(), object));
+    }
+
+    /// Waits for a submitted frame, and destroys what was retired up to it.
+    pub(super) fn wait_for(&self, frame: u64) -> Result<()> {
+        let (semaphores, values) = ([self.timeline], [frame]);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+        // SAFETY: the semaphore is a timeline of this device.
+        unsafe { self.raw.wait_semaphores(&info, u64::MAX)? };
+        self.finished.fetch_max(frame, Ordering::AcqRel);
+        self.destroy_retired(frame);
+        Ok(())
+    }
+
+    /// For teardown only, between frames: waits for everything, presentation included.
+    pub(super) fn drain(&self) {
+        let _queue = lock(&self.queue);
+        // SAFETY: the queue is locked. If the device is lost, nothing is running either.
+        let _ = unsafe { self.raw.device_wait_idle() };
+        self.destroy_retired(u64::MAX);
+    }
+
+    fn destroy_retired(&self, finished: u64) {
+        let mut retired = lock(&self.retired);
+        while let Some((_, object)) = retired.pop_front_if(|(frame, _)| *frame <= finished) {
+            // SAFETY: its owner is gone, and the last frame that could have used it has finished.
+            unsafe { object.destroy(self) };
+        }
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        self.drain();
+        for leak in lock(&self.allocator).generate_report().allocations {
+            self.instance.messages.report(&format!("{} bytes of {:?} were never freed", leak.size, leak.name));
+        }
+        // SAFETY: every object holds an `Arc` of the device, so all are gone; the allocator goes before it.
+        unsafe {
+            ManuallyDrop::drop(&mut self.allocator);
+            self.raw.destroy_semaphore(self.timeline, None);
+            self.raw.destroy_device(None);
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Draws egui's output over a finished picture.
+
+use super::Device;
+use super::commands::{Attachment, Commands, Use};
+use super::frames::IN_FLIGHT;
+use super::memory::{Image, extent};
+use super::owned::Owned;
+use super::target::encodes_srgb;
+use crate::support::error::{Error, Result};
+use crate::support::sync::lock;
+use ash::vk;
+use egui_ash_renderer::allocator::GpuAllocator;
+use egui_ash_renderer::{DynamicRendering, Options, RenderMode, Renderer, RendererError};
+use std::sync::Arc;
+
+pub struct Overlay {
+    renderer: Renderer<GpuAllocator>,
+    /// Declared after the renderer, so that it keeps the device alive until that is gone.
+    pool: Owned<vk::CommandPool>,
+}
+
+impl From<RendererError> for Error {
+    fn from(error: RendererError) -> Self {
+        match error {
+            RendererError::Vulkan(result) => result.into(),
+            _ => Self::System(format!("cannot draw the panel: {error}")),
+        }
+    }
+}
+
+impl Overlay {
+    pub fn new(device: &Arc<Device>, format: vk::Format) -> Result<Self> {
+        let mode = RenderMode::DynamicRendering(DynamicRendering {
+            color_attachment_format: format,
+            depth_attachment_format: None,
+            stencil_attachment_format: None,
+        });
+        let options = Options { in_flight_frames: IN_FLIGHT, srgb_framebuffer: encodes_srgb(format), ..Options::default() };
+        let info = vk::CommandPoolCreateInfo::default().queue_family_index(device.adapter.queue_family);
+        // SAFETY: the family is the device's own.
+        let pool = Owned::new(device, unsafe { device.raw.create_command_pool(&info, None)? }, "panel uploads");
+        let renderer = Renderer::with_gpu_allocator(Arc::clone(&device.allocator), device.raw.clone(), mode, options)?;
+        Ok(Self { renderer, pool })
+    }
+
+    /// Applies changes to the font atlas. Call it between frames.
+    pub fn update_textures(&mut self, mut changes: egui::TexturesDelta) -> Result<()> {
+        let (set, free) = (std::mem::take(&mut changes.set), std::mem::take(&mut changes.free));
+        let device = &self.pool.device;
+        if !set.is_empty() || !free.is_empty() {
+            // egui's renderer destroys and overwrites at once. This happens only for new glyphs.
+            device.wait_for(device.frame() - 1)?;
+        }
+        for (id, deltas) in set {
+            for delta in &deltas {
+                self.renderer.set_texture(*lock(&device.queue), self.pool.raw, id, delta)?;
+            }
+        }
+        Ok(free.into_iter().try_for_each(|id| self.renderer.free_texture(id))?)
+    }
+
+    pub fn draw(&mut self, commands: Commands, image: &Image, scale: f32, shapes: &[egui::ClippedPrimitive]) -> Result<()> {
+        commands.barrier(Use::ColorTarget, Use::ColorTarget);
+        commands.begin_rendering(Some(Attachment { image, clear: None, keep: true, resolve: None }), None);
+        self.renderer.cmd_draw(commands.raw, extent(image.shape.size), scale, shapes)?;
+        commands.end_rendering();
+        Ok(())
+    }
+}
+
+impl Drop for Overlay {
+    fn drop(&mut self) {
+        self.pool.device.drain();
+    }
+}

@@ -1,0 +1,208 @@
+//! Graphics pipelines, built from a short description and kept by it.
+
+use super::Device;
+use super::descriptors::SetSource;
+use super::owned::Owned;
+use super::target::Formats;
+use crate::support::error::{Error, Result};
+use ash::vk;
+use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+pub type Pipeline = Owned<vk::Pipeline>;
+pub type Layout = Owned<vk::PipelineLayout>;
+
+/// SPIR-V from `build.rs`. The name's ending gives the stage.
+#[derive(Clone, Copy)]
+pub struct Shader {
+    pub name: &'static str,
+    pub spirv: &'static [u8],
+}
+
+/// The compiled form of a file in `glsl/`.
+macro_rules! shader {
+    ($name:literal) => {
+        $crate::gpu::pipeline::Shader { name: $name, spirv: include_bytes!(concat!(env!("OUT_DIR"), "/", $name, ".spv")) }
+    };
+}
+pub(crate) use shader;
+
+impl Shader {
+    fn stage(self) -> vk::ShaderStageFlags {
+        match self.name.rsplit('.').next() {
+            Some("vert") => vk::ShaderStageFlags::VERTEX,
+            Some("tesc") => vk::ShaderStageFlags::TESSELLATION_CONTROL,
+            Some("tese") => vk::ShaderStageFlags::TESSELLATION_EVALUATION,
+            Some("geom") => vk::ShaderStageFlags::GEOMETRY,
+            _ => vk::ShaderStageFlags::FRAGMENT,
+        }
+    }
+
+    fn module(self, device: &Arc<Device>) -> Result<Owned<vk::ShaderModule>> {
+        let words = ash::util::read_spv(&mut std::io::Cursor::new(self.spirv));
+        let words = words.map_err(|cause| Error::System(format!("{}: {cause}", self.name)))?;
+        // SAFETY: the words are SPIR-V that `build.rs` compiled.
+        let module = unsafe { device.raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&words), None)? };
+        Ok(Owned::new(device, module, self.name))
+    }
+}
+
+/// One vertex buffer: its attributes lie end to end and take the next free locations.
+#[derive(Clone, Copy)]
+pub struct VertexStream {
+    pub rate: vk::VertexInputRate,
+    /// Each format with its size in bytes.
+    pub attributes: &'static [(vk::Format, u32)],
+}
+
+/// What all the variants of a pipeline share. Strips are drawn with primitive restart, and
+/// patches have four corners.
+#[derive(Clone, Copy)]
+pub struct Program {
+    pub shaders: &'static [Shader],
+    pub streams: &'static [VertexStream],
+    pub topology: vk::PrimitiveTopology,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Faces {
+    #[default]
+    CounterClockwise,
+    Clockwise,
+    Both,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Output {
+    #[default]
+    Opaque,
+    /// Blended by alpha, and leaves the depth alone.
+    Blended,
+    DepthOnly,
+    /// Only where nothing has been drawn.
+    Background,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Variant {
+    /// Bit `n` is the boolean specialisation constant `n`.
+    pub switches: u32,
+    pub formats: Formats,
+    pub lines: bool,
+    pub faces: Faces,
+    pub output: Output,
+}
+
+/// The variants of one program, each built when it is first asked for.
+pub struct Pipelines {
+    pub layout: Layout,
+    program: Program,
+    built: FxHashMap<Variant, Pipeline>,
+}
+
+impl Pipelines {
+    pub fn new(
+        device: &Arc<Device>,
+        program: Program,
+        sets: &[&SetSource],
+        constants: &[vk::PushConstantRange],
+    ) -> Result<Self> {
+        let sets: Vec<_> = sets.iter().map(|set| set.layout.raw).collect();
+        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(constants);
+        // SAFETY: the set layouts are alive.
+        let layout = unsafe { device.raw.create_pipeline_layout(&info, None)? };
+        Ok(Self { layout: Owned::new(device, layout, program.shaders[0].name), program, built: FxHashMap::default() })
+    }
+
+    pub fn get(&mut self, variant: Variant) -> Result<&Pipeline> {
+        Ok(match self.built.entry(variant) {
+            Entry::Occupied(built) => built.into_mut(),
+            Entry::Vacant(place) => place.insert(build(&self.layout, self.program, variant)?),
+        })
+    }
+}
+
+fn build(layout: &Layout, program: Program, variant: Variant) -> Result<Pipeline> {
+    let _span = tracing::info_span!("build pipeline").entered();
+    let device = &layout.device;
+    let values: [vk::Bool32; 32] = std::array::from_fn(|bit| variant.switches >> bit & 1);
+    let entries: [_; 32] =
+        std::array::from_fn(|n| vk::SpecializationMapEntry { constant_id: n as u32, offset: 4 * n as u32, size: 4 });
+    let switches = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&values));
+    let modules = program.shaders.iter().map(|shader| shader.module(device)).collect::<Result<Vec<_>>>()?;
+    let stage = |(shader, module): (&Shader, &Owned<vk::ShaderModule>)| {
+        let stage = vk::PipelineShaderStageCreateInfo::default().stage(shader.stage()).module(module.raw);
+        stage.name(c"main").specialization_info(&switches)
+    };
+    let stages: Vec<_> = program.shaders.iter().zip(&modules).map(stage).collect();
+
+    let (mut bindings, mut attributes) = (Vec::new(), Vec::new());
+    for (binding, stream) in (0..).zip(program.streams) {
+        let mut offset = 0;
+        for &(format, bytes) in stream.attributes {
+            let location = attributes.len() as u32;
+            attributes.push(vk::VertexInputAttributeDescription { location, binding, format, offset });
+            offset += bytes;
+        }
+        bindings.push(vk::VertexInputBindingDescription { binding, stride: offset, input_rate: stream.rate });
+    }
+    let input = vk::PipelineVertexInputStateCreateInfo::default()
+        .vertex_binding_descriptions(&bindings)
+        .vertex_attribute_descriptions(&attributes);
+    let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+        .topology(program.topology)
+        .primitive_restart_enable(program.topology == vk::PrimitiveTopology::TRIANGLE_STRIP);
+    let patches = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(4);
+    let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+    let (culled, front) = match variant.faces {
+        Faces::CounterClockwise => (vk::CullModeFlags::BACK, vk::FrontFace::COUNTER_CLOCKWISE),
+        Faces::Clockwise => (vk::CullModeFlags::BACK, vk::FrontFace::CLOCKWISE),
+        Faces::Both => (vk::CullModeFlags::NONE, vk::FrontFace::COUNTER_CLOCKWISE),
+    };
+    let raster = vk::PipelineRasterizationStateCreateInfo::default()
+        .polygon_mode(if variant.lines { vk::PolygonMode::LINE } else { vk::PolygonMode::FILL })
+        .cull_mode(culled)
+        .front_face(front)
+        .line_width(1.0);
+    let samples = vk::PipelineMultisampleStateCreateInfo::default()
+        .rasterization_samples(vk::SampleCountFlags::from_raw(variant.formats.samples));
+    // Reversed Z: nearer is greater, and the background is at 0.
+    let is_background = variant.output == Output::Background;
+    let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+        .depth_test_enable(true)
+        .depth_write_enable(matches!(variant.output, Output::Opaque | Output::DepthOnly))
+        .depth_compare_op(if is_background { vk::CompareOp::GREATER_OR_EQUAL } else { vk::CompareOp::GREATER });
+    let blend = variant.formats.color.map(|_| {
+        let written = if variant.output == Output::DepthOnly { Default::default() } else { vk::ColorComponentFlags::RGBA };
+        vk::PipelineColorBlendAttachmentState::default()
+            .color_write_mask(written)
+            .blend_enable(variant.output == Output::Blended)
+            .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
+            .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
+            .dst_alpha_blend_factor(vk::BlendFactor::ONE)
+    });
+    let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(blend.as_slice());
+    let dynamic = vk::PipelineDynamicStateCreateInfo::default()
+        .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+    let mut rendering = vk::PipelineRenderingCreateInfo::default()
+        .color_attachment_formats(variant.formats.color.as_slice())
+        .depth_attachment_format(super::target::DEPTH_FORMAT);
+    let info = vk::GraphicsPipelineCreateInfo::default()
+        .stages(&stages)
+        .vertex_input_state(&input)
+        .input_assembly_state(&assembly)
+        .tessellation_state(&patches)
+        .viewport_state(&viewport)
+        .rasterization_state(&raster)
+        .multisample_state(&samples)
+        .depth_stencil_state(&depth)
+        .color_blend_state(&blend)
+        .dynamic_state(&dynamic)
+        .layout(layout.raw)
+        .push_next(&mut rendering);
+    // SAFETY: everything that `info` points to lives until the call returns.
+    let built = unsafe { device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None) };
+    let name = format!("{} {:#x}", program.shaders[0].name, variant.switches);
+    Ok(Owned::new(device, built.map_err(|(_, result)| result)?[0], &name))
+}

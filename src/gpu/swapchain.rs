@@ -1,0 +1,254 @@
+//! A window's surface and its swapchain.
+
+use super::frames::IN_FLIGHT;
+use super::instance::Instance;
+use super::memory::{Image, ImageShape, extent};
+use super::owned::Owned;
+use super::target::encodes_srgb;
+use super::{Device, fault};
+use crate::support::error::{Error, Result};
+use crate::support::report;
+use crate::support::sync::lock;
+use ash::{khr, vk};
+use glam::UVec2;
+use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
+use std::any::Any;
+use std::sync::Arc;
+
+/// A hidden window may never give an image back, and input must still be read.
+const ACQUIRE_TIMEOUT_NS: u64 = 500_000_000;
+
+pub struct Surface {
+    raw: vk::SurfaceKHR,
+    functions: khr::surface::Instance,
+    _owners: (Arc<Instance>, Arc<dyn Any>),
+}
+
+impl Surface {
+    pub fn new<W: HasDisplayHandle + HasWindowHandle + 'static>(instance: &Arc<Instance>, window: &Arc<W>) -> Result<Self> {
+        let (Ok(display), Ok(handle)) = (window.display_handle(), window.window_handle()) else {
+            return Err(Error::SurfaceLost);
+        };
+        // SAFETY: the surface keeps the window and the instance alive.
+        let raw =
+            unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display.as_raw(), handle.as_raw(), None)? };
+        let functions = khr::surface::Instance::new(&instance.entry, &instance.raw);
+        Ok(Self { raw, functions, _owners: (Arc::clone(instance), Arc::<W>::clone(window)) })
+    }
+
+    pub(super) fn is_reached_by(&self, adapter: vk::PhysicalDevice, family: u32) -> bool {
+        // SAFETY: the adapter belongs to the surface's instance and has this queue family.
+        unsafe { self.functions.get_physical_device_surface_support(adapter, family, self.raw) == Ok(true) }
+    }
+}
+
+impl Drop for Surface {
+    fn drop(&mut self) {
+        // SAFETY: a `Swapchain` destroys its own objects before it lets go of the surface.
+        unsafe { self.functions.destroy_surface(self.raw, None) };
+    }
+}
+
+/// An image to draw to and then present.
+pub struct Acquired<'a> {
+    pub image: &'a Image,
+    index: u32,
+    pub(super) available: vk::Semaphore,
+    pub(super) drawn: vk::Semaphore,
+    swapchain: &'a Swapchain,
+}
+
+/// One size of swapchain.
+struct Chain {
+    /// Presenting signals nothing, so a semaphore is known to be free only when its image comes
+    /// back. Hence one for each image, not for each frame.
+    images: Vec<(Image, Owned<vk::Semaphore>)>,
+    handle: Owned<vk::SwapchainKHR>,
+    window_size: UVec2,
+}
+
+pub struct Swapchain {
+    chain: Option<Chain>,
+    is_stale: std::cell::Cell<bool>,
+    available: Vec<Owned<vk::Semaphore>>,
+    format: vk::SurfaceFormatKHR,
+    mode: vk::PresentModeKHR,
+    device: Arc<Device>,
+    surface: Surface,
+}
+
+fn semaphore(device: &Arc<Device>, name: &str) -> Result<Owned<vk::Semaphore>> {
+    // SAFETY: a plain binary semaphore has no preconditions.
+    Ok(Owned::new(device, unsafe { device.raw.create_semaphore(&Default::default(), None)? }, name))
+}
+
+impl Swapchain {
+    pub fn new(device: &Arc<Device>, surface: Surface, wanted_mode: vk::PresentModeKHR) -> Result<Self> {
+        // SAFETY: the device was chosen for a surface of this window.
+        let (formats, modes) = unsafe {
+            (
+                surface.functions.get_physical_device_surface_formats(device.adapter.raw, surface.raw)?,
+                surface.functions.get_physical_device_surface_present_modes(device.adapter.raw, surface.raw)?,
+            )
+        };
+        let mode = if modes.contains(&wanted_mode) { wanted_mode } else { vk::PresentModeKHR::FIFO };
+        if mode != wanted_mode {
+            report::warn(format_args!("this window has no {wanted_mode:?} present mode; using FIFO"));
+        }
+        Ok(Self {
+            chain: None,
+            is_stale: false.into(),
+            available: (0..IN_FLIGHT).map(|_| semaphore(device, "image available")).collect::<Result<_>>()?,
+            format: choose_format(&formats).ok_or(Error::SurfaceLost)?,
+            mode,
+            device: Arc::clone(device),
+            surface,
+        })
+    }
+
+    pub fn format(&self) -> vk::Format {
+        self.format.format
+    }
+
+    /// The next image, from a new swapchain if the window has changed; `None` if there is nothing
+    /// to draw to now. The next frame's slot must be free, and that frame must draw to the image.
+    pub fn acquire(&mut self, window_size: UVec2) -> Result<Option<Acquired<'_>>> {
+        let _span = tracing::info_span!("acquire").entered();
+        fault::may_fail_with(vk::Result::ERROR_SURFACE_LOST_KHR)?;
+        if self.is_stale.get() || self.chain.as_ref().is_none_or(|chain| chain.window_size != window_size) {
+            self.is_stale.set(true);
+            self.rebuild(window_size)?;
+        }
+        let Some(chain) = self.chain.as_ref().filter(|_| !self.is_stale.get()) else { return Ok(None) };
+        let available = self.available[self.device.frame() as usize % IN_FLIGHT].raw;
+        // SAFETY: the frame that last waited on this semaphore has finished.
+        let acquired = unsafe {
+            self.device.swapchains.acquire_next_image(chain.handle.raw, ACQUIRE_TIMEOUT_NS, available, vk::Fence::null())
+        };
+        Ok(self.note_staleness(acquired)?.map(|index| {
+            let (image, drawn) = &chain.images[index as usize];
+            Acquired { image, index, available, drawn: drawn.raw, swapchain: self }
+        }))
+    }
+
+    /// Whether the last picture did not fit the window, so that another is needed.
+    pub fn is_stale(&self) -> bool {
+        self.is_stale.get()
+    }
+
+    fn note_staleness<T>(&self, result: Result<(T, bool), vk::Result>) -> Result<Option<T>> {
+        self.is_stale.set(matches!(result, Ok((_, true)) | Err(vk::Result::ERROR_OUT_OF_DATE_KHR)));
+        match result {
+            Ok((value, _)) => Ok(Some(value)),
+            Err(vk::Result::ERROR_OUT_OF_DATE_KHR | vk::Result::TIMEOUT | vk::Result::NOT_READY) => Ok(None),
+            Err(result) => Err(result.into()),
+        }
+    }
+
+    fn rebuild(&mut self, window_size: UVec2) -> Result<()> {
+        let (device, surface) = (&self.device, &self.surface);
+        // SAFETY: as in `new`.
+        let limits = unsafe { surface.functions.get_physical_device_surface_capabilities(device.adapter.raw, surface.raw)? };
+        let Some(size) = choose_size(&limits, window_size) else { return Ok(()) };
+        let alphas = (0..4).map(|bit| vk::CompositeAlphaFlagsKHR::from_raw(1 << bit));
+        let upright = vk::SurfaceTransformFlagsKHR::IDENTITY;
+        let old = self.chain.take();
+        let info = vk::SwapchainCreateInfoKHR::default()
+            .surface(surface.raw)
+            .min_image_count(choose_image_count(&limits))
+            .image_format(self.format.format)
+            .image_color_space(self.format.color_space)
+            .image_extent(extent(size))
+            .image_array_layers(1)
+            .image_usage(vk::ImageUsageFlags::COLOR_ATTACHMENT)
+            .pre_transform(if limits.supported_transforms.contains(upright) { upright } else { limits.current_transform })
+            .composite_alpha(alphas.into_iter().find(|&alpha| limits.supported_composite_alpha.contains(alpha)).unwrap_or_default())
+            .present_mode(self.mode)
+            .clipped(true)
+            .old_swapchain(old.as_ref().map_or(vk::SwapchainKHR::null(), |old| old.handle.raw));
+        let shape = ImageShape::plain(self.format.format, size);
+        // SAFETY: every choice is among those that the surface offers, and a `Chain` retires the
+        // views of its images before the swapchain that owns them.
+        unsafe {
+            let handle = Owned::new(device, device.swapchains.create_swapchain(&info, None)?, "swapchain");
+            let wrap = |raw| Ok((Image::borrowed(device, "swapchain image", raw, shape)?, semaphore(device, "image drawn")?));
+            let images = device.swapchains.get_swapchain_images(handle.raw)?.into_iter().map(wrap).collect::<Result<_>>()?;
+            self.chain = Some(Chain { images, handle, window_size });
+        }
+        self.is_stale.set(false);
+        Ok(())
+    }
+}
+
+impl Acquired<'_> {
+    /// Shows the image. The frame that drew it must have been submitted.
+    pub fn present(self) -> Result<()> {
+        let _span = tracing::info_span!("present").entered();
+        let Swapchain { chain: Some(chain), device, .. } = self.swapchain else { return Ok(()) };
+        let (waits, chains, indices) = ([self.drawn], [chain.handle.raw], [self.index]);
+        let info = vk::PresentInfoKHR::default().wait_semaphores(&waits).swapchains(&chains).image_indices(&indices);
+        // SAFETY: the image was acquired from this swapchain, and the queue is locked.
+        let presented = unsafe { device.swapchains.queue_present(*lock(&device.queue), &info) };
+        self.swapchain.note_staleness(presented.map(|suboptimal| ((), suboptimal))).map(drop)
+    }
+}
+
+impl Drop for Swapchain {
+    fn drop(&mut self) {
+        self.chain = None;
+        self.device.drain();
+    }
+}
+
+/// sRGB if there is one. Otherwise any format for the sRGB colour space, and the shaders encode.
+fn choose_format(offered: &[vk::SurfaceFormatKHR]) -> Option<vk::SurfaceFormatKHR> {
+    let rank = |offer: &&vk::SurfaceFormatKHR| (offer.color_space != vk::ColorSpaceKHR::SRGB_NONLINEAR, !encodes_srgb(offer.format));
+    offered.iter().min_by_key(rank).copied()
+}
+
+/// `None` while the window has no area.
+fn choose_size(limits: &vk::SurfaceCapabilitiesKHR, window: UVec2) -> Option<UVec2> {
+    let size = |extent: vk::Extent2D| UVec2::new(extent.width, extent.height);
+    let chosen = match size(limits.current_extent) {
+        UVec2::MAX => window.max(size(limits.min_image_extent)).min(size(limits.max_image_extent)),
+        current => current,
+    };
+    (chosen.min(window).min_element() > 0).then_some(chosen)
+}
+
+fn choose_image_count(limits: &vk::SurfaceCapabilitiesKHR) -> u32 {
+    let most = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
+    (limits.min_image_count + 1).min(most)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_size_is_obeyed_or_chosen_and_never_zero() {
+        let choose = |current: [u32; 2], window: [u32; 2]| {
+            let limits = vk::SurfaceCapabilitiesKHR::default().current_extent(extent(current.into()));
+            let limits = limits.min_image_extent(extent(UVec2::splat(2))).max_image_extent(extent(UVec2::splat(4096)));
+            choose_size(&limits, window.into()).map(<[u32; 2]>::from)
+        };
+        assert_eq!(choose([640, 480], [800, 600]), Some([640, 480]));
+        assert_eq!(choose([u32::MAX; 2], [9000, 1]), Some([4096, 2]));
+        assert_eq!([choose([640, 0], [640, 480]), choose([0, 480], [1, 1]), choose([u32::MAX; 2], [0, 9])], [None; 3]);
+    }
+
+    #[test]
+    fn a_maximum_image_count_of_zero_is_no_limit() {
+        let limits = vk::SurfaceCapabilitiesKHR::default().min_image_count(3);
+        assert_eq!([0, 3, 8].map(|most| choose_image_count(&limits.max_image_count(most))), [4, 3, 4]);
+    }
+
+    #[test]
+    fn srgb_is_preferred_and_not_required() {
+        let offer = |format, color_space| vk::SurfaceFormatKHR { format, color_space };
+        let wide = offer(vk::Format::R16G16B16A16_SFLOAT, vk::ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT);
+        let [plain, srgb] =
+            [vk::Format::B8G8R8A8_UNORM, vk::Format::B8G8R8A8_SRGB].map(|format| offer(format, vk::ColorSpaceKHR::SRGB_NONLINEAR));
+        assert_eq!([choose_format(&[wide, plain, srgb]), choose_format(&[wide, plain])], [Some(srgb), Some(plain)]);
+    }
+}

@@ -1,0 +1,131 @@
+//! Where the eye is and where it looks.
+
+use crate::map::survey::Survey;
+use crate::support::error::{Error, Result};
+use crate::support::limits;
+use glam::{DMat3, DVec2, DVec3, UVec2};
+
+/// A viewpoint in world metres: +X east, +Y up, +Z south, from the map's north-west corner.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Camera {
+    pub(crate) eye: DVec3,
+    pub(crate) look_at: DVec3,
+    pub(crate) up: DVec3,
+    /// Horizontal, in degrees.
+    pub(crate) fov: f64,
+}
+
+pub const DEFAULT_FOV: f64 = 60.0;
+
+impl Camera {
+    /// An upright camera with a horizontal field of view of 60 degrees.
+    pub fn new(eye: [f64; 3], look_at: [f64; 3]) -> Self {
+        Self::upright(eye.into(), look_at.into())
+    }
+
+    /// Rolls the camera so that `up` points to the top of the picture.
+    #[must_use]
+    pub fn with_up(self, up: [f64; 3]) -> Self {
+        Self { up: up.into(), ..self }
+    }
+
+    /// Sets the horizontal field of view, in degrees.
+    #[must_use]
+    pub fn with_fov(self, fov: f64) -> Self {
+        Self { fov, ..self }
+    }
+
+    /// Where the camera is.
+    pub fn eye(&self) -> [f64; 3] {
+        self.eye.into()
+    }
+
+    /// The point at the centre of the picture.
+    pub fn look_at(&self) -> [f64; 3] {
+        self.look_at.into()
+    }
+
+    pub(crate) fn upright(eye: DVec3, look_at: DVec3) -> Self {
+        Self { eye, look_at, up: DVec3::Y, fov: DEFAULT_FOV }
+    }
+
+    /// Looks north across the map from above its southern part.
+    pub(crate) fn overlooking(survey: &Survey) -> Self {
+        let (span, [low, high]) = (survey.map.span(), survey.elevations);
+        let reach = span.y.min(1.5 * span.x).max(0.3 * span.x).max(high - low);
+        let centre = DVec3::new(span.x / 2.0, low + 0.25 * (high - low), span.y / 2.0);
+        let eye = centre + DVec3::new(0.06, 0.14, 0.49) * reach;
+        Self::upright(eye.with_y(eye.y.max(high + 0.03 * reach)), centre)
+    }
+
+    /// Looks straight down at the whole map, with north at the top.
+    pub(crate) fn overhead(survey: &Survey, size: UVec2, fov: f64) -> Self {
+        let (span, [low, high]) = (survey.map.span(), survey.elevations);
+        let width = span.x.max(span.y * f64::from(size.x) / f64::from(size.y.max(1)));
+        let centre = DVec3::new(span.x / 2.0, low, span.y / 2.0);
+        let eye = centre.with_y(high + 0.52 * width / (fov.to_radians() / 2.0).tan());
+        Self { eye, look_at: centre, up: DVec3::NEG_Z, fov }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let is_sane = |vector: DVec3| vector.abs().cmple(DVec3::splat(limits::DISTANCE)).all();
+        let cause = if ![self.eye, self.look_at, self.up].into_iter().all(is_sane) {
+            format!("the camera's coordinates must be numbers within {:e} of zero", limits::DISTANCE)
+        } else if (self.look_at - self.eye).try_normalize().is_none() {
+            "the camera looks at its own position; the eye and the look-at point must differ".into()
+        } else if self.up.try_normalize().is_none() {
+            "the camera's up direction is zero".into()
+        } else if !(0.01..=179.0).contains(&self.fov) {
+            format!("the field of view is {}; it must be from 0.01 to 179 degrees", self.fov)
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(cause))
+    }
+
+    /// Right, up and forward, as columns. Looking along `up`, north is at the top.
+    pub(crate) fn axes(&self) -> DMat3 {
+        let forward = (self.look_at - self.eye).normalize_or(DVec3::NEG_Z);
+        let rights = [self.up.normalize_or_zero(), DVec3::NEG_Z, DVec3::Y].map(|up| forward.cross(up));
+        let right = rights.into_iter().find(|right| right.length() > 1e-9).unwrap_or(DVec3::X).normalize();
+        DMat3::from_cols(right, right.cross(forward), forward)
+    }
+
+    /// The pixels that one metre covers at a distance of one metre: the K of the error formula.
+    pub(crate) fn focal_length(&self, size: UVec2) -> f64 {
+        f64::from(size.x) / (2.0 * (self.fov.to_radians() / 2.0).tan())
+    }
+
+    /// The ray through a point of the picture, in pixels from its top left, to one metre of depth.
+    pub(crate) fn ray(&self, size: UVec2, pixel: DVec2) -> DVec3 {
+        let offset = (pixel - size.as_dvec2() / 2.0) / self.focal_length(size);
+        self.axes() * DVec3::new(offset.x, -offset.y, 1.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn looking_straight_down_puts_north_at_the_top() {
+        let axes = Camera::new([5.0, 9.0, 5.0], [5.0, 0.0, 5.0]).axes();
+        assert_eq!((axes.x_axis, axes.y_axis), (DVec3::X, DVec3::NEG_Z));
+    }
+
+    #[test]
+    fn the_field_of_view_is_horizontal() {
+        let camera = Camera::new([0.0; 3], [0.0, 0.0, -1.0]).with_fov(90.0);
+        assert!(camera.ray(UVec2::new(200, 100), DVec2::ZERO).abs_diff_eq(DVec3::new(-1.0, 0.5, -1.0), 1e-12));
+    }
+
+    #[test]
+    fn impossible_cameras_are_refused() {
+        let good = Camera::new([0.0; 3], [1.0; 3]);
+        assert!(good.check().is_ok());
+        let blind = [Camera::new([1.0; 3], [1.0; 3]), Camera::new([f64::NAN; 3], [1.0; 3])];
+        for bad in blind.into_iter().chain([good.with_up([0.0; 3]), good.with_fov(180.0), good.with_fov(f64::NAN)]) {
+            assert!(bad.check().is_err(), "{bad:?}");
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Deciding what to draw. Plain maths, with no device and no threads.
+
+pub mod bintree;
+pub mod camera;
+pub mod flight;
+pub mod horizon;
+pub mod roughness;
+pub mod rules;
+pub mod select;
+pub mod shape;
+pub mod sunlight;
+pub mod view;

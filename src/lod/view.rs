@@ -1,0 +1,187 @@
+//! A camera with a picture size: the frustum, the projection and screen-space error.
+//!
+//! Everything here is relative to the eye. The subtraction is done in `f64`, and what is left is
+//! small wherever precision shows, so `f32` serves from then on.
+
+use super::camera::Camera;
+use crate::map::Map;
+use crate::map::quad::{Node, Quad};
+use crate::map::survey::CellSurvey;
+use crate::map::texture_tree::TreeShape;
+use glam::{DMat4, DVec2, DVec3, DVec4, IVec2, Mat4, UVec2, Vec3A, Vec3Swizzles};
+
+/// A box, relative to the eye.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub low: Vec3A,
+    pub high: Vec3A,
+}
+
+impl Bounds {
+    /// From the eye to its nearest point.
+    pub fn distance(&self) -> f32 {
+        self.low.max(-self.high).max(Vec3A::ZERO).length()
+    }
+}
+
+/// Turns the coordinates of one cell's vertices into metres from the eye.
+#[derive(Clone, Copy, Debug)]
+pub struct Placement {
+    origin: DVec3,
+    scale: DVec3,
+}
+
+impl Placement {
+    pub fn point(&self, vertex: DVec3) -> Vec3A {
+        (self.origin + vertex * self.scale).as_vec3a()
+    }
+
+    pub fn bounds(&self, low: DVec3, high: DVec3) -> Bounds {
+        Bounds { low: self.point(low), high: self.point(high) }
+    }
+
+    /// The eye in the coordinates of the vertices.
+    pub fn eye(&self) -> DVec3 {
+        -self.origin / self.scale
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct View {
+    pub camera: Camera,
+    pub size: UVec2,
+    /// The K of the error formula.
+    pub focal_length: f32,
+    /// The inward normals of the frustum's four sides, which meet at the eye. There is no far plane.
+    pub sides: [Vec3A; 4],
+}
+
+impl View {
+    pub fn new(camera: Camera, size: UVec2) -> Self {
+        let view = Self { camera, size, focal_length: camera.focal_length(size) as f32, sides: Default::default() };
+        // A pixel to spare covers rounding, and the width of lines.
+        view.narrowed(size.as_dvec2() / 2.0, size.as_dvec2() + 2.0)
+    }
+
+    /// The same view with its frustum fitted to a rectangle of the picture, given in pixels.
+    pub fn narrowed(self, centre: DVec2, size: DVec2) -> Self {
+        let slopes = |pixel: DVec2| (pixel - self.size.as_dvec2() / 2.0) / self.camera.focal_length(self.size);
+        let (low, high) = (slopes(centre - size / 2.0), slopes(centre + size / 2.0));
+        let sides = [(1.0, 0.0, -low.x), (-1.0, 0.0, high.x), (0.0, -1.0, -low.y), (0.0, 1.0, high.y)];
+        Self { sides: sides.map(|side| (self.camera.axes() * DVec3::from(side)).normalize().as_vec3a()), ..self }
+    }
+
+    /// Reversed Z with no far plane: the depth is `near` over the distance along the view.
+    pub fn projection(&self, near: f64) -> Mat4 {
+        let axes = self.camera.axes();
+        let zoom = 2.0 * self.camera.focal_length(self.size) / self.size.as_dvec2();
+        let (x, y) = ((axes.x_axis * zoom.x).extend(0.0), (axes.y_axis * -zoom.y).extend(0.0));
+        DMat4::from_cols(x, y, DVec4::W * near, axes.z_axis.extend(0.0)).transpose().as_mat4()
+    }
+
+    /// The rays through the picture's corners.
+    pub fn corner_rays(&self) -> [DVec3; 4] {
+        [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| self.camera.ray(self.size, corner * self.size.as_dvec2()))
+    }
+
+    pub fn sees(&self, bounds: &Bounds) -> bool {
+        self.sides.iter().all(|&side| (side * bounds.low).max(side * bounds.high).element_sum() >= 0.0)
+    }
+
+    pub fn sees_sphere(&self, centre: Vec3A, radius: f32) -> bool {
+        self.sides.iter().all(|side| side.dot(centre) >= -radius)
+    }
+
+    /// The pixels that `metres` cover at `distance`.
+    pub fn pixels(&self, metres: f32, distance: f32) -> f32 {
+        self.focal_length * metres / distance.max(1e-6)
+    }
+
+    pub fn placement(&self, map: &Map, cell: u32) -> Placement {
+        Placement { origin: map.cell_origin(cell) - self.camera.eye, scale: map.scale() }
+    }
+
+    /// The box over a node's square between two heights, less any padding; `None` if it is all padding.
+    pub fn node_bounds(&self, map: &Map, node: Node, [low, high]: [f64; 2]) -> Option<Bounds> {
+        let from = node.quad.corner(map.manifest.cell_size).as_dvec2();
+        let to = (from + f64::from(node.quad.side(map.manifest.cell_size))).min(map.cell_extent(node.cell).as_dvec2());
+        let placement = self.placement(map, node.cell);
+        to.cmpgt(from).all().then(|| placement.bounds(DVec3::new(from.x, low, from.y), DVec3::new(to.x, high, to.y)))
+    }
+
+    /// The grid square of the map that is nearest the eye.
+    pub fn nearest_square(&self, map: &Map) -> UVec2 {
+        (self.camera.eye.xz() / map.manifest.h_scale).as_uvec2().min(map.manifest.extent - 1)
+    }
+
+    /// Fills `cells` with those that hold data, so that along any ray they come in order.
+    pub fn order_cells(&self, map: &Map, cells: &mut Vec<u32>) {
+        let outward = |count: u32, start: u32| (start..count).chain((0..start).rev());
+        let counts = map.manifest.extent.map(|side| side.div_ceil(map.manifest.cell_size));
+        let (start, across) = (self.nearest_square(map) / map.manifest.cell_size, map.manifest.cells().x);
+        cells.clear();
+        cells.extend(outward(counts.y, start.y).flat_map(|row| outward(counts.x, start.x).map(move |col| row * across + col)));
+    }
+
+    /// A node's children, so that along any ray they come in order.
+    pub fn order_children(&self, map: &Map, node: Node) -> [Node; 4] {
+        let children = node.children();
+        let centre = map.cell_corner(node.cell) + children[2].quad.corner(map.manifest.cell_size);
+        let beyond = self.camera.eye.xz().cmpge(centre.as_dvec2() * map.manifest.h_scale);
+        let nearest = Quad { level: 1, row: beyond.y.into(), col: beyond.x.into() }.sibling_index();
+        [0, 1, 3, 2].map(|turn| children[(nearest + turn) % 4])
+    }
+
+    /// A cell's corner in grid squares from [`nearest_square`](Self::nearest_square). Shaders add
+    /// such whole numbers exactly, so a vertex that two cells share lands in one place.
+    pub fn cell_offset(&self, map: &Map, cell: u32) -> IVec2 {
+        map.cell_corner(cell).as_ivec2() - self.nearest_square(map).as_ivec2()
+    }
+}
+
+/// How fine the picture must be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Detail {
+    /// Pixels of error in height.
+    pub tolerance: f32,
+    /// Pixels that one texel may cover.
+    pub texel_limit: f32,
+    /// How many times coarser than was asked for these are, so that the picture fits a budget.
+    pub pressure: f32,
+}
+
+impl Detail {
+    pub fn new(tolerance: f32, pressure: f32) -> Self {
+        Self { tolerance: tolerance * pressure, texel_limit: 1.5 * (tolerance / 2.0).sqrt().clamp(1.0, 4.0) * pressure, pressure }
+    }
+
+    /// How many levels finer than `quad` a cell's textures should be at `distance`.
+    pub fn texture_gap(&self, view: &View, map: &Map, cell: &CellSurvey, quad: Quad, distance: f32) -> i32 {
+        let trees = cell.color.into_iter().chain([cell.normal]);
+        trees.map(|tree| self.texture_level(view, map, tree, distance)).fold(0, i32::max) - quad.level as i32
+    }
+
+    /// The coarsest level of a texture tree that is sharp enough at `distance`, or else its finest.
+    /// Below 0, even the root is finer than is needed.
+    pub fn texture_level(&self, view: &View, map: &Map, tree: TreeShape, distance: f32) -> i32 {
+        let texel = map.manifest.h_scale as f32 * map.manifest.cell_size as f32 / tree.tile_size as f32;
+        ((view.pixels(texel, distance) / self.texel_limit).log2().ceil() as i32).min(tree.levels as i32 - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_projection_agrees_with_the_rays_and_the_frustum() {
+        let view = View::new(Camera::new([1e6, 50.0, 1e6], [1e6 + 3.0, 49.0, 1e6 - 4.0]), UVec2::new(640, 360));
+        for (pixel, inside) in [([0.0, 0.0], true), ([640.0, 200.0], true), ([-3.0, 9.0], false), ([9.0, 363.0], false)] {
+            let point = (view.camera.ray(view.size, pixel.into()) * 50.0).as_vec3a();
+            let clip = view.projection(0.5).project_point3a(point);
+            assert!(((clip.xy() + 1.0) / 2.0 * view.size.as_vec2()).as_dvec2().abs_diff_eq(pixel.into(), 1e-2));
+            assert!((clip.z - 0.01).abs() < 1e-6);
+            assert_eq!(view.sees(&Bounds { low: point, high: point }), inside);
+        }
+    }
+}

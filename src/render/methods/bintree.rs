@@ -1,0 +1,229 @@
+//! The triangle bintree. [`lod::bintree`](crate::lod::bintree) makes the mesh, and this keeps it until the view changes.
+
+use super::sheets::{self, Contents, Eased, Needs, Sheets};
+use super::{Method, Status};
+use crate::bake::mesh::Heights;
+use crate::gpu::frames::Frame;
+use crate::gpu::memory::Buffer;
+use crate::gpu::pipeline::{Program, VertexStream, shader};
+use crate::lod::bintree::{self, APPEARS_AT, Candidate, Field, Ground};
+use crate::lod::roughness::PATCH_SIDE;
+use crate::lod::rules::{Criterion, DistanceRule, Tuning};
+use crate::lod::select::{Culling, Request};
+use crate::lod::view::{Bounds, Detail, View};
+use crate::map::Map;
+use crate::map::rasters::Rasters;
+use crate::render::bindings::Bindings;
+use crate::render::cache::AnyCache;
+use crate::render::painter::{GroundPipelines, Pass, Surface};
+use crate::render::settings::Settings;
+use crate::render::stats::Counts;
+use crate::render::texture_cache::TextureCache;
+use crate::support::error::Result;
+use ash::vk;
+use bytemuck::{Pod, Zeroable};
+use glam::{DVec2, DVec3, IVec2, Vec2, Vec3, Vec4};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+const VERTICES: VertexStream =
+    VertexStream { rate: vk::VertexInputRate::VERTEX, attributes: &[(vk::Format::R16G16_UINT, 4), (vk::Format::R32_SFLOAT, 4)] };
+const FACES: VertexStream = VertexStream { attributes: &[(vk::Format::R32G32B32A32_SFLOAT, 16)], ..VERTICES };
+const SMOOTH: Program =
+    Program { shaders: &[shader!("bintree.vert"), shader!("lifted.frag")], streams: &[VERTICES], topology: vk::PrimitiveTopology::TRIANGLE_LIST };
+const FACETED: Program = Program { shaders: &[shader!("bintree_flat.vert"), shader!("faceted.frag")], streams: &[VERTICES, FACES], ..SMOOTH };
+
+/// Pixels along the focus.
+const FOCUS_SIDE: f64 = 100.0;
+
+impl Contents for Field {
+    type Loaded = Self;
+
+    fn load(heights: Heights, stride: i32) -> Self {
+        Self::new(heights, stride)
+    }
+
+    /// It stays on the host, but counts against the budget all the same.
+    fn bytes(field: &Self) -> u64 {
+        size_of_val(&field.samples[..]) as u64
+    }
+
+    fn upload(field: Self, _: &mut Frame) -> Result<Self> {
+        Ok(field)
+    }
+}
+
+impl Ground for Sheets<Field> {
+    fn side(&self) -> i32 {
+        self.layout.side as i32
+    }
+
+    fn field(&self, sheet: IVec2) -> Option<&Field> {
+        self.held(sheet).map(|held| &held.best.contents)
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Vertex {
+    /// From the cell's corner.
+    place: [u16; 2],
+    height: f32,
+}
+
+/// All that the mesh depends on, apart from the sheets.
+#[derive(Clone, Copy, PartialEq)]
+struct Recipe {
+    view: View,
+    detail: Detail,
+    tolerance: f32,
+    tuning: Tuning,
+    culling: Culling,
+    water: f32,
+}
+
+impl Recipe {
+    /// How many times over its limit a triangle is.
+    fn criterion(self, map: &Map) -> impl Fn(&Candidate) -> f32 + use<> {
+        let Self { view, tuning, .. } = self;
+        let rule = DistanceRule::new(map, &tuning, PATCH_SIDE, self.detail.pressure);
+        let focus = view.narrowed(DVec2::from(tuning.focus) * view.size.as_dvec2(), DVec2::splat(FOCUS_SIDE));
+        let forward = view.camera.axes().z_axis.as_vec3a();
+        // The focus takes every error there is, unless the budget is too small for that.
+        let least_error = map.manifest.v_scale as f32 * self.detail.pressure / 2.0;
+        move |&Candidate { ref bounds, error, length }| match tuning.criterion {
+            _ if self.culling != Culling::Off && !view.sees(bounds) => 0.0,
+            Criterion::Error => view.pixels(error, bounds.distance()) / self.tolerance,
+            Criterion::Distance => {
+                let depth = (forward * bounds.low).min(forward * bounds.high).element_sum();
+                length * rule.level(depth) / (2 * PATCH_SIDE) as f32
+            }
+            Criterion::Focus => f32::from(focus.sees(bounds)) * error / least_error,
+        }
+    }
+}
+
+#[derive(Default)]
+struct Mesh {
+    vertices: Vec<Vertex>,
+    /// With flat shading, each vertex's triangle's normal and mean height.
+    faces: Vec<Vec4>,
+    indices: Vec<u32>,
+    /// One for each surface.
+    ranges: Vec<Range<u32>>,
+    numbers: FxHashMap<IVec2, u32>,
+}
+
+impl Mesh {
+    fn rebuild(&mut self, tree: &mut bintree::Bintree, sheets: &Sheets<Field>, map: &Map, recipe: Recipe) {
+        let _span = tracing::info_span!("build the bintree").entered();
+        let size = map.manifest.cell_size;
+        let square = |Surface { node, .. }: &Surface| ((map.cell_corner(node.cell) + node.quad.corner(size)).as_ivec2(), node.quad.side(size) as i32);
+        let origin = DVec3::Y * map.manifest.base_elev - recipe.view.camera.eye;
+        let (frame, criterion) = (bintree::Frame { origin, scale: map.scale(), water: recipe.water }, recipe.criterion(map));
+        tree.clear();
+        for surfaces in sheets.surfaces.chunk_by(|a, b| a.0 == b.0) {
+            tree.activate(sheets, surfaces[0].0, frame, &criterion);
+            surfaces.iter().map(|(_, surface)| square(surface)).for_each(|(corner, side)| tree.fence_off(sheets.side(), corner, side));
+        }
+        self.vertices.clear();
+        self.faces.clear();
+        self.indices.clear();
+        self.ranges.clear();
+        for (_, surface) in &sheets.surfaces {
+            let (start, cell_corner) = (self.indices.len() as u32, map.cell_corner(surface.node.cell).as_ivec2());
+            let (corner, side) = square(surface);
+            self.numbers.clear();
+            tree.triangles(corner, side, &mut |tree, corners| {
+                let mut vertex = |place: IVec2| Vertex { place: (place - cell_corner).as_u16vec2().into(), height: tree.height(sheets, place) };
+                if recipe.tuning.flat {
+                    return self.add_facet(corners.map(vertex), map.scale().as_vec3(), recipe.water);
+                }
+                for place in corners {
+                    self.indices.push(*self.numbers.entry(place).or_insert_with(|| {
+                        self.vertices.push(vertex(place));
+                        self.vertices.len() as u32 - 1
+                    }));
+                }
+            });
+            self.ranges.push(start..self.indices.len() as u32);
+        }
+    }
+
+    fn add_facet(&mut self, corners: [Vertex; 3], scale: Vec3, water: f32) {
+        let [a, b, c] = corners.map(|Vertex { place: [x, z], height }| Vec3::new(x.into(), height.max(water), z.into()));
+        let normal = ((b - a) * scale).cross((c - a) * scale).normalize_or(Vec3::Y);
+        // A baked sea lies at the level to within rounding, and counts as under it.
+        let mean = corners.iter().map(|corner| corner.height).sum::<f32>() / 3.0;
+        self.indices.extend((0..3).map(|n| self.vertices.len() as u32 + n));
+        self.faces.extend([normal.extend(if mean <= water + 0.5 { water - 1.0 } else { mean }); 3]);
+        self.vertices.extend(corners);
+    }
+}
+
+pub struct Bintree {
+    sheets: Sheets<Field>,
+    tolerance: Eased,
+    tree: bintree::Bintree,
+    mesh: Mesh,
+    /// The mesh on the device, and what it was made from.
+    built: Option<(Buffer, Recipe)>,
+    built_from: Vec<Option<u32>>,
+    smooth: GroundPipelines,
+    faceted: GroundPipelines,
+}
+
+impl Bintree {
+    pub fn new(bindings: &Bindings, rasters: &Arc<Rasters>) -> Result<Self> {
+        let pipelines = |program| GroundPipelines::new(bindings, program, vk::ShaderStageFlags::VERTEX, None);
+        let (tolerance, tree, mesh, built, built_from) = Default::default();
+        Ok(Self { sheets: Sheets::new(rasters), tolerance, tree, mesh, built, built_from, smooth: pipelines(SMOOTH)?, faceted: pipelines(FACETED)? })
+    }
+}
+
+impl Method for Bintree {
+    fn cache(&mut self) -> &mut dyn AnyCache {
+        &mut self.sheets.cache
+    }
+
+    fn select(&mut self, request: Request, settings: &Settings, textures: &mut TextureCache, frame: &mut Frame) -> Result<Status> {
+        let (Request { view, detail, culling, .. }, map) = (request, &request.survey.map);
+        let (tolerance, is_morphing) = self.tolerance.follow(request);
+        let recipe = Recipe { view: *view, detail, tolerance, tuning: settings.tuning, culling, water: sheets::water_height(map, settings) };
+        let criterion = recipe.criterion(map);
+        let excess = |&bounds: &Bounds, stride: u32, error| criterion(&Candidate { bounds, error, length: 1.5 * stride as f32 }) / APPEARS_AT;
+        let is_complete = self.sheets.update(request, &Needs { water: recipe.water, smallest_square: 2, excess: &excess }, textures);
+        self.sheets.surfaces.iter_mut().for_each(|(_, surface)| surface.overhangs = false);
+
+        let is_current = self.built.as_ref().is_some_and(|(_, built)| *built == recipe) && self.sheets.coarsenesses().eq(self.built_from.iter().copied());
+        if !is_current {
+            self.mesh.rebuild(&mut self.tree, &self.sheets, map, recipe);
+            let Mesh { vertices, faces, indices, .. } = &self.mesh;
+            // The padding keeps the buffer from being empty.
+            let parts = [bytemuck::cast_slice(faces), bytemuck::cast_slice(vertices), bytemuck::cast_slice(indices), &[0u8; 4][..]];
+            self.built = Some((frame.staging.geometry(frame.commands, "bintree", &parts)?, recipe));
+            self.built_from.clear();
+            self.built_from.extend(self.sheets.coarsenesses());
+        }
+        Ok(Status { is_complete, is_morphing })
+    }
+
+    fn draw(&mut self, frame: &mut Frame, pass: Pass, counts: &mut Counts) -> Result<()> {
+        let (Some((buffer, recipe)), commands) = (&self.built, frame.commands) else { return Ok(()) };
+        let vertices_at = size_of_val(&self.mesh.faces[..]) as u64;
+        commands.bind_vertices(0, buffer.from(vertices_at));
+        commands.bind_indices(buffer.from(vertices_at + size_of_val(&self.mesh.vertices[..]) as u64), vk::IndexType::UINT32);
+        if recipe.tuning.flat {
+            commands.bind_vertices(1, buffer.from(0));
+        }
+        let mut painter = if recipe.tuning.flat { &mut self.faceted } else { &mut self.smooth }.painter(commands, pass);
+        for ((_, surface), indices) in self.sheets.surfaces.iter().zip(&self.mesh.ranges) {
+            painter.prepare(surface, Vec2::X * recipe.water)?;
+            commands.draw_indexed(indices.clone(), 0, 0..1);
+            counts.add_draw(indices.len() as u64 / 3);
+            counts.add_chunk(surface.level);
+        }
+        Ok(())
+    }
+}

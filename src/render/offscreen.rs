@@ -1,0 +1,173 @@
+//! Drawing with no window: pictures for programs, for `render`, and for screenshots.
+
+use super::Shot;
+use super::renderer::{Canvas, Renderer};
+use super::settings::{DeviceOptions, Settings};
+use super::stats::Stats;
+use super::uniforms::near_plane;
+use crate::gpu::Device;
+use crate::gpu::commands::Use;
+use crate::gpu::instance::{Instance, Messages};
+use crate::gpu::memory::{Image, ImageShape};
+use crate::gpu::target::{self, Target};
+use crate::lod::camera::Camera;
+use crate::lod::view::View;
+use crate::map::survey::Survey;
+use crate::map::{Map, png_io};
+use crate::support::error::{Error, Result};
+use crate::support::{files, limits};
+use ash::vk;
+use glam::{DVec2, UVec2};
+use std::path::Path;
+use std::sync::Arc;
+
+/// A picture, row by row from the top.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Picture {
+    /// Pixels across.
+    pub width: u32,
+    /// Pixels down.
+    pub height: u32,
+    /// sRGB.
+    pub pixels: Vec<[u8; 3]>,
+}
+
+impl Picture {
+    /// Writes it as a PNG file, which appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (size, bytes) = ([self.width, self.height], self.pixels.as_flattened());
+        let png = png_io::encode(size, png::ColorType::Rgb, png::BitDepth::Eight, png::Compression::Fast, bytes)?;
+        files::replace(path.as_ref(), |out| out.write_all(&png))
+    }
+}
+
+/// An image to draw to, with its depth buffer.
+pub struct Sheet {
+    image: Image,
+    target: Target,
+}
+
+impl Sheet {
+    pub fn new(device: &Arc<Device>, size: UVec2, samples: u32, keeps_depth: bool) -> Result<Self> {
+        check_size(size)?;
+        let shape = ImageShape::plain(vk::Format::R8G8B8A8_SRGB, size);
+        let image = Image::new(device, "the picture", shape, vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_SRC)?;
+        Ok(Self { image, target: Target::new(device, shape, samples, keeps_depth)? })
+    }
+
+    pub fn canvas(&self) -> Canvas<'_> {
+        Canvas { target: &self.target, image: &self.image, acquired: None }
+    }
+}
+
+pub fn check_size(size: UVec2) -> Result<()> {
+    if size.min_element() == 0 || size.max_element() > limits::PICTURE_SIDE || size.as_u64vec2().element_product() > limits::PICTURE_PIXELS {
+        let (side, pixels) = (limits::PICTURE_SIDE, limits::PICTURE_PIXELS);
+        return Err(Error::Invalid(format!("a picture of {}x{} is not possible; the limits are 1 to {side} a side and {pixels} pixels", size.x, size.y)));
+    }
+    Ok(())
+}
+
+impl Renderer {
+    /// Draws a frame with what is loaded now, and reads it back. With `with_depth`, also gives each
+    /// pixel's metres from the eye, which are infinite where nothing was drawn.
+    pub fn capture(&mut self, shot: &Shot, with_depth: bool) -> Result<(Picture, Vec<f32>)> {
+        let (size, is_one_pass) = (shot.view.size, with_depth && self.samples == 1);
+        let sheet = Sheet::new(&self.device, size, self.samples, is_one_pass)?;
+        let (color, mut depth) = self.draw(shot, sheet.canvas(), |frame| {
+            let depth = is_one_pass.then(|| sheet.target.read_depth(frame.commands)).transpose()?;
+            Ok((target::read_back(frame.commands, &sheet.image, Use::ColorTarget)?, depth))
+        })?;
+        if with_depth && !is_one_pass {
+            // No sample of a multisampled pixel is at its centre.
+            let sheet = Sheet::new(&self.device, size, 1, true)?;
+            let shot = Shot { morph_step: shot.morph_step.map(|_| 0.0), ..*shot };
+            depth = Some(self.uncounted(|this| this.draw(&shot, sheet.canvas(), |frame| sheet.target.read_depth(frame.commands)))?);
+        }
+        self.wait(0)?;
+        let pixels = color.bytes().as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b]).collect();
+        let (near, focal_length) = (near_plane(&self.survey().map), shot.view.camera.focal_length(size));
+        let range = |(n, bytes): (u32, &[u8; 4])| {
+            let off_centre = (DVec2::new((n % size.x).into(), (n / size.x).into()) + 0.5 - size.as_dvec2() / 2.0) / focal_length;
+            (near / f64::from(f32::from_ne_bytes(*bytes)) * off_centre.extend(1.0).length()) as f32
+        };
+        let ranges = depth.map(|depth| (0..).zip(depth.bytes().as_chunks().0).map(range).collect());
+        Ok((Picture { width: size.x, height: size.y, pixels }, ranges.unwrap_or_default()))
+    }
+}
+
+/// Draws pictures of a map with no window or display.
+///
+/// ```
+/// # fn main() -> relievo::Result<()> {
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let (map_path, png_path) = (concat!(env!("CARGO_MANIFEST_DIR"), "/maps/island"), folder.path().join("island.png"));
+/// use relievo::{DeviceOptions, Map, OffscreenRenderer, Settings};
+///
+/// let map = Map::open(map_path)?;
+/// let mut renderer = OffscreenRenderer::new(&map, &DeviceOptions::default())?;
+/// let mut settings = Settings::for_map(&map);
+/// settings.sun = Some([250.0, 15.0]);
+/// let picture = renderer.render(&renderer.default_camera(), [320, 180], &settings)?;
+/// assert_eq!(picture.pixels.len(), 320 * 180);
+/// picture.save(png_path)?;
+/// # Ok(())
+/// # }
+/// ```
+pub struct OffscreenRenderer {
+    pub(crate) renderer: Renderer,
+    messages: Messages,
+}
+
+impl OffscreenRenderer {
+    /// Opens a Vulkan device, and reads the coarsest level of the map.
+    pub fn new(map: &Map, options: &DeviceOptions) -> Result<Self> {
+        Self::counting_in(&Messages::default(), map, options)
+    }
+
+    /// The count in `messages` goes on until the device is gone.
+    pub(crate) fn counting_in(messages: &Messages, map: &Map, options: &DeviceOptions) -> Result<Self> {
+        let open_device = || Device::new(&Instance::new(None, options.validate.then_some(messages))?, options.device.as_deref(), None);
+        let (survey, device) = rayon::join(|| Survey::of(map), open_device);
+        let survey = Arc::new(survey?);
+        Ok(Self { renderer: Renderer::new(&device?, survey, options)?, messages: messages.clone() })
+    }
+
+    /// A good view of the whole map.
+    pub fn default_camera(&self) -> Camera {
+        Camera::overlooking(self.renderer.survey())
+    }
+
+    /// Loads all that the view needs and draws it, `size` pixels across and down. The same
+    /// arguments give the same picture.
+    pub fn render(&mut self, camera: &Camera, size: [u32; 2], settings: &Settings) -> Result<Picture> {
+        self.settle_and_capture(camera, size, settings, false).map(|(picture, _)| picture)
+    }
+
+    /// Like [`render`](Self::render), and also gives the metres from the eye along the ray through
+    /// each pixel's centre. They are infinite where there is only sky.
+    pub fn render_with_depth(&mut self, camera: &Camera, size: [u32; 2], settings: &Settings) -> Result<(Picture, Vec<f32>)> {
+        self.settle_and_capture(camera, size, settings, true)
+    }
+
+    /// How many messages the validation layer has reported, if it is on. They are printed to stderr.
+    pub fn validation_messages(&self) -> u64 {
+        self.messages.count()
+    }
+
+    /// Closes the device.
+    pub(crate) fn into_stats(self) -> Stats {
+        self.renderer.stats
+    }
+
+    pub(crate) fn settle_and_capture(&mut self, camera: &Camera, size: [u32; 2], settings: &Settings, with_depth: bool) -> Result<(Picture, Vec<f32>)> {
+        camera.check().and(settings.check()).and(check_size(size.into()))?;
+        let mut settings = *settings;
+        self.renderer.fit(&mut settings);
+        let shot = Shot::still(View::new(*camera, size.into()), &settings);
+        self.renderer.settle(&shot)?;
+        self.renderer.check_faults()?;
+        self.renderer.capture(&shot, with_depth)
+    }
+}

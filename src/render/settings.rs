@@ -1,0 +1,177 @@
+//! How to draw: what a person can choose.
+
+use super::methods::Mode;
+use crate::lod::rules::{Criterion, Tuning};
+use crate::map::Map;
+use crate::support::error::{Error, Result};
+use crate::support::limits;
+
+/// What is added to the plain shading. An effect that is off costs nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Effects {
+    /// A sky, clouds and the sun.
+    pub sky: bool,
+    /// Ripples, glint and reflection on water.
+    pub water: bool,
+    /// Sun shadows from the terrain and from objects.
+    pub shadows: bool,
+    /// Fine colour and normal detail near the eye.
+    pub detail: bool,
+    /// The map's models.
+    pub objects: bool,
+}
+
+impl Effects {
+    /// Every effect on.
+    pub const ALL: Self = Self { sky: true, water: true, shadows: true, detail: true, objects: true };
+    /// Every effect off.
+    pub const NONE: Self = Self { sky: false, water: false, shadows: false, detail: false, objects: false };
+
+    pub(crate) fn by_name(&mut self) -> [(&'static str, &mut bool); 5] {
+        let Self { sky, water, shadows, detail, objects } = self;
+        [("sky", sky), ("water", water), ("shadows", shadows), ("detail", detail), ("objects", objects)]
+    }
+
+    pub(crate) fn names(mut self) -> Vec<&'static str> {
+        self.by_name().into_iter().filter(|(_, on)| **on).map(|(name, _)| name).collect()
+    }
+}
+
+/// Reads `all`, `none`, or names with commas between.
+impl std::str::FromStr for Effects {
+    type Err = Error;
+
+    fn from_str(list: &str) -> Result<Self> {
+        let mut effects = Self::NONE;
+        for word in list.split(',').map(str::trim) {
+            if !matches!(word, "all" | "none") && !Self::ALL.names().contains(&word) {
+                return Err(Error::Invalid(format!("{word:?} is not all, none or one of {}", Self::ALL)));
+            }
+            effects.by_name().into_iter().for_each(|(name, on)| *on |= word == name || word == "all");
+        }
+        Ok(effects)
+    }
+}
+
+impl std::fmt::Display for Effects {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        if *self == Self::NONE { out.write_str("none") } else { out.write_str(&self.names().join(",")) }
+    }
+}
+
+/// How a picture is drawn. Start from [`Settings::for_map`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The screen-space error allowed, in pixels.
+    pub tolerance: f64,
+    /// The level-of-detail method.
+    pub mode: Mode,
+    /// Draws the edges of triangles only.
+    pub wireframe: bool,
+    /// The map's fog, or a haze fitted to its size if it has none.
+    pub fog: bool,
+    /// Sun and ambient light; without it, colours are as stored.
+    pub lighting: bool,
+    /// The effects that are on.
+    pub effects: Effects,
+    /// Colours by height and slope even if the map has a colour map.
+    pub materials: bool,
+    /// The elevations in metres where grass, rock and snow begin. `None` fits them to the map.
+    pub bands: Option<[f64; 3]>,
+    /// The elevation in metres of a level water surface.
+    pub water_level: Option<f64>,
+    /// The sun's azimuth, clockwise from north, and its elevation, in degrees. `None` is the map's sun.
+    pub sun: Option<[f64; 2]>,
+    pub(crate) fog_scale: f64,
+    pub(crate) color_by_level: bool,
+    pub(crate) culling: bool,
+    pub(crate) tuning: Tuning,
+}
+
+pub const TOLERANCES: std::ops::RangeInclusive<f64> = 1e-3..=1e6;
+
+impl Settings {
+    /// The defaults: a tolerance of 2 pixels, every effect, and the map's own fog, sun and water.
+    pub fn for_map(map: &Map) -> Self {
+        Self {
+            tolerance: 2.0,
+            mode: Mode::Chunked,
+            wireframe: false,
+            fog: map.manifest.fog.is_some(),
+            lighting: true,
+            effects: Effects::ALL,
+            materials: false,
+            bands: None,
+            water_level: map.manifest.water_level,
+            sun: None,
+            fog_scale: 1.0,
+            color_by_level: false,
+            culling: true,
+            tuning: Tuning { criterion: Criterion::Error, distances: None, levels: [1.0, 64.0], focus: [0.5; 2], flat: false },
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let numbers = self.bands.into_iter().flatten().chain(self.water_level).chain(self.sun.into_iter().flatten());
+        let cause = if !TOLERANCES.contains(&self.tolerance) {
+            format!("the tolerance is {}; it must be from {} to {} pixels", self.tolerance, TOLERANCES.start(), TOLERANCES.end())
+        } else if let Some(wrong) = numbers.into_iter().find(|number| number.is_nan() || number.abs() > limits::DISTANCE) {
+            format!("{wrong} cannot be a band, a water level or an angle of the sun")
+        } else if self.bands.is_some_and(|bands| !bands.is_sorted()) {
+            "the bands must rise: grass, then rock, then snow".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(cause))
+    }
+
+    /// The effects that are drawn. A wireframe has only its objects, and shadows need light.
+    pub(crate) fn drawn_effects(&self) -> Effects {
+        match self.effects {
+            Effects { objects, .. } if self.wireframe => Effects { objects, ..Effects::NONE },
+            effects => Effects { shadows: effects.shadows && self.lighting, ..effects },
+        }
+    }
+
+    pub(crate) fn uses_materials(&self, map: &Map) -> bool {
+        self.materials || !map.manifest.color_map
+    }
+}
+
+/// What is fixed when a renderer is made.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DeviceOptions {
+    /// The device's index, or part of its name. `None` takes the best one.
+    pub device: Option<String>,
+    /// Turns on the Khronos validation layer, with its synchronisation checks.
+    pub validate: bool,
+    /// Bytes of device memory for the buffer and texture caches together.
+    pub budget: u64,
+    /// Samples a pixel. `None` is 4 on a GPU and 1 on a CPU device.
+    pub msaa: Option<u32>,
+    /// Anisotropic filtering. `None` is 8 on a GPU and 1 on a CPU device.
+    pub anisotropy: Option<u32>,
+}
+
+impl Default for DeviceOptions {
+    fn default() -> Self {
+        Self { device: None, validate: false, budget: 512 << 20, msaa: None, anisotropy: None }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lists_of_effects_read_back() {
+        for list in ["none", "sky", "water,objects", "sky,water,shadows,detail,objects"] {
+            assert_eq!(list.parse::<Effects>().unwrap().to_string(), list);
+        }
+        assert_eq!("all".parse::<Effects>().unwrap(), Effects::ALL);
+        assert!("sky,fog".parse::<Effects>().unwrap_err().to_string().contains("\"fog\""));
+    }
+}

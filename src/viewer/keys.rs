@@ -1,0 +1,94 @@
+//! What each key does. Symbols go by the character typed, so they work on any layout.
+
+use super::session::Session;
+use crate::lod::camera::Camera;
+use crate::render::methods::Mode;
+use crate::lod::rules::Criterion;
+use crate::render::settings::TOLERANCES;
+use clap::ValueEnum;
+use std::f64::consts::SQRT_2;
+
+/// For the help window and for `--help`.
+pub const HELP: [(&str, &str); 22] = [
+    ("arrows, PageUp, PageDown", "move, rise, sink; with Shift, faster"),
+    ("left drag", "orbit the point under the cursor"),
+    ("middle or Ctrl+left drag", "pan"),
+    ("wheel", "zoom toward the cursor"),
+    ("right drag", "look around; with Ctrl, roll"),
+    ("r  o", "reset the view; look down on the whole map"),
+    ("w  f  l", "wireframe, fog, lighting"),
+    ("+  -", "raise, lower the tolerance"),
+    ("m", "next level-of-detail method"),
+    ("v  n", "next criterion; flat shading (tessellated and bintree)"),
+    ("u", "the bintree's focus follows the cursor"),
+    ("c  x", "colour by level; freeze detail and culling"),
+    ("1  2  3  4  5", "sky, water, shadows, detail, objects"),
+    ("g", "materials in place of the colour map"),
+    (",  .", "lower, raise the water"),
+    ("a", "keep the water moving in a still view"),
+    ("t  [  ]", "generated terrain: new seed; halve, double its size"),
+    ("p", "save a screenshot, and print the command that repeats it"),
+    ("k", "add this pose to the path file"),
+    ("Tab", "statistics and settings"),
+    ("h", "this help"),
+    ("q, Esc", "quit"),
+];
+
+/// What a key asks of the window, beyond changing the session.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Demand {
+    Redraw,
+    Screenshot,
+    Quit,
+}
+
+fn next<T: ValueEnum + Copy + PartialEq>(now: T, is_allowed: impl Fn(T) -> bool) -> T {
+    let after = T::value_variants().iter().copied().cycle().skip_while(|&value| value != now).skip(1);
+    after.take(T::value_variants().len()).find(|&value| is_allowed(value)).unwrap_or(now)
+}
+
+/// Keys that step a value go on while they are held. Toggles would flicker.
+pub fn repeats(typed: char) -> bool {
+    "+=-,.".contains(typed)
+}
+
+pub fn press(session: &mut Session, typed: char) -> Option<Demand> {
+    let settings = &mut session.settings;
+    let scaled = |tolerance: f64| tolerance.clamp(*TOLERANCES.start(), *TOLERANCES.end());
+    match typed.to_ascii_lowercase() {
+        'q' => return Some(Demand::Quit),
+        'p' => return Some(Demand::Screenshot),
+        'w' => settings.wireframe ^= true,
+        'f' => settings.fog ^= true,
+        'l' => settings.lighting ^= true,
+        'c' => settings.color_by_level ^= true,
+        'g' => settings.materials ^= true,
+        'n' => settings.tuning.flat ^= true,
+        '+' | '=' => settings.tolerance = scaled(settings.tolerance * SQRT_2),
+        '-' => settings.tolerance = scaled(settings.tolerance / SQRT_2),
+        'm' => settings.mode = next(settings.mode, |mode| session.modes.contains(&mode)),
+        'v' => {
+            let is_allowed = |criterion| criterion != Criterion::Focus || settings.mode == Mode::Bintree;
+            settings.tuning.criterion = next(settings.tuning.criterion, is_allowed);
+        }
+        digit @ '1'..='5' => *settings.effects.by_name()[digit as usize - '1' as usize].1 ^= true,
+        ',' | '.' => {
+            let [low, high] = session.survey.elevations;
+            let step = (high - low).max(session.survey.map.manifest.h_scale) / if typed == '.' { 100.0 } else { -100.0 };
+            settings.water_level = Some(settings.water_level.unwrap_or(low) + step);
+        }
+        'r' => session.pilot.camera = session.home,
+        'o' => session.pilot.camera = Camera::overhead(&session.survey, session.pilot.size, session.home.fov),
+        'x' => session.frozen = session.frozen.xor(Some(session.view())),
+        'a' => session.keeps_water_moving ^= true,
+        'u' => session.focus_follows_cursor ^= true,
+        'h' => session.shows_help ^= true,
+        '\t' => session.shows_panel ^= true,
+        'k' => session.record_pose(),
+        't' => session.regenerate(|options| options.seed = options.seed.wrapping_add(1)),
+        '[' => session.regenerate(|options| options.size = (options.size / 2).max(options.size.min(64))),
+        ']' => session.regenerate(|options| options.size = (options.size * 2).min(options.size.max(16384))),
+        _ => return None,
+    }
+    Some(Demand::Redraw)
+}

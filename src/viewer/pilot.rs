@@ -1,0 +1,162 @@
+//! Turns held keys and the mouse into camera moves, and keeps the camera above the ground.
+
+use super::controls;
+use crate::lod::camera::Camera;
+use crate::map::Map;
+use crate::map::survey::Survey;
+use crate::support::sync::lock;
+use glam::{DVec2, DVec3, UVec2, Vec3Swizzles};
+use std::sync::{Arc, Mutex};
+use winit::event::MouseButton;
+use winit::keyboard::{ModifiersState, NamedKey};
+
+/// The least height of the eye above the ground, in grid squares.
+const CLEARANCE: f64 = 0.15;
+const SHIFT_SPEED: f64 = 4.0;
+const RADIANS_A_PIXEL: f64 = 0.004;
+/// The camera stays within this many times the map's size of it, so that it cannot be lost.
+const FARTHEST: f64 = 1e4;
+
+const FLYING_KEYS: [(NamedKey, DVec3); 6] = [
+    (NamedKey::ArrowRight, DVec3::X),
+    (NamedKey::ArrowLeft, DVec3::NEG_X),
+    (NamedKey::PageUp, DVec3::Y),
+    (NamedKey::PageDown, DVec3::NEG_Y),
+    (NamedKey::ArrowUp, DVec3::Z),
+    (NamedKey::ArrowDown, DVec3::NEG_Z),
+];
+
+#[derive(Clone, Copy)]
+enum Drag {
+    Orbit(DVec3),
+    Pan(DVec3),
+    Look,
+    Roll,
+}
+
+/// Reads the ground on another thread, so that frames do not wait for the disk.
+#[derive(Default)]
+struct Probe {
+    is_running: bool,
+    /// The eye and the cursor's ray that were last asked about.
+    asked: Option<(DVec3, Option<DVec3>)>,
+    under_cursor: Option<DVec3>,
+}
+
+pub struct Pilot {
+    pub camera: Camera,
+    pub size: UVec2,
+    pub cursor: Option<DVec2>,
+    pub modifiers: ModifiersState,
+    held: [bool; 6],
+    /// A key that went down and up between two frames still counts for one.
+    tapped: [bool; 6],
+    drag: Option<(MouseButton, Drag)>,
+    probe: Arc<Mutex<Probe>>,
+}
+
+impl Pilot {
+    pub fn new(camera: Camera, size: UVec2) -> Self {
+        let (held, tapped, modifiers, probe) = Default::default();
+        Self { camera, size, cursor: None, modifiers, held, tapped, drag: None, probe }
+    }
+
+    /// False if the key does not fly.
+    pub fn key(&mut self, key: NamedKey, is_down: bool) -> bool {
+        let Some(index) = FLYING_KEYS.iter().position(|(flying, _)| *flying == key) else { return false };
+        self.held[index] = is_down;
+        self.tapped[index] |= is_down;
+        true
+    }
+
+    pub fn let_go(&mut self) {
+        (self.held, self.drag) = Default::default();
+    }
+
+    pub fn is_dragging(&self) -> bool {
+        self.drag.is_some()
+    }
+
+    pub fn button(&mut self, map: &Map, button: MouseButton, is_down: bool) {
+        if !is_down {
+            self.drag.take_if(|(dragging, _)| *dragging == button);
+            return;
+        }
+        let drag = match (button, self.modifiers.control_key()) {
+            (MouseButton::Left, false) => Drag::Orbit(self.pick(map)),
+            (MouseButton::Left, true) | (MouseButton::Middle, _) => Drag::Pan(self.pick(map)),
+            (MouseButton::Right, false) => Drag::Look,
+            (MouseButton::Right, true) => Drag::Roll,
+            _ => return,
+        };
+        self.drag = Some((button, drag));
+    }
+
+    pub fn move_cursor(&mut self, to: DVec2) {
+        let by = (to - self.cursor.replace(to).unwrap_or(to)) * -RADIANS_A_PIXEL;
+        self.camera = match self.drag {
+            Some((_, Drag::Orbit(pivot))) => controls::orbit(&self.camera, pivot, by),
+            Some((_, Drag::Pan(grabbed))) => controls::pan(&self.camera, grabbed, self.cursor_ray()),
+            Some((_, Drag::Look)) => controls::turn(&self.camera, (by * self.camera.fov / 120.0).extend(0.0)),
+            Some((_, Drag::Roll)) => controls::turn(&self.camera, DVec3::Z * by.x),
+            None => self.camera,
+        };
+    }
+
+    pub fn wheel(&mut self, map: &Map, notches: f64) {
+        self.camera = controls::zoom(&self.camera, self.pick(map), notches);
+    }
+
+    fn cursor_ray(&self) -> DVec3 {
+        self.camera.ray(self.size, self.cursor.unwrap_or(self.size.as_dvec2() / 2.0))
+    }
+
+    /// The ground under the cursor, or else a point on its ray as far away as the look-at point.
+    fn pick(&self, map: &Map) -> DVec3 {
+        let (eye, ray) = (self.camera.eye, self.cursor_ray());
+        map.cast_ray(eye, ray).ok().flatten().unwrap_or(eye + ray * eye.distance(self.camera.look_at))
+    }
+
+    pub fn under_cursor(&self) -> Option<DVec3> {
+        lock(&self.probe).under_cursor
+    }
+
+    /// Flies for `seconds`, and gives whether another frame is needed. `floor` is a level of water to stay above.
+    pub fn advance(&mut self, survey: &Survey, floor: Option<f64>, seconds: f64, watches_cursor: bool) -> bool {
+        let map = &survey.map;
+        let clearance = CLEARANCE * map.manifest.h_scale;
+        let ground = |eye: DVec3| map.known_height_at(eye.xz()).unwrap_or(survey.elevations[0]).max(floor.unwrap_or(f64::MIN));
+        let was_probing = lock(&self.probe).is_running;
+        let tapped = std::mem::take(&mut self.tapped);
+        let pressed = (0..FLYING_KEYS.len()).filter(|&key| self.held[key] || tapped[key]);
+        let direction = pressed.map(|key| FLYING_KEYS[key].1).sum::<DVec3>().normalize_or_zero();
+        let speed = (self.camera.eye.y - ground(self.camera.eye)).max(12.0 * clearance) * if self.modifiers.shift_key() { SHIFT_SPEED } else { 1.0 };
+        self.camera = controls::fly(&self.camera, direction * speed * seconds);
+
+        let (eye, reach) = (self.camera.eye, DVec3::splat((FARTHEST * map.span().max_element()).max(1e7)));
+        let allowed = eye.clamp(-reach, reach);
+        self.camera = controls::shift(&self.camera, allowed.with_y(allowed.y.max(ground(allowed) + clearance)) - eye);
+        self.start_probe(map, self.cursor.filter(|_| watches_cursor).map(|_| self.cursor_ray())) || was_probing || self.held.contains(&true)
+    }
+
+    /// Gives whether there is anything new to find out.
+    fn start_probe(&self, map: &Map, ray: Option<DVec3>) -> bool {
+        let (eye, mut probe) = (self.camera.eye, lock(&self.probe));
+        if probe.is_running || probe.asked == Some((eye, ray)) {
+            return probe.is_running;
+        }
+        (probe.is_running, probe.asked) = (true, Some((eye, ray)));
+        let (map, shared) = (map.clone(), Arc::clone(&self.probe));
+        rayon::spawn(move || {
+            // The renderer reports files that cannot be read. The places round the eye are where it may be next.
+            for step in [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y] {
+                let place = eye.xz() + step * 8.0 * map.manifest.h_scale;
+                let _ = map.height_at(place.x, place.y);
+            }
+            let under_cursor = ray.and_then(|ray| map.cast_ray(eye, ray).ok().flatten());
+            let mut probe = lock(&shared);
+            (probe.is_running, probe.under_cursor) = (false, under_cursor);
+        });
+        true
+    }
+}
