@@ -22,9 +22,9 @@ mod cli;
 mod gpu;
 mod lod;
 mod map;
-mod source;
 mod origin;
 mod render;
+mod source;
 mod support;
 mod viewer;
 

@@ -121,7 +121,7 @@ fn prepare(source: Source, output: &Path, context: &Context) -> Result<(Terrain,
     if let Some(level) = options.water_level.filter(|&level| level >= terrain.units.metres(terrain.range[1])) {
         context.warn(format_args!("the water level, {level} m, covers all the ground"));
     }
-    let drape = options.color.as_deref().map(|path| {
+    let drape = options.color.as_deref().map(|path| -> Result<_> {
         let drape = Drape::open(path, &terrain, context)?;
         let cell_size = layout.manifest.cell_size;
         let kept = f64::from(cell::color_side(cell_size, drape.density)) / f64::from(cell_size) / drape.density;

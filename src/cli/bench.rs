@@ -46,7 +46,8 @@ pub struct Args {
 
 fn modes() -> impl TypedValueParser<Value = Vec<Mode>> {
     let names = Mode::value_variants().iter().filter_map(Mode::to_possible_value).chain([PossibleValue::new("all")]);
-    PossibleValuesParser::new(names).map(|name| Mode::from_str(&name, false).map_or(Mode::value_variants().to_vec(), |mode| vec![mode]))
+    PossibleValuesParser::new(names)
+        .map(|name| Mode::from_str(&name, false).map_or(Mode::value_variants().to_vec(), |mode| vec![mode]))
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
@@ -81,7 +82,11 @@ fn measure(args: &Args, map: &Map, mode: Mode, messages: &Messages) -> Result<Va
     let view = |frame| View::new(flight::frame(&poses, frame, frames), camera.size);
     let sheet = Sheet::new(&renderer.device, camera.size, renderer.samples, false)?;
     let mut bench = Bench { renderer, sheet, settings: &settings, started };
-    if args.still { (0..frames).try_for_each(|frame| bench.time_still(view(frame))) } else { bench.fly((0..frames).map(view)) }?;
+    if args.still {
+        (0..frames).try_for_each(|frame| bench.time_still(view(frame)))
+    } else {
+        bench.fly((0..frames).map(view))
+    }?;
     drop(bench);
     Ok(offscreen.into_stats().to_json(messages.count() - earlier_messages, &view(frames - 1), &settings))
 }

@@ -19,6 +19,8 @@ pub fn run(args: &Args) -> Result<()> {
     match &faults[..] {
         [] => report::result(format_args!("{}: no faults", map.folder().display())),
         [only] => Err(only.clone()),
-        [first, ..] => Err(Error::file(map.folder(), format!("{} files have faults; the first is {first}", faults.len()))),
+        [first, ..] => {
+            Err(Error::file(map.folder(), format!("{} files have faults; the first is {first}", faults.len())))
+        }
     }
 }

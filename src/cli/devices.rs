@@ -17,7 +17,11 @@ pub fn run() -> Result<()> {
             ([], optional) => format!("lacks {}", optional.join(", ")),
             (needed, _) => format!("cannot be used: lacks {}", needed.join(", ")),
         };
-        report::result(format_args!("{index}: {} ({}, Vulkan {major}.{minor}{default})\n   {lacks}", adapter.name, adapter.class().0))?;
+        report::result(format_args!(
+            "{index}: {} ({}, Vulkan {major}.{minor}{default})\n   {lacks}",
+            adapter.name,
+            adapter.class().0
+        ))?;
     }
     Ok(())
 }

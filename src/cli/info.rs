@@ -75,7 +75,11 @@ fn cell_levels(map: &Map, cell: u32) -> Result<Vec<Level>> {
 
 impl Level {
     fn plus(self, other: Self) -> Self {
-        Self { chunks: self.chunks + other.chunks, triangles: self.triangles + other.triangles, error: self.error.max(other.error) }
+        Self {
+            chunks: self.chunks + other.chunks,
+            triangles: self.triangles + other.triangles,
+            error: self.error.max(other.error),
+        }
     }
 }
 
@@ -127,11 +131,13 @@ fn text(info: &Info) -> String {
     let textures = |tree: &Option<Textures>| {
         tree.as_ref().map_or("none".into(), |tree| format!("{} levels of {}-texel tiles", tree.levels, tree.tile_size))
     };
-    let ([east, south], [wide, long], [across, down]) = (info.extent, info.size_m.map(|metres| metres / 1e3), info.cells);
+    let ([east, south], [wide, long], [across, down]) =
+        (info.extent, info.size_m.map(|metres| metres / 1e3), info.cells);
     let level = info.water_level.map_or(String::new(), |level| format!(", level at {level} m"));
     let mut lines = vec![
         format!("name        {}", report::one_line(info.name)),
-        format!("size        {east} by {south} grid squares of {:.6} m: {wide:.2} by {long:.2} km", info.h_scale).replace(".000000", ""),
+        format!("size        {east} by {south} grid squares of {:.6} m: {wide:.2} by {long:.2} km", info.h_scale)
+            .replace(".000000", ""),
         format!("cells       {across} by {down}, each {} squares a side", info.cell_size),
         format!("elevations  {:.1} to {:.1} m, in steps of {:.4} m", info.min_elev, info.max_elev, info.v_scale),
         format!("colour      {}", textures(&info.color_map)),
@@ -140,7 +146,11 @@ fn text(info: &Info) -> String {
         format!("objects     {}, of {} models", info.objects, info.models),
         format!("triangles   {} at full detail\n\nlevel    chunks   triangles    error, m", info.triangles),
     ];
-    lines.extend((0..).zip(&info.levels).map(|(n, level)| format!("{n:5}{:10}{:12}{:12.3}", level.chunks, level.triangles, level.error)));
+    lines.extend(
+        (0..)
+            .zip(&info.levels)
+            .map(|(n, level)| format!("{n:5}{:10}{:12}{:12.3}", level.chunks, level.triangles, level.error)),
+    );
     lines.join("\n")
 }
 

@@ -47,7 +47,14 @@ fn numbered(name: &Path, frame: u64) -> PathBuf {
     name.to_str().map_or_else(|| name.to_owned(), |name| name.replace("{}", &frame.to_string()).into())
 }
 
-fn draw(scene: &SceneArgs, mode: Mode, output: &Path, depth: Option<&Path>, most_frames: u64, messages: &Messages) -> Result<()> {
+fn draw(
+    scene: &SceneArgs,
+    mode: Mode,
+    output: &Path,
+    depth: Option<&Path>,
+    most_frames: u64,
+    messages: &Messages,
+) -> Result<()> {
     let names = || [output].into_iter().chain(depth);
     names().try_for_each(|name| files::check_writable(&numbered(name, 0)))?;
     if depth == Some(output) {
@@ -58,9 +65,13 @@ fn draw(scene: &SceneArgs, mode: Mode, output: &Path, depth: Option<&Path>, most
         let started = Instant::now();
         let mut offscreen = OffscreenRenderer::counting_in(messages, &map, &scene.device.options())?;
         let poses = scene.camera.poses(offscreen.renderer.survey())?;
-        let frames = scene.camera.frames.filter(|_| scene.camera.path.is_some()).unwrap_or(poses.len() as u64).min(most_frames);
+        let frames =
+            scene.camera.frames.filter(|_| scene.camera.path.is_some()).unwrap_or(poses.len() as u64).min(most_frames);
         if let Some(name) = names().find(|name| frames > 1 && numbered(name, 0) == *name) {
-            return Err(Error::Invalid(format!("{frames} frames would all go to {}; put {{}} in the name", name.display())));
+            return Err(Error::Invalid(format!(
+                "{frames} frames would all go to {}; put {{}} in the name",
+                name.display()
+            )));
         }
         let mut settings = Settings { mode, ..scene.look.settings(&map) };
         offscreen.renderer.fit(&mut settings);

@@ -4,10 +4,10 @@ use super::map_args::MapArgs;
 use super::values;
 use crate::lod::camera::{Camera, DEFAULT_FOV};
 use crate::lod::flight;
+use crate::lod::rules::{Criterion, Tuning};
 use crate::lod::view::View;
 use crate::map::Map;
 use crate::map::survey::Survey;
-use crate::lod::rules::{Criterion, Tuning};
 use crate::render::settings::{DeviceOptions, Effects, Settings, TOLERANCES};
 use crate::support::error::Result;
 use clap::{ValueEnum, value_parser};
@@ -227,10 +227,15 @@ pub fn describe(map: &Map, view: &View, settings: &Settings, device: &DeviceOpti
             ("flat", tuning.flat),
         ];
         let flags = flags.into_iter().filter(|(_, is_set)| *is_set).map(|(name, _)| format!(" --{name}"));
-        values.into_iter().filter_map(|(name, value)| Some(format!(" --{name} {}", value?))).chain(flags).collect::<Vec<_>>()
+        values
+            .into_iter()
+            .filter_map(|(name, value)| Some(format!(" --{name} {}", value?)))
+            .chain(flags)
+            .collect::<Vec<_>>()
     };
     let View { camera, size, .. } = view;
-    let defaults = words(&Settings::for_map(map), &DeviceOptions::default(), &Camera::upright(camera.eye, camera.look_at));
+    let defaults =
+        words(&Settings::for_map(map), &DeviceOptions::default(), &Camera::upright(camera.eye, camera.look_at));
     let changed: String = words(settings, device, camera).into_iter().filter(|word| !defaults.contains(word)).collect();
     format!("--eye {} --look-at {} --size {}x{}{changed}", list(camera.eye()), list(camera.look_at()), size.x, size.y)
 }

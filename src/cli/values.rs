@@ -11,7 +11,13 @@ pub fn number(text: &str) -> Result<f64, String> {
 }
 
 pub fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| Some(number(text)?).filter(|number| range.contains(number)).ok_or(format!("it must be from {} to {}", range.start(), range.end()))
+    move |text| {
+        Some(number(text)?).filter(|number| range.contains(number)).ok_or(format!(
+            "it must be from {} to {}",
+            range.start(),
+            range.end()
+        ))
+    }
 }
 
 pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
@@ -24,7 +30,9 @@ pub fn rising<const N: usize>(text: &str) -> Result<[f64; N], String> {
 }
 
 pub fn distances(text: &str) -> Result<[f64; 2], String> {
-    Some(numbers(text)?).filter(|&[near, far]| 0.0 <= near && near < far).ok_or("it must be two distances, the nearer first".into())
+    Some(numbers(text)?)
+        .filter(|&[near, far]| 0.0 <= near && near < far)
+        .ok_or("it must be two distances, the nearer first".into())
 }
 
 pub fn levels(text: &str) -> Result<[f64; 2], String> {
@@ -32,15 +40,22 @@ pub fn levels(text: &str) -> Result<[f64; 2], String> {
 }
 
 pub fn sun(text: &str) -> Result<[f64; 2], String> {
-    Some(numbers(text)?).filter(|[_, elevation]| elevation.abs() <= 90.0).ok_or("the elevation must be from -90 to 90 degrees".into())
+    Some(numbers(text)?)
+        .filter(|[_, elevation]| elevation.abs() <= 90.0)
+        .ok_or("the elevation must be from -90 to 90 degrees".into())
 }
 
 pub fn size(text: &str) -> Result<UVec2, String> {
-    let sides = text.split_once(['x', 'X']).and_then(|(width, height)| Some(UVec2::new(width.parse().ok()?, height.parse().ok()?)));
+    let sides = text
+        .split_once(['x', 'X'])
+        .and_then(|(width, height)| Some(UVec2::new(width.parse().ok()?, height.parse().ok()?)));
     let size = sides.ok_or("it must be a width and a height in pixels, such as 1280x720")?;
     offscreen::check_size(size).map(|()| size).map_err(|cause| cause.to_string())
 }
 
 pub fn samples(text: &str) -> Result<u32, String> {
-    text.parse().ok().filter(|count: &u32| count.is_power_of_two() && *count <= 64).ok_or("it must be 1, 2, 4, 8, 16, 32 or 64".into())
+    text.parse()
+        .ok()
+        .filter(|count: &u32| count.is_power_of_two() && *count <= 64)
+        .ok_or("it must be 1, 2, 4, 8, 16, 32 or 64".into())
 }

@@ -72,7 +72,9 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
             let output = std::path::absolute(&output).unwrap_or(output);
             return report::result(format_args!("There is no display, so the picture is in {}", output.display()));
         }
-        Err(no_display) => return Err(survey.and_then(|survey| survey.damage.into_iter().next()).unwrap_or(no_display)),
+        Err(no_display) => {
+            return Err(survey.and_then(|survey| survey.damage.into_iter().next()).unwrap_or(no_display));
+        }
         Ok(display) => display,
     };
     let (survey, started) = match survey {
@@ -81,7 +83,8 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     };
     profiled(device, || {
         let (poses, settings) = (camera.poses(&survey)?, Settings { mode: args.mode, ..look.settings(&survey.map) });
-        let mut session = Session::new(origin, Arc::new(survey), View::new(poses[0], camera.size), settings, args.record.clone());
+        let mut session =
+            Session::new(origin, Arc::new(survey), View::new(poses[0], camera.size), settings, args.record.clone());
         (session.keeps_water_moving, session.focus_follows_cursor) = (args.animate, args.follow_cursor);
         let frames = camera.frames.unwrap_or(1 + FRAMES_A_LEG * (poses.len() as u64 - 1));
         let launch = Launch {

@@ -54,7 +54,10 @@ impl Adapter {
             ("a float depth buffer", {
                 depth.optimal_tiling_features.contains(vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT)
             }),
-            (if surface.is_some() { "a queue that draws to this window" } else { "a graphics queue" }, family.is_some()),
+            (
+                if surface.is_some() { "a queue that draws to this window" } else { "a graphics queue" },
+                family.is_some(),
+            ),
             ("swapchains", surface.is_none() || offers(khr::swapchain::NAME)),
         ];
         Ok(Self {

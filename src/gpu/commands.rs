@@ -29,7 +29,9 @@ impl Use {
             Self::Nothing => (Stage::NONE, Access::NONE, Layout::UNDEFINED),
             Self::CopySource => (Stage::COPY, Access::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL),
             Self::CopyTarget => (Stage::COPY, Access::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL),
-            Self::Geometry => (Stage::VERTEX_INPUT, Access::VERTEX_ATTRIBUTE_READ | Access::INDEX_READ, Layout::UNDEFINED),
+            Self::Geometry => {
+                (Stage::VERTEX_INPUT, Access::VERTEX_ATTRIBUTE_READ | Access::INDEX_READ, Layout::UNDEFINED)
+            }
             Self::Sampled => (Stage::ALL_GRAPHICS, Access::SHADER_READ, Layout::SHADER_READ_ONLY_OPTIMAL),
             Self::ColorTarget => (
                 Stage::COLOR_ATTACHMENT_OUTPUT,

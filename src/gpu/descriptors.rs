@@ -97,7 +97,8 @@ impl SetSource {
                 }
                 Binding::Texture(texture, sampler) => {
                     let image_layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
-                    image = [vk::DescriptorImageInfo { sampler: sampler.raw, image_view: texture.view.raw, image_layout }];
+                    image =
+                        [vk::DescriptorImageInfo { sampler: sampler.raw, image_view: texture.view.raw, image_layout }];
                     write.descriptor_type(TEXTURE).image_info(&image)
                 }
             };

@@ -64,7 +64,8 @@ impl Buffer {
         // SAFETY: the size is not zero, and the memory is allocated to the buffer's own requirements.
         unsafe {
             let handle = Owned::new(device, device.raw.create_buffer(&info, None)?, name);
-            let memory = Memory::new(device, name, device.raw.get_buffer_memory_requirements(handle.raw), location, true)?;
+            let memory =
+                Memory::new(device, name, device.raw.get_buffer_memory_requirements(handle.raw), location, true)?;
             device.raw.bind_buffer_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())?;
             Ok(Self { handle, memory, size })
         }

@@ -35,7 +35,8 @@ impl Overlay {
             depth_attachment_format: None,
             stencil_attachment_format: None,
         });
-        let options = Options { in_flight_frames: IN_FLIGHT, srgb_framebuffer: encodes_srgb(format), ..Options::default() };
+        let options =
+            Options { in_flight_frames: IN_FLIGHT, srgb_framebuffer: encodes_srgb(format), ..Options::default() };
         let info = vk::CommandPoolCreateInfo::default().queue_family_index(device.adapter.queue_family);
         // SAFETY: the family is the device's own.
         let pool = Owned::new(device, unsafe { device.raw.create_command_pool(&info, None)? }, "panel uploads");
@@ -59,7 +60,13 @@ impl Overlay {
         Ok(free.into_iter().try_for_each(|id| self.renderer.free_texture(id))?)
     }
 
-    pub fn draw(&mut self, commands: Commands, image: &Image, scale: f32, shapes: &[egui::ClippedPrimitive]) -> Result<()> {
+    pub fn draw(
+        &mut self,
+        commands: Commands,
+        image: &Image,
+        scale: f32,
+        shapes: &[egui::ClippedPrimitive],
+    ) -> Result<()> {
         commands.barrier(Use::ColorTarget, Use::ColorTarget);
         commands.begin_rendering(Some(Attachment { image, clear: None, keep: true, resolve: None }), None);
         self.renderer.cmd_draw(commands.raw, extent(image.shape.size), scale, shapes)?;

@@ -23,7 +23,10 @@ pub struct Shader {
 /// The compiled form of a file in `glsl/`.
 macro_rules! shader {
     ($name:literal) => {
-        $crate::gpu::pipeline::Shader { name: $name, spirv: include_bytes!(concat!(env!("OUT_DIR"), "/", $name, ".spv")) }
+        $crate::gpu::pipeline::Shader {
+            name: $name,
+            spirv: include_bytes!(concat!(env!("OUT_DIR"), "/", $name, ".spv")),
+        }
     };
 }
 pub(crate) use shader;
@@ -43,7 +46,8 @@ impl Shader {
         let words = ash::util::read_spv(&mut std::io::Cursor::new(self.spirv));
         let words = words.map_err(|cause| Error::System(format!("{}: {cause}", self.name)))?;
         // SAFETY: the words are SPIR-V that `build.rs` compiled.
-        let module = unsafe { device.raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&words), None)? };
+        let module =
+            unsafe { device.raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&words), None)? };
         Ok(Owned::new(device, module, self.name))
     }
 }
@@ -174,7 +178,8 @@ fn build(layout: &Layout, program: Program, variant: Variant) -> Result<Pipeline
         .depth_write_enable(matches!(variant.output, Output::Opaque | Output::DepthOnly))
         .depth_compare_op(if is_background { vk::CompareOp::GREATER_OR_EQUAL } else { vk::CompareOp::GREATER });
     let blend = variant.formats.color.map(|_| {
-        let written = if variant.output == Output::DepthOnly { Default::default() } else { vk::ColorComponentFlags::RGBA };
+        let written =
+            if variant.output == Output::DepthOnly { Default::default() } else { vk::ColorComponentFlags::RGBA };
         vk::PipelineColorBlendAttachmentState::default()
             .color_write_mask(written)
             .blend_enable(variant.output == Output::Blended)

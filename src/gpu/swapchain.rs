@@ -25,13 +25,17 @@ pub struct Surface {
 }
 
 impl Surface {
-    pub fn new<W: HasDisplayHandle + HasWindowHandle + 'static>(instance: &Arc<Instance>, window: &Arc<W>) -> Result<Self> {
+    pub fn new<W: HasDisplayHandle + HasWindowHandle + 'static>(
+        instance: &Arc<Instance>,
+        window: &Arc<W>,
+    ) -> Result<Self> {
         let (Ok(display), Ok(handle)) = (window.display_handle(), window.window_handle()) else {
             return Err(Error::SurfaceLost);
         };
         // SAFETY: the surface keeps the window and the instance alive.
-        let raw =
-            unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display.as_raw(), handle.as_raw(), None)? };
+        let raw = unsafe {
+            ash_window::create_surface(&instance.entry, &instance.raw, display.as_raw(), handle.as_raw(), None)?
+        };
         let functions = khr::surface::Instance::new(&instance.entry, &instance.raw);
         Ok(Self { raw, functions, _owners: (Arc::clone(instance), Arc::<W>::clone(window)) })
     }
@@ -123,7 +127,12 @@ impl Swapchain {
         let available = self.available[self.device.frame() as usize % IN_FLIGHT].raw;
         // SAFETY: the frame that last waited on this semaphore has finished.
         let acquired = unsafe {
-            self.device.swapchains.acquire_next_image(chain.handle.raw, ACQUIRE_TIMEOUT_NS, available, vk::Fence::null())
+            self.device.swapchains.acquire_next_image(
+                chain.handle.raw,
+                ACQUIRE_TIMEOUT_NS,
+                available,
+                vk::Fence::null(),
+            )
         };
         Ok(self.note_staleness(acquired)?.map(|index| {
             let (image, drawn) = &chain.images[index as usize];
@@ -148,7 +157,8 @@ impl Swapchain {
     fn rebuild(&mut self, window_size: UVec2) -> Result<()> {
         let (device, surface) = (&self.device, &self.surface);
         // SAFETY: as in `new`.
-        let limits = unsafe { surface.functions.get_physical_device_surface_capabilities(device.adapter.raw, surface.raw)? };
+        let limits =
+            unsafe { surface.functions.get_physical_device_surface_capabilities(device.adapter.raw, surface.raw)? };
         let Some(size) = choose_size(&limits, window_size) else { return Ok(()) };
         let alphas = (0..4).map(|bit| vk::CompositeAlphaFlagsKHR::from_raw(1 << bit));
         let upright = vk::SurfaceTransformFlagsKHR::IDENTITY;
@@ -161,8 +171,14 @@ impl Swapchain {
             .image_extent(extent(size))
             .image_array_layers(1)
             .image_usage(vk::ImageUsageFlags::COLOR_ATTACHMENT)
-            .pre_transform(if limits.supported_transforms.contains(upright) { upright } else { limits.current_transform })
-            .composite_alpha(alphas.into_iter().find(|&alpha| limits.supported_composite_alpha.contains(alpha)).unwrap_or_default())
+            .pre_transform(if limits.supported_transforms.contains(upright) {
+                upright
+            } else {
+                limits.current_transform
+            })
+            .composite_alpha(
+                alphas.into_iter().find(|&alpha| limits.supported_composite_alpha.contains(alpha)).unwrap_or_default(),
+            )
             .present_mode(self.mode)
             .clipped(true)
             .old_swapchain(old.as_ref().map_or(vk::SwapchainKHR::null(), |old| old.handle.raw));
@@ -171,8 +187,10 @@ impl Swapchain {
         // views of its images before the swapchain that owns them.
         unsafe {
             let handle = Owned::new(device, device.swapchains.create_swapchain(&info, None)?, "swapchain");
-            let wrap = |raw| Ok((Image::borrowed(device, "swapchain image", raw, shape)?, semaphore(device, "image drawn")?));
-            let images = device.swapchains.get_swapchain_images(handle.raw)?.into_iter().map(wrap).collect::<Result<_>>()?;
+            let wrap =
+                |raw| Ok((Image::borrowed(device, "swapchain image", raw, shape)?, semaphore(device, "image drawn")?));
+            let images =
+                device.swapchains.get_swapchain_images(handle.raw)?.into_iter().map(wrap).collect::<Result<_>>()?;
             self.chain = Some(Chain { images, handle, window_size });
         }
         self.is_stale.set(false);
@@ -202,7 +220,9 @@ impl Drop for Swapchain {
 
 /// sRGB if there is one. Otherwise any format for the sRGB colour space, and the shaders encode.
 fn choose_format(offered: &[vk::SurfaceFormatKHR]) -> Option<vk::SurfaceFormatKHR> {
-    let rank = |offer: &&vk::SurfaceFormatKHR| (offer.color_space != vk::ColorSpaceKHR::SRGB_NONLINEAR, !encodes_srgb(offer.format));
+    let rank = |offer: &&vk::SurfaceFormatKHR| {
+        (offer.color_space != vk::ColorSpaceKHR::SRGB_NONLINEAR, !encodes_srgb(offer.format))
+    };
     offered.iter().min_by_key(rank).copied()
 }
 
@@ -247,8 +267,8 @@ mod tests {
     fn srgb_is_preferred_and_not_required() {
         let offer = |format, color_space| vk::SurfaceFormatKHR { format, color_space };
         let wide = offer(vk::Format::R16G16B16A16_SFLOAT, vk::ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT);
-        let [plain, srgb] =
-            [vk::Format::B8G8R8A8_UNORM, vk::Format::B8G8R8A8_SRGB].map(|format| offer(format, vk::ColorSpaceKHR::SRGB_NONLINEAR));
+        let [plain, srgb] = [vk::Format::B8G8R8A8_UNORM, vk::Format::B8G8R8A8_SRGB]
+            .map(|format| offer(format, vk::ColorSpaceKHR::SRGB_NONLINEAR));
         assert_eq!([choose_format(&[wide, plain, srgb]), choose_format(&[wide, plain])], [Some(srgb), Some(plain)]);
     }
 }

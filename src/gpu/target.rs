@@ -77,8 +77,13 @@ impl Target {
 /// A buffer that holds an image of four bytes a pixel once the frame has finished.
 pub fn read_back(commands: Commands, image: &Image, usage: Use) -> Result<Buffer> {
     let size = 4 * image.shape.size.as_u64vec2().element_product();
-    let buffer =
-        Buffer::new(&image.view.device, "read-back", size, vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuToCpu)?;
+    let buffer = Buffer::new(
+        &image.view.device,
+        "read-back",
+        size,
+        vk::BufferUsageFlags::TRANSFER_DST,
+        MemoryLocation::GpuToCpu,
+    )?;
     commands.transition(image, usage, Use::CopySource);
     commands.copy_from_image(image, &buffer);
     commands.barrier(Use::CopyTarget, Use::HostRead);

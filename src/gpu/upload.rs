@@ -1,8 +1,8 @@
 //! Getting data to the device: through a staging buffer, in the frame's own command buffer.
 
+use super::Device;
 use super::commands::{Commands, Use};
 use super::memory::{Buffer, BufferRange, Image, ImageShape, MemoryLocation};
-use super::Device;
 use crate::support::error::Result;
 use ash::vk;
 use std::sync::Arc;
@@ -77,7 +77,8 @@ impl Staging {
         let count = |level| u64::from(shape.mip_size(level).element_product() * shape.layers);
         let texel_bytes = texels.len() as u64 / (0..shape.mip_levels).map(count).sum::<u64>();
         let source = self.stream(&[texels])?;
-        let image = Image::new(&self.device, name, shape, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST)?;
+        let image =
+            Image::new(&self.device, name, shape, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST)?;
         let mut copies = [vk::BufferImageCopy::default(); u32::BITS as usize];
         let mut offset = source.offset;
         for level in 0..shape.mip_levels {

@@ -47,7 +47,8 @@ fn halves([from, apex, to]: Corners, middle: IVec2) -> [Corners; 2] {
 impl Field {
     pub fn new(heights: Heights, stride: i32) -> Self {
         let across = heights.size / stride + 1;
-        let samples = (0..across * across).map(|n| (heights.at(IVec2::new(n % across, n / across) * stride), 0)).collect();
+        let samples =
+            (0..across * across).map(|n| (heights.at(IVec2::new(n % across, n / across) * stride), 0)).collect();
         let mut field = Self { stride, across, samples };
         for root in roots(IVec2::ZERO, heights.size).into_iter().filter(|_| heights.size > 1) {
             field.measure(heights, root);
@@ -118,7 +119,13 @@ impl Bintree {
     }
 
     /// Enables the active vertices of one sheet. `criterion` gives how many times over its limit a triangle is.
-    pub fn activate(&mut self, ground: &impl Ground, sheet: IVec2, frame: Frame, criterion: &impl Fn(&Candidate) -> f32) {
+    pub fn activate(
+        &mut self,
+        ground: &impl Ground,
+        sheet: IVec2,
+        frame: Frame,
+        criterion: &impl Fn(&Candidate) -> f32,
+    ) {
         let (Some(field), corner) = (ground.field(sheet), sheet * ground.side()) else { return };
         let mut pending = roots(IVec2::ZERO, ground.side()).to_vec();
         while let Some(corners) = pending.pop().filter(|_| self.enabled.len() < MOST_VERTICES) {
@@ -133,10 +140,16 @@ impl Bintree {
             let bend = (frame.water - 1.0 - a.min(b).min(c)).min(a.max(b).max(c) - frame.water).max(0.0);
             let [from, apex, to] = corners.map(|place| place + corner);
             let point = |place: IVec2, height: f32| -> Vec3A {
-                (frame.origin + DVec3::new(place.x.into(), height.max(frame.water).into(), place.y.into()) * frame.scale).as_vec3a()
+                (frame.origin
+                    + DVec3::new(place.x.into(), height.max(frame.water).into(), place.y.into()) * frame.scale)
+                    .as_vec3a()
             };
             let bounds = Bounds { low: point(from.min(apex).min(to), low), high: point(from.max(apex).max(to), high) };
-            let candidate = Candidate { bounds, error: (error + bend) * frame.scale.y as f32, length: (to - from).as_vec2().length() };
+            let candidate = Candidate {
+                bounds,
+                error: (error + bend) * frame.scale.y as f32,
+                length: (to - from).as_vec2().length(),
+            };
             let excess = criterion(&candidate);
             if excess > APPEARS_AT {
                 self.enable(ground.side(), split + corner, ((excess - APPEARS_AT) / (1.0 - APPEARS_AT)).min(1.0));
@@ -169,7 +182,9 @@ impl Bintree {
 
     /// The height that a vertex is drawn at. It depends on the vertex alone, so all who share it agree.
     pub fn height(&mut self, ground: &impl Ground, vertex: IVec2) -> f32 {
-        let Some(&Enabled { rise, height }) = self.enabled.get(&vertex) else { return sample(ground, vertex).unwrap_or(0.0) };
+        let Some(&Enabled { rise, height }) = self.enabled.get(&vertex) else {
+            return sample(ground, vertex).unwrap_or(0.0);
+        };
         if let Some(height) = height {
             return height;
         }
@@ -188,7 +203,11 @@ impl Bintree {
     /// Hands over the triangles of a square that has been fenced off, counter-clockwise from above.
     pub fn triangles(&mut self, corner: IVec2, side: i32, take: &mut impl FnMut(&mut Self, Corners)) {
         let round = [IVec2::ZERO, IVec2::X, IVec2::ONE, IVec2::Y].map(|unit| corner + unit * side);
-        let mut pending = if side > 1 { roots(corner, side).to_vec() } else { vec![[round[2], round[1], round[0]], [round[0], round[3], round[2]]] };
+        let mut pending = if side > 1 {
+            roots(corner, side).to_vec()
+        } else {
+            vec![[round[2], round[1], round[0]], [round[0], round[3], round[2]]]
+        };
         while let Some(corners) = pending.pop() {
             match middle(corners, 1).filter(|split| self.enabled.contains_key(split)) {
                 Some(split) => pending.extend(halves(corners, split)),
@@ -227,7 +246,8 @@ mod tests {
         }
 
         fn field(&self, sheet: IVec2) -> Option<&Field> {
-            (sheet.cmpge(IVec2::ZERO).all() && sheet.cmplt(SHEETS).all()).then(|| &self.0[(sheet.y * SHEETS.x + sheet.x) as usize])
+            (sheet.cmpge(IVec2::ZERO).all() && sheet.cmplt(SHEETS).all())
+                .then(|| &self.0[(sheet.y * SHEETS.x + sheet.x) as usize])
         }
     }
 

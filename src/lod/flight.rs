@@ -30,7 +30,8 @@ pub fn read(path: &Path, defaults: Camera) -> Result<Vec<Camera>> {
     let warnings = entries.iter().flat_map(|keys| json::misspellings(&keys.unknown, &["eye", "look-at", "up"]));
     warnings.collect::<BTreeSet<_>>().iter().for_each(|warning| report::warn(Error::file(path, warning)));
     let pose = |keys: &Keys| -> Result<_, String> {
-        let point = |key, given: Option<Triple>| given.map(|point| point.0).ok_or_else(|| json::missing(key, &keys.unknown));
+        let point =
+            |key, given: Option<Triple>| given.map(|point| point.0).ok_or_else(|| json::missing(key, &keys.unknown));
         let (eye, look_at) = (point("eye", keys.eye)?, point("look-at", keys.look_at)?);
         let camera = Camera { eye, look_at, up: keys.up.map_or(defaults.up, |up| up.0), ..defaults };
         camera.check().map(|()| camera).map_err(|cause| cause.to_string())
@@ -72,7 +73,12 @@ pub fn frame(poses: &[Camera], frame: u64, frames: u64) -> Camera {
         let bends = (slope(index) * (1.0 - t) - slope(index + 1) * t) * t * (1.0 - t);
         part(&poses[index]) + rise(index) * t * t * (3.0 - 2.0 * t) + bends
     };
-    let between = Camera { eye: curve(|pose| pose.eye), look_at: curve(|pose| pose.look_at), up: curve(|pose| pose.up), ..poses[index] };
+    let between = Camera {
+        eye: curve(|pose| pose.eye),
+        look_at: curve(|pose| pose.look_at),
+        up: curve(|pose| pose.up),
+        ..poses[index]
+    };
     if between.check().is_ok() { between } else { poses[index] }
 }
 

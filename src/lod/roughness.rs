@@ -31,7 +31,9 @@ impl Patch {
         let ground: Vec<f32> = rows.flatten().map(|&height| height.into()).collect();
         let (low, high) = ground.iter().fold((f32::MAX, f32::MIN), |(low, high), &y| (low.min(y), high.max(y)));
         let rise = |apart: usize| {
-            let pairs = ground.chunks(if apart == 1 { width } else { ground.len() }).flat_map(|run| run.iter().zip(&run[apart..]));
+            let pairs = ground
+                .chunks(if apart == 1 { width } else { ground.len() })
+                .flat_map(|run| run.iter().zip(&run[apart..]));
             pairs.fold(0.0, |most, (a, b)| greater(most, (a - b).abs()))
         };
         let mut patch = Self { errors: [0.0; STEPS], low, high, slope: rise(1) + rise(width) };

@@ -93,7 +93,16 @@ pub struct Selection<C> {
 impl<C> Default for Selection<C> {
     fn default() -> Self {
         let (states, last_states) = Default::default();
-        Self { chosen: vec![], runs: vec![], is_morphing: false, bare_cells: vec![], states, last_states, skirts: vec![], cells: vec![] }
+        Self {
+            chosen: vec![],
+            runs: vec![],
+            is_morphing: false,
+            bare_cells: vec![],
+            states,
+            last_states,
+            skirts: vec![],
+            cells: vec![],
+        }
     }
 }
 
@@ -112,14 +121,19 @@ impl<C: AsRef<[Shape]>> Selection<C> {
         let mut horizon = Occlusion::Undecided;
         for &cell in &cells {
             // Roots are always held, so that turning round never shows a hole.
-            let (Some(root), Some(survey)) = (supply.acquire(Family::Root(cell), Some(f32::INFINITY)), request.survey.cell(cell))
+            let (Some(root), Some(survey)) =
+                (supply.acquire(Family::Root(cell), Some(f32::INFINITY)), request.survey.cell(cell))
             else {
                 self.bare_cells.push(cell);
                 horizon = Occlusion::Off;
                 continue;
             };
             let placement = request.view.placement(map, cell);
-            Walk { request, survey, placement, supply, horizon: &mut horizon, out: self }.visit(Node::root(cell), &root, 0.0);
+            Walk { request, survey, placement, supply, horizon: &mut horizon, out: self }.visit(
+                Node::root(cell),
+                &root,
+                0.0,
+            );
         }
         self.cells = cells;
         self.add_skirts(request.culling);
@@ -131,7 +145,8 @@ impl<C: AsRef<[Shape]>> Selection<C> {
             let (chosen, start) = (&mut self.chosen[skirts[0].0], self.runs.len());
             let (quad, own_edges) = (chosen.node.quad, chosen.shape().edges);
             for (_, side, indices) in skirts {
-                let (row, col) = (quad.row.wrapping_add_signed(SIDES[*side].y), quad.col.wrapping_add_signed(SIDES[*side].x));
+                let (row, col) =
+                    (quad.row.wrapping_add_signed(SIDES[*side].y), quad.col.wrapping_add_signed(SIDES[*side].x));
                 let beside = self.states.get(&Node { quad: Quad { row, col, ..quad }, ..chosen.node });
                 let meets = matches!(beside, Some(State::Drawn { morph, edges })
                     if *morph == chosen.morph && edges[(side + 2) % 4] == own_edges[*side]);
@@ -248,10 +263,13 @@ impl<S: Supply> Walk<'_, S> {
             return;
         }
         let from = square.quad.corner(size).as_dvec2();
-        let to = (from + f64::from(square.quad.side(size))).min(self.request.survey.map.cell_extent(node.cell).as_dvec2());
+        let to =
+            (from + f64::from(square.quad.side(size))).min(self.request.survey.map.cell_extent(node.cell).as_dvec2());
         let shows = |walk: &Self, run: &Run| {
             let (low, high) = run.corners();
-            low.xz().cmple(to).all() && high.xz().cmpge(from).all() && walk.is_visible(&walk.placement.bounds(low, high))
+            low.xz().cmple(to).all()
+                && high.xz().cmpge(from).all()
+                && walk.is_visible(&walk.placement.bounds(low, high))
         };
         let (start, skirts_before) = (self.out.runs.len(), self.out.skirts.len());
         for run in &shape.ground {
@@ -271,7 +289,16 @@ impl<S: Supply> Walk<'_, S> {
         }
         if self.out.runs.len() > start || self.out.skirts.len() > skirts_before {
             let (chunks, ground) = (Arc::clone(chunks), start..self.out.runs.len());
-            self.out.chosen.push(Chosen { chunks, member, node, square: square.quad, morph, distance, ground, skirts: 0..0 });
+            self.out.chosen.push(Chosen {
+                chunks,
+                member,
+                node,
+                square: square.quad,
+                morph,
+                distance,
+                ground,
+                skirts: 0..0,
+            });
         }
     }
 
@@ -282,7 +309,8 @@ impl<S: Supply> Walk<'_, S> {
             let ground = shape.height_at(eye.xz(), morph.into()).filter(|_| eye.xz().cmple(extent.as_dvec2()).all());
             // Finer levels may rise above this one, and the near plane cuts ground that is very close.
             let map = &self.request.survey.map;
-            let clearance = shape.chunk.slack(map.manifest.v_scale) + map.manifest.h_scale / map.manifest.v_scale / 100.0;
+            let clearance =
+                shape.chunk.slack(map.manifest.v_scale) + map.manifest.h_scale / map.manifest.v_scale / 100.0;
             let is_above = ground.is_some_and(|ground| eye.y > ground + clearance);
             let is_on = is_above && self.request.culling == Culling::All;
             *self.horizon = if is_on { Occlusion::On(Horizon::new(self.request.view)) } else { Occlusion::Off };
@@ -303,7 +331,8 @@ impl<S: Supply> Walk<'_, S> {
         let (axis, across, along) = if centre.x > centre.y { (0, Vec2::X, Vec2::Y) } else { (1, Vec2::Y, Vec2::X) };
         for (line, heights) in shape.fences[axis].iter().enumerate() {
             let start = origin.xz() + across * step * line as f32;
-            let posts: [Post; FENCES + 1] = std::array::from_fn(|part| horizon.post(start + along * step * part as f32));
+            let posts: [Post; FENCES + 1] =
+                std::array::from_fn(|part| horizon.post(start + along * step * part as f32));
             for (ends, height) in posts.windows(2).zip(heights) {
                 horizon.add_fence([ends[0], ends[1]], origin.y + height * map.manifest.v_scale as f32);
             }

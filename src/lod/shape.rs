@@ -60,7 +60,8 @@ impl Shape {
         let (mut ground, mut skirts, mut indices) = (Vec::new(), Vec::new(), Vec::with_capacity(chunk.indices.len()));
         for strip in chunk.strips().filter(|strip| strip.len() >= 3) {
             let start = indices.len();
-            let lies_on = |outward: &IVec2| strip.iter().all(|&index| is_on(chunk.vertices[usize::from(index)], *outward));
+            let lies_on =
+                |outward: &IVec2| strip.iter().all(|&index| is_on(chunk.vertices[usize::from(index)], *outward));
             if let Some(side) = SIDES.iter().position(lies_on) {
                 // One more index turns a skirt that faces inward.
                 indices.extend(strip.first().filter(|_| faces_inward(&chunk, strip, SIDES[side])));
@@ -68,7 +69,9 @@ impl Shape {
                 skirts.push((side, start..indices.len()));
             } else {
                 indices.extend_from_slice(strip);
-                ground.extend((start..indices.len() - 2).step_by(RUN).map(|from| from..indices.len().min(from + RUN + 2)));
+                ground.extend(
+                    (start..indices.len() - 2).step_by(RUN).map(|from| from..indices.len().min(from + RUN + 2)),
+                );
                 let triangles = strip_triangles(strip).filter(|&triangle| plan_area(chunk.corners(triangle)) != 0);
                 triangles.flatten().for_each(|index| is_ground[usize::from(index)] = true);
             }
@@ -79,7 +82,8 @@ impl Shape {
         deepen_fixed_skirts(&mut chunk, &is_ground, v_scale);
 
         let edges = SIDES.map(|outward| {
-            let on_edge = chunk.vertices.iter().zip(&is_ground).filter(|&(&vertex, &ground)| ground && is_on(vertex, outward));
+            let on_edge =
+                chunk.vertices.iter().zip(&is_ground).filter(|&(&vertex, &ground)| ground && is_on(vertex, outward));
             on_edge.fold(0, |sum: u64, (vertex, _)| {
                 let mut digest = DefaultHasher::new();
                 (vertex.place().dot(outward.perp().abs()), vertex.y, vertex.morph).hash(&mut digest);
@@ -87,7 +91,8 @@ impl Shape {
             })
         });
         let heights = chunk.vertices.iter().flat_map(|vertex| [vertex.height(0.0), vertex.height(1.0)]);
-        let (low, high) = heights.fold((chunk.min_y.into(), chunk.max_y.into()), |(low, high), y| (y.min(low), y.max(high)));
+        let (low, high) =
+            heights.fold((chunk.min_y.into(), chunk.max_y.into()), |(low, high), y| (y.min(low), y.max(high)));
         Self {
             reach: [low - chunk.slack(v_scale), high + chunk.slack(v_scale)],
             ground: ground.into_iter().map(|indices| Run::new(&chunk, indices)).collect(),
@@ -104,7 +109,11 @@ impl Shape {
             let (low, high) = run.corners();
             (low.x..=high.x).contains(&place.x) && (low.z..=high.z).contains(&place.y)
         };
-        let strips = self.ground.iter().filter(covers).map(|run| &self.chunk.indices[run.indices.start as usize..run.indices.end as usize]);
+        let strips = self
+            .ground
+            .iter()
+            .filter(covers)
+            .map(|run| &self.chunk.indices[run.indices.start as usize..run.indices.end as usize]);
         strips.flat_map(strip_triangles).find_map(|triangle| height_in(self.chunk.corners(triangle), place, t))
     }
 }

@@ -43,7 +43,8 @@ impl Sunlight {
         let (along, across) = if away.x.abs() > away.y.abs() { (0, 1) } else { (1, 0) };
         let (lines, width, strides) = (count[along] as usize, count[across] as usize, [1, count.x as usize]);
         let (drift, run) = (away[across] / away[along], spacing / away[along].abs());
-        let drops = [SUN_RADIUS, 0.0, -SUN_RADIUS].map(|edge| (run * (sun.y.asin() + edge).clamp(1e-4, 1.57).tan()) as f32);
+        let drops =
+            [SUN_RADIUS, 0.0, -SUN_RADIUS].map(|edge| (run * (sun.y.asin() + edge).clamp(1e-4, 1.57).tan()) as f32);
         let drops = Vec3A::from(drops);
         // Rays are laid on the whole map's grid, so that shadows stay put when the lattice moves.
         let offset = |line: usize| (f64::from(origin[along]) / f64::from(step) + line as f64) * drift;
@@ -94,7 +95,11 @@ fn openness(lattice: Lattice, elevations: &[f32], spacing: f32) -> Vec<u8> {
         for reach in [2, 5, 13, 34].map(|reach: usize| reach.div_ceil(lattice.step as usize)) {
             let (own, north, south) = (row(y), row(y.saturating_sub(reach)), row(y + reach));
             padded.clear();
-            padded.extend(std::iter::repeat_n(own[0], reach).chain(own.iter().copied()).chain(std::iter::repeat_n(own[width - 1], reach)));
+            padded.extend(
+                std::iter::repeat_n(own[0], reach)
+                    .chain(own.iter().copied())
+                    .chain(std::iter::repeat_n(own[width - 1], reach)),
+            );
             let (west, east, scale) = (&padded[..width], &padded[2 * reach..][..width], 1.0 / (reach as f32 * spacing));
             for x in 0..width {
                 let rise = (west[x] + east[x] + north[x] + south[x]) / 4.0 - own[x];
@@ -114,7 +119,8 @@ mod tests {
     const LATTICE: Lattice = Lattice { origin: IVec2::ZERO, step: 1, count: UVec2::splat(201) };
 
     fn light(azimuth: f64, elevation: f64, height: impl Fn(DVec2) -> f64) -> Sunlight {
-        let elevations: Vec<_> = (0..201 * 201).map(|n| height(IVec2::new(n % 201, n / 201).as_dvec2()) as f32).collect();
+        let elevations: Vec<_> =
+            (0..201 * 201).map(|n| height(IVec2::new(n % 201, n / 201).as_dvec2()) as f32).collect();
         let toward = DVec2::from_angle(azimuth) * elevation.cos();
         Sunlight::new(LATTICE, &elevations, 1.0, DVec3::new(toward.x, elevation.sin(), toward.y), None)
     }
@@ -122,7 +128,8 @@ mod tests {
     #[test]
     fn a_tower_casts_the_shadow_that_the_sun_gives_from_every_side() {
         for azimuth in (0..16).map(|n| f64::from(n) * 0.41) {
-            let light = light(azimuth, 0.5, |place| if place.distance(DVec2::splat(100.0)) <= 20.0 { 30.0 } else { 0.0 });
+            let light =
+                light(azimuth, 0.5, |place| if place.distance(DVec2::splat(100.0)) <= 20.0 { 30.0 } else { 0.0 });
             let seen = |distance: f64| {
                 let at = (100.0 - DVec2::from_angle(azimuth) * distance).round();
                 light.seen[at.y as usize * 201 + at.x as usize][0]

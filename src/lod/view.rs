@@ -81,7 +81,8 @@ impl View {
 
     /// The rays through the picture's corners.
     pub fn corner_rays(&self) -> [DVec3; 4] {
-        [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| self.camera.ray(self.size, corner * self.size.as_dvec2()))
+        [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE]
+            .map(|corner| self.camera.ray(self.size, corner * self.size.as_dvec2()))
     }
 
     pub fn sees(&self, bounds: &Bounds) -> bool {
@@ -120,7 +121,9 @@ impl View {
         let counts = map.manifest.extent.map(|side| side.div_ceil(map.manifest.cell_size));
         let (start, across) = (self.nearest_square(map) / map.manifest.cell_size, map.manifest.cells().x);
         cells.clear();
-        cells.extend(outward(counts.y, start.y).flat_map(|row| outward(counts.x, start.x).map(move |col| row * across + col)));
+        cells.extend(
+            outward(counts.y, start.y).flat_map(|row| outward(counts.x, start.x).map(move |col| row * across + col)),
+        );
     }
 
     /// A node's children, so that along any ray they come in order.
@@ -152,7 +155,11 @@ pub struct Detail {
 
 impl Detail {
     pub fn new(tolerance: f32, pressure: f32) -> Self {
-        Self { tolerance: tolerance * pressure, texel_limit: 1.5 * (tolerance / 2.0).sqrt().clamp(1.0, 4.0) * pressure, pressure }
+        Self {
+            tolerance: tolerance * pressure,
+            texel_limit: 1.5 * (tolerance / 2.0).sqrt().clamp(1.0, 4.0) * pressure,
+            pressure,
+        }
     }
 
     /// How many levels finer than `quad` a cell's textures should be at `distance`.
@@ -176,7 +183,8 @@ mod tests {
     #[test]
     fn the_projection_agrees_with_the_rays_and_the_frustum() {
         let view = View::new(Camera::new([1e6, 50.0, 1e6], [1e6 + 3.0, 49.0, 1e6 - 4.0]), UVec2::new(640, 360));
-        for (pixel, inside) in [([0.0, 0.0], true), ([640.0, 200.0], true), ([-3.0, 9.0], false), ([9.0, 363.0], false)] {
+        for (pixel, inside) in [([0.0, 0.0], true), ([640.0, 200.0], true), ([-3.0, 9.0], false), ([9.0, 363.0], false)]
+        {
             let point = (view.camera.ray(view.size, pixel.into()) * 50.0).as_vec3a();
             let clip = view.projection(0.5).project_point3a(point);
             assert!(((clip.xy() + 1.0) / 2.0 * view.size.as_vec2()).as_dvec2().abs_diff_eq(pixel.into(), 1e-2));

@@ -36,7 +36,9 @@ pub fn faults(map: &Map) -> Vec<Error> {
             for (side, name, neighbour) in [(0, "west", west), (1, "north", north.as_ref())] {
                 if neighbour.is_some_and(|theirs: &Edges| theirs[side + 2] != own[side]) {
                     let cause = format!("its {name} edge differs from that of the cell beside it");
-                    faults.push(map.cell_path(cell, HEIGHTS_FILE).map_or_else(|fault| fault, |path| Error::file(path, cause)));
+                    faults.push(
+                        map.cell_path(cell, HEIGHTS_FILE).map_or_else(|fault| fault, |path| Error::file(path, cause)),
+                    );
                 }
             }
             edges.insert(cell, own);
@@ -57,7 +59,9 @@ fn check_cell(map: &Map, cell: u32) -> CellReport {
     let mut report = CellReport::default();
     let mut water = Ok(());
     if map.manifest.water_map {
-        water = map.cell_path(cell, WATER_FILE).and_then(|path| png_io::read_water_rows(&path, map.manifest.cell_size, |_| ()));
+        water = map
+            .cell_path(cell, WATER_FILE)
+            .and_then(|path| png_io::read_water_rows(&path, map.manifest.cell_size, |_| ()));
     }
     let results = [
         read_edges(map, cell).map(|edges| report.edges = Some(edges)),

@@ -26,7 +26,8 @@ impl Map {
     }
 
     fn ground_chunk(&self, node: Node) -> Result<(Arc<Chunk>, u32)> {
-        let read = || self.open_cell(node.cell).and_then(|mut file| Ok((Arc::new(file.chunk(node.quad)?), file.levels)));
+        let read =
+            || self.open_cell(node.cell).and_then(|mut file| Ok((Arc::new(file.chunk(node.quad)?), file.levels)));
         let bytes = |(chunk, _): &(Arc<Chunk>, u32)| 8 * chunk.vertices.len() + 2 * chunk.indices.len();
         self.ground.get(node, read, |read| read.as_ref().map_or(0, bytes))
     }
@@ -58,7 +59,8 @@ impl Map {
 
     /// Where a ray first meets the ground from above.
     pub(crate) fn cast_ray(&self, origin: DVec3, direction: DVec3) -> Result<Option<DVec3>> {
-        let ray_in = |cell| Ray { origin: (origin - self.cell_origin(cell)) / self.scale(), step: direction / self.scale() };
+        let ray_in =
+            |cell| Ray { origin: (origin - self.cell_origin(cell)) / self.scale(), step: direction / self.scale() };
         let roots = self.cells().map(|cell| (Node::root(cell), ray_in(cell)));
         Ok(self.first_hit(roots)?.map(|along| origin + along * direction))
     }

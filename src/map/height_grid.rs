@@ -55,11 +55,21 @@ impl Map {
         Ok(values)
     }
 
-    fn sample_meshes(&self, file: &mut CellFile, quad: Quad, lattice: Lattice, extent: IVec2, values: &mut [f32]) -> Result<()> {
+    fn sample_meshes(
+        &self,
+        file: &mut CellFile,
+        quad: Quad,
+        lattice: Lattice,
+        extent: IVec2,
+        values: &mut [f32],
+    ) -> Result<()> {
         let chunk = file.chunk(quad)?;
         let is_fine = f64::from(chunk.error) <= MESH_ERROR * self.manifest.h_scale * f64::from(lattice.step);
         if !is_fine && quad.level + 1 < file.levels && quad.side(self.manifest.cell_size) > 8 * lattice.step {
-            return quad.children().into_iter().try_for_each(|child| self.sample_meshes(file, child, lattice, extent, values));
+            return quad
+                .children()
+                .into_iter()
+                .try_for_each(|child| self.sample_meshes(file, child, lattice, extent, values));
         }
         for triangle in chunk.ground() {
             let [a, b, c] = triangle.map(|vertex| vertex.place());

@@ -64,7 +64,11 @@ impl Map {
         for name in manifest.grid.iter().chain(&manifest.assets_dir) {
             files::resolve(folder, folder, name).in_file(&file)?;
         }
-        Ok(Self { folder: folder.into(), manifest: manifest.into(), ground: Arc::new(ground::Chunks::new(ground::BYTES)) })
+        Ok(Self {
+            folder: folder.into(),
+            manifest: manifest.into(),
+            ground: Arc::new(ground::Chunks::new(ground::BYTES)),
+        })
     }
 
     /// The name to show to a person.

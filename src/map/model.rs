@@ -55,9 +55,11 @@ impl Map {
             let read = found.and_then(|file| read_materials(root, &file, &mut faults.borrow_mut()));
             Ok(read.map_err(|fault| faults.borrow_mut().push(fault)).unwrap_or_default())
         };
-        let options = tobj::LoadOptions { single_index: true, triangulate: true, ignore_points: true, ignore_lines: true };
+        let options =
+            tobj::LoadOptions { single_index: true, triangulate: true, ignore_points: true, ignore_lines: true };
         let source = text::read(&path, limits::LARGE_TEXT)?;
-        let (mut meshes, materials) = tobj::load_obj_buf(&mut source.as_bytes(), &options, read_materials).in_file(&path)?;
+        let (mut meshes, materials) =
+            tobj::load_obj_buf(&mut source.as_bytes(), &options, read_materials).in_file(&path)?;
         let materials = materials.unwrap_or_default();
 
         meshes.sort_by_key(|found| found.mesh.material_id);
@@ -119,8 +121,11 @@ fn read_materials<Names: FromIterator<(String, usize)>>(
     for material in &mut materials {
         let mut emissive = material.unknown_param.remove(EMISSIVE_MAP);
         material.normal_texture = material.unknown_param.remove("norm").or(material.normal_texture.take());
-        for map in [&mut material.diffuse_texture, &mut material.specular_texture, &mut material.normal_texture, &mut emissive] {
-            let found = map.take().map(|line| files::resolve(root, files::parent(path), texture_name(&line)).in_file(path));
+        for map in
+            [&mut material.diffuse_texture, &mut material.specular_texture, &mut material.normal_texture, &mut emissive]
+        {
+            let found =
+                map.take().map(|line| files::resolve(root, files::parent(path), texture_name(&line)).in_file(path));
             let found = found.and_then(|found| found.map_err(|fault| faults.push(fault)).ok());
             *map = found.map(|found| found.to_string_lossy().into_owned());
         }
@@ -144,7 +149,8 @@ fn texture_name(line: &str) -> &str {
 
 fn material_from(source: &tobj::Material) -> Material {
     let emissive_map = source.unknown_param.get(EMISSIVE_MAP).cloned();
-    let maps = [source.diffuse_texture.clone(), source.specular_texture.clone(), emissive_map, source.normal_texture.clone()];
+    let maps =
+        [source.diffuse_texture.clone(), source.specular_texture.clone(), emissive_map, source.normal_texture.clone()];
     // A map with no colour beside it is meant to show as it is.
     let color = |given: Option<[f32; 3]>, map: usize, default: f32| {
         let absent = Vec3::splat(if maps[map].is_some() { 1.0 } else { default });

@@ -45,14 +45,21 @@ pub struct Rasters {
 
 impl Rasters {
     pub fn new(map: &Map) -> Self {
-        Self { map: map.clone(), tiles: Memo::new(TILE_BYTES), heights: Memo::new(HEIGHT_BYTES), water: Memo::new(WATER_BYTES) }
+        Self {
+            map: map.clone(),
+            tiles: Memo::new(TILE_BYTES),
+            heights: Memo::new(HEIGHT_BYTES),
+            water: Memo::new(WATER_BYTES),
+        }
     }
 
     /// A tile of a tree that has the given shape. Normals that the map lacks come from its heights.
     pub fn tile(&self, node: Node, layer: Layer, shape: TreeShape) -> Result<Arc<Vec<[u8; 3]>>> {
         let read = || match self.map.open_textures(node.cell, layer)? {
             Some(mut tree) if tree.shape == shape => tree.tile(node.quad),
-            Some(_) => Err(Error::file(self.map.cell_path(node.cell, layer.file_name())?, "has changed; open the map again")),
+            Some(_) => {
+                Err(Error::file(self.map.cell_path(node.cell, layer.file_name())?, "has changed; open the map again"))
+            }
             None => self.derive_normals(node, shape.tile_size),
         };
         self.tiles.get((node, layer), || read().map(Arc::new), |_| 3 * shape.tile_size.pow(2) as usize)
@@ -62,7 +69,9 @@ impl Rasters {
         let side = self.map.manifest.cell_size + 1;
         let read = || {
             let mut values = Vec::new();
-            png_io::read_height_rows(&self.map.cell_path(cell, HEIGHTS_FILE)?, side - 1, |row| values.extend_from_slice(row))?;
+            png_io::read_height_rows(&self.map.cell_path(cell, HEIGHTS_FILE)?, side - 1, |row| {
+                values.extend_from_slice(row)
+            })?;
             values.shrink_to_fit();
             Ok(Arc::new(Samples { values, side }))
         };
@@ -75,7 +84,9 @@ impl Rasters {
         let read = || {
             let mut values = Vec::new();
             if self.map.manifest.water_map {
-                png_io::read_water_rows(&self.map.cell_path(cell, WATER_FILE)?, side - 1, |row| values.extend_from_slice(row))?;
+                png_io::read_water_rows(&self.map.cell_path(cell, WATER_FILE)?, side - 1, |row| {
+                    values.extend_from_slice(row)
+                })?;
             }
             values.shrink_to_fit();
             Ok(values.iter().any(|&land| land < u8::MAX).then(|| Arc::new(Samples { values, side })))

@@ -13,8 +13,6 @@ const DERIVED_TILE: u32 = 256;
 #[derive(Clone, Copy, Debug)]
 pub struct CellSurvey {
     pub mesh_levels: u32,
-    /// The lowest and highest that its ground can be, in height units.
-    pub heights: [f64; 2],
     pub color: Option<TreeShape>,
     pub normal: TreeShape,
 }
@@ -86,7 +84,9 @@ fn spread_heights(map: &Map, cell: u32, root: &Chunk) -> Vec<i16> {
     let count = (4096 / map.manifest.grid.len()).max(16) as f64;
     let share = 2.0 * f64::from(map.manifest.cell_size).powi(2) / count;
     let (mut area, mut heights) = (0.0, Vec::new());
-    for triangle in root.ground().filter(|corners| corners.iter().all(|v| v.place().cmple(map.cell_extent(cell).as_ivec2()).all())) {
+    for triangle in
+        root.ground().filter(|corners| corners.iter().all(|v| v.place().cmple(map.cell_extent(cell).as_ivec2()).all()))
+    {
         area += plan_area(triangle).abs() as f64;
         while area >= share && heights.len() < count as usize {
             area -= share;
@@ -107,10 +107,8 @@ fn survey_cell(map: &Map, cell: u32) -> Result<Findings> {
     };
     let tile_size = DERIVED_TILE.min(map.manifest.cell_size);
     let derived = TreeShape { levels: (map.manifest.cell_size / tile_size).ilog2() + 1, tile_size };
-    let slack = root.slack(map.manifest.v_scale);
     let survey = CellSurvey {
         mesh_levels: file.levels,
-        heights: [f64::from(root.min_y) - slack, f64::from(root.max_y) + slack],
         color: shape(Layer::Color)?,
         normal: shape(Layer::Normal)?.unwrap_or(derived),
     };

@@ -33,7 +33,12 @@ impl Backdrop {
         let switches = pass.variant.switches & (SKY | FLOODED | FOG | LIGHTING | ENCODE_SRGB);
         let mut draw = |name, pipelines: &mut Pipelines, output, corners: u32| {
             frame.pass(name, |frame| -> Result<()> {
-                frame.commands.bind_pipeline(pipelines.get(Variant { switches, output, faces: Faces::Both, ..pass.variant })?);
+                frame.commands.bind_pipeline(pipelines.get(Variant {
+                    switches,
+                    output,
+                    faces: Faces::Both,
+                    ..pass.variant
+                })?);
                 frame.commands.bind_sets(&pipelines.layout, 0, &[pass.frame_set]);
                 frame.commands.draw(0..corners);
                 counts.add_draw(u64::from(corners) - 2);

@@ -22,7 +22,9 @@ pub struct Chunks {
 impl Chunks {
     /// The first vertex and the first index of one member.
     pub fn start_of(&self, member: usize) -> (u32, u32) {
-        let add = |(vertex, index), shape: &Shape| (vertex + shape.chunk.vertices.len() as u32, index + shape.chunk.indices.len() as u32);
+        let add = |(vertex, index), shape: &Shape| {
+            (vertex + shape.chunk.vertices.len() as u32, index + shape.chunk.indices.len() as u32)
+        };
         self.shapes[..member].iter().fold((0, 0), add)
     }
 }

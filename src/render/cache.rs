@@ -154,7 +154,8 @@ impl<R: Resource> AnyCache for Cache<R> {
 
     fn receive(&mut self, wait: bool, faults: &mut Vec<Error>) {
         while self.usage.loading > 0 {
-            let Some((key, loaded)) = (if wait { self.channel.1.recv().ok() } else { self.channel.1.try_recv().ok() }) else {
+            let Some((key, loaded)) = (if wait { self.channel.1.recv().ok() } else { self.channel.1.try_recv().ok() })
+            else {
                 break;
             };
             self.usage.loading -= 1;
@@ -179,7 +180,9 @@ impl<R: Resource> AnyCache for Cache<R> {
     }
 
     fn settle_arrival(&mut self, frame: Option<&mut Frame>) -> Result<()> {
-        let Some((key, entry)) = self.arrived.pop().and_then(|key| self.entries.remove_entry(&key)) else { return Ok(()) };
+        let Some((key, entry)) = self.arrived.pop().and_then(|key| self.entries.remove_entry(&key)) else {
+            return Ok(());
+        };
         if let (State::Arrived(loaded), Some(frame)) = (entry.state, frame) {
             let state = State::Resident(Arc::new(R::upload(&self.source, loaded, frame)?));
             self.usage.resident += entry.bytes;

@@ -54,7 +54,8 @@ impl LoadedObjects {
                 let found = known.entry(object.file.clone()).or_insert_with(|| {
                     let model = map.model(&object.file, &mut warnings).map_err(|fault| warnings.push(fault)).ok()?;
                     let corners = model.vertices.iter().map(|vertex| vertex.position);
-                    let (low, high) = corners.fold((Vec3::MAX, Vec3::MIN), |(low, high), at| (low.min(at), high.max(at)));
+                    let (low, high) =
+                        corners.fold((Vec3::MAX, Vec3::MIN), |(low, high), at| (low.min(at), high.max(at)));
                     loaded.models.push(model);
                     Some((loaded.models.len() - 1, low, high))
                 });
@@ -62,25 +63,32 @@ impl LoadedObjects {
             }
             if loaded.objects.len() > limits::OBJECTS {
                 loaded.objects.truncate(limits::OBJECTS);
-                loaded.faults.push(Error::file(map.folder(), format!("has more than the limit of {} objects", limits::OBJECTS)));
+                loaded
+                    .faults
+                    .push(Error::file(map.folder(), format!("has more than the limit of {} objects", limits::OBJECTS)));
                 break;
             }
         }
         loaded.objects.sort_by_key(|object| (object.model, object.mirrored));
-        let maps = loaded.models.iter().flat_map(|model| &model.parts).flat_map(|part| part.material.maps.iter().enumerate());
+        let maps =
+            loaded.models.iter().flat_map(|model| &model.parts).flat_map(|part| part.material.maps.iter().enumerate());
         let mut keys: BTreeSet<TextureKey> = maps.map(|(slot, path)| (path.clone(), slot != NORMAL_MAP)).collect();
         keys.extend([(None, true), (None, false)]);
         for (path, is_srgb) in keys {
             let texels = match path.as_deref().map(model::read_texture) {
                 None => Texels::single(if is_srgb { [255; 4] } else { [128, 128, 255, 255] }, is_srgb),
-                Some(Ok(image)) => Texels { size: image.dimensions().into(), values: bytemuck::cast_slice(&image).to_vec(), is_srgb },
+                Some(Ok(image)) => {
+                    Texels { size: image.dimensions().into(), values: bytemuck::cast_slice(&image).to_vec(), is_srgb }
+                }
                 Some(Err(fault)) => {
                     warnings.push(fault);
                     continue;
                 }
             };
             let has_holes = texels.values.iter().any(|texel| texel[3] < 128);
-            loaded.textures.insert((path, is_srgb), (Texels::mipmapped(vec![texels.within(largest_texture)]), has_holes));
+            loaded
+                .textures
+                .insert((path, is_srgb), (Texels::mipmapped(vec![texels.within(largest_texture)]), has_holes));
         }
         let warnings: BTreeSet<_> = warnings.iter().map(Error::to_string).collect();
         warnings.iter().for_each(|warning| report::warn(format_args!("{warning}; the rest is drawn without it")));
@@ -90,7 +98,10 @@ impl LoadedObjects {
     pub fn upload(&self, frame: &mut Frame, bindings: &Bindings, sets: &Arc<SetSource>) -> Result<Vec<DeviceModel>> {
         let mut images = HashMap::new();
         for (key, (image, _)) in &self.textures {
-            images.insert(key, Arc::new(frame.staging.texture(frame.commands, "model texture", image.shape, &image.bytes)?));
+            images.insert(
+                key,
+                Arc::new(frame.staging.texture(frame.commands, "model texture", image.shape, &image.bytes)?),
+            );
         }
         let upload_part = |part: &model::Part| {
             let key = |slot: usize| {

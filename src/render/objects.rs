@@ -24,7 +24,10 @@ const VECTOR: (vk::Format, u32) = (vk::Format::R32G32B32_SFLOAT, 12);
 const PROGRAM: Program = Program {
     shaders: &[shader!("object.vert"), shader!("object.frag")],
     streams: &[
-        VertexStream { rate: vk::VertexInputRate::VERTEX, attributes: &[VECTOR, VECTOR, (vk::Format::R32G32_SFLOAT, 8)] },
+        VertexStream {
+            rate: vk::VertexInputRate::VERTEX,
+            attributes: &[VECTOR, VECTOR, (vk::Format::R32G32_SFLOAT, 8)],
+        },
         VertexStream { rate: vk::VertexInputRate::INSTANCE, attributes: &[VECTOR; 5] },
     ],
     topology: vk::PrimitiveTopology::TRIANGLE_LIST,
@@ -68,7 +71,11 @@ impl Batches {
         let next = self.instances.len() as u32;
         self.instances.push(Instance { axes, origin: (object.position - eye).as_vec3(), color });
         match self.batches.last_mut() {
-            Some(last) if may_join && (last.model, last.mirrored, last.transparent) == (model, mirrored, transparent) => last.instances.end += 1,
+            Some(last)
+                if may_join && (last.model, last.mirrored, last.transparent) == (model, mirrored, transparent) =>
+            {
+                last.instances.end += 1
+            }
             _ => self.batches.push(Batch { model, mirrored, transparent, instances: next..next + 1 }),
         }
     }
@@ -91,7 +98,8 @@ impl Objects {
     pub fn new(loaded: LoadedObjects, frame: &mut Frame, bindings: &Bindings) -> Result<Self> {
         let (device, fragment) = (&bindings.device, vk::ShaderStageFlags::FRAGMENT);
         let sets: Arc<_> = SetSource::new(device, "material", &[(TEXTURE, fragment); 4])?;
-        let constants = vk::PushConstantRange { stage_flags: fragment, offset: 0, size: size_of::<MaterialConstants>() as u32 };
+        let constants =
+            vk::PushConstantRange { stage_flags: fragment, offset: 0, size: size_of::<MaterialConstants>() as u32 };
         Ok(Self {
             models: loaded.upload(frame, bindings, &sets)?,
             objects: loaded.objects,
@@ -134,7 +142,13 @@ impl Objects {
 
     /// Fits the shadow map round the eye, out to well beyond the `nearest` object, and picks what
     /// casts into it. Gives the map if anything does.
-    pub fn aim_shadows(&mut self, bindings: &Bindings, eye: DVec3, nearest: f32, uniforms: &mut Uniforms) -> Result<Option<&Image>> {
+    pub fn aim_shadows(
+        &mut self,
+        bindings: &Bindings,
+        eye: DVec3,
+        nearest: f32,
+        uniforms: &mut Uniforms,
+    ) -> Result<Option<&Image>> {
         let sun = uniforms.sun.as_dvec3();
         let (x, y) = sun.any_orthonormal_pair();
         let to_sun = DMat3::from_cols(x, y, sun).transpose();
@@ -172,8 +186,13 @@ impl Objects {
         frame.pass(c"object shadows", |frame| {
             let commands = frame.commands;
             commands.start_using(image, Use::Sampled, Use::DepthTarget);
-            commands.begin_rendering(None, Some(Attachment { image, clear: Some([0.0; 4]), keep: true, resolve: None }));
-            commands.bind_pipeline(self.shadow_pipelines.get(Variant { faces: Faces::Both, output: Output::DepthOnly, ..Variant::default() })?);
+            commands
+                .begin_rendering(None, Some(Attachment { image, clear: Some([0.0; 4]), keep: true, resolve: None }));
+            commands.bind_pipeline(self.shadow_pipelines.get(Variant {
+                faces: Faces::Both,
+                output: Output::DepthOnly,
+                ..Variant::default()
+            })?);
             commands.bind_sets(&self.shadow_pipelines.layout, 0, &[frame_set]);
             commands.bind_vertices(1, frame.staging.stream(&[bytemuck::cast_slice(&self.casters.instances)])?);
             for batch in &self.casters.batches {
@@ -191,7 +210,8 @@ impl Objects {
         if self.visible.batches.is_empty() {
             return Ok(());
         }
-        let shared = pass.variant.switches & (LIGHTING | FOG | SKY | ENCODE_SRGB | SHADOWS | NEAR_SHADOWS | OBJECT_SHADOWS);
+        let shared =
+            pass.variant.switches & (LIGHTING | FOG | SKY | ENCODE_SRGB | SHADOWS | NEAR_SHADOWS | OBJECT_SHADOWS);
         frame.pass(c"objects", |frame| {
             let (commands, lines, mut bound) = (frame.commands, pass.variant.lines, None);
             commands.bind_sets(&self.pipelines.layout, 0, &[pass.frame_set]);
@@ -199,7 +219,12 @@ impl Objects {
             for batch in &self.visible.batches {
                 for part in &bind_model(commands, &self.models[batch.model]).parts {
                     let variant = Variant {
-                        switches: shared | of([(TINTED, lines), (TRANSPARENT, batch.transparent), (CLIPPED, part.has_holes && !batch.transparent)]),
+                        switches: shared
+                            | of([
+                                (TINTED, lines),
+                                (TRANSPARENT, batch.transparent),
+                                (CLIPPED, part.has_holes && !batch.transparent),
+                            ]),
                         faces: if batch.mirrored { Faces::Clockwise } else { Faces::CounterClockwise },
                         output: if batch.transparent { Output::Blended } else { Output::Opaque },
                         ..pass.variant

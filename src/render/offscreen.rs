@@ -52,7 +52,12 @@ impl Sheet {
     pub fn new(device: &Arc<Device>, size: UVec2, samples: u32, keeps_depth: bool) -> Result<Self> {
         check_size(size)?;
         let shape = ImageShape::plain(vk::Format::R8G8B8A8_SRGB, size);
-        let image = Image::new(device, "the picture", shape, vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_SRC)?;
+        let image = Image::new(
+            device,
+            "the picture",
+            shape,
+            vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_SRC,
+        )?;
         Ok(Self { image, target: Target::new(device, shape, samples, keeps_depth)? })
     }
 
@@ -62,9 +67,15 @@ impl Sheet {
 }
 
 pub fn check_size(size: UVec2) -> Result<()> {
-    if size.min_element() == 0 || size.max_element() > limits::PICTURE_SIDE || size.as_u64vec2().element_product() > limits::PICTURE_PIXELS {
+    if size.min_element() == 0
+        || size.max_element() > limits::PICTURE_SIDE
+        || size.as_u64vec2().element_product() > limits::PICTURE_PIXELS
+    {
         let (side, pixels) = (limits::PICTURE_SIDE, limits::PICTURE_PIXELS);
-        return Err(Error::Invalid(format!("a picture of {}x{} is not possible; the limits are 1 to {side} a side and {pixels} pixels", size.x, size.y)));
+        return Err(Error::Invalid(format!(
+            "a picture of {}x{} is not possible; the limits are 1 to {side} a side and {pixels} pixels",
+            size.x, size.y
+        )));
     }
     Ok(())
 }
@@ -83,13 +94,17 @@ impl Renderer {
             // No sample of a multisampled pixel is at its centre.
             let sheet = Sheet::new(&self.device, size, 1, true)?;
             let shot = Shot { morph_step: shot.morph_step.map(|_| 0.0), ..*shot };
-            depth = Some(self.uncounted(|this| this.draw(&shot, sheet.canvas(), |frame| sheet.target.read_depth(frame.commands)))?);
+            depth =
+                Some(self.uncounted(|this| {
+                    this.draw(&shot, sheet.canvas(), |frame| sheet.target.read_depth(frame.commands))
+                })?);
         }
         self.wait(0)?;
         let pixels = color.bytes().as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b]).collect();
         let (near, focal_length) = (near_plane(&self.survey().map), shot.view.camera.focal_length(size));
         let range = |(n, bytes): (u32, &[u8; 4])| {
-            let off_centre = (DVec2::new((n % size.x).into(), (n / size.x).into()) + 0.5 - size.as_dvec2() / 2.0) / focal_length;
+            let off_centre =
+                (DVec2::new((n % size.x).into(), (n / size.x).into()) + 0.5 - size.as_dvec2() / 2.0) / focal_length;
             (near / f64::from(f32::from_ne_bytes(*bytes)) * off_centre.extend(1.0).length()) as f32
         };
         let ranges = depth.map(|depth| (0..).zip(depth.bytes().as_chunks().0).map(range).collect());
@@ -128,7 +143,9 @@ impl OffscreenRenderer {
 
     /// The count in `messages` goes on until the device is gone.
     pub(crate) fn counting_in(messages: &Messages, map: &Map, options: &DeviceOptions) -> Result<Self> {
-        let open_device = || Device::new(&Instance::new(None, options.validate.then_some(messages))?, options.device.as_deref(), None);
+        let open_device = || {
+            Device::new(&Instance::new(None, options.validate.then_some(messages))?, options.device.as_deref(), None)
+        };
         let (survey, device) = rayon::join(|| Survey::of(map), open_device);
         let survey = Arc::new(survey?);
         Ok(Self { renderer: Renderer::new(&device?, survey, options)?, messages: messages.clone() })
@@ -147,7 +164,12 @@ impl OffscreenRenderer {
 
     /// Like [`render`](Self::render), and also gives the metres from the eye along the ray through
     /// each pixel's centre. They are infinite where there is only sky.
-    pub fn render_with_depth(&mut self, camera: &Camera, size: [u32; 2], settings: &Settings) -> Result<(Picture, Vec<f32>)> {
+    pub fn render_with_depth(
+        &mut self,
+        camera: &Camera,
+        size: [u32; 2],
+        settings: &Settings,
+    ) -> Result<(Picture, Vec<f32>)> {
         self.settle_and_capture(camera, size, settings, true)
     }
 
@@ -161,7 +183,13 @@ impl OffscreenRenderer {
         self.renderer.stats
     }
 
-    pub(crate) fn settle_and_capture(&mut self, camera: &Camera, size: [u32; 2], settings: &Settings, with_depth: bool) -> Result<(Picture, Vec<f32>)> {
+    pub(crate) fn settle_and_capture(
+        &mut self,
+        camera: &Camera,
+        size: [u32; 2],
+        settings: &Settings,
+        with_depth: bool,
+    ) -> Result<(Picture, Vec<f32>)> {
         camera.check().and(settings.check()).and(check_size(size.into()))?;
         let mut settings = *settings;
         self.renderer.fit(&mut settings);

@@ -83,7 +83,12 @@ pub struct GroundPipelines {
 
 impl GroundPipelines {
     /// `own_set`, if the method has one, is set 3.
-    pub fn new(bindings: &Bindings, program: Program, stages: ShaderStageFlags, own_set: Option<&SetSource>) -> Result<Self> {
+    pub fn new(
+        bindings: &Bindings,
+        program: Program,
+        stages: ShaderStageFlags,
+        own_set: Option<&SetSource>,
+    ) -> Result<Self> {
         let sets: Vec<_> = [&*bindings.frame, &bindings.tile, &bindings.tile].into_iter().chain(own_set).collect();
         let size = size_of::<SurfaceConstants>() as u32;
         let constants = [
@@ -120,7 +125,8 @@ impl Painter<'_> {
         let (size, [color, normal]) = (map.manifest.cell_size, &surface.tiles);
         let from = surface.node.quad.corner(size);
         let (to, extent) = (from + surface.node.quad.side(size), map.cell_extent(surface.node.cell));
-        let switches = self.switches_for(surface) | switches::of([(switches::CLIPPED, surface.overhangs || to.cmpgt(extent).any())]);
+        let switches = self.switches_for(surface)
+            | switches::of([(switches::CLIPPED, surface.overhangs || to.cmpgt(extent).any())]);
         if self.switches.replace(switches) != Some(switches) {
             self.commands.bind_pipeline(self.ground.pipelines.get(Variant { switches, ..variant })?);
         }
@@ -154,6 +160,9 @@ impl Painter<'_> {
         let is_wet = surface.tiles[1].has_water()
             || on & switches::FLOODED != 0 && lowest < uniforms.water_height
             || on & switches::MATERIALS != 0 && lowest < uniforms.bands.x + 0.01 * uniforms.bands.w;
-        on & !switches::of([(switches::WATER, !is_wet), (switches::DETAIL, surface.distance >= uniforms.detail_distance)])
+        on & !switches::of([
+            (switches::WATER, !is_wet),
+            (switches::DETAIL, surface.distance >= uniforms.detail_distance),
+        ])
     }
 }

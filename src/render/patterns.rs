@@ -13,7 +13,8 @@ const SIDE: usize = 512;
 struct Field(Vec<f32>);
 
 fn random(seed: u32, x: usize, y: usize) -> f32 {
-    let mut bits = seed.wrapping_mul(0x9E37_79B9) ^ (x as u32).wrapping_mul(0x85EB_CA6B) ^ (y as u32).wrapping_mul(0xC2B2_AE35);
+    let mut bits =
+        seed.wrapping_mul(0x9E37_79B9) ^ (x as u32).wrapping_mul(0x85EB_CA6B) ^ (y as u32).wrapping_mul(0xC2B2_AE35);
     for _ in 0..2 {
         bits = (bits ^ (bits >> 15)).wrapping_mul(0x2C1B_3C6D);
     }
@@ -23,14 +24,21 @@ fn random(seed: u32, x: usize, y: usize) -> f32 {
 impl Field {
     /// Gradient noise with `waves` lattice cells across and down.
     fn noise(seed: u32, waves: [usize; 2]) -> Self {
-        let gradient = |n| Vec2::from_angle(std::f32::consts::TAU * random(seed, n % (waves[0] + 1) % waves[0], n / (waves[0] + 1) % waves[1]));
+        let gradient = |n| {
+            Vec2::from_angle(
+                std::f32::consts::TAU * random(seed, n % (waves[0] + 1) % waves[0], n / (waves[0] + 1) % waves[1]),
+            )
+        };
         let gradients: Vec<_> = (0..(waves[0] + 1) * (waves[1] + 1)).map(gradient).collect();
         // Each octave starts somewhere else, or all would be zero at the same lattice points.
         let [columns, rows] = [0, 1].map(|axis| {
             let shift = random(seed, axis, usize::MAX) * SIDE as f32;
             let place = |texel| (texel as f32 + shift) % SIDE as f32 * waves[axis] as f32 / SIDE as f32;
             let fade = |t: f32| t * t * t * (t * (6.0 * t - 15.0) + 10.0);
-            (0..SIDE).map(place).map(|at| ((at as usize).min(waves[axis] - 1), at.fract(), fade(at.fract()))).collect::<Vec<_>>()
+            (0..SIDE)
+                .map(place)
+                .map(|at| ((at as usize).min(waves[axis] - 1), at.fract(), fade(at.fract())))
+                .collect::<Vec<_>>()
         });
         let mut values = Vec::with_capacity(SIDE * SIDE);
         for &(row, v, down) in &rows {
@@ -59,7 +67,8 @@ impl Field {
 
     /// With a mean of 0 and a deviation of 1.
     fn standard(self) -> Self {
-        let mean = |values: &mut dyn Iterator<Item = f32>| (values.map(f64::from).sum::<f64>() / (SIDE * SIDE) as f64) as f32;
+        let mean =
+            |values: &mut dyn Iterator<Item = f32>| (values.map(f64::from).sum::<f64>() / (SIDE * SIDE) as f64) as f32;
         let centre = mean(&mut self.0.iter().copied());
         let deviation = mean(&mut self.0.iter().map(|value| (value - centre).powi(2))).sqrt();
         Self(self.0.into_iter().map(|value| (value - centre) / deviation).collect())
@@ -102,10 +111,22 @@ fn make() -> Mipmapped {
         ([3, 3], 0.58, plain),
         ([4, 4], 0.62, plain),
     ];
-    let fields: Vec<_> = (1..9u32).into_par_iter().zip(recipes).map(|(seed, (waves, gain, fold))| Field::fractal(seed, waves, gain, fold)).collect();
-    let [waves, patches, tufts, crags, strata, drifts, clouds, regions] = &fields[..] else { unreachable!("there is a field for each recipe") };
+    let fields: Vec<_> = (1..9u32)
+        .into_par_iter()
+        .zip(recipes)
+        .map(|(seed, (waves, gain, fold))| Field::fractal(seed, waves, gain, fold))
+        .collect();
+    let [waves, patches, tufts, crags, strata, drifts, clouds, regions] = &fields[..] else {
+        unreachable!("there is a field for each recipe")
+    };
     let (sward, stone) = (tufts.plus(0.5, regions), crags.plus(0.9, strata));
-    let layers = [[waves, regions, waves], [&sward, patches, tufts], [&stone, strata, crags], [drifts, patches, drifts], [clouds, regions, clouds]];
+    let layers = [
+        [waves, regions, waves],
+        [&sward, patches, tufts],
+        [&stone, strata, crags],
+        [drifts, patches, drifts],
+        [clouds, regions, clouds],
+    ];
     Texels::mipmapped(layers.par_iter().map(|[tone, hue, relief]| layer(tone, hue, relief)).collect())
 }
 
@@ -116,7 +137,9 @@ mod tests {
     #[test]
     fn noise_wraps_without_a_seam() {
         let Field(values) = Field::noise(7, [5, 9]);
-        let step = |from: usize, to: usize| (0..SIDE).map(|row| (values[row * SIDE + from] - values[row * SIDE + to]).abs()).fold(0.0, f32::max);
+        let step = |from: usize, to: usize| {
+            (0..SIDE).map(|row| (values[row * SIDE + from] - values[row * SIDE + to]).abs()).fold(0.0, f32::max)
+        };
         let largest = (1..SIDE).map(|col| step(col - 1, col)).fold(0.0, f32::max);
         assert!(largest > 0.0 && largest < 0.03 && step(SIDE - 1, 0) < 0.03);
     }

@@ -62,7 +62,10 @@ impl Renderer {
         let adapter = &device.adapter;
         let samples = adapter.samples_up_to(options.msaa.unwrap_or(if adapter.is_cpu() { 1 } else { 4 }));
         if options.msaa.is_some_and(|wanted| wanted != samples) {
-            report::warn(format_args!("{} cannot take that many samples a pixel; using --msaa {samples}", adapter.name));
+            report::warn(format_args!(
+                "{} cannot take that many samples a pixel; using --msaa {samples}",
+                adapter.name
+            ));
         }
         let anisotropy = options.anisotropy.unwrap_or(if adapter.is_cpu() { 1 } else { 8 });
         if options.anisotropy.is_some_and(|wanted| wanted > 1) && adapter.features.sampler_anisotropy == 0 {
@@ -70,7 +73,15 @@ impl Renderer {
         }
         let (mut frames, mut streamer) = (Frames::new(device)?, Streamer::new(options.budget)?);
         let scene = open_scene(device, &mut frames, &mut streamer, survey, anisotropy)?;
-        Ok(Self { scene, frames, streamer, device: Arc::clone(device), samples, anisotropy, stats: Stats::new(&adapter.name) })
+        Ok(Self {
+            scene,
+            frames,
+            streamer,
+            device: Arc::clone(device),
+            samples,
+            anisotropy,
+            stats: Stats::new(&adapter.name),
+        })
     }
 
     pub fn survey(&self) -> &Arc<Survey> {
@@ -126,7 +137,9 @@ impl Renderer {
     /// Loads the least that a first frame needs.
     pub fn warm_up(&mut self, shot: &Shot) -> Result<()> {
         let start = Instant::now();
-        self.load_until(shot, false, |this| this.scene.is_complete() && (this.scene.has_first_tiles() || start.elapsed() > FIRST_TILES))
+        self.load_until(shot, false, |this| {
+            this.scene.is_complete() && (this.scene.has_first_tiles() || start.elapsed() > FIRST_TILES)
+        })
     }
 
     /// Loads all that the view needs. Loading goes in lock-step, so the result is the same every time.
@@ -169,7 +182,13 @@ impl Renderer {
     }
 }
 
-fn open_scene(device: &Arc<Device>, frames: &mut Frames, streamer: &mut Streamer, survey: Arc<Survey>, anisotropy: u32) -> Result<Scene> {
+fn open_scene(
+    device: &Arc<Device>,
+    frames: &mut Frames,
+    streamer: &mut Streamer,
+    survey: Arc<Survey>,
+    anisotropy: u32,
+) -> Result<Scene> {
     streamer.relax();
     streamer.faults.clone_from(&survey.damage);
     let mut frame = frames.begin()?;
@@ -185,7 +204,10 @@ fn fit(adapter: &Adapter, settings: &mut Settings) -> Vec<String> {
         notes.push(format!("{} cannot draw lines, so there is no wireframe", adapter.name));
     }
     if let Some(feature) = settings.mode.lacking(adapter) {
-        notes.push(format!("{} has no {feature}, so the chunked mode is used in place of the {}", adapter.name, settings.mode));
+        notes.push(format!(
+            "{} has no {feature}, so the chunked mode is used in place of the {}",
+            adapter.name, settings.mode
+        ));
         settings.mode = Mode::Chunked;
     }
     if settings.mode == Mode::Tessellated && settings.tuning.flat && adapter.features.geometry_shader == 0 {

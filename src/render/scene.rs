@@ -136,7 +136,8 @@ impl Scene {
         let request = Request { survey: &survey, view: &shot.chosen_for, detail, culling, morph_step: shot.morph_step };
         self.status = self.method.1.select(request, settings, &mut self.textures, frame)?;
         if let Some((_, incoming)) = &mut self.incoming {
-            let status = incoming.select(Request { morph_step: None, ..request }, settings, &mut self.textures, frame)?;
+            let status =
+                incoming.select(Request { morph_step: None, ..request }, settings, &mut self.textures, frame)?;
             if let Some(incoming) = self.incoming.take_if(|_| status.is_complete) {
                 (self.method, self.status) = (incoming, status);
             }
@@ -147,14 +148,21 @@ impl Scene {
         Ok(())
     }
 
-    fn admit_effects(&mut self, settings: &Settings, streamer: &mut Streamer, frame: &mut Frame, wait: bool) -> Result<()> {
+    fn admit_effects(
+        &mut self,
+        settings: &Settings,
+        streamer: &mut Streamer,
+        frame: &mut Frame,
+        wait: bool,
+    ) -> Result<()> {
         let effects = settings.drawn_effects();
         self.shadows.admit(frame, wait, &mut streamer.faults)?;
         if let Some(mut loaded) = Task::finish(&mut self.object_task, wait) {
             streamer.faults.append(&mut loaded.faults);
             self.objects = Some(Objects::new(loaded, frame, &self.bindings)?);
         }
-        let needs_patterns = effects.sky || effects.water || effects.detail || settings.uses_materials(&self.survey.map);
+        let needs_patterns =
+            effects.sky || effects.water || effects.detail || settings.uses_materials(&self.survey.map);
         if needs_patterns && self.patterns.is_none() {
             let image = patterns::shared();
             self.patterns = Some(frame.staging.texture(frame.commands, "patterns", image.shape, &image.bytes)?);
@@ -173,7 +181,8 @@ impl Scene {
         }
         if with_effects && effects.shadows {
             let water_level = shot.settings.water_level.filter(|_| effects.water);
-            let lighting = Lighting { sun: uniforms::sun_direction(map, shot.settings), water_level, with_ceiling: has_objects };
+            let lighting =
+                Lighting { sun: uniforms::sun_direction(map, shot.settings), water_level, with_ceiling: has_objects };
             self.shadows.request(&self.survey, &shot.view, lighting, &streamer.workers);
         }
     }
@@ -210,10 +219,18 @@ impl Scene {
             (switches::OBJECT_SHADOWS, object_shadows.is_some()),
             (switches::DETAIL, effects.detail),
         ]);
-        let textures = FrameTextures { stand_ins: &self.stand_ins, patterns: self.patterns.as_ref(), far, near, object_shadows };
+        let textures =
+            FrameTextures { stand_ins: &self.stand_ins, patterns: self.patterns.as_ref(), far, near, object_shadows };
         let frame_set = textures.bind(&self.bindings, frame.staging.stream(&[bytemuck::bytes_of(&uniforms)])?)?;
         let variant = Variant { switches, formats: target.formats(), lines: settings.wireframe, ..Variant::default() };
-        let pass = Pass { map: &self.survey.map, view, uniforms: &uniforms, bindings: &self.bindings, frame_set: frame_set.handle, variant };
+        let pass = Pass {
+            map: &self.survey.map,
+            view,
+            uniforms: &uniforms,
+            bindings: &self.bindings,
+            frame_set: frame_set.handle,
+            variant,
+        };
 
         if let Some(objects) = &mut objects {
             objects.draw_shadows(frame, pass.frame_set, &mut counts)?;
@@ -224,7 +241,8 @@ impl Scene {
         self.backdrop.draw(frame, pass, &mut counts)?;
         if let Some(objects) = objects {
             let has_ceiling = far.is_some_and(|far| far.ceiling.is_some());
-            let switches = if has_ceiling { switches } else { switches & !(switches::SHADOWS | switches::NEAR_SHADOWS) };
+            let switches =
+                if has_ceiling { switches } else { switches & !(switches::SHADOWS | switches::NEAR_SHADOWS) };
             objects.draw(frame, Pass { variant: Variant { switches, ..variant }, ..pass }, &mut counts)?;
         }
         frame.commands.end_rendering();

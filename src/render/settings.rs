@@ -109,15 +109,28 @@ impl Settings {
             fog_scale: 1.0,
             color_by_level: false,
             culling: true,
-            tuning: Tuning { criterion: Criterion::Error, distances: None, levels: [1.0, 64.0], focus: [0.5; 2], flat: false },
+            tuning: Tuning {
+                criterion: Criterion::Error,
+                distances: None,
+                levels: [1.0, 64.0],
+                focus: [0.5; 2],
+                flat: false,
+            },
         }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
         let numbers = self.bands.into_iter().flatten().chain(self.water_level).chain(self.sun.into_iter().flatten());
         let cause = if !TOLERANCES.contains(&self.tolerance) {
-            format!("the tolerance is {}; it must be from {} to {} pixels", self.tolerance, TOLERANCES.start(), TOLERANCES.end())
-        } else if let Some(wrong) = numbers.into_iter().find(|number| number.is_nan() || number.abs() > limits::DISTANCE) {
+            format!(
+                "the tolerance is {}; it must be from {} to {} pixels",
+                self.tolerance,
+                TOLERANCES.start(),
+                TOLERANCES.end()
+            )
+        } else if let Some(wrong) =
+            numbers.into_iter().find(|number| number.is_nan() || number.abs() > limits::DISTANCE)
+        {
             format!("{wrong} cannot be a band, a water level or an angle of the sun")
         } else if self.bands.is_some_and(|bands| !bands.is_sorted()) {
             "the bands must rise: grass, then rock, then snow".into()

@@ -39,9 +39,12 @@ pub struct ShadowMap {
 
 impl ShadowMap {
     fn upload(sunlight: &Sunlight, with_ceiling: bool, frame: &mut Frame) -> Result<Self> {
-        let mut texture = |name, format, bytes| frame.staging.texture(frame.commands, name, ImageShape::plain(format, sunlight.lattice.count), bytes);
+        let mut texture = |name, format, bytes| {
+            frame.staging.texture(frame.commands, name, ImageShape::plain(format, sunlight.lattice.count), bytes)
+        };
         let light = texture("sunlight", vk::Format::R8G8_UNORM, sunlight.seen.as_flattened())?;
-        let ceiling = with_ceiling.then(|| texture("shadow ceiling", vk::Format::R32_SFLOAT, bytemuck::cast_slice(&sunlight.ceiling)));
+        let ceiling = with_ceiling
+            .then(|| texture("shadow ceiling", vk::Format::R32_SFLOAT, bytemuck::cast_slice(&sunlight.ceiling)));
         Ok(Self { lattice: sunlight.lattice, light, ceiling: ceiling.transpose()? })
     }
 
@@ -128,6 +131,7 @@ fn lattices(map: &Map, view: &View) -> (Lattice, Option<Lattice>) {
     let step = extent.max_element().div_ceil(FAR_STEPS);
     let far = Lattice { origin: glam::IVec2::ZERO, step, count: extent / step + 1 };
     let centre = (view.nearest_square(map) + NEAR_JUMP / 2) / NEAR_JUMP * NEAR_JUMP;
-    let near = Lattice { origin: centre.as_ivec2() - NEAR_SIDE as i32 / 2, step: 1, count: UVec2::splat(NEAR_SIDE + 1) };
+    let near =
+        Lattice { origin: centre.as_ivec2() - NEAR_SIDE as i32 / 2, step: 1, count: UVec2::splat(NEAR_SIDE + 1) };
     (far, (step > 1).then_some(near))
 }

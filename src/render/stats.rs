@@ -130,7 +130,8 @@ impl Stats {
 
     pub(super) fn note_streaming(&mut self, streamer: &Streamer) {
         let Streamer { usage, budget, pressure, peak_bytes, tally, .. } = *streamer;
-        (self.usage, self.budget, self.pressure, self.peak_bytes, self.tally) = (usage, budget, pressure, peak_bytes, tally);
+        (self.usage, self.budget, self.pressure, self.peak_bytes, self.tally) =
+            (usage, budget, pressure, peak_bytes, tally);
     }
 
     /// Those that the last frame submitted, and those that the device made.
@@ -186,7 +187,8 @@ pub fn table(runs: &[Value]) -> String {
     rows.extend(["triangles", "chunks", "draw-calls"].map(plain));
     rows.extend(["peak-bytes", "hits", "misses", "evictions"].map(|part| plain(&format!("cache/{part}"))));
     rows.push(plain("validation-messages"));
-    let mut table = format!("{:20}{}\n", "device", runs.first().and_then(|run| run["device"].as_str()).unwrap_or_default());
+    let mut table =
+        format!("{:20}{}\n", "device", runs.first().and_then(|run| run["device"].as_str()).unwrap_or_default());
     for (label, pointer) in rows {
         let cell = |run: &Value| match run.pointer(&pointer) {
             Some(Value::String(text)) => format!("{text:>13}"),

@@ -67,7 +67,8 @@ fn shrink_to(caches: &mut Caches, limit: u64) -> bool {
 impl Streamer {
     pub fn new(budget: u64) -> Result<Self> {
         let threads = std::thread::available_parallelism().map_or(2, |cores| (cores.get() - 1).clamp(2, 8));
-        let workers = rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|n| format!("loader {n}")).build();
+        let workers =
+            rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|n| format!("loader {n}")).build();
         Ok(Self {
             workers: workers.map_err(|cause| Error::System(format!("cannot start the loader threads: {cause}")))?,
             budget,
@@ -144,7 +145,9 @@ impl Streamer {
         let Usage { wanted, required, pending, .. } = self.usage;
         if wanted > self.budget && !std::mem::replace(&mut self.has_warned, true) {
             let budget = report::bytes(self.budget);
-            report::warn(format_args!("a budget of {budget} is too small for this view, so the picture is coarser; raise --budget"));
+            report::warn(format_args!(
+                "a budget of {budget} is too small for this view, so the picture is coarser; raise --budget"
+            ));
         }
         if wanted > self.budget.max(required) && self.pressure < MOST_PRESSURE {
             self.pressure *= PRESSURE_STEP;
@@ -162,7 +165,8 @@ impl Streamer {
     pub fn request(&mut self, caches: &mut Caches) {
         let least = if self.usage.wanted > self.budget { REQUIRED } else { 0.0 };
         while total(caches).loading < LOADS_AT_ONCE
-            && let Some(index) = greatest(caches, |cache| cache.next_missing().filter(|&next| next >= least).map(f64::from))
+            && let Some(index) =
+                greatest(caches, |cache| cache.next_missing().filter(|&next| next >= least).map(f64::from))
         {
             caches[index].load_next_missing(&self.workers);
         }

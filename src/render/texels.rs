@@ -24,7 +24,8 @@ fn footprints(from: u32, to: u32) -> Vec<(usize, [f32; 3])> {
     let width = f64::from(from) / f64::from(to);
     let footprint = |texel: u32| {
         let (start, end) = (f64::from(texel) * width, f64::from(texel + 1) * width);
-        let share = |n: f64| ((end.min(start.floor() + n + 1.0) - start.max(start.floor() + n)).max(0.0) / width) as f32;
+        let share =
+            |n: f64| ((end.min(start.floor() + n + 1.0) - start.max(start.floor() + n)).max(0.0) / width) as f32;
         (start as usize, [0.0, 1.0, 2.0].map(share))
     };
     (0..to).map(footprint).collect()
@@ -55,10 +56,14 @@ impl Texels {
         let mut sums = vec![Vec4::ZERO; width + 2];
         for (first, shares) in footprints(self.size.y, size.y) {
             sums.fill(Vec4::ZERO);
-            for (row, share) in self.values[first * width..].chunks_exact(width).zip(shares).filter(|(_, share)| *share > 0.0) {
+            for (row, share) in
+                self.values[first * width..].chunks_exact(width).zip(shares).filter(|(_, share)| *share > 0.0)
+            {
                 sums.iter_mut().zip(row).for_each(|(sum, &texel)| *sum += decode(texel) * share);
             }
-            values.extend(columns.iter().map(|&(at, [a, b, c])| encode(sums[at] * a + sums[at + 1] * b + sums[at + 2] * c)));
+            values.extend(
+                columns.iter().map(|&(at, [a, b, c])| encode(sums[at] * a + sums[at + 1] * b + sums[at + 2] * c)),
+            );
         }
         Self { size, values, is_srgb: self.is_srgb }
     }
@@ -75,7 +80,11 @@ impl Texels {
     pub fn mipmapped(mut layers: Vec<Self>) -> Mipmapped {
         let Self { size, is_srgb, .. } = layers[0];
         let format = if is_srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
-        let shape = ImageShape { mip_levels: size.max_element().ilog2() + 1, layers: layers.len() as u32, ..ImageShape::plain(format, size) };
+        let shape = ImageShape {
+            mip_levels: size.max_element().ilog2() + 1,
+            layers: layers.len() as u32,
+            ..ImageShape::plain(format, size)
+        };
         let mut bytes = Vec::with_capacity(6 * layers[0].values.len() * layers.len());
         for _ in 0..shape.mip_levels {
             for layer in &mut layers {

@@ -116,7 +116,8 @@ pub struct TextureCache {
 
 impl TextureCache {
     pub fn new(source: TileSource, frame: &mut Frame) -> Result<Self> {
-        let mut upload = |layer| Tile::upload(&source, (Texels::mipmapped(vec![blank(layer)]), false), frame).map(Arc::new);
+        let mut upload =
+            |layer| Tile::upload(&source, (Texels::mipmapped(vec![blank(layer)]), false), frame).map(Arc::new);
         let blanks = [upload(Layer::Color)?, upload(Layer::Normal)?];
         Ok(Self { cache: Cache::new(source), blanks, with_color: true, with_water: false, has_used_blank: false })
     }
@@ -128,7 +129,8 @@ impl TextureCache {
             let tree = source.survey.cell(node.cell).and_then(|cell| cell.tree(layer));
             let tree = tree.filter(|_| self.with_color || layer == Layer::Normal);
             let wanted = tree.map(|tree| (tree, detail.texture_level(view, &source.survey.map, tree, distance)));
-            let found = wanted.and_then(|(tree, level)| self.acquire_chain(node, layer, tree, level.min(node.quad.level as i32)));
+            let found = wanted
+                .and_then(|(tree, level)| self.acquire_chain(node, layer, tree, level.min(node.quad.level as i32)));
             self.place(found.unwrap_or_else(|| (Arc::clone(&self.blanks[layer as usize]), Node::root(node.cell))))
         })
     }

@@ -57,7 +57,8 @@ impl TileBuilder<'_> {
         let span = |step: i32| (step * size).max(-gutter)..((step + 1) * size).min(size + gutter);
         for step in (0..9).map(|n| IVec2::new(n % 3 - 1, n / 3 - 1)).filter(|&step| step != IVec2::ZERO) {
             // A neighbour that cannot be read is reported when it is wanted itself.
-            let other = self.neighbour(node, step).and_then(|other| self.rasters.tile(other, self.layer, self.tree).ok());
+            let other =
+                self.neighbour(node, step).and_then(|other| self.rasters.tile(other, self.layer, self.tree).ok());
             let Some(other) = other else { continue };
             for (y, x) in span(step.y).flat_map(|y| span(step.x).map(move |x| (y, x))) {
                 let texel = &other[((y - step.y * size) * size + x - step.x * size) as usize];
@@ -76,7 +77,8 @@ impl TileBuilder<'_> {
         let taps = &taps[..if spread > 0.0 { 4 } else { 1 }];
         for (n, value) in (0..).zip(&mut tile.values) {
             let centre = corner + UVec2::new(n % tile.size.x, n / tile.size.x).as_vec2() * texel;
-            let land = taps.iter().map(|&tap| mask.between((centre + tap).clamp(Vec2::ZERO, Vec2::splat(cell_size as f32))));
+            let land =
+                taps.iter().map(|&tap| mask.between((centre + tap).clamp(Vec2::ZERO, Vec2::splat(cell_size as f32))));
             value[3] = (land.sum::<f32>() / taps.len() as f32 + 0.5) as u8;
         }
         Ok(())

@@ -64,7 +64,8 @@ impl Trace {
                 events.rewind()?;
                 std::io::copy(&mut events, out)?;
             }
-            let name = json!({ "ph": "M", "name": "thread_name", "pid": 1, "tid": GPU_THREAD, "args": { "name": "GPU" } });
+            let name =
+                json!({ "ph": "M", "name": "thread_name", "pid": 1, "tid": GPU_THREAD, "args": { "name": "GPU" } });
             write!(out, "{name}")?;
             // The CPU's events are an array of their own, which may be empty.
             let mut opening = [0; 3];

@@ -148,7 +148,8 @@ impl Uniforms {
         }
         // The haze is as if the air between the sky's bottom and top were seen from as far as the fog allows.
         let reach = fog.density.recip().min(4.0 * map.span().max_element());
-        let layer = manifest.min_sky.zip(manifest.max_sky).map(|(low, high)| high - eye_elevation.clamp(low.min(high), high));
+        let layer =
+            manifest.min_sky.zip(manifest.max_sky).map(|(low, high)| high - eye_elevation.clamp(low.min(high), high));
         self.haze_band = layer.map_or(0.2, |thickness| (0.1 + 0.5 * thickness / reach).min(0.4)) as f32;
         self.zenith = (ZENITH * daylight * (1.0 - 0.3 * dusk)).as_vec3().extend(0.0);
         self.background = (if settings.fog { fog_color } else { PLAIN_BACKGROUND }).as_vec3().extend(1.0);

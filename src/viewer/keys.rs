@@ -2,8 +2,8 @@
 
 use super::session::Session;
 use crate::lod::camera::Camera;
-use crate::render::methods::Mode;
 use crate::lod::rules::Criterion;
+use crate::render::methods::Mode;
 use crate::render::settings::TOLERANCES;
 use clap::ValueEnum;
 use std::f64::consts::SQRT_2;
@@ -74,7 +74,8 @@ pub fn press(session: &mut Session, typed: char) -> Option<Demand> {
         digit @ '1'..='5' => *settings.effects.by_name()[digit as usize - '1' as usize].1 ^= true,
         ',' | '.' => {
             let [low, high] = session.survey.elevations;
-            let step = (high - low).max(session.survey.map.manifest.h_scale) / if typed == '.' { 100.0 } else { -100.0 };
+            let step =
+                (high - low).max(session.survey.map.manifest.h_scale) / if typed == '.' { 100.0 } else { -100.0 };
             settings.water_level = Some(settings.water_level.unwrap_or(low) + step);
         }
         'r' => session.pilot.camera = session.home,

@@ -10,9 +10,9 @@ pub mod session;
 use crate::gpu::instance::Messages;
 use crate::lod::camera::Camera;
 use crate::lod::flight;
+use crate::lod::rules::Criterion;
 use crate::render::Shot;
 use crate::render::methods::Mode;
-use crate::lod::rules::Criterion;
 use crate::render::settings::DeviceOptions;
 use crate::render::stats::Stats;
 use crate::support::error::{Error, Result};
@@ -60,7 +60,8 @@ impl Display {
 
     /// Runs the viewer until it is closed.
     pub fn run(self, launch: Launch, session: &mut Session) -> Result<Stats> {
-        let mut viewer = Viewer { launch, session, screen: None, outcome: Ok(Stats::default()), frames: 0, clock: Clock::default() };
+        let mut viewer =
+            Viewer { launch, session, screen: None, outcome: Ok(Stats::default()), frames: 0, clock: Clock::default() };
         let ran = self.0.run_app(&mut viewer);
         viewer.session.close();
         ran.map_err(|cause| Error::System(format!("the connection to the display failed: {cause}"))).and(viewer.outcome)
@@ -102,10 +103,14 @@ impl ApplicationHandler for Viewer<'_> {
     }
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
-        if let (Some(screen), Some(_)) = (&self.screen, self.session.notice.take_if(|(_, until)| *until <= Instant::now())) {
+        if let (Some(screen), Some(_)) =
+            (&self.screen, self.session.notice.take_if(|(_, until)| *until <= Instant::now()))
+        {
             screen.window.request_redraw();
         }
-        event_loop.set_control_flow(self.session.notice.as_ref().map_or(ControlFlow::Wait, |(_, until)| ControlFlow::WaitUntil(*until)));
+        event_loop.set_control_flow(
+            self.session.notice.as_ref().map_or(ControlFlow::Wait, |(_, until)| ControlFlow::WaitUntil(*until)),
+        );
     }
 
     /// The surface must go while the window system is still connected.
@@ -167,7 +172,9 @@ impl Viewer<'_> {
             }
             other => {
                 match other {
-                    WindowEvent::MouseInput { button, state, .. } if !is_taken => pilot.button(map, button, state.is_pressed()),
+                    WindowEvent::MouseInput { button, state, .. } if !is_taken => {
+                        pilot.button(map, button, state.is_pressed())
+                    }
                     WindowEvent::ModifiersChanged(modifiers) => pilot.modifiers = modifiers.state(),
                     WindowEvent::Focused(false) => pilot.let_go(),
                     _ => {}
@@ -194,7 +201,8 @@ impl Viewer<'_> {
     /// False once the last frame that was asked for is drawn.
     fn frame(&mut self, screen: &mut Screen) -> Result<bool> {
         let (session, start) = (&mut *self.session, Instant::now());
-        let elapsed = self.clock.last_frame.map_or(NOMINAL_FRAME, |last| (start - last).as_secs_f32().min(LONGEST_FRAME));
+        let elapsed =
+            self.clock.last_frame.map_or(NOMINAL_FRAME, |last| (start - last).as_secs_f32().min(LONGEST_FRAME));
         if session.finish_opening() {
             screen.renderer.open(session.survey.clone())?;
             warm_up(screen, session)?;
@@ -204,7 +212,8 @@ impl Viewer<'_> {
             session.pilot.camera = flight::frame(poses, self.frames, *frames);
         }
         let water = session.settings.water_level.filter(|_| session.settings.effects.water);
-        let is_flying = session.pilot.advance(&session.survey, water, elapsed.into(), session.shows_panel) || flight.is_some();
+        let is_flying =
+            session.pilot.advance(&session.survey, water, elapsed.into(), session.shows_panel) || flight.is_some();
         self.clock.water_seconds += f64::from(elapsed);
         if screen.present(session, self.clock.water_seconds as f32, elapsed)? {
             self.frames += 1;
@@ -238,7 +247,8 @@ impl Viewer<'_> {
     fn screenshot(&mut self, screen: &mut Screen) {
         let (renderer, path) = (&mut screen.renderer, files::unused_name("relievo", "png"));
         let shot = Shot::still(self.session.view(), &self.session.settings);
-        let captured = renderer.uncounted(|renderer| renderer.settle(&shot).and_then(|()| renderer.capture(&shot, false)));
+        let captured =
+            renderer.uncounted(|renderer| renderer.settle(&shot).and_then(|()| renderer.capture(&shot, false)));
         let command = (self.launch.describe)(self.session, &self.launch.device);
         let saved = captured.and_then(|(picture, _)| picture.save(&path));
         if let Err(fault) = saved.and_then(|()| report::result(format_args!("{command} -o {}", path.display()))) {
@@ -259,5 +269,8 @@ fn title(session: &Session, stats: &Stats, is_busy: bool) -> String {
     let (ms, triangles) = (stats.frame_ms.recent(), stats.last_triangles());
     let state = if session.frozen.is_some() { " | frozen" } else { "" };
     let rest = if is_busy { "" } else { " | at rest" };
-    format!("Relievo: {name} | {ms:.1} ms | {triangles} triangles | tolerance {:.2} px | {}{state}{rest}", settings.tolerance, settings.mode)
+    format!(
+        "Relievo: {name} | {ms:.1} ms | {triangles} triangles | tolerance {:.2} px | {}{state}{rest}",
+        settings.tolerance, settings.mode
+    )
 }

@@ -2,9 +2,9 @@
 
 use super::keys::HELP;
 use super::session::Session;
+use crate::lod::rules::Criterion;
 use crate::render::methods::Mode;
 use crate::render::painter::LEVEL_COLORS;
-use crate::lod::rules::Criterion;
 use crate::render::settings::Settings;
 use crate::render::stats::Stats;
 use crate::render::uniforms;
@@ -27,19 +27,31 @@ pub fn show(context: &Context, session: &mut Session, stats: &Stats, validation_
         });
     }
     if session.shows_help {
-        Window::new("Controls").anchor(Align2::RIGHT_TOP, [-8.0, 8.0]).resizable(false).collapsible(false).show(context, |ui| {
-            Grid::new("controls").striped(true).show(ui, |ui| HELP.iter().for_each(|(input, action)| row(ui, input, *action)));
-        });
+        Window::new("Controls").anchor(Align2::RIGHT_TOP, [-8.0, 8.0]).resizable(false).collapsible(false).show(
+            context,
+            |ui| {
+                Grid::new("controls")
+                    .striped(true)
+                    .show(ui, |ui| HELP.iter().for_each(|(input, action)| row(ui, input, *action)));
+            },
+        );
     }
     if session.opening.is_some() || session.notice.is_some() {
-        Window::new("notice").title_bar(false).anchor(Align2::CENTER_BOTTOM, [0.0, -16.0]).resizable(false).show(context, |ui| {
-            if let Some(opening) = &session.opening {
-                ui.add(egui::ProgressBar::new(opening.progress.fraction()).desired_width(280.0).text(opening.progress.stage()));
-            }
-            if let Some((notice, _)) = &session.notice {
-                ui.label(notice);
-            }
-        });
+        Window::new("notice").title_bar(false).anchor(Align2::CENTER_BOTTOM, [0.0, -16.0]).resizable(false).show(
+            context,
+            |ui| {
+                if let Some(opening) = &session.opening {
+                    ui.add(
+                        egui::ProgressBar::new(opening.progress.fraction())
+                            .desired_width(280.0)
+                            .text(opening.progress.stage()),
+                    );
+                }
+                if let Some((notice, _)) = &session.notice {
+                    ui.label(notice);
+                }
+            },
+        );
     }
 }
 
@@ -52,17 +64,27 @@ fn row(ui: &mut Ui, name: &str, value: impl Into<String>) {
 fn graph(ui: &mut Ui, stats: &Stats) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), 56.0), Sense::hover());
     let area = response.rect;
-    let lines = [(&stats.frame_ms, Color32::WHITE), (&stats.gpu_ms, Color32::LIGHT_BLUE), (&stats.cpu_ms, Color32::ORANGE)];
+    let lines =
+        [(&stats.frame_ms, Color32::WHITE), (&stats.gpu_ms, Color32::LIGHT_BLUE), (&stats.cpu_ms, Color32::ORANGE)];
     let lines = lines.map(|(series, color)| (&series.0[series.0.len().saturating_sub(GRAPH_FRAMES)..], color));
     let top = lines[0].0.iter().fold(1.0, |top: f32, &ms| top.max(ms)).log2().ceil().exp2();
     painter.rect_filled(area, 2.0, Color32::from_black_alpha(160));
     for (times, color) in lines {
         let point = |(age, ms): (usize, &f32)| {
-            pos2(area.right() - area.width() * age as f32 / GRAPH_FRAMES as f32, area.bottom() - area.height() * (ms / top).min(1.0))
+            pos2(
+                area.right() - area.width() * age as f32 / GRAPH_FRAMES as f32,
+                area.bottom() - area.height() * (ms / top).min(1.0),
+            )
         };
         painter.line(times.iter().rev().enumerate().map(point).collect(), Stroke::new(1.0, color));
     }
-    painter.text(area.left_top() + vec2(3.0, 2.0), Align2::LEFT_TOP, format!("{top} ms"), egui::FontId::proportional(10.0), Color32::GRAY);
+    painter.text(
+        area.left_top() + vec2(3.0, 2.0),
+        Align2::LEFT_TOP,
+        format!("{top} ms"),
+        egui::FontId::proportional(10.0),
+        Color32::GRAY,
+    );
 }
 
 fn figures(ui: &mut Ui, session: &Session, stats: &Stats, validation_messages: Option<u64>) {
@@ -100,7 +122,9 @@ fn slider<'a>(value: &'a mut f64, range: std::ops::RangeInclusive<f64>, text: &s
 }
 
 fn detail_settings(ui: &mut Ui, settings: &mut Settings, modes: &[Mode]) {
-    ui.horizontal(|ui| modes.iter().for_each(|&mode| drop(ui.selectable_value(&mut settings.mode, mode, mode.to_string()))));
+    ui.horizontal(|ui| {
+        modes.iter().for_each(|&mode| drop(ui.selectable_value(&mut settings.mode, mode, mode.to_string())))
+    });
     ui.add(slider(&mut settings.tolerance, 0.25..=64.0, "tolerance, px").logarithmic(true));
     if settings.mode != Mode::Chunked {
         ui.horizontal(|ui| {
@@ -129,7 +153,9 @@ fn look_settings(ui: &mut Ui, session: &mut Session) {
     });
     ui.add_enabled(settings.fog, slider(&mut settings.fog_scale, 0.1..=10.0, "fog density, times").logarithmic(true));
     let [mut azimuth, mut elevation] = uniforms::sun_angles(&survey.map, settings);
-    if ui.add(slider(&mut azimuth, 0.0..=360.0, "sun azimuth")).changed() | ui.add(slider(&mut elevation, -10.0..=90.0, "sun elevation")).changed() {
+    if ui.add(slider(&mut azimuth, 0.0..=360.0, "sun azimuth")).changed()
+        | ui.add(slider(&mut elevation, -10.0..=90.0, "sun elevation")).changed()
+    {
         settings.sun = Some([azimuth, elevation]);
     }
     let [low, high] = survey.elevations;

@@ -125,18 +125,22 @@ impl Pilot {
     pub fn advance(&mut self, survey: &Survey, floor: Option<f64>, seconds: f64, watches_cursor: bool) -> bool {
         let map = &survey.map;
         let clearance = CLEARANCE * map.manifest.h_scale;
-        let ground = |eye: DVec3| map.known_height_at(eye.xz()).unwrap_or(survey.elevations[0]).max(floor.unwrap_or(f64::MIN));
+        let ground =
+            |eye: DVec3| map.known_height_at(eye.xz()).unwrap_or(survey.elevations[0]).max(floor.unwrap_or(f64::MIN));
         let was_probing = lock(&self.probe).is_running;
         let tapped = std::mem::take(&mut self.tapped);
         let pressed = (0..FLYING_KEYS.len()).filter(|&key| self.held[key] || tapped[key]);
         let direction = pressed.map(|key| FLYING_KEYS[key].1).sum::<DVec3>().normalize_or_zero();
-        let speed = (self.camera.eye.y - ground(self.camera.eye)).max(12.0 * clearance) * if self.modifiers.shift_key() { SHIFT_SPEED } else { 1.0 };
+        let speed = (self.camera.eye.y - ground(self.camera.eye)).max(12.0 * clearance)
+            * if self.modifiers.shift_key() { SHIFT_SPEED } else { 1.0 };
         self.camera = controls::fly(&self.camera, direction * speed * seconds);
 
         let (eye, reach) = (self.camera.eye, DVec3::splat((FARTHEST * map.span().max_element()).max(1e7)));
         let allowed = eye.clamp(-reach, reach);
         self.camera = controls::shift(&self.camera, allowed.with_y(allowed.y.max(ground(allowed) + clearance)) - eye);
-        self.start_probe(map, self.cursor.filter(|_| watches_cursor).map(|_| self.cursor_ray())) || was_probing || self.held.contains(&true)
+        self.start_probe(map, self.cursor.filter(|_| watches_cursor).map(|_| self.cursor_ray()))
+            || was_probing
+            || self.held.contains(&true)
     }
 
     /// Gives whether there is anything new to find out.

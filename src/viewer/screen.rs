@@ -99,7 +99,8 @@ impl Screen {
                 self.surface_losses += 1;
                 (self.gui, self.target, self.swapchain) = (None, None, None);
                 let device = &self.renderer.device;
-                self.swapchain = Some(Swapchain::new(device, Surface::new(&device.instance, &self.window)?, self.present_mode)?);
+                self.swapchain =
+                    Some(Swapchain::new(device, Surface::new(&device.instance, &self.window)?, self.present_mode)?);
                 self.window.request_redraw();
                 Ok(false)
             }
@@ -112,7 +113,9 @@ impl Screen {
         self.renderer.fit(&mut session.settings);
         self.renderer.wait_for_slot()?;
         let size = self.size();
-        let Some(acquired) = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?.acquire(size)? else { return Ok(false) };
+        let Some(acquired) = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?.acquire(size)? else {
+            return Ok(false);
+        };
         let image = acquired.image;
         let target = match self.target.take().filter(|target| target.output_shape == image.shape) {
             Some(target) => target,
@@ -140,9 +143,17 @@ impl Screen {
         let gui = match &mut self.gui {
             Some(gui) => gui,
             absent => {
-                let (device, format) = (&self.renderer.device, self.swapchain.as_ref().ok_or(Error::SurfaceLost)?.format());
+                let (device, format) =
+                    (&self.renderer.device, self.swapchain.as_ref().ok_or(Error::SurfaceLost)?.format());
                 let (scale, theme) = (Some(self.window.scale_factor() as f32), Some(winit::window::Theme::Dark));
-                let input = egui_winit::State::new(Default::default(), egui::ViewportId::ROOT, &self.window, scale, theme, None);
+                let input = egui_winit::State::new(
+                    Default::default(),
+                    egui::ViewportId::ROOT,
+                    &self.window,
+                    scale,
+                    theme,
+                    None,
+                );
                 absent.insert(Gui { input, overlay: Overlay::new(device, format)?, wants_repaint: true })
             }
         };

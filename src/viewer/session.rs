@@ -110,7 +110,9 @@ impl Session {
     pub fn regenerate(&mut self, change: impl FnOnce(&mut GenerateOptions)) {
         let mut options = match self.opening.as_ref().map_or(&self.origin, |opening| &opening.origin) {
             Origin::Generated(options) => options.clone(),
-            Origin::Bundled => GenerateOptions { size: self.survey.map.manifest.extent.x, ..GenerateOptions::default() },
+            Origin::Bundled => {
+                GenerateOptions { size: self.survey.map.manifest.extent.x, ..GenerateOptions::default() }
+            }
             Origin::Path(..) => return self.tell("this key is for generated terrain; start with --generate"),
         };
         change(&mut options);
@@ -133,13 +135,17 @@ impl Session {
 
     /// Changes to the map that was on its way, if it has come, and gives whether it did.
     pub fn finish_opening(&mut self) -> bool {
-        let Some(mut opening) = self.opening.take_if(|opening| opening.thread.as_ref().is_some_and(JoinHandle::is_finished)) else {
+        let Some(mut opening) =
+            self.opening.take_if(|opening| opening.thread.as_ref().is_some_and(JoinHandle::is_finished))
+        else {
             return false;
         };
         let survey = match opening.thread.take().and_then(|thread| thread.join().ok()) {
             Some(Ok(survey)) => survey,
             failed => {
-                let cause = failed.and_then(Result::err).map_or("the map could not be opened".into(), |fault| fault.to_string());
+                let cause = failed
+                    .and_then(Result::err)
+                    .map_or("the map could not be opened".into(), |fault| fault.to_string());
                 self.tell(format_args!("error: {cause}"));
                 return false;
             }

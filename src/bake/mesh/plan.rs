@@ -15,7 +15,6 @@ pub struct Plan {
     pub finest_error: f32,
     /// Height units in one grid square's width.
     square: f64,
-    pub is_alone: bool,
 }
 
 /// A chunk this small cannot run out of 16-bit indices, even with every sample and four skirts.
@@ -30,13 +29,7 @@ impl Plan {
         let leaf_side =
             (fitting_side as u32).clamp(knob("LEAF", 16.0) as u32, SAFE_SIDE).next_power_of_two().min(spec.cell_size);
         let levels = ((spec.cell_size / leaf_side).ilog2() + 1).min(limits::MESH_LEVELS);
-        Self {
-            cell_size: spec.cell_size,
-            levels,
-            finest_error: finest_error as f32,
-            square,
-            is_alone: spec.extent.x == 0,
-        }
+        Self { cell_size: spec.cell_size, levels, finest_error: finest_error as f32, square }
     }
 
     /// The error that suits a chunk of this level, whatever the finest error is.

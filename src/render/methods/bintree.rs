@@ -27,12 +27,21 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-const VERTICES: VertexStream =
-    VertexStream { rate: vk::VertexInputRate::VERTEX, attributes: &[(vk::Format::R16G16_UINT, 4), (vk::Format::R32_SFLOAT, 4)] };
+const VERTICES: VertexStream = VertexStream {
+    rate: vk::VertexInputRate::VERTEX,
+    attributes: &[(vk::Format::R16G16_UINT, 4), (vk::Format::R32_SFLOAT, 4)],
+};
 const FACES: VertexStream = VertexStream { attributes: &[(vk::Format::R32G32B32A32_SFLOAT, 16)], ..VERTICES };
-const SMOOTH: Program =
-    Program { shaders: &[shader!("bintree.vert"), shader!("lifted.frag")], streams: &[VERTICES], topology: vk::PrimitiveTopology::TRIANGLE_LIST };
-const FACETED: Program = Program { shaders: &[shader!("bintree_flat.vert"), shader!("faceted.frag")], streams: &[VERTICES, FACES], ..SMOOTH };
+const SMOOTH: Program = Program {
+    shaders: &[shader!("bintree.vert"), shader!("lifted.frag")],
+    streams: &[VERTICES],
+    topology: vk::PrimitiveTopology::TRIANGLE_LIST,
+};
+const FACETED: Program = Program {
+    shaders: &[shader!("bintree_flat.vert"), shader!("faceted.frag")],
+    streams: &[VERTICES, FACES],
+    ..SMOOTH
+};
 
 /// Pixels along the focus.
 const FOCUS_SIDE: f64 = 100.0;
@@ -119,13 +128,19 @@ impl Mesh {
     fn rebuild(&mut self, tree: &mut bintree::Bintree, sheets: &Sheets<Field>, map: &Map, recipe: Recipe) {
         let _span = tracing::info_span!("build the bintree").entered();
         let size = map.manifest.cell_size;
-        let square = |Surface { node, .. }: &Surface| ((map.cell_corner(node.cell) + node.quad.corner(size)).as_ivec2(), node.quad.side(size) as i32);
+        let square = |Surface { node, .. }: &Surface| {
+            ((map.cell_corner(node.cell) + node.quad.corner(size)).as_ivec2(), node.quad.side(size) as i32)
+        };
         let origin = DVec3::Y * map.manifest.base_elev - recipe.view.camera.eye;
-        let (frame, criterion) = (bintree::Frame { origin, scale: map.scale(), water: recipe.water }, recipe.criterion(map));
+        let (frame, criterion) =
+            (bintree::Frame { origin, scale: map.scale(), water: recipe.water }, recipe.criterion(map));
         tree.clear();
         for surfaces in sheets.surfaces.chunk_by(|a, b| a.0 == b.0) {
             tree.activate(sheets, surfaces[0].0, frame, &criterion);
-            surfaces.iter().map(|(_, surface)| square(surface)).for_each(|(corner, side)| tree.fence_off(sheets.side(), corner, side));
+            surfaces
+                .iter()
+                .map(|(_, surface)| square(surface))
+                .for_each(|(corner, side)| tree.fence_off(sheets.side(), corner, side));
         }
         self.vertices.clear();
         self.faces.clear();
@@ -136,7 +151,10 @@ impl Mesh {
             let (corner, side) = square(surface);
             self.numbers.clear();
             tree.triangles(corner, side, &mut |tree, corners| {
-                let mut vertex = |place: IVec2| Vertex { place: (place - cell_corner).as_u16vec2().into(), height: tree.height(sheets, place) };
+                let mut vertex = |place: IVec2| Vertex {
+                    place: (place - cell_corner).as_u16vec2().into(),
+                    height: tree.height(sheets, place),
+                };
                 if recipe.tuning.flat {
                     return self.add_facet(corners.map(vertex), map.scale().as_vec3(), recipe.water);
                 }
@@ -152,7 +170,8 @@ impl Mesh {
     }
 
     fn add_facet(&mut self, corners: [Vertex; 3], scale: Vec3, water: f32) {
-        let [a, b, c] = corners.map(|Vertex { place: [x, z], height }| Vec3::new(x.into(), height.max(water), z.into()));
+        let [a, b, c] =
+            corners.map(|Vertex { place: [x, z], height }| Vec3::new(x.into(), height.max(water), z.into()));
         let normal = ((b - a) * scale).cross((c - a) * scale).normalize_or(Vec3::Y);
         // A baked sea lies at the level to within rounding, and counts as under it.
         let mean = corners.iter().map(|corner| corner.height).sum::<f32>() / 3.0;
@@ -178,7 +197,16 @@ impl Bintree {
     pub fn new(bindings: &Bindings, rasters: &Arc<Rasters>) -> Result<Self> {
         let pipelines = |program| GroundPipelines::new(bindings, program, vk::ShaderStageFlags::VERTEX, None);
         let (tolerance, tree, mesh, built, built_from) = Default::default();
-        Ok(Self { sheets: Sheets::new(rasters), tolerance, tree, mesh, built, built_from, smooth: pipelines(SMOOTH)?, faceted: pipelines(FACETED)? })
+        Ok(Self {
+            sheets: Sheets::new(rasters),
+            tolerance,
+            tree,
+            mesh,
+            built,
+            built_from,
+            smooth: pipelines(SMOOTH)?,
+            faceted: pipelines(FACETED)?,
+        })
     }
 }
 
@@ -187,21 +215,43 @@ impl Method for Bintree {
         &mut self.sheets.cache
     }
 
-    fn select(&mut self, request: Request, settings: &Settings, textures: &mut TextureCache, frame: &mut Frame) -> Result<Status> {
+    fn select(
+        &mut self,
+        request: Request,
+        settings: &Settings,
+        textures: &mut TextureCache,
+        frame: &mut Frame,
+    ) -> Result<Status> {
         let (Request { view, detail, culling, .. }, map) = (request, &request.survey.map);
         let (tolerance, is_morphing) = self.tolerance.follow(request);
-        let recipe = Recipe { view: *view, detail, tolerance, tuning: settings.tuning, culling, water: sheets::water_height(map, settings) };
+        let recipe = Recipe {
+            view: *view,
+            detail,
+            tolerance,
+            tuning: settings.tuning,
+            culling,
+            water: sheets::water_height(map, settings),
+        };
         let criterion = recipe.criterion(map);
-        let excess = |&bounds: &Bounds, stride: u32, error| criterion(&Candidate { bounds, error, length: 1.5 * stride as f32 }) / APPEARS_AT;
-        let is_complete = self.sheets.update(request, &Needs { water: recipe.water, smallest_square: 2, excess: &excess }, textures);
+        let excess = |&bounds: &Bounds, stride: u32, error| {
+            criterion(&Candidate { bounds, error, length: 1.5 * stride as f32 }) / APPEARS_AT
+        };
+        let is_complete =
+            self.sheets.update(request, &Needs { water: recipe.water, smallest_square: 2, excess: &excess }, textures);
         self.sheets.surfaces.iter_mut().for_each(|(_, surface)| surface.overhangs = false);
 
-        let is_current = self.built.as_ref().is_some_and(|(_, built)| *built == recipe) && self.sheets.coarsenesses().eq(self.built_from.iter().copied());
+        let is_current = self.built.as_ref().is_some_and(|(_, built)| *built == recipe)
+            && self.sheets.coarsenesses().eq(self.built_from.iter().copied());
         if !is_current {
             self.mesh.rebuild(&mut self.tree, &self.sheets, map, recipe);
             let Mesh { vertices, faces, indices, .. } = &self.mesh;
             // The padding keeps the buffer from being empty.
-            let parts = [bytemuck::cast_slice(faces), bytemuck::cast_slice(vertices), bytemuck::cast_slice(indices), &[0u8; 4][..]];
+            let parts = [
+                bytemuck::cast_slice(faces),
+                bytemuck::cast_slice(vertices),
+                bytemuck::cast_slice(indices),
+                &[0u8; 4][..],
+            ];
             self.built = Some((frame.staging.geometry(frame.commands, "bintree", &parts)?, recipe));
             self.built_from.clear();
             self.built_from.extend(self.sheets.coarsenesses());
@@ -213,7 +263,10 @@ impl Method for Bintree {
         let (Some((buffer, recipe)), commands) = (&self.built, frame.commands) else { return Ok(()) };
         let vertices_at = size_of_val(&self.mesh.faces[..]) as u64;
         commands.bind_vertices(0, buffer.from(vertices_at));
-        commands.bind_indices(buffer.from(vertices_at + size_of_val(&self.mesh.vertices[..]) as u64), vk::IndexType::UINT32);
+        commands.bind_indices(
+            buffer.from(vertices_at + size_of_val(&self.mesh.vertices[..]) as u64),
+            vk::IndexType::UINT32,
+        );
         if recipe.tuning.flat {
             commands.bind_vertices(1, buffer.from(0));
         }

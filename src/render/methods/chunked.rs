@@ -77,7 +77,8 @@ impl Method for Chunked {
                 commands.bind_indices(chosen.chunks.buffer.from(chosen.chunks.indices_at), vk::IndexType::UINT16);
             }
             let (first_vertex, first_index) = chosen.chunks.start_of(chosen.member);
-            for run in [&chosen.ground, &chosen.skirts].into_iter().flat_map(|runs| &self.selection.runs[runs.clone()]) {
+            for run in [&chosen.ground, &chosen.skirts].into_iter().flat_map(|runs| &self.selection.runs[runs.clone()])
+            {
                 commands.draw_indexed(first_index + run.start..first_index + run.end, first_vertex, 0..1);
                 counts.add_draw(run.len() as u64 - 2);
             }

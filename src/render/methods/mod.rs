@@ -65,7 +65,13 @@ pub trait Method {
     fn cache(&mut self) -> &mut dyn AnyCache;
 
     /// Pass one: decides what to draw, and acquires it. Uploads may be recorded here.
-    fn select(&mut self, request: Request, settings: &Settings, textures: &mut TextureCache, frame: &mut Frame) -> Result<Status>;
+    fn select(
+        &mut self,
+        request: Request,
+        settings: &Settings,
+        textures: &mut TextureCache,
+        frame: &mut Frame,
+    ) -> Result<Status>;
 
     /// Pass two: draws what was last selected, from front to back.
     fn draw(&mut self, frame: &mut Frame, pass: Pass, counts: &mut Counts) -> Result<()>;

@@ -73,7 +73,13 @@ impl<C: Contents> Resource for Sheet<C> {
         let samples = rows.map(|row| &row[corner.x as usize..][..width]).collect::<Vec<_>>().concat();
         let heights = Heights { samples: &samples, size: layout.side as i32 };
         let across = if coarseness == layout.coarsest { layout.patches_across() as i32 } else { 0 };
-        let measure = |n| Patch::measure(heights, IVec2::new(n % across, n / across) * layout.patch_side as i32, layout.patch_side as i32);
+        let measure = |n| {
+            Patch::measure(
+                heights,
+                IVec2::new(n % across, n / across) * layout.patch_side as i32,
+                layout.patch_side as i32,
+            )
+        };
         let patches: Vec<_> = (0..across * across).map(measure).collect();
         let whole = patches.iter().copied().reduce(Patch::union).unwrap_or_default();
         Ok(Sheet { contents: C::load(heights, 1 << coarseness), coarseness, patches, whole })
@@ -83,14 +89,17 @@ impl<C: Contents> Resource for Sheet<C> {
         C::bytes(&loaded.contents) + size_of_val(&loaded.patches[..]) as u64
     }
 
-    fn upload(_: &Arc<Rasters>, Sheet { contents, coarseness, patches, whole }: Self::Loaded, frame: &mut Frame) -> Result<Self> {
+    fn upload(
+        _: &Arc<Rasters>,
+        Sheet { contents, coarseness, patches, whole }: Self::Loaded,
+        frame: &mut Frame,
+    ) -> Result<Self> {
         Ok(Self { contents: C::upload(contents, frame)?, coarseness, patches, whole })
     }
 }
 
 /// A sheet in this frame.
 pub struct Held<C> {
-    pub node: Node,
     pub coarsest: Arc<Sheet<C>>,
     /// The finest copy that is resident and of use.
     pub best: Arc<Sheet<C>>,
@@ -109,7 +118,9 @@ pub struct Sheets<C: Contents> {
 
 /// The water's level in height units, or lower than any ground.
 pub fn water_height(map: &Map, settings: &Settings) -> f32 {
-    settings.water_level.map_or(-1.0, |level| ((level - map.manifest.base_elev) / map.manifest.v_scale).clamp(-1.0, 1e9) as f32)
+    settings
+        .water_level
+        .map_or(-1.0, |level| ((level - map.manifest.base_elev) / map.manifest.v_scale).clamp(-1.0, 1e9) as f32)
 }
 
 /// What decides how fine a sheet must be.
@@ -152,7 +163,8 @@ impl<C: Contents> Sheets<C> {
         self.surfaces.clear();
         let mut cells = std::mem::take(&mut self.cells);
         request.view.order_cells(&request.survey.map, &mut cells);
-        let is_complete = cells.iter().fold(true, |all, &cell| self.visit(request, needs, textures, Node::root(cell)) & all);
+        let is_complete =
+            cells.iter().fold(true, |all, &cell| self.visit(request, needs, textures, Node::root(cell)) & all);
         self.cells = cells;
         is_complete
     }
@@ -172,7 +184,8 @@ impl<C: Contents> Sheets<C> {
         let mut best = None;
         if let Some(bounds) = visible_bounds(request, node, base.whole, needs.water) {
             let excess = |coarseness: u32| {
-                let error = base.whole.flooded(needs.water).errors[coarseness as usize - 1] * map.manifest.v_scale as f32;
+                let error =
+                    base.whole.flooded(needs.water).errors[coarseness as usize - 1] * map.manifest.v_scale as f32;
                 (needs.excess)(&bounds, 1 << coarseness, error).min(f32::MAX)
             };
             let wanted = (1..=coarsest).take_while(|&coarseness| excess(coarseness) <= 1.0).last().unwrap_or(0);
@@ -181,24 +194,44 @@ impl<C: Contents> Sheets<C> {
             best = best.or_else(|| (0..coarsest).find_map(|other| self.cache.acquire((node, other), None).cloned()));
             self.list_squares(request, needs, textures, (sheet, &base), node);
         }
-        self.held[index] = Some(Held { node, best: best.unwrap_or_else(|| Arc::clone(&base)), coarsest: base });
+        self.held[index] = Some(Held { best: best.unwrap_or_else(|| Arc::clone(&base)), coarsest: base });
         true
     }
 
     /// Divides a square until one tile of each layer is sharp enough for it.
-    fn list_squares(&mut self, request: Request, needs: &Needs, textures: &mut TextureCache, sheet: (IVec2, &Sheet<C>), node: Node) {
+    fn list_squares(
+        &mut self,
+        request: Request,
+        needs: &Needs,
+        textures: &mut TextureCache,
+        sheet: (IVec2, &Sheet<C>),
+        node: Node,
+    ) {
         let Request { survey, view, detail, .. } = request;
         let (map, patch_side) = (&survey.map, self.layout.patch_side);
         let (first, across) = self.patches_of(map, node.quad);
-        let rows = (0..across).map(|row| &sheet.1.patches[(first + row * self.layout.patches_across()) as usize..][..across as usize]);
+        let rows = (0..across)
+            .map(|row| &sheet.1.patches[(first + row * self.layout.patches_across()) as usize..][..across as usize]);
         let ground = rows.flatten().copied().reduce(Patch::union).unwrap_or_default();
-        let (Some(bounds), Some(cell)) = (visible_bounds(request, node, ground, needs.water), survey.cell(node.cell)) else { return };
+        let (Some(bounds), Some(cell)) = (visible_bounds(request, node, ground, needs.water), survey.cell(node.cell))
+        else {
+            return;
+        };
         let (distance, side) = (bounds.distance(), node.quad.side(map.manifest.cell_size));
         if side > needs.smallest_square && detail.texture_gap(view, map, cell, node.quad, distance) > 0 {
-            view.order_children(map, node).into_iter().for_each(|child| self.list_squares(request, needs, textures, sheet, child));
+            view.order_children(map, node)
+                .into_iter()
+                .for_each(|child| self.list_squares(request, needs, textures, sheet, child));
         } else {
             let tiles = textures.acquire(view, detail, node, distance);
-            let surface = Surface { node, overhangs: side < patch_side, tiles, distance, lowest: sheet.1.whole.low, level: node.quad.level };
+            let surface = Surface {
+                node,
+                overhangs: side < patch_side,
+                tiles,
+                distance,
+                lowest: sheet.1.whole.low,
+                level: node.quad.level,
+            };
             self.surfaces.push((sheet.0, surface));
         }
     }
@@ -206,7 +239,10 @@ impl<C: Contents> Sheets<C> {
     /// The patches under a square: the index of the first in its sheet, and how many there are each way.
     pub fn patches_of(&self, map: &Map, quad: Quad) -> (u32, u32) {
         let first = quad.corner(map.manifest.cell_size) % self.layout.side / self.layout.patch_side;
-        (first.y * self.layout.patches_across() + first.x, quad.side(map.manifest.cell_size).div_ceil(self.layout.patch_side))
+        (
+            first.y * self.layout.patches_across() + first.x,
+            quad.side(map.manifest.cell_size).div_ceil(self.layout.patch_side),
+        )
     }
 }
 
@@ -228,7 +264,10 @@ impl Eased {
     /// The tolerance to use now, and whether it is still changing.
     pub fn follow(&mut self, request: Request) -> (f32, bool) {
         let wanted = request.detail.tolerance;
-        let now = self.0.zip(request.morph_step).map_or(wanted, |(last, step)| wanted.clamp(last / (step / 2.0).exp2(), last * (step / 2.0).exp2()));
+        let now = self
+            .0
+            .zip(request.morph_step)
+            .map_or(wanted, |(last, step)| wanted.clamp(last / (step / 2.0).exp2(), last * (step / 2.0).exp2()));
         self.0 = Some(now);
         (now, now != wanted)
     }

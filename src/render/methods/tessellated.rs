@@ -30,7 +30,13 @@ const SMOOTH: Program = Program {
     topology: vk::PrimitiveTopology::PATCH_LIST,
 };
 const FACETED: Program = Program {
-    shaders: &[shader!("patch.vert"), shader!("patch.tesc"), shader!("patch_flat.tese"), shader!("faceted.geom"), shader!("faceted.frag")],
+    shaders: &[
+        shader!("patch.vert"),
+        shader!("patch.tesc"),
+        shader!("patch_flat.tese"),
+        shader!("faceted.geom"),
+        shader!("faceted.frag"),
+    ],
     ..SMOOTH
 };
 
@@ -127,7 +133,13 @@ impl Method for Tessellated {
         &mut self.sheets.cache
     }
 
-    fn select(&mut self, request: Request, settings: &Settings, textures: &mut TextureCache, _: &mut Frame) -> Result<Status> {
+    fn select(
+        &mut self,
+        request: Request,
+        settings: &Settings,
+        textures: &mut TextureCache,
+        _: &mut Frame,
+    ) -> Result<Status> {
         let (map, view, layout) = (&request.survey.map, request.view, self.sheets.layout);
         let (tolerance, mut is_morphing) = self.tolerance.follow(request);
         let by_distance = settings.tuning.criterion == Criterion::Distance;
@@ -144,12 +156,17 @@ impl Method for Tessellated {
             is_morphing |= *drawn != held;
         }
         let nearest = view.nearest_square(map);
-        let corner = DVec3::new(nearest.x.into(), 0.0, nearest.y.into()) * map.scale() + DVec3::Y * map.manifest.base_elev;
+        let corner =
+            DVec3::new(nearest.x.into(), 0.0, nearest.y.into()) * map.scale() + DVec3::Y * map.manifest.base_elev;
         let shared = SheetUniforms {
             frustum: view.sides.map(|side| if request.culling == Culling::Off { Vec4::ZERO } else { side.extend(0.0) }),
             distance_rule,
             grid_origin: (corner - view.camera.eye).as_vec3(),
-            error_scale: if by_distance { 0.0 } else { TRIANGLE_SHARE * tolerance / view.focal_length / map.manifest.v_scale as f32 },
+            error_scale: if by_distance {
+                0.0
+            } else {
+                TRIANGLE_SHARE * tolerance / view.focal_length / map.manifest.v_scale as f32
+            },
             patch_side: layout.patch_side,
             across: layout.patches_across(),
             water,
@@ -170,7 +187,10 @@ impl Method for Tessellated {
                 let uniforms = uniforms(sheets, coarseness, *shared, pass.map, surfaces[0].0);
                 let table = patch_table(sheets, surfaces[0].0, uniforms.water);
                 let range = staging.stream(&[bytemuck::bytes_of(&uniforms), bytemuck::cast_slice(&table)])?;
-                let set = sets.set(&[Binding::Uniforms(range), Binding::Texture(&held.best.contents.0, &pass.bindings.nearest)])?;
+                let set = sets.set(&[
+                    Binding::Uniforms(range),
+                    Binding::Texture(&held.best.contents.0, &pass.bindings.nearest),
+                ])?;
                 commands.bind_sets(painter.layout(), 3, &[set.handle]);
                 for (_, surface) in surfaces {
                     let (first, across) = sheets.patches_of(pass.map, surface.node.quad);
@@ -185,7 +205,13 @@ impl Method for Tessellated {
     }
 }
 
-fn uniforms(sheets: &Sheets<HeightMap>, coarseness: &[f32], shared: (SheetUniforms, IVec2), map: &Map, sheet: IVec2) -> SheetUniforms {
+fn uniforms(
+    sheets: &Sheets<HeightMap>,
+    coarseness: &[f32],
+    shared: (SheetUniforms, IVec2),
+    map: &Map,
+    sheet: IVec2,
+) -> SheetUniforms {
     let of = |sheet| sheets.index(sheet).map_or(0.0, |index| coarseness[index]);
     let corner = sheet * sheets.layout.side as i32;
     SheetUniforms {
@@ -207,7 +233,8 @@ fn patch_table(sheets: &Sheets<HeightMap>, sheet: IVec2, water: f32) -> [[f32; 8
         let place = IVec2::new(n % (across + 2), n / (across + 2)) - 1;
         let within = place & (across - 1);
         if let Some(held) = sheets.held(sheet + (place >> across.trailing_zeros())) {
-            let Patch { errors: [a, b, c, d, e, f], low, high, .. } = held.coarsest.patches[(within.y * across + within.x) as usize].flooded(water);
+            let Patch { errors: [a, b, c, d, e, f], low, high, .. } =
+                held.coarsest.patches[(within.y * across + within.x) as usize].flooded(water);
             *entry = [a, b, c, d, e, f, low, high];
         }
     }
