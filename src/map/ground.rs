@@ -61,11 +61,11 @@ impl Map {
     pub(crate) fn cast_ray(&self, origin: DVec3, direction: DVec3) -> Result<Option<DVec3>> {
         let ray_in =
             |cell| Ray { origin: (origin - self.cell_origin(cell)) / self.scale(), step: direction / self.scale() };
-        let roots = self.cells().map(|cell| (Node::root(cell), ray_in(cell)));
-        Ok(self.first_hit(roots)?.map(|along| origin + along * direction))
+        let mut roots = self.cells().map(|cell| (Node::root(cell), ray_in(cell)));
+        Ok(self.first_hit(&mut roots)?.map(|along| origin + along * direction))
     }
 
-    fn first_hit(&self, nodes: impl Iterator<Item = (Node, Ray)>) -> Result<Option<f64>> {
+    fn first_hit(&self, nodes: &mut dyn Iterator<Item = (Node, Ray)>) -> Result<Option<f64>> {
         let size = self.manifest.cell_size;
         let crossing = |(node, ray): (Node, Ray)| {
             let low = node.quad.corner(size);
@@ -81,7 +81,7 @@ impl Map {
             let hit = if lowest > f64::from(chunk.max_y) + chunk.slack(self.manifest.v_scale) {
                 None
             } else if node.quad.level + 1 < levels {
-                self.first_hit(node.children().into_iter().map(|child| (child, ray)))?
+                self.first_hit(&mut node.children().into_iter().map(|child| (child, ray)))?
             } else {
                 let hits = chunk.ground().filter_map(|triangle| ray.hit(triangle));
                 hits.filter(|&along| along <= leave * (1.0 + 1e-9)).reduce(f64::min)
