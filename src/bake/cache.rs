@@ -5,10 +5,10 @@
 
 use super::{BakeOptions, GenerateOptions, Progress, Source, publish};
 use crate::map::manifest;
-use crate::source::progress::lock;
 use crate::source::sidecars;
 use crate::support::error::{Error, InFile, Result};
 use crate::support::files;
+use crate::support::sync::lock;
 use std::collections::VecDeque;
 use std::fs::{self, File, TryLockError};
 use std::hash::{DefaultHasher, Hash, Hasher};

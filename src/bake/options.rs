@@ -157,6 +157,9 @@ impl GenerateOptions {
         if self.paint && self.bake.color.is_some() {
             return Err(Error::Invalid("a map takes its colour from --paint or from --color, not both".into()));
         }
+        if self.bake.height_scale.is_some_and(|scale| scale < 0.0) {
+            return Err(Error::Invalid("the height scale of a generated map must be above zero".into()));
+        }
         self.bake.check()
     }
 }

@@ -1,7 +1,8 @@
 //! What every reader of one bake shares.
 
-use super::progress::{Progress, lock};
+use super::progress::Progress;
 use super::spool::Scratch;
+use crate::support::sync::lock;
 use std::fmt::Display;
 use std::path::Path;
 use std::sync::{Arc, Mutex};

@@ -16,8 +16,6 @@ pub struct Units {
 }
 
 impl Units {
-    pub const METRES: Self = Self { scale: 1.0, offset: 0.0 };
-
     pub fn metres(self, value: f32) -> f64 {
         self.offset + self.scale * f64::from(value)
     }

@@ -2,8 +2,9 @@
 
 use crate::support::error::{Error, Result};
 use crate::support::report;
+use crate::support::sync::lock;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 #[derive(Default)]
 pub struct Progress {
@@ -12,11 +13,6 @@ pub struct Progress {
     total: AtomicU64,
     cancelled: AtomicBool,
     held_warnings: Mutex<Vec<String>>,
-}
-
-/// Locks data that stays sound even if another holder panicked.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Progress {

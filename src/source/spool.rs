@@ -2,8 +2,9 @@
 
 use super::context::{Context, file_name};
 use super::plane::{Plane, Raster, Rect};
-use super::progress::{Progress, lock};
+use super::progress::Progress;
 use crate::support::error::{Error, Result};
+use crate::support::sync::{Memo, lock};
 use bytemuck::Pod;
 use glam::IVec2;
 use std::fs::File;
@@ -14,6 +15,7 @@ use std::sync::{Arc, Mutex};
 
 /// Bytes of unpacked input that one bake keeps in memory. The rest goes to disk.
 const MEMORY: u64 = 256 << 20;
+const TILE_MEMORY: usize = 48 << 20;
 
 /// One nameless file for all the inputs of a bake, so that a thousand tiles need one descriptor.
 pub struct Scratch {
@@ -21,11 +23,26 @@ pub struct Scratch {
     memory_left: AtomicU64,
     disk_used: AtomicU64,
     file: Mutex<Option<File>>,
+    /// Tiles unpacked lately, by their image and number. Neighbouring reads overlap on many.
+    pub tiles: Memo<(u64, usize), Result<Arc<Vec<u8>>>>,
+    images: AtomicU64,
 }
 
 impl Scratch {
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), memory_left: MEMORY.into(), disk_used: 0.into(), file: Mutex::default() }
+        Self {
+            folder: folder.to_owned(),
+            memory_left: MEMORY.into(),
+            disk_used: 0.into(),
+            file: Mutex::default(),
+            tiles: Memo::new(TILE_MEMORY),
+            images: 0.into(),
+        }
+    }
+
+    /// A number for an image that no other has.
+    pub fn new_image(&self) -> u64 {
+        self.images.fetch_add(1, Relaxed)
     }
 
     /// Whether `bytes` would stay in memory and leave as much again for other inputs.

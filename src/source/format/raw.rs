@@ -101,7 +101,9 @@ fn sample_bytes(excerpt: &[u8], length: u64) -> u64 {
             return 2;
         }
     }
-    if !length.is_multiple_of(2) || unlike(1) < CLEARLY * unlike(2) {
+    // A square is evidence too, so it lowers the bar.
+    let bar = if is_square(length) { 1.05 } else { CLEARLY };
+    if !length.is_multiple_of(2) || unlike(1) < bar * unlike(2) && unlike(1) < 1.05 * unlike(4) {
         1
     } else if length.is_multiple_of(4) && unlike(4) < CLEARLY * unlike(2) {
         4

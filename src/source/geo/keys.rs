@@ -87,6 +87,8 @@ impl GeoKeys {
     /// None if the keys say nothing of the coordinates.
     pub fn crs(&self) -> Result<Option<Crs>, String> {
         let is_projected = [PROJECTED_CODE, METHOD, CONVERSION_CODE].iter().any(|key| self.codes.contains_key(key));
+        let has = |key| self.codes.contains_key(&key);
+        let is_geographic_alone = has(GEOGRAPHIC_CODE) && !has(MODEL_TYPE) && !is_projected;
         let degree = match self.code(ANGULAR_UNIT) {
             None | Some(9102 | 9122) => 1.0,
             Some(9101) => 1f64.to_degrees(),
@@ -104,7 +106,7 @@ impl GeoKeys {
         match self.code(MODEL_TYPE) {
             Some(3) => return Err("its coordinates are geocentric, which a map cannot be made from".into()),
             Some(1) => {}
-            model if model == Some(2) || !is_projected && self.codes.contains_key(&GEOGRAPHIC_CODE) => {
+            model if model == Some(2) || is_geographic_alone => {
                 let coded =
                     self.code(GEOGRAPHIC_CODE).and_then(Crs::from_epsg).filter(|crs| crs.degrees_per_unit().is_some());
                 let spelt = || Crs::from_proj(&name, &format!("+proj=longlat {}", self.datum()), Unit::Degrees(1.0));

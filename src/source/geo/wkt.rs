@@ -163,6 +163,9 @@ fn definition(system: &Node, metres: f64) -> Option<String> {
         ("platecarree", "eqc"),
         ("cassini", "cass"),
         ("sinusoidal", "sinu"),
+        ("mollweide", "moll"),
+        ("robinson", "robin"),
+        ("polyconic", "poly"),
     ];
     let (_, method) =
         methods.into_iter().find(|(name, _)| method.starts_with(name)).filter(|(_, id)| !id.is_empty())?;

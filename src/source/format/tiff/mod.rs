@@ -32,11 +32,14 @@ pub fn open<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
         let raster = Binary::open(input, start, page.size, Order::RowsFromNorth, decoder)?;
         return Ok(Opened { raster, description, is_image });
     }
-    let image = Image { page, mask, format, convert };
+    let mut image = Image { page, mask, format, convert };
     let (size, block) = (image.page.size, image.page.block);
     // A small image is unpacked once too, rather than once to measure it and again to bake it.
     let bytes = (image.bounds().area() * size_of::<C::Value>()) as u64;
     if block.x < size.x && block.max_element() <= 1024 && !input.context.scratch.has_memory_for(bytes) {
+        // Small tiles overlap little with the next read, and are too many to keep track of.
+let scratch = Some(&input.context.scratch).filter(|_| block.min_element() >= 128);
+image.page.memory = scratch.map(|scratch| (scratch.clone(), scratch.new_image()));
         return Ok(Opened { raster: Box::new(image), description, is_image });
     }
     let mut spool = Spool::new(input.path, size, input.context);

@@ -4,12 +4,13 @@ use super::directory::{Directory, View};
 use crate::source::format::pixel::{ByteOrder, Sample};
 use crate::source::format::{Input, allocate};
 use crate::source::plane::Rect;
-use crate::source::progress::lock;
+use crate::source::spool::Scratch;
 use crate::support::error::{InFile, Result};
 use crate::support::limits;
+use crate::support::sync::lock;
 use glam::IVec2;
 use std::path::PathBuf;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use tiff::TiffError;
 use tiff::decoder::{ChunkType, Limits};
 use tiff::tags::Tag;
@@ -31,6 +32,8 @@ pub struct Page {
     /// For each block, whether the file holds it; a sparse file leaves out those with no data.
     is_stored: Vec<bool>,
     idle: Mutex<Vec<Decoder>>,
+    /// Where unpacked blocks are remembered, and under which number.
+    pub memory: Option<(Arc<Scratch>, u64)>,
 }
 
 const JPEG: u16 = 7;
@@ -168,6 +171,7 @@ impl Page {
             planes,
             is_stored,
             idle: vec![decoder].into(),
+            memory: None,
         })
     }
 
@@ -194,15 +198,17 @@ impl Page {
         if !(0..self.planes).any(|plane| self.is_stored[index(plane)]) {
             return Ok(false);
         }
-        let planes = (0..self.planes).map(|plane| self.unpack(index(plane))).collect::<Result<Vec<_>>>()?;
+        let width = self.block.x.min(self.size.x - place.x * self.block.x) as usize;
+        let stride = (width * self.bands / self.planes * self.sample.bits()).div_ceil(8);
+        let planes = (0..self.planes).map(|plane| self.unpack(index(plane), stride)).collect::<Result<Vec<_>>>()?;
         let (part, together) = (part.moved(-place * self.block), self.bands / self.planes);
         let (mut row, mut bands) = (Vec::new(), vec![0.0; part.size().x as usize * self.bands]);
         let columns = part.min.x as usize * together..part.end.x as usize * together;
         for y in part.min.y as usize..part.end.y as usize {
-            for (plane, (bytes, stride)) in planes.iter().enumerate() {
+            for (plane, bytes) in planes.iter().enumerate() {
                 row.clear();
                 // The decoder has put the bytes in this machine's order, which the map format fixes as little.
-                self.sample.decode(ByteOrder::Little, &bytes[y * stride..][..*stride], &mut row);
+                self.sample.decode(ByteOrder::Little, &bytes[y * stride..][..stride], &mut row);
                 if self.planes > 1 {
                     bands[plane..]
                         .iter_mut()
@@ -216,17 +222,24 @@ impl Page {
         Ok(true)
     }
 
-    /// A block's bytes, and how many of them make a row.
-    fn unpack(&self, index: usize) -> Result<(Vec<u8>, usize)> {
-        self.with_decoder(|decoder| {
-            let (width, height) = decoder.chunk_data_dimensions(index as u32);
-            let stride = (width as usize * self.bands / self.planes * self.sample.bits()).div_ceil(8);
-            let mut bytes = allocate(&self.path, stride as u64 * u64::from(height))?;
-            if self.is_stored[index] {
-                decoder.read_chunk_bytes(index as u32, &mut bytes).map_err(explain).in_file(&self.path)?;
+    /// A block's bytes, in rows of `stride`.
+    fn unpack(&self, index: usize, stride: usize) -> Result<Arc<Vec<u8>>> {
+        let unpack = || {
+            self.with_decoder(|decoder| {
+                let rows = decoder.chunk_data_dimensions(index as u32).1;
+                let mut bytes = allocate(&self.path, stride as u64 * u64::from(rows))?;
+                if self.is_stored[index] {
+                    decoder.read_chunk_bytes(index as u32, &mut bytes).map_err(explain).in_file(&self.path)?;
+                }
+                Ok(Arc::new(bytes))
+            })
+        };
+        match &self.memory {
+            Some((scratch, image)) => {
+                scratch.tiles.get((*image, index), unpack, |bytes| bytes.as_ref().map_or(0, |bytes| bytes.len()))
             }
-            Ok((bytes, stride))
-        })
+            None => unpack(),
+        }
     }
 }
 

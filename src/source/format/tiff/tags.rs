@@ -90,7 +90,7 @@ pub fn pixel_format(
     page: &Page,
     no_data: Option<f64>,
 ) -> Result<PixelFormat, String> {
-    let (white, extras) = (page.sample.white(), shorts(decoder, Tag::ExtraSamples)?);
+    let (mut white, extras) = (page.sample.white(), shorts(decoder, Tag::ExtraSamples)?);
     let alpha = extras.iter().position(|kind| matches!(kind, 1 | 2)).map(|extra| page.bands - extras.len() + extra);
     let model = match (page.directory.photometric, page.bands) {
         (0, _) => Model::Inverted,
@@ -101,9 +101,11 @@ pub fn pixel_format(
         (3, _) => {
             let table = shorts(decoder, Tag::ColorMap)?;
             let count = table.len() / 3;
-            let colour =
-                |index| [0, 1, 2].map(|band| f32::from(table[band * count + index]) / 65535.0 * white.unwrap_or(1.0));
-            Model::Palette((0..count).map(|index| colour(index).map(f32::round)).collect())
+            // Writers widen an 8-bit colour by 256 or by 257, and its upper byte is right for both.
+            white = Some(255.0);
+            Model::Palette(
+                (0..count).map(|index| [0, 1, 2].map(|band| f32::from(table[band * count + index] >> 8))).collect(),
+            )
         }
         (6, 3) if page.is_jpeg => Model::YCbCr,
         (kind, bands) => {
