@@ -13,7 +13,7 @@ use std::collections::VecDeque;
 use std::fs::{self, File, TryLockError};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, SystemTime};
 
 const DEFAULT_MIB: u64 = 4096;
@@ -21,19 +21,23 @@ const STAMP: &str = "used";
 /// Where files cannot be locked, a map used this recently is taken to be open still.
 const RECENT: Duration = Duration::from_secs(24 * 3600);
 
-/// The locks on the maps that this process may still be drawing: the newest and the one before.
-static IN_USE: Mutex<VecDeque<File>> = Mutex::new(VecDeque::new());
+static USER_CACHE: LazyLock<Result<Cache>> = LazyLock::new(Cache::of_user);
 
 /// The folder of the map made from an elevation file, baked now unless it was before.
 pub fn import(input: &Path, options: &BakeOptions, progress: &Progress) -> Result<PathBuf> {
-    Cache::of_user()?
+    USER_CACHE
+        .as_ref()
+        .map_err(Error::clone)?
         .map(Source::Files(&[input], &BakeOptions { threads: options.threads, ..options.essence() }), progress)
 }
 
 /// The folder of a generated map, made now unless it was before.
 pub fn generated(options: &GenerateOptions, progress: &Progress) -> Result<PathBuf> {
     let bake = BakeOptions { threads: options.bake.threads, ..options.bake.essence() };
-    Cache::of_user()?.map(Source::Fractal(&GenerateOptions { bake, ..options.clone() }), progress)
+    USER_CACHE
+        .as_ref()
+        .map_err(Error::clone)?
+        .map(Source::Fractal(&GenerateOptions { bake, ..options.clone() }), progress)
 }
 
 /// The folder for everything that Relievo caches.
@@ -48,25 +52,31 @@ pub fn folder() -> Result<PathBuf> {
 struct Cache {
     folder: PathBuf,
     limit: u64,
+    /// The locks on the maps that this process may still be drawing: the newest and the one before.
+    in_use: Mutex<VecDeque<File>>,
 }
 
 impl Cache {
+    fn new(folder: PathBuf, limit: u64) -> Self {
+        Self { folder, limit, in_use: Mutex::default() }
+    }
+
     fn of_user() -> Result<Self> {
         let wrong = |text| Error::Invalid(format!("RELIEVO_CACHE_MIB is {text:?}; it must be a whole number"));
         let mebibytes =
             std::env::var("RELIEVO_CACHE_MIB").map_or(Ok(DEFAULT_MIB), |text| text.parse().map_err(|_| wrong(text)))?;
-        Ok(Self { folder: folder()?.join("maps"), limit: mebibytes.saturating_mul(1 << 20) })
+        Ok(Self::new(folder()?.join("maps"), mebibytes.saturating_mul(1 << 20)))
     }
 
     fn map(&self, source: Source, progress: &Progress) -> Result<PathBuf> {
         let entry = self.folder.join(format!("{:016x}", key(source)?));
         let (map, stamp) = (entry.join("map"), claim(&entry).in_file(&entry)?);
         let is_there = || map.join(manifest::FILE_NAME).is_file();
-        if !is_whole(&map) {
-            // A cleaner of old files may have taken part of it.
-            if map.exists() && !is_whole(&map) {
-                let _ = fs::remove_dir_all(&map);
-            }
+        // A cleaner of old files may have taken part of it.
+        if map.exists() && !is_whole(&map) {
+            let _ = fs::remove_dir_all(&map);
+        }
+        if !is_there() {
             match super::run(source, &map, progress) {
                 Ok(summary) => files::replace(&entry.join("warnings"), |out| {
                     out.write_all(summary.warnings.join("\n").as_bytes())
@@ -85,7 +95,7 @@ impl Cache {
             .unwrap_or_default()
             .lines()
             .for_each(|line| progress.warn_afterwards(line));
-        let mut in_use = lock(&IN_USE);
+        let mut in_use = lock(&self.in_use);
         in_use.push_front(stamp);
         in_use.truncate(2);
         Ok(map)
@@ -148,7 +158,7 @@ fn remove_if_unused(entry: &Path, used: SystemTime) -> bool {
 fn bytes_in(folder: &Path) -> u64 {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let bytes = |entry: fs::DirEntry| {
-        Some(entry.metadata().map(|found| if found.is_dir() { bytes_in(&entry.path()) } else { found.len() }).ok()?)
+        entry.metadata().map(|found| if found.is_dir() { bytes_in(&entry.path()) } else { found.len() }).ok()
     };
     entries.filter_map(bytes).sum()
 }
@@ -169,4 +179,64 @@ fn key(source: Source) -> Result<u64> {
         }
     }
     Ok(hasher.finish())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn write_grid(path: &Path, peak: u32) {
+        fs::write(path, format!("ncols 2 nrows 2 xllcorner 0 yllcorner 0 cellsize 9\n0 0 0 {peak}")).unwrap();
+    }
+
+    fn import(cache: &Cache, input: &Path, error: f64) -> Result<PathBuf> {
+        let options = BakeOptions { cell_size: Some(16), error: Some(error), ..BakeOptions::default() };
+        cache.map(Source::Files(&[input], &options), &Progress::default())
+    }
+
+    #[test]
+    fn a_map_is_baked_once_and_again_when_anything_changes() {
+        let folder = tempfile::tempdir().unwrap();
+        let (cache, input) = (Cache::new(folder.path().join("maps"), u64::MAX), folder.path().join("a.asc"));
+        write_grid(&input, 5);
+        let racing: Vec<_> = std::thread::scope(|scope| {
+            [(); 3]
+                .map(|()| scope.spawn(|| import(&cache, &input, 1.0).unwrap()))
+                .map(|bake| bake.join().unwrap())
+                .into()
+        });
+        assert!(racing.iter().all(|map| *map == racing[0] && is_whole(map)));
+        let witness = racing[0].join("witness");
+        fs::write(&witness, "").unwrap();
+        assert!(import(&cache, &input, 1.0).unwrap() == racing[0] && witness.exists());
+
+        fs::remove_file(racing[0].join("00_00/hf.cell")).unwrap();
+        assert!(is_whole(&import(&cache, &input, 1.0).unwrap()));
+        assert_ne!(import(&cache, &input, 2.0).unwrap(), racing[0]);
+        write_grid(&input, 70);
+        let changed = crate::Map::open(import(&cache, &input, 1.0).unwrap()).unwrap();
+        assert_eq!(changed.manifest.max_elev, Some(70.0));
+
+        fs::write(&input, "nonsense").unwrap();
+        assert!(import(&cache, &input, 1.0).is_err());
+        assert_eq!(cache.folder.read_dir().unwrap().count(), 3);
+    }
+
+    #[test]
+    fn the_least_recently_used_maps_go_unless_they_are_open() {
+        let folder = tempfile::tempdir().unwrap();
+        let (mut cache, input) = (Cache::new(folder.path().join("maps"), u64::MAX), folder.path().join("a.asc"));
+        write_grid(&input, 5);
+        let maps = [10.0, 20.0, 30.0, 40.0].map(|error| import(&cache, &input, error).unwrap());
+        lock(&cache.in_use).clear();
+        for (map, seconds) in maps.iter().zip([1, 4, 2, 3]) {
+            let stamp = File::options().append(true).open(map.with_file_name(STAMP)).unwrap();
+            stamp.set_modified(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds)).unwrap();
+        }
+        let open = File::open(maps[0].with_file_name(STAMP)).unwrap();
+        open.lock_shared().unwrap();
+        cache.limit = bytes_in(&cache.folder) - 1;
+        cache.evict();
+        assert_eq!(maps.map(|map| map.exists()), [true, true, false, true]);
+    }
 }

@@ -2,13 +2,13 @@
 
 use super::context::{Context, file_name, rounded};
 use super::format::{self, Reading, ToColor};
-use super::geo::Mapping;
+use super::geo::{Mapping, is_within, probes};
 use super::plane::{Plane, Raster, Rect};
 use super::resample::{Blend, resample};
 use super::terrain::Terrain;
 use crate::support::color::SRGB;
 use crate::support::error::{Error, Result};
-use glam::{DAffine2, DVec2, IVec2, Vec3A};
+use glam::{DAffine2, DVec2, Vec3A};
 use std::path::Path;
 
 /// Linear colour of ground that the image does not cover.
@@ -41,19 +41,14 @@ impl Drape {
             }
         };
         let reach = 1.0 + 0.01 * f64::from(pixels.max_element());
-        let probes = Rect::of_size(IVec2::splat(200));
-        let covered = |place: &DVec2| {
-            let at = mapping.at(*place);
-            at.cmpge(DVec2::splat(-reach)).all() && at.cmple(pixels.as_dvec2() + reach).all()
-        };
-        let mut places: Vec<_> = probes.places().map(|probe| (probe.as_dvec2() + 0.5) / 200.0 * squares).collect();
+        let mut places: Vec<_> = probes(terrain.heights.size()).collect();
         // A small image can lie between the probes.
         if let (Some(ground), Some(picture)) = (&terrain.georef, &decoded.georef) {
             let middle = Mapping::new(picture, ground)?.at(pixels.as_dvec2() / 2.0);
-            places.extend(Some(middle).filter(|middle| middle.cmpge(DVec2::ZERO).all() && middle.cmple(squares).all()));
+            places.extend(Some(middle).filter(|&middle| is_within(middle, ground.size, 0.0)));
         }
         let total = places.len();
-        places.retain(covered);
+        places.retain(|&place| is_within(mapping.at(place), pixels, reach));
         let Some(&inside) = places.get(places.len() / 2) else {
             return Err(Error::file(path, "by its georeferencing it does not overlap the terrain"));
         };

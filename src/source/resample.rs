@@ -1,5 +1,6 @@
 //! Reads a raster between its samples.
 
+use super::geo::is_within;
 use super::plane::{Plane, Raster, Rect};
 use crate::support::error::Result;
 use glam::{DVec2, IVec2, Vec2, Vec3A};
@@ -45,11 +46,8 @@ pub fn resample<S: Copy, T: Blend>(
     positions: &Plane<DVec2>,
     reach: f64,
 ) -> Result<Plane<T>> {
-    let last = (raster.size() - 1).as_dvec2();
-    let inside = |position: DVec2| {
-        let near = position.cmpge(DVec2::splat(-reach)).all() && position.cmple(last + reach).all();
-        near.then(|| position.clamp(DVec2::ZERO, last))
-    };
+    let (size, last) = (raster.size(), (raster.size() - 1).as_dvec2());
+    let inside = |position: DVec2| is_within(position, size, reach).then(|| position.clamp(DVec2::ZERO, last));
     let used = positions.values.iter().filter_map(|&position| inside(position));
     let (low, high) = used.fold((last, DVec2::NEG_ONE), |(low, high), at| (low.min(at), high.max(at)));
     if high.x < 0.0 {

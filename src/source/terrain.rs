@@ -47,7 +47,9 @@ impl Terrain {
         let samples: usize = inputs.iter().map(|input| input.heights.bounds().area()).sum();
         let may_have_gaps = inputs.len() > 1 || inputs[0].georef.as_ref().is_some_and(|georef| !georef.is_upright());
 
+        let footprints: Vec<_> = inputs.iter().filter_map(|input| input.georef.clone()).collect();
         let Placed { mut heights, spacing, georef, is_exact } = place(inputs, reading.spacing, context)?;
+        let uncovered = georef.as_ref().map_or(Ok(0.0), |georef| grid::uncovered_share(georef, &footprints))?;
         let size = heights.size();
         if size.min_element() < 2 {
             return Err(Error::file(first, format!("it is {} by {} samples; a map needs 2 by 2", size.x, size.y)));
@@ -60,10 +62,15 @@ impl Terrain {
             units.scale *= scale;
         }
         let mut range = [low, high];
+        let how = reading.void_elevation.map_or("filled from their surroundings".into(), |at| format!("set to {at} m"));
+        if uncovered > 0.005 {
+            context.note(format_args!(
+                "no input covers {}% of the map; those samples were {how}",
+                rounded(100.0 * uncovered, 2)
+            ));
+        }
         if voids > 0 {
             let share = rounded(100.0 * voids as f64 / samples as f64, 2);
-            let how =
-                reading.void_elevation.map_or("filled from their surroundings".into(), |at| format!("set to {at} m"));
             context.note(format_args!("{voids} voids ({share}% of the samples) were {how}"));
         }
         if voids > 0 || may_have_gaps {

@@ -4,8 +4,7 @@ mod asc;
 mod binary;
 mod bt;
 mod hgt;
-#[cfg(test)]
-mod mutation;
+
 mod pgm;
 mod picture;
 mod pixel;

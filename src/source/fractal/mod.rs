@@ -90,7 +90,7 @@ impl Landscape {
 
     /// The whole land at the rivers' level, in metres.
     fn valleys(&self) -> Plane<f32> {
-        let rect = Rect::of_size(IVec2::splat(self.size + 1)).coarser(self.river_level - self.level).grown(12);
+        let rect = Rect::of_size(IVec2::splat(self.size + 1)).coarser(self.river_level - self.level).grown(16);
         let width = self.size as f32 * self.spacing();
         let wide = ramp(20e3, 100e3, width);
         let coasts = self.octaves(1, &[0.6 * wide, 0.45 * wide, 0.25, 0.24, 0.16, 0.08, 0.04, 0.02], rect);
@@ -103,9 +103,11 @@ impl Landscape {
         });
         let uplift = Plane::from_fn(rect, |place| {
             let crest = (1.0 - 1.5 * ranges[place].abs()).max(0.0);
-            0.014 + 0.23 * mix(0.1, 1.0, crest * crest) * ramp(-0.1, 0.9, land[place])
+            0.07 + 1.4 * mix(0.1, 1.0, crest * crest) * ramp(-0.1, 0.9, land[place])
         });
-        let first = Plane::from_fn(rect, |place| land[place] * (300.0 + 3000.0 * uplift[place]));
+        let hills = self.octaves(9, &[0.2, 0.16, 0.1, 0.06], rect);
+        let first =
+            Plane::from_fn(rect, |place| land[place] * (300.0 + 700.0 * uplift[place]) * (1.0 + hills[place]).max(0.1));
         rivers::erode(first, &uplift, step(self.river_level), self.seed.of(4))
     }
 }
@@ -118,12 +120,13 @@ struct Ground {
 impl Ground {
     /// The valleys at twice their resolution, bent a little to hide the lattice that they ran on.
     fn bent_valleys(&self, rect: Rect) -> Plane<f32> {
-        const BEND: f32 = 1.3;
-        let around = rect.grown(4);
-        let straight = doubled(&self.valleys, around);
-        let [east, south] = [5, 6].map(|purpose| self.landscape.band(purpose, self.landscape.river_level, 0, rect));
+        const FARTHEST: i32 = 12;
+        let straight = doubled(&self.valleys, rect.grown(FARTHEST + 2));
+        let band = |purpose, coarser| self.landscape.band(purpose, self.landscape.river_level, coarser, rect);
+        let [near, far] = [0, 3].map(|coarser| [band(5, coarser), band(6, coarser)]);
         Plane::from_fn(rect, |place| {
-            let (whole, part) = split(BEND * Vec2::new(east[place], south[place]).clamp_length_max(2.0));
+            let push = |[east, south]: &[Plane<f32>; 2]| Vec2::new(east[place], south[place]);
+            let (whole, part) = split((0.9 * push(&near) + 6.0 * push(&far)).clamp_length_max(FARTHEST as f32));
             let along = |west: IVec2| mix(straight[west], straight[west + IVec2::X], part.x);
             mix(along(place + whole), along(place + whole + IVec2::Y), part.y) - FLOOD
         })
@@ -147,7 +150,7 @@ impl Ground {
             let carved = gullies::stripes(seed, turn.rotate(place.as_vec2()) / WAVE, across);
             let relief = steepness / (0.45 + steepness) * ramp(0.0, 0.1, steepness);
             let rugged = mix(0.5, 1.1, ramp(100.0, 1100.0, height));
-            height + wavelength * rugged * (0.075 * relief * carved + (0.008 + 0.05 * relief) * bumps[place])
+            height + wavelength * rugged * (0.11 * relief * carved + (0.008 + 0.05 * relief) * bumps[place])
         })
     }
 }

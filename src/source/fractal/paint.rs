@@ -50,15 +50,15 @@ impl Painter {
             // Slopes that face north are colder, and hollows hold both water and snow.
             let climate = height + 110.0 * region + 90.0 * mottle + 130.0 * slope.y;
 
-            let grass = MEADOW.lerp(DRY_GRASS, ramp(-0.5, 0.9, region + 0.6 * mottle - 3.0 * hollow));
+            let grass = MEADOW.lerp(DRY_GRASS, ramp(-0.5, 0.9, region + 0.6 * mottle - 1.2 * hollow));
             let open = grass.lerp(HEATH, ramp(500.0, 950.0, climate));
-            let wooded = ramp(0.1, 0.4, mottle - 0.4 * region + 3.0 * hollow + steep.min(0.45));
+            let wooded = ramp(0.05, 0.45, mottle - 0.6 * region + hollow + steep.min(0.45));
             let plants = open
                 .lerp(FOREST * (1.0 + 0.35 * speck), wooded * ramp(800.0, 600.0, climate) * ramp(5.0, 30.0, height));
-            let rock = DARK_ROCK.lerp(PALE_ROCK, ramp(-0.8, 0.8, mottle - 2.0 * hollow));
-            let bare_from = mix(0.95, 0.25, ramp(500.0, 1300.0, climate));
+            let rock = DARK_ROCK.lerp(PALE_ROCK, ramp(-0.8, 0.8, mottle - hollow));
+            let bare_from = mix(1.1, 0.35, ramp(550.0, 1350.0, climate));
             let ground = plants.lerp(rock, ramp(bare_from, bare_from + 0.25, steep + 0.15 * mottle - hollow));
-            let snowy = ramp(1250.0, 1400.0, climate + 900.0 * hollow) * ramp(1.25, 0.85, steep - hollow);
+            let snowy = ramp(1180.0, 1380.0, climate + 500.0 * hollow) * ramp(1.45, 0.95, steep - hollow);
             ground.lerp(SAND, ramp(9.0, 3.0, height + 4.0 * mottle) * ramp(0.45, 0.2, steep)).lerp(SNOW, snowy)
         })
     }

@@ -11,13 +11,15 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 const ROUNDS: u32 = 24;
+/// Square metres that water must drain before it cuts a valley.
+const HILLSIDE: f32 = 4.5e5;
 /// Loose rock rests no steeper than this.
 const STEEPEST: f32 = 0.95;
 /// The least drop from a sample to the next downstream, in metres, which keeps flats draining.
 const LEAST_DROP: f32 = 0.01;
 
 /// `ground` is in metres, and at or below zero it is sea, which stays as it is. `uplift` is the
-/// slope of a stream that drains a square kilometre.
+/// slope of a hillside.
 pub fn erode(mut ground: Plane<f32>, uplift: &Plane<f32>, spacing: f32, seed: Seed) -> Plane<f32> {
     fill_hollows(&mut ground);
     let mut settled = ground.values.clone();
@@ -30,9 +32,9 @@ pub fn erode(mut ground: Plane<f32>, uplift: &Plane<f32>, spacing: f32, seed: Se
                 settled[here] = ground.values[here].max(0.0);
                 continue;
             }
-            // The power is three eighths. Square roots give the same bits on every machine.
-            let eighth = (areas[here] * (spacing / 1000.0) * (spacing / 1000.0)).sqrt().sqrt().sqrt();
-            let slope = (uplift.values[here] / (eighth * eighth * eighth)).min(STEEPEST);
+            // The power is three quarters. Square roots give the same bits on every machine.
+            let root = (1.0 + areas[here] * spacing * spacing / HILLSIDE).sqrt();
+            let slope = (uplift.values[here] / (root * root.sqrt())).min(STEEPEST);
             settled[here] = settled[outlet] + (slope * distance * spacing).max(LEAST_DROP);
             ground.values[here] += 0.4 * (settled[here] - ground.values[here]);
         }
@@ -45,18 +47,19 @@ fn neighbours(rect: Rect, place: IVec2) -> impl Iterator<Item = IVec2> {
     STEPS.into_iter().map(move |step| place + IVec2::from(step)).filter(move |&next| rect.contains(next))
 }
 
-/// Floods the land from the sea upward, raising each hollow to where it spills.
+/// Floods the land from the sea upward, raising each hollow to where it spills. The flood takes the
+/// lowest way through a hollow, so the river that it leaves there winds.
 fn fill_hollows(ground: &mut Plane<f32>) {
     let sea = ground.values.iter().copied().fold(f32::INFINITY, f32::min).max(0.0);
     let mut is_reached = ground.map(|height| height <= sea);
     // Heights from zero up sort as their bits do.
     let entry = |height: f32, place: IVec2| Reverse((height.abs().to_bits(), place.to_array()));
     let mut shore: BinaryHeap<_> = ground.rect.places().filter(|&at| is_reached[at]).map(|at| entry(sea, at)).collect();
-    while let Some(Reverse((bits, place))) = shore.pop() {
+    while let Some(Reverse((_, place))) = shore.pop() {
         for next in neighbours(ground.rect, place.into()) {
             if !std::mem::replace(&mut is_reached[next], true) {
-                ground[next] = ground[next].max(f32::from_bits(bits) + LEAST_DROP);
                 shore.push(entry(ground[next], next));
+                ground[next] = ground[next].max(ground[IVec2::from(place)].max(0.0) + LEAST_DROP);
             }
         }
     }

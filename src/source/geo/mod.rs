@@ -83,6 +83,18 @@ pub fn from_corner(transform: DAffine2) -> DAffine2 {
     transform * DAffine2::from_translation(DVec2::splat(0.5))
 }
 
+/// Places spread evenly over a raster, for estimating shares of it.
+pub fn probes(size: IVec2) -> impl Iterator<Item = DVec2> {
+    let count = size.min(IVec2::splat(100));
+    Rect::of_size(count).places().map(move |probe| (probe.as_dvec2() + 0.5) / count.as_dvec2() * (size - 1).as_dvec2())
+}
+
+/// Whether a place is at most `reach` beyond the outer samples of a raster.
+#[inline]
+pub fn is_within(place: DVec2, size: IVec2, reach: f64) -> bool {
+    place.cmpge(DVec2::splat(-reach)).all() && place.cmple((size - 1).as_dvec2() + reach).all()
+}
+
 /// From places in one raster to places in another.
 #[derive(Clone)]
 pub struct Mapping {

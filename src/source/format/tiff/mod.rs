@@ -38,8 +38,8 @@ pub fn open<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
     let bytes = (image.bounds().area() * size_of::<C::Value>()) as u64;
     if block.x < size.x && block.max_element() <= 1024 && !input.context.scratch.has_memory_for(bytes) {
         // Small tiles overlap little with the next read, and are too many to keep track of.
-let scratch = Some(&input.context.scratch).filter(|_| block.min_element() >= 128);
-image.page.memory = scratch.map(|scratch| (scratch.clone(), scratch.new_image()));
+        let scratch = Some(&input.context.scratch).filter(|_| block.min_element() >= 128);
+        image.page.memory = scratch.map(|scratch| (scratch.clone(), scratch.new_image()));
         return Ok(Opened { raster: Box::new(image), description, is_image });
     }
     let mut spool = Spool::new(input.path, size, input.context);

@@ -1,0 +1,312 @@
+//! A scratch folder to bake in, and a reader of maps that shares no code with the baker.
+
+use relievo::{BakeOptions, BakeSummary};
+use serde_json::Value;
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+/// Values row by row from the north. NaN is a void.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    pub width: usize,
+    pub height: usize,
+    pub values: Vec<f64>,
+}
+
+impl Grid {
+    pub fn new(width: usize, height: usize, value: impl Fn(usize, usize) -> f64) -> Self {
+        Self { width, height, values: (0..width * height).map(|n| value(n % width, n / width)).collect() }
+    }
+
+    /// Whole numbers from about 300 to 1500, with no symmetry to hide a flip.
+    pub fn hills(width: usize, height: usize) -> Self {
+        Self::new(width, height, |x, y| {
+            let (x, y) = (x as f64, y as f64);
+            (800.0
+                + 300.0 * (x / 9.0 + y / 23.0).sin()
+                + 150.0 * (y / 7.0 - x / 31.0).cos()
+                + (x + 2.0 * y).sqrt() * 9.0)
+                .round()
+        })
+    }
+
+    pub fn at(&self, x: usize, y: usize) -> f64 {
+        self.values[y * self.width + x]
+    }
+
+    pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
+        Self::new(self.width, self.height, |x, y| change(self.at(x, y)))
+    }
+
+    pub fn bytes<const N: usize>(&self, encode: impl Fn(f64) -> [u8; N]) -> Vec<u8> {
+        self.values.iter().flat_map(|&value| encode(value)).collect()
+    }
+
+    pub fn rows_as_text(&self) -> String {
+        let row = |row: &[f64]| row.iter().map(f64::to_string).collect::<Vec<_>>().join(" ") + "\n";
+        self.values.chunks(self.width).map(row).collect()
+    }
+
+    pub fn asc(&self, west: f64, south: f64, step: f64) -> String {
+        let (width, height, rows) = (self.width, self.height, self.rows_as_text());
+        format!(
+            "ncols {width}\nnrows {height}\nxllcorner {west}\nyllcorner {south}\ncellsize {step}\nNODATA_value -9999\n{rows}"
+        )
+    }
+
+    pub fn png16(&self) -> Vec<u8> {
+        png(
+            self.width,
+            self.height,
+            png::ColorType::Grayscale,
+            png::BitDepth::Sixteen,
+            &self.bytes(|v| (v as u16).to_be_bytes()),
+        )
+    }
+
+    /// Binary Terrain 1.3 of 16-bit samples in UTM zone 10.
+    pub fn bt(&self, step: [f64; 2], height_unit: f32) -> Vec<u8> {
+        let mut bytes = b"binterr1.3".to_vec();
+        bytes.extend([self.width as u32, self.height as u32].into_iter().flat_map(u32::to_le_bytes));
+        bytes.extend([2, 0, 1, 10, 6326].into_iter().flat_map(i16::to_le_bytes));
+        let extents = [5e5, 5e5 + step[0] * self.width as f64, 4e6, 4e6 + step[1] * self.height as f64];
+        bytes.extend(extents.into_iter().flat_map(f64::to_le_bytes).chain([0, 0]).chain(height_unit.to_le_bytes()));
+        bytes.resize(256, 0);
+        let columns = Self::new(self.height, self.width, |up, x| self.at(x, self.height - 1 - up));
+        [bytes, columns.bytes(|value| (value as i16).to_le_bytes())].concat()
+    }
+}
+
+pub fn png(width: usize, height: usize, color: png::ColorType, depth: png::BitDepth, bytes: &[u8]) -> Vec<u8> {
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, width as u32, height as u32);
+    encoder.set_color(color);
+    encoder.set_depth(depth);
+    encoder.write_header().unwrap().write_image_data(bytes).unwrap();
+    file
+}
+
+pub fn rgb_png(width: usize, height: usize, colour: impl Fn(usize, usize) -> [u8; 3]) -> Vec<u8> {
+    let bytes: Vec<_> = (0..width * height).flat_map(|n| colour(n % width, n / width)).collect();
+    png(width, height, png::ColorType::Rgb, png::BitDepth::Eight, &bytes)
+}
+
+pub fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut archive, bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+/// A repeatable stream of numbers.
+pub struct Dice(pub u64);
+
+impl Dice {
+    pub fn below(&mut self, limit: usize) -> usize {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (self.0 >> 33) as usize % limit
+    }
+}
+
+/// Small cells, for speed and so that even a small map has several.
+pub fn options(change: impl FnOnce(&mut BakeOptions)) -> BakeOptions {
+    let mut options = BakeOptions::default();
+    (options.cell_size, options.force) = (Some(32), true);
+    change(&mut options);
+    options
+}
+
+/// For files that say nothing of their scale.
+pub fn in_metres(options: &mut BakeOptions) {
+    (options.spacing, options.height_scale) = (Some(30.0), Some(1.0));
+}
+
+pub struct Bench(tempfile::TempDir);
+
+impl Bench {
+    pub fn new() -> Self {
+        Self(tempfile::Builder::new().prefix("é x").tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn file(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        fs::write(self.path(name), bytes).unwrap();
+        self.path(name)
+    }
+
+    #[track_caller]
+    pub fn bake(&self, inputs: &[&Path], change: impl FnOnce(&mut BakeOptions)) -> (Baked, BakeSummary) {
+        let summary = relievo::bake(inputs, self.path("map"), &options(change)).unwrap();
+        (Baked::open(&self.path("map")), summary)
+    }
+
+    #[track_caller]
+    pub fn bake_file(
+        &self,
+        name: &str,
+        bytes: impl AsRef<[u8]>,
+        change: impl FnOnce(&mut BakeOptions),
+    ) -> (Baked, BakeSummary) {
+        self.bake(&[&self.file(name, bytes)], change)
+    }
+
+    /// The file must be refused with a message that has its name and `cause`, and leave nothing behind.
+    #[track_caller]
+    pub fn refuses(&self, name: &str, bytes: impl AsRef<[u8]>, change: impl FnOnce(&mut BakeOptions), cause: &str) {
+        let input = self.file(name, bytes);
+        let before = self.names();
+        let message = relievo::bake(&[input], self.path("refused"), &options(change)).unwrap_err().to_string();
+        assert!(message.contains(name) && message.contains(cause), "{message}");
+        assert_eq!(self.names(), before);
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        let mut names: Vec<_> =
+            self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_relievo"));
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Output {
+        self.command(arguments).output().unwrap()
+    }
+
+    /// Runs the command after a line of shell, such as one that sets a limit.
+    #[cfg(unix)]
+    pub fn run_after(&self, setup: &str, arguments: &str) -> Output {
+        let script = format!("{setup}; exec \"$0\" {arguments}");
+        Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_relievo")])
+            .current_dir(self.0.path())
+            .output()
+            .unwrap()
+    }
+}
+
+/// Every file under `folder`, by its path from there.
+pub fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for entry in folder.read_dir().unwrap().map(Result::unwrap) {
+        let name = PathBuf::from(entry.file_name());
+        if entry.path().is_dir() {
+            files.extend(contents(&entry.path()).into_iter().map(|(inner, bytes)| (name.join(inner), bytes)));
+        } else {
+            files.insert(name, fs::read(entry.path()).unwrap());
+        }
+    }
+    files
+}
+
+pub fn word(bytes: &[u8], at: usize) -> usize {
+    u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize
+}
+
+fn decode_png(bytes: &[u8]) -> Vec<u8> {
+    let mut reader = png::Decoder::new(Cursor::new(bytes)).read_info().unwrap();
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+    reader.next_frame(&mut pixels).unwrap();
+    pixels
+}
+
+pub struct Baked {
+    pub keys: Value,
+    files: BTreeMap<PathBuf, Vec<u8>>,
+}
+
+impl Baked {
+    pub fn open(folder: &Path) -> Self {
+        let files = contents(folder);
+        Self { keys: serde_json::from_slice(&files[Path::new("map.json")]).unwrap(), files }
+    }
+
+    pub fn number(&self, key: &str) -> f64 {
+        self.keys[key].as_f64().unwrap()
+    }
+
+    pub fn cell_size(&self) -> usize {
+        self.number("cell-size") as usize
+    }
+
+    /// One file of every cell, in the order of the grid.
+    pub fn cell_files(&self, name: &str) -> impl Iterator<Item = &[u8]> {
+        let cells = self.keys["grid"].as_array().unwrap().iter();
+        cells.map(move |cell| &self.files[&Path::new(cell.as_str().unwrap()).join(name)][..])
+    }
+
+    /// Each cell's stored heights.
+    pub fn cell_heights(&self) -> Vec<Grid> {
+        let side = self.cell_size() + 1;
+        let grid =
+            |bytes: Vec<u8>| Grid::new(side, side, |x, y| u16::from_be_bytes(bytes.as_chunks().0[y * side + x]).into());
+        self.cell_files("hf.png").map(decode_png).map(grid).collect()
+    }
+
+    /// Joins the cells' samples and cuts off the padding.
+    fn joined(&self, cells: &[Grid]) -> Grid {
+        let (size, [width, height]) = (self.cell_size(), ["width", "height"].map(|key| self.number(key) as usize));
+        let extent = |axis: usize, whole| self.keys["extent"][axis].as_u64().map_or(whole, |squares| squares as usize);
+        Grid::new(extent(0, width) + 1, extent(1, height) + 1, |x, y| {
+            let (column, row) = (x.min(width - 1) / size, y.min(height - 1) / size);
+            cells[row * (width / size) + column].at(x - column * size, y - row * size)
+        })
+    }
+
+    pub fn elevations(&self) -> Grid {
+        let (base, scale) = (self.number("base-elev"), self.number("v-scale"));
+        self.joined(&self.cell_heights()).map(|height| base + scale * height)
+    }
+
+    pub fn water(&self) -> Grid {
+        let side = self.cell_size() + 1;
+        let cells = self
+            .cell_files("water.png")
+            .map(decode_png)
+            .map(|bytes| Grid::new(side, side, |x, y| bytes[y * side + x].into()));
+        self.joined(&cells.collect::<Vec<_>>())
+    }
+
+    /// The texels across one grid square at a level of a tree, counted from the finest, and the texel at a place.
+    pub fn texture(&self, name: &str, coarser: usize) -> (f64, impl Fn(usize, usize) -> [u8; 3] + use<>) {
+        let first = self.cell_files(name).next().unwrap();
+        let (level, side) = (word(first, 8) - 1 - coarser, word(first, 12));
+        let entries = ((1 << (2 * level)) - 1) / 3..((4 << (2 * level)) - 1) / 3;
+        let tiles =
+            |tree: &[u8]| entries.clone().map(|entry| decode_png(&tree[word(tree, 16 + 8 * entry)..])).collect();
+        let cells: Vec<Vec<_>> = self.cell_files(name).map(tiles).collect();
+        let (across, whole) = (self.number("width") as usize / self.cell_size(), side << level);
+        let texel = move |x: usize, y: usize| {
+            let tile = &cells[y / whole * across + x / whole][((y % whole / side) << level) + x % whole / side];
+            tile.as_chunks().0[y % side * side + x % side]
+        };
+        (whole as f64 / self.cell_size() as f64, texel)
+    }
+
+    /// Every sample that is not a void must be right to half a height unit.
+    #[track_caller]
+    pub fn assert_holds(&self, expected: &Grid) {
+        let (found, slack) = (self.elevations(), self.number("v-scale") / 2.0 + 2e-4);
+        assert_eq!((found.width, found.height), (expected.width, expected.height));
+        let wrong =
+            found.values.iter().zip(&expected.values).position(|(found, expected)| (found - expected).abs() > slack);
+        assert_eq!(wrong.map(|n| (n, found.values[n], expected.values[n])), None);
+    }
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, slack: f64) {
+    assert!((found - expected).abs() <= slack, "{found} is not within {slack} of {expected}");
+}

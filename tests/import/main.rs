@@ -1,0 +1,12 @@
+//! Elevation files and generators in, maps out.
+
+mod colour;
+mod formats;
+mod generating;
+mod georeferencing;
+mod kit;
+mod meshes;
+mod mutation;
+mod publishing;
+mod real_data;
+mod tiff_writer;

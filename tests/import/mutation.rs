@@ -1,0 +1,182 @@
+//! Damaged files either bake to a sound map or are refused by name.
+//!
+//! With `RELIEVO_FUZZ_SECONDS` set, each test goes on for that long, from `RELIEVO_FUZZ_SEED` or 1.
+
+use crate::kit::{Bench, Dice, Grid, options, rgb_png, zipped};
+use crate::tiff_writer::{DEFLATE, LZW, Tiff, Values, ZSTD};
+use std::time::Instant;
+
+const QUICK_ROUNDS: u64 = 250;
+const WORDS: [&str; 16] =
+    ["nan", "-inf", "1e308", "1e-320", "0", "-1", "4294967296", "99999", "1,5", "é", "\"", "[", "]", "<", "#", "\r"];
+const NUMBERS: [f64; 10] = [0.0, -1.0, 90.0, 180.0, 1e-9, 1e9, 1e300, -1e300, f64::INFINITY, f64::NAN];
+const SHORTS: [u16; 14] = [0, 1, 2, 3, 4, 7, 8, 16, 64, 255, 4326, 3857, 32767, 65535];
+
+fn mutate(bytes: &mut Vec<u8>, dice: &mut Dice) {
+    // Headers lie at either end, and matter most.
+    let near = dice.below(bytes.len().min(400));
+    let at = [near, bytes.len() - 1 - near, dice.below(bytes.len())][dice.below(3)];
+    let (new, replaced): (Vec<u8>, _) = match dice.below(16) {
+        0..4 => (vec![bytes[at] ^ 1 << dice.below(8)], 1),
+        4..7 => (vec![dice.below(256) as u8], 1),
+        7..10 => (SHORTS[dice.below(SHORTS.len())].to_le_bytes().into(), 2),
+        10 | 11 => (NUMBERS[dice.below(NUMBERS.len())].to_le_bytes().into(), 8),
+        12 | 13 => (WORDS[dice.below(WORDS.len())].into(), dice.below(4)),
+        14 => (bytes[dice.below(bytes.len())..].iter().copied().take(12).collect(), 12),
+        _ => (vec![0], dice.below(2 * bytes.len())),
+    };
+    bytes.splice(at..bytes.len().min(at + replaced), new);
+}
+
+/// Each case is a file to damage, and the files that are baked with it: heights, then colour if any.
+fn survives(bench: &Bench, cases: &[(&str, Vec<u8>, &[&str])]) {
+    let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
+    let (seconds, seed, start) =
+        (setting("RELIEVO_FUZZ_SECONDS"), setting("RELIEVO_FUZZ_SEED").unwrap_or(1), Instant::now());
+    let bake = |inputs: &[&str]| {
+        let color = inputs.get(1).map(|name| bench.path(name));
+        let options =
+            options(|options| (options.color, options.cell_size, options.threads) = (color, Some(16), Some(1)));
+        relievo::bake(&[bench.path(inputs[0])], bench.path("map"), &options)
+    };
+    cases.iter().for_each(|(name, bytes, _)| drop(bench.file(name, bytes)));
+    cases.iter().for_each(|(_, _, inputs)| drop(bake(inputs).unwrap()));
+    let (mut dice, mut baked, mut refused) = (Dice(seed), 0, 0);
+    while seconds.map_or(baked + refused < QUICK_ROUNDS, |seconds| start.elapsed().as_secs() < seconds) {
+        let (name, clean, inputs) = &cases[dice.below(cases.len())];
+        let mut bytes = clean.clone();
+        (0..=dice.below(4)).for_each(|_| mutate(&mut bytes, &mut dice));
+        bench.file(name, &bytes);
+        match std::panic::catch_unwind(|| bake(inputs)).unwrap_or_else(|_| panic!("{name} was {bytes:?}")) {
+            Ok(summary) => {
+                assert!(summary.elevations[0] <= summary.elevations[1], "{name} was {bytes:?}");
+                relievo::Map::open(&summary.folder).unwrap();
+                baked += 1;
+            }
+            Err(error) => {
+                let relievo::Error::File { path, .. } = &error else { panic!("{error}: {name} was {bytes:?}") };
+                assert!(path.is_file(), "{error}: {name} was {bytes:?}");
+                refused += 1;
+            }
+        }
+        bench.file(name, clean);
+    }
+    println!("{baked} baked and {refused} refused");
+    assert!(baked > 0 && refused > 0);
+}
+
+fn ground() -> Grid {
+    Grid::hills(11, 9)
+}
+
+#[test]
+fn mutated_tiff_structure() {
+    let tiff = Tiff::new(&ground()).in_utm().tag(42113, Values::Text("-9999".into()));
+    let bands = vec![ground().map(|value| value / 8.0); 3];
+    let cases: [(_, _, &[_]); 5] = [
+        ("a.tif", tiff.bytes(), &["a.tif"]),
+        (
+            "b.tif",
+            Tiff { compression: LZW, predictor: 3, tile: Some(16), is_big_endian: true, ..tiff.clone() }.bytes(),
+            &["b.tif"],
+        ),
+        (
+            "c.tif",
+            Tiff { compression: DEFLATE, predictor: 2, sample: ('i', 2), is_big_tiff: true, ..tiff.clone() }.bytes(),
+            &["c.tif"],
+        ),
+        (
+            "d.tif",
+            Tiff { bands: bands.clone(), sample: ('u', 1), is_planar: true, ..tiff.clone() }.bytes(),
+            &["a.tif", "d.tif"],
+        ),
+        (
+            "e.tif",
+            Tiff { bands, sample: ('u', 2), compression: ZSTD, ..tiff }.tag(338, Values::Shorts(vec![0])).bytes(),
+            &["e.tif"],
+        ),
+    ];
+    survives(&Bench::new(), &cases);
+}
+
+#[test]
+fn mutated_geotiff_keys() {
+    let tiff = Tiff { sample: ('u', 1), ..Tiff::new(&Grid::new(5, 4, |x, y| (x * y) as f64)) };
+    let metadata =
+        Values::Text(r#"<Item sample="0" role="scale">0.5</Item><Item sample="0" role="unittype">ft</Item>"#.into());
+    let spelt = |method| {
+        let codes = [(1024, 1), (1025, 2), (2054, 9102), (3072, 32767), (3075, method), (3076, 9001), (4099, 9003)];
+        let numbers = [
+            (2057, 6_378_137.0),
+            (2059, 298.257),
+            (3078, 30.0),
+            (3079, 50.0),
+            (3080, 9.0),
+            (3081, 45.0),
+            (3082, 100.0),
+        ];
+        tiff.clone().placed(1, [100.0, 0.0], [90.0, 100.0]).keys(&codes, &numbers).bytes()
+    };
+    let cases: [(_, _, &[_]); 4] = [
+        ("a.tif", tiff.clone().placed(4326, [9.0, 45.0], [0.001; 2]).tag(42112, metadata).bytes(), &["a.tif", "b.tif"]),
+        ("b.tif", spelt(1), &["a.tif", "b.tif"]),
+        ("c.tif", spelt(8), &["c.tif", "a.tif"]),
+        ("d.tif", tiff.clone().placed(3857, [1e6, 5e6], [10.0; 2]).bytes(), &["d.tif"]),
+    ];
+    survives(&Bench::new(), &cases);
+}
+
+#[test]
+fn mutated_ascii_grids() {
+    let text = Grid::hills(4, 3).asc(7.0, 45.0, 0.01);
+    let wide = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let unequal = text.replace("cellsize 0.01", "dx 20\r\ndy 30").into();
+    survives(
+        &Bench::new(),
+        &[("a.asc", text.into(), &["a.asc"]), ("b.asc", wide, &["b.asc"]), ("c.asc", unequal, &["c.asc"])],
+    );
+}
+
+#[test]
+fn mutated_binary_terrain() {
+    let bytes = Grid::hills(4, 3).bt([20.0, 27.0], 1.0);
+    survives(&Bench::new(), &[("a.bt", bytes, &["a.bt"])]);
+}
+
+#[test]
+fn mutated_sidecars() {
+    let wkt = r#"PROJCS["a",GEOGCS["b",DATUM["c",SPHEROID["d",6378137,298.257],TOWGS84[1,2,3]],UNIT["Degree",0.017453292519943]],
+        PROJECTION["Albers"],PARAMETER["Standard_Parallel_1",30],PARAMETER["Standard_Parallel_2",50],UNIT["Meter",1]]"#;
+    let aux = r#"<PAMDataset><SRS>GEOGCS["x",AUTHORITY["EPSG","4326"]]</SRS><GeoTransform>0,3e-4,0,0,0,-3e-4</GeoTransform>
+        <PAMRasterBand><NoDataValue>0</NoDataValue><Scale>2</Scale></PAMRasterBand></PAMDataset>"#;
+    let bench = Bench::new();
+    bench.file("a.png", ground().png16());
+    bench.file("b.png", rgb_png(11, 9, |x, y| [(9 + x * y) as u8; 3]));
+    bench.file("c.asc", ground().asc(3e5, 4e6, 30.0));
+    let cases: [(_, _, &[_]); 4] = [
+        ("a.pgw", "30\n1\n1\n-30\n0\n0\n".into(), &["a.png", "b.png"]),
+        ("a.prj", wkt.into(), &["a.png", "b.png"]),
+        ("b.png.aux.xml", aux.into(), &["b.png", "a.png"]),
+        ("c.prj", "Projection UTM\nZone 12\nDatum NAD27\nUnits METERS\nZunits FEET\n".into(), &["c.asc"]),
+    ];
+    survives(&bench, &cases);
+}
+
+#[test]
+fn mutated_images_and_raw_files() {
+    let (square, shades) = (Grid::hills(9, 9), ground().bytes(|value| [(value / 8.0) as u8]));
+    let tile = square.bytes(|value| (value as i16).to_be_bytes());
+    let mut jpeg = Vec::new();
+    image::codecs::jpeg::JpegEncoder::new(&mut jpeg).encode(&shades, 11, 9, image::ExtendedColorType::L8).unwrap();
+    let cases: [(_, _, &[_]); 8] = [
+        ("a.pgm", [b"P5\n#x\n11 9\n255\n", &shades[..]].concat(), &["a.pgm", "a.pgm"]),
+        ("b.pgm", format!("P2 11 9 4000\n{}", ground().rows_as_text()).into(), &["b.pgm"]),
+        ("a.tga", [&[0, 0, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0, 11, 0, 9, 0, 8, 0], &shades[..]].concat(), &["a.tga"]),
+        ("a.jpg", jpeg, &["a.jpg"]),
+        ("a.png", ground().png16(), &["a.png"]),
+        ("a.raw", tile.clone(), &["a.raw"]),
+        ("a.r32", square.bytes(|value| (value as f32).to_le_bytes()), &["a.r32"]),
+        ("a.zip", zipped(&[("N10E010.hgt", &tile)]), &["a.zip"]),
+    ];
+    survives(&Bench::new(), &cases);
+}

@@ -1,0 +1,160 @@
+//! A map appears whole or not at all, with the same bytes however the work was shared.
+
+use crate::kit::{Bench, Grid, contents, options, rgb_png};
+use std::fs;
+use std::process::{Output, Stdio};
+
+const BAKE: &str = "bake a.asc --color c.png --water-level 700 --cell-size 32";
+
+/// A bench whose input needs resampling and has voids, and that has its map at `whole`.
+fn prepared() -> Bench {
+    let (bench, hills) = (Bench::new(), Grid::hills(100, 50));
+    let holed = Grid::new(100, 50, |x, y| if (20..45).contains(&x) && y > 15 { -9999.0 } else { hills.at(x, y) });
+    bench.file("a.asc", holed.asc(0.0, 0.0, 20.0).replace("cellsize 20", "dx 20 dy 27"));
+    bench.file("c.png", rgb_png(150, 99, |x, y| [x as u8, y as u8, (x * y) as u8]));
+    succeeds(bench.run(&format!("{BAKE} -o whole")));
+    bench
+}
+
+#[track_caller]
+fn succeeds(run: Output) -> String {
+    assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
+    String::from_utf8(run.stdout).unwrap()
+}
+
+#[track_caller]
+fn fails(run: Output, code: i32, cause: &str) {
+    let message = String::from_utf8_lossy(&run.stderr);
+    assert!(run.status.code() == Some(code) && message.contains(cause), "{:?}: {message}", run.status);
+}
+
+#[test]
+fn the_bytes_do_not_depend_on_the_threads() {
+    let bench = prepared();
+    for threads in [1, 3, 8] {
+        succeeds(bench.run(&format!("{BAKE} -o map --force --threads {threads}")));
+        assert!(contents(&bench.path("map")) == contents(&bench.path("whole")));
+    }
+}
+
+#[test]
+fn shards_give_the_same_bytes_in_any_order_and_any_number_of_times() {
+    let bench = prepared();
+    let shard = |index, count| bench.command(&format!("{BAKE} -o by{count} --shard {index}/{count}"));
+    for index in [2, 0, 2] {
+        assert!(succeeds(shard(index, 3).output().unwrap()).contains("awaits"));
+        assert!(!bench.path("by3/map.json").exists());
+    }
+    fails(bench.run(&format!("{BAKE} -o by3 --shard 1/3 --error 9")), 1, "another bake's shards");
+    for index in [1, 0] {
+        succeeds(shard(index, 3).output().unwrap());
+    }
+    fails(bench.run(&format!("{BAKE} -o by3 --shard 1/3 --error 9")), 1, "--force");
+    // More shards than cells, all at once.
+    let running: Vec<_> = (0..14).rev().map(|index| shard(index, 14).stdout(Stdio::null()).spawn().unwrap()).collect();
+    assert!(running.into_iter().all(|mut shard| shard.wait().unwrap().success()));
+    assert!(["by3", "by14"].iter().all(|name| contents(&bench.path(name)) == contents(&bench.path("whole"))));
+    assert_eq!(bench.names(), ["a.asc", "by14", "by3", "c.png", "whole"]);
+}
+
+#[test]
+fn shards_keep_an_old_map_until_the_last_is_done() {
+    let bench = prepared();
+    succeeds(bench.run("bake a.asc -o map"));
+    let old = contents(&bench.path("map"));
+    succeeds(bench.run(&format!("{BAKE} -o map --force --shard 1/2")));
+    assert!(contents(&bench.path("map")) == old);
+    succeeds(bench.run(&format!("{BAKE} -o map --force --shard 0/2")));
+    assert!(contents(&bench.path("map")) == contents(&bench.path("whole")));
+    assert_eq!(bench.names(), ["a.asc", "c.png", "map", "whole"]);
+}
+
+#[test]
+fn a_killed_bake_leaves_a_whole_map_and_a_killed_shard_runs_again() {
+    let bench = prepared();
+    succeeds(bench.run("bake a.asc -o map"));
+    let (old, new) = (contents(&bench.path("map")), contents(&bench.path("whole")));
+    for milliseconds in (0..60).step_by(4) {
+        for arguments in ["-o map --force", "-o shared --shard 0/2"] {
+            let mut bake = bench.command(&format!("{BAKE} {arguments}")).stdout(Stdio::null()).spawn().unwrap();
+            std::thread::sleep(std::time::Duration::from_millis(milliseconds));
+            bake.kill().unwrap();
+            bake.wait().unwrap();
+        }
+        assert!([&old, &new].contains(&&contents(&bench.path("map"))));
+    }
+    for index in [1, 0] {
+        succeeds(bench.run(&format!("{BAKE} -o shared --shard {index}/2")));
+    }
+    assert!(contents(&bench.path("shared")) == new);
+    assert!(
+        bench
+            .names()
+            .iter()
+            .filter(|name| name.starts_with('.'))
+            .all(|name| contents(&bench.path(name)).values().all(Vec::is_empty))
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_bake_that_cannot_write_leaves_the_old_map() {
+    let bench = prepared();
+    let (names, old) = (bench.names(), contents(&bench.path("whole")));
+    fails(bench.run_after("trap '' XFSZ; ulimit -f 4", &format!("{BAKE} -o whole --force --error 0")), 1, "whole/0");
+    assert!(bench.names() == names && contents(&bench.path("whole")) == old);
+}
+
+#[test]
+fn only_a_map_is_ever_replaced() {
+    let bench = prepared();
+    fails(bench.run("bake a.asc -o whole"), 1, "--force");
+    for folder in ["letters", "other", "empty"] {
+        fs::create_dir(bench.path(folder)).unwrap();
+    }
+    let precious = ["letters/a.txt", "other/map.json", "whole/notes.txt", "file"].map(|name| bench.file(name, "{}"));
+    for target in ["letters", "other", "whole", "file", ".", "letters/.."] {
+        for shard in ["", "--shard 0/1"] {
+            fails(bench.run(&format!("bake a.asc --force -o {target} {shard}")), 1, "left alone");
+        }
+    }
+    assert!(precious.iter().all(|file| fs::read(file).unwrap() == b"{}"));
+    succeeds(bench.run("bake a.asc -o empty/"));
+    succeeds(bench.run("bake a.asc -o new/and/deep"));
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("empty", bench.path("link")).unwrap();
+        succeeds(bench.run(&format!("{BAKE} --force -o link/")));
+        assert!(bench.path("link").is_symlink() && bench.path("empty/00_00/color.tqt").exists());
+    }
+}
+
+#[test]
+fn wrong_values_are_usage_errors_and_negative_ones_parse() {
+    let bench = prepared();
+    for wrong in [
+        "--spacing 0",
+        "--spacing -1",
+        "--spacing nan",
+        "--height-scale 0",
+        "--height-scale inf",
+        "--height-offset nan",
+        "--water-level inf",
+        "--error -1",
+        "--cell-size 300",
+        "--threads 0",
+        "--shard 2/2",
+        "--shard 1",
+        "--raw-size 0x5",
+    ] {
+        fails(bench.run(&format!("bake a.asc -o map {wrong}")), 2, wrong.split(' ').next().unwrap());
+    }
+    fails(bench.run("generate -o map --size 0"), 2, "--size");
+    assert!(
+        succeeds(bench.run("bake a.asc -o map --height-offset -5e3 --water-level -4000"))
+            .contains("elevations: -4000.0 to")
+    );
+    let failed =
+        relievo::bake(&[bench.path("a.asc")], bench.path("x"), &options(|options| options.spacing = Some(f64::NAN)));
+    assert!(failed.unwrap_err().to_string().contains("the spacing is NaN"));
+}
