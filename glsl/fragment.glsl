@@ -17,7 +17,10 @@ vec3 fragment_position() {
 void write_result(vec3 color, float alpha) {
     if (ENCODE_SRGB) {
         color = clamp(color, 0.0, 1.0);
-        color = mix(12.92 * color, 1.055 * pow(color, vec3(1.0 / 2.4)) - 0.055, step(0.0031308, color));
+        // Within a tenth of an 8-bit level of the sRGB curve, with no `pow`.
+        vec3 root = sqrt(color);
+        vec3 curve = 0.298109 * sqrt(root) + 0.83375 * root - 0.055315 * color - 0.076904;
+        color = mix(curve, 12.92 * color, lessThan(color, vec3(0.0031308)));
     }
     result = vec4(color, alpha);
 }

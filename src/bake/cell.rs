@@ -60,7 +60,7 @@ impl Baker<'_> {
 
         let extent = real.size() - 1;
         let meshes_and_colors = || {
-            let levels = self.write_meshes(&heights, extent, &folder)?;
+            let levels = self.write_meshes(&heights, &folder)?;
             self.write_colors(Rect::new(corner, extent), levels, surroundings.as_ref(), &folder)?;
             self.progress.advance(1)
         };
@@ -74,10 +74,10 @@ impl Baker<'_> {
     }
 
     /// Gives the number of levels.
-    fn write_meshes(&self, heights: &Plane<i16>, extent: IVec2, folder: &Path) -> Result<u32> {
+    fn write_meshes(&self, heights: &Plane<i16>, folder: &Path) -> Result<u32> {
         let manifest = &self.layout.manifest;
         let (cell_size, h_scale, v_scale) = (manifest.cell_size, manifest.h_scale, manifest.v_scale);
-        let spec = MeshSpec { cell_size, extent: extent.as_uvec2(), h_scale, v_scale, error: self.layout.error };
+        let spec = MeshSpec { cell_size, h_scale, v_scale, error: self.layout.error };
         let chunks = mesh::build_cell(&heights.values, &spec);
         cell_file::write(&folder.join(cell_file::FILE_NAME), cell_size, &chunks)?;
         self.progress.advance(1).map(|()| (3 * chunks.len() + 1).ilog(4))

@@ -8,7 +8,7 @@ use crate::lod::view::View;
 use crate::map::Map;
 use crate::render::Shot;
 use crate::render::methods::Mode;
-use crate::render::offscreen::{OffscreenRenderer, Sheet};
+use crate::render::offscreen::{OffscreenRenderer, Paper};
 use crate::render::renderer::Renderer;
 use crate::render::settings::Settings;
 use crate::render::stats;
@@ -80,8 +80,8 @@ fn measure(args: &Args, map: &Map, mode: Mode, messages: &Messages) -> Result<Va
     renderer.fit(&mut settings);
     let frames = camera.frames.unwrap_or(if args.still { poses.len() as u64 } else { FLIGHT_FRAMES });
     let view = |frame| View::new(flight::frame(&poses, frame, frames), camera.size);
-    let sheet = Sheet::new(&renderer.device, camera.size, renderer.samples, false)?;
-    let mut bench = Bench { renderer, sheet, settings: &settings, started };
+    let paper = Paper::new(renderer, &settings, camera.size, false)?;
+    let mut bench = Bench { renderer, paper, settings: &settings, started };
     if args.still {
         (0..frames).try_for_each(|frame| bench.time_still(view(frame)))
     } else {
@@ -93,7 +93,7 @@ fn measure(args: &Args, map: &Map, mode: Mode, messages: &Messages) -> Result<Va
 
 struct Bench<'a> {
     renderer: &'a mut Renderer,
-    sheet: Sheet,
+    paper: Paper,
     settings: &'a Settings,
     started: Instant,
 }
@@ -103,7 +103,7 @@ impl Bench<'_> {
         let (shot, started) = (Shot::still(view, self.settings), self.started);
         let frame = |renderer: &mut Renderer| {
             let start = Instant::now();
-            renderer.draw(&shot, self.sheet.canvas(), |_| Ok(())).and_then(|()| renderer.wait(0))?;
+            renderer.draw(&shot, self.paper.canvas(), |_| Ok(())).and_then(|()| renderer.wait(0))?;
             renderer.stats.add_frame(start.elapsed(), started.elapsed());
             renderer.check_faults()
         };
@@ -129,7 +129,7 @@ impl Bench<'_> {
                 self.renderer.warm_up(&shot)?;
                 end_frame(self.renderer, 0, false)?;
             }
-            self.renderer.draw(&shot, self.sheet.canvas(), |_| Ok(()))?;
+            self.renderer.draw(&shot, self.paper.canvas(), |_| Ok(()))?;
             end_frame(self.renderer, 1, frame > 0)?;
         }
         end_frame(self.renderer, 0, true)

@@ -1,6 +1,7 @@
 //! What surrounds a run of `view`, `render` or `bench`: its trace and its statistics file.
 
 use super::scene_args::DeviceArgs;
+use crate::gpu::quirks;
 use crate::render::trace::Trace;
 use crate::support::error::Result;
 use crate::support::files;
@@ -8,6 +9,7 @@ use serde_json::Value;
 
 /// `work` gives the statistics, once its device is gone, so that they count what teardown reports.
 pub fn profiled(args: &DeviceArgs, work: impl FnOnce() -> Result<Value>) -> Result<()> {
+    quirks::keep_freed_memory();
     // A long run should not be lost to a misspelt folder.
     [&args.stats, &args.trace].into_iter().flatten().try_for_each(|path| files::check_writable(path))?;
     let trace = args.trace.as_deref().map(Trace::start).transpose()?;

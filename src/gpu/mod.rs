@@ -19,6 +19,7 @@ pub mod overlay;
 pub mod owned;
 pub mod pipeline;
 pub mod queries;
+pub mod quirks;
 pub mod swapchain;
 pub mod target;
 pub mod upload;

@@ -14,6 +14,7 @@ use egui_ash_renderer::{DynamicRendering, Options, RenderMode, Renderer, Rendere
 use std::sync::Arc;
 
 pub struct Overlay {
+    pub format: vk::Format,
     renderer: Renderer<GpuAllocator>,
     /// Declared after the renderer, so that it keeps the device alive until that is gone.
     pool: Owned<vk::CommandPool>,
@@ -41,7 +42,7 @@ impl Overlay {
         // SAFETY: the family is the device's own.
         let pool = Owned::new(device, unsafe { device.raw.create_command_pool(&info, None)? }, "panel uploads");
         let renderer = Renderer::with_gpu_allocator(Arc::clone(&device.allocator), device.raw.clone(), mode, options)?;
-        Ok(Self { renderer, pool })
+        Ok(Self { format, renderer, pool })
     }
 
     /// Applies changes to the font atlas. Call it between frames.

@@ -75,6 +75,13 @@ impl Queries {
         }
     }
 
+    /// A [`mark`](Self::mark) in the middle of a pass. It is left out if the passes to come may need its place.
+    pub fn mark_part(&mut self, commands: Commands, name: &'static CStr) {
+        if self.passes.len() < MOST_STAMPS / 2 {
+            self.mark(commands, name);
+        }
+    }
+
     /// Counts the primitives that `draw` sends to the clipper, if the device can. Once a frame.
     pub fn count_primitives<T>(&mut self, commands: Commands, draw: impl FnOnce() -> T) -> T {
         let Some(pool) = self.statistics.as_ref().filter(|_| !self.has_counted) else { return draw() };

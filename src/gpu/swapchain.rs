@@ -75,6 +75,7 @@ pub struct Swapchain {
     chain: Option<Chain>,
     is_stale: std::cell::Cell<bool>,
     available: Vec<Owned<vk::Semaphore>>,
+    formats: Vec<vk::SurfaceFormatKHR>,
     format: vk::SurfaceFormatKHR,
     mode: vk::PresentModeKHR,
     device: Arc<Device>,
@@ -103,14 +104,20 @@ impl Swapchain {
             chain: None,
             is_stale: false.into(),
             available: (0..IN_FLIGHT).map(|_| semaphore(device, "image available")).collect::<Result<_>>()?,
-            format: choose_format(&formats).ok_or(Error::SurfaceLost)?,
+            format: choose_format(&formats, false).ok_or(Error::SurfaceLost)?,
+            formats,
             mode,
             device: Arc::clone(device),
             surface,
         })
     }
 
-    pub fn format(&self) -> vk::Format {
+    /// Sets whether the images should leave sRGB encoding to the shaders, and gives the format that they will have.
+    pub fn prefer(&mut self, plain: bool) -> vk::Format {
+        if let Some(format) = choose_format(&self.formats, plain).filter(|&format| format != self.format) {
+            self.format = format;
+            self.is_stale.set(true);
+        }
         self.format.format
     }
 
@@ -218,10 +225,10 @@ impl Drop for Swapchain {
     }
 }
 
-/// sRGB if there is one. Otherwise any format for the sRGB colour space, and the shaders encode.
-fn choose_format(offered: &[vk::SurfaceFormatKHR]) -> Option<vk::SurfaceFormatKHR> {
+/// Any format for the sRGB colour space will do, since the shaders encode if it does not.
+fn choose_format(offered: &[vk::SurfaceFormatKHR], plain: bool) -> Option<vk::SurfaceFormatKHR> {
     let rank = |offer: &&vk::SurfaceFormatKHR| {
-        (offer.color_space != vk::ColorSpaceKHR::SRGB_NONLINEAR, !encodes_srgb(offer.format))
+        (offer.color_space != vk::ColorSpaceKHR::SRGB_NONLINEAR, encodes_srgb(offer.format) == plain)
     };
     offered.iter().min_by_key(rank).copied()
 }
@@ -269,6 +276,7 @@ mod tests {
         let wide = offer(vk::Format::R16G16B16A16_SFLOAT, vk::ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT);
         let [plain, srgb] = [vk::Format::B8G8R8A8_UNORM, vk::Format::B8G8R8A8_SRGB]
             .map(|format| offer(format, vk::ColorSpaceKHR::SRGB_NONLINEAR));
-        assert_eq!([choose_format(&[wide, plain, srgb]), choose_format(&[wide, plain])], [Some(srgb), Some(plain)]);
+        assert_eq!([false, true].map(|wanted| choose_format(&[wide, plain, srgb], wanted)), [Some(srgb), Some(plain)]);
+        assert_eq!(choose_format(&[wide, plain], false), Some(plain));
     }
 }

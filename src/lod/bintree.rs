@@ -63,7 +63,7 @@ impl Field {
 
     fn measure(&mut self, heights: Heights, corners: Corners) -> u16 {
         let Some(split) = middle(corners, 1) else { return 0 };
-        let own = Triangle::new(corners[1], split).error(heights).ceil() as u16;
+        let own = Triangle::new(corners[1], split).error(heights, heights).ceil() as u16;
         if own == 0 || middle(corners, self.stride).is_none() {
             return own;
         }

@@ -43,15 +43,19 @@ impl Picture {
 }
 
 /// An image to draw to, with its depth buffer.
-pub struct Sheet {
+pub struct Paper {
     image: Image,
     target: Target,
 }
 
-impl Sheet {
-    pub fn new(device: &Arc<Device>, size: UVec2, samples: u32, keeps_depth: bool) -> Result<Self> {
+impl Paper {
+    /// With `keeps_depth` it has one sample a pixel, since no sample of several is at the centre.
+    pub fn new(renderer: &Renderer, settings: &Settings, size: UVec2, keeps_depth: bool) -> Result<Self> {
         check_size(size)?;
-        let shape = ImageShape::plain(vk::Format::R8G8B8A8_SRGB, size);
+        let (device, samples) = (&renderer.device, if keeps_depth { 1 } else { renderer.samples });
+        let is_plain = renderer.prefers_plain_target(settings);
+        let shape =
+            ImageShape::plain(if is_plain { vk::Format::R8G8B8A8_UNORM } else { vk::Format::R8G8B8A8_SRGB }, size);
         let image = Image::new(
             device,
             "the picture",
@@ -85,18 +89,17 @@ impl Renderer {
     /// pixel's metres from the eye, which are infinite where nothing was drawn.
     pub fn capture(&mut self, shot: &Shot, with_depth: bool) -> Result<(Picture, Vec<f32>)> {
         let (size, is_one_pass) = (shot.view.size, with_depth && self.samples == 1);
-        let sheet = Sheet::new(&self.device, size, self.samples, is_one_pass)?;
-        let (color, mut depth) = self.draw(shot, sheet.canvas(), |frame| {
-            let depth = is_one_pass.then(|| sheet.target.read_depth(frame.commands)).transpose()?;
-            Ok((target::read_back(frame.commands, &sheet.image, Use::ColorTarget)?, depth))
+        let paper = Paper::new(self, shot.settings, size, is_one_pass)?;
+        let (color, mut depth) = self.draw(shot, paper.canvas(), |frame| {
+            let depth = is_one_pass.then(|| paper.target.read_depth(frame.commands)).transpose()?;
+            Ok((target::read_back(frame.commands, &paper.image, Use::ColorTarget)?, depth))
         })?;
         if with_depth && !is_one_pass {
-            // No sample of a multisampled pixel is at its centre.
-            let sheet = Sheet::new(&self.device, size, 1, true)?;
+            let paper = Paper::new(self, shot.settings, size, true)?;
             let shot = Shot { morph_step: shot.morph_step.map(|_| 0.0), ..*shot };
             depth =
                 Some(self.uncounted(|this| {
-                    this.draw(&shot, sheet.canvas(), |frame| sheet.target.read_depth(frame.commands))
+                    this.draw(&shot, paper.canvas(), |frame| paper.target.read_depth(frame.commands))
                 })?);
         }
         self.wait(0)?;

@@ -100,6 +100,12 @@ impl Renderer {
         fit(&self.device.adapter, settings).iter().for_each(report::warn);
     }
 
+    /// Whether the image that is drawn to should be one that does not encode sRGB itself.
+    pub fn prefers_plain_target(&self, settings: &Settings) -> bool {
+        let blends = settings.effects.objects && self.survey().map.manifest.assets_dir.is_some();
+        self.device.adapter.prefers_plain_target(self.samples, blends)
+    }
+
     /// Files that could not be read since this was last asked. The picture is coarser for them.
     pub fn take_faults(&mut self) -> Vec<Error> {
         std::mem::take(&mut self.streamer.faults)

@@ -109,7 +109,10 @@ impl Screen {
     }
 
     fn try_present(&mut self, session: &mut Session, time: f32, elapsed: f32) -> Result<bool> {
-        let shapes = session.has_overlay().then(|| self.lay_out_gui(session)).transpose()?;
+        let plain = self.renderer.prefers_plain_target(&session.settings);
+        let format = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?.prefer(plain);
+        self.gui.take_if(|gui| gui.overlay.format != format);
+        let shapes = session.has_overlay().then(|| self.lay_out_gui(session, format)).transpose()?;
         self.renderer.fit(&mut session.settings);
         self.renderer.wait_for_slot()?;
         let size = self.size();
@@ -138,13 +141,11 @@ impl Screen {
         Ok(true)
     }
 
-    fn lay_out_gui(&mut self, session: &mut Session) -> Result<(Vec<egui::ClippedPrimitive>, f32)> {
+    fn lay_out_gui(&mut self, session: &mut Session, format: vk::Format) -> Result<(Vec<egui::ClippedPrimitive>, f32)> {
         let _span = tracing::info_span!("panel").entered();
         let gui = match &mut self.gui {
             Some(gui) => gui,
             absent => {
-                let (device, format) =
-                    (&self.renderer.device, self.swapchain.as_ref().ok_or(Error::SurfaceLost)?.format());
                 let (scale, theme) = (Some(self.window.scale_factor() as f32), Some(winit::window::Theme::Dark));
                 let input = egui_winit::State::new(
                     Default::default(),
@@ -154,7 +155,7 @@ impl Screen {
                     theme,
                     None,
                 );
-                absent.insert(Gui { input, overlay: Overlay::new(device, format)?, wants_repaint: true })
+                absent.insert(Gui { input, overlay: Overlay::new(&self.renderer.device, format)?, wants_repaint: true })
             }
         };
         let (context, messages) = (gui.input.egui_ctx().clone(), self.messages.as_ref().map(Messages::count));

@@ -1,9 +1,10 @@
 //! A cell's heights become its quadtree of chunks.
 //!
 //! One right-triangle mesh covers the whole cell and is refined level by level ([`refine`]), so each
-//! level nests in the one before, and chunks of one level meet exactly. Each level is then cut
-//! into chunks ([`strip`]) and given skirts ([`skirt`]).
+//! level nests in the one before, and chunks of one level meet exactly. Each level but the finest
+//! is fitted to the samples ([`fit`]), and each is cut into chunks ([`strip`]) and given skirts ([`skirt`]).
 
+mod fit;
 mod plan;
 mod refine;
 mod skirt;
@@ -14,15 +15,13 @@ pub mod triangle;
 
 use crate::map::chunk::Chunk;
 use crate::map::quad::{Quad, node_count};
-use glam::{IVec2, UVec2};
+use glam::IVec2;
 use plan::Plan;
 use rayon::prelude::*;
 
 #[derive(Clone, Copy, Debug)]
 pub struct MeshSpec {
     pub cell_size: u32,
-    /// Grid squares of this cell that hold real data.
-    pub extent: UVec2,
     pub h_scale: f64,
     pub v_scale: f64,
     /// The largest error of the finest level, in metres.
@@ -58,12 +57,18 @@ pub fn build_cell(samples: &[i16], spec: &MeshSpec) -> Vec<Chunk> {
         .par_iter()
         .map_init(strip::Cutter::default, |cutter, &quad| {
             let (mut chunk, rim) = cutter.cut(heights, &mesh, quad);
-            skirt::add(&mut chunk, &rim, heights, &plan, quad);
-            let error = f64::from(mesh.errors[quad.level as usize][((quad.row << quad.level) + quad.col) as usize]);
-            chunk.error = round_up(error * spec.v_scale);
+            let mut error = f64::from(mesh.errors[quad.level as usize][((quad.row << quad.level) + quad.col) as usize]);
             if quad.level + 1 == levels {
                 (chunk.min_y, chunk.max_y) = sample_range(heights, quad);
             }
+            // The smallest triangles hold no samples but their corners, and are not measured.
+            for vertex in &chunk.vertices {
+                error = error.max(vertex.y.abs_diff(heights.at(vertex.place())).into());
+                (chunk.min_y, chunk.max_y) = (chunk.min_y.min(vertex.y), chunk.max_y.max(vertex.y));
+            }
+            let sunk = mesh.deepest[quad.level as usize..].iter().copied().fold(0, i16::max);
+            skirt::add(&mut chunk, &rim, heights, &plan, quad, sunk);
+            chunk.error = round_up(error * spec.v_scale);
             chunk
         })
         .collect();

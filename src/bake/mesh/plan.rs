@@ -3,9 +3,11 @@
 use super::MeshSpec;
 use crate::support::limits;
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// A chunk's width over its error. It sets how much of the picture a chunk covers: a fifth of the
+/// width at the default tolerance. Narrower chunks follow the tolerance more closely, and so draw
+/// fewer triangles, but take more draw calls and more skirts.
+const WIDTH_OVER_ERROR: f64 = 120.0;
+const SMALLEST_SIDE: u32 = 8;
 
 pub struct Plan {
     pub cell_size: u32,
@@ -25,17 +27,15 @@ impl Plan {
         let square = spec.h_scale / spec.v_scale;
         // The slack keeps a sample that is exactly at the limit from being split over a rounding.
         let finest_error = spec.error / spec.v_scale * (1.0 + 1e-7);
-        let fitting_side = finest_error / square * knob("K", 140.0);
-        let leaf_side =
-            (fitting_side as u32).clamp(knob("LEAF", 16.0) as u32, SAFE_SIDE).next_power_of_two().min(spec.cell_size);
+        let fitting_side = finest_error / square * WIDTH_OVER_ERROR;
+        let leaf_side = (fitting_side as u32).clamp(SMALLEST_SIDE, SAFE_SIDE).next_power_of_two().min(spec.cell_size);
         let levels = ((spec.cell_size / leaf_side).ilog2() + 1).min(limits::MESH_LEVELS);
         Self { cell_size: spec.cell_size, levels, finest_error: finest_error as f32, square }
     }
 
     /// The error that suits a chunk of this level, whatever the finest error is.
     pub fn natural_error(&self, level: u32) -> f32 {
-        let side = f64::from(self.cell_size >> level);
-        (self.square * 64.0 / knob("K", 140.0) * (side / 64.0).powf(knob("P", 1.0))) as f32
+        (self.square * f64::from(self.cell_size >> level) / WIDTH_OVER_ERROR) as f32
     }
 
     pub fn error(&self, level: u32) -> f32 {

@@ -4,28 +4,42 @@
 //! shortcut, passing each midpoint's error up the tree, bounds nothing and splits more.
 
 use super::Heights;
+use super::fit::Fit;
 use super::plan::Plan;
 use super::triangle::{Triangle, apex_offset};
 use crate::map::quad::Quad;
+use crate::support::limits;
 use glam::IVec2;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 const NEVER: u8 = u8::MAX;
 /// Below this side, more levels of an exact mesh are of no use even to the textures.
 const TEXTURE_SIDE: u32 = 256;
+
+/// A level is split to each of these times its error in turn, and fitted after each.
+const SLACKS: [f32; 7] = [1.42, 1.33, 1.25, 1.18, 1.12, 1.07, 1.03];
+/// A mesh with a triangle for this many samples gains less from each fit, and pays more for it.
+const DENSE: usize = 24;
+const DENSE_SLACKS: [f32; 3] = [1.33, 1.18, 1.07];
 
 pub struct NestedMesh {
     /// For each sample, the coarsest level that has it as a vertex.
     pub first_level: Vec<u8>,
     /// For each level, the true error of each chunk, row by row, in height units.
     pub errors: Vec<Vec<f32>>,
+    /// By sample, how far above it each level's vertex is. Most are absent, and on their samples.
+    pub offsets: FxHashMap<u32, [i16; limits::MESH_LEVELS as usize]>,
+    /// For each level, the furthest that a vertex is below its sample.
+    pub deepest: Vec<i16>,
 }
 
 struct Refiner<'a> {
     heights: Heights<'a>,
     first_level: Vec<u8>,
+    fit: Fit,
     level: u32,
-    /// Triangles of the mesh that have an error; also some that have since been split.
+    /// The triangles of the mesh that can be split, with their errors; also some that since have been.
     measured: Vec<(Triangle, f32)>,
     unmeasured: Vec<Triangle>,
     /// Vertices that this level has added to each chunk, while that is limited.
@@ -34,24 +48,39 @@ struct Refiner<'a> {
 
 pub fn refine(heights: Heights, plan: &Plan) -> NestedMesh {
     let mut refiner = Refiner::new(heights, plan);
-    let mut errors = Vec::new();
+    let (mut errors, mut deepest) = (Vec::new(), Vec::new());
+    let mut offsets = FxHashMap::<u32, [i16; _]>::default();
     for level in 0..plan.levels {
         refiner.add_level(level, plan);
         let level_errors = refiner.chunk_errors();
         let fine_enough = level_errors.iter().all(|&error| error <= plan.finest_error);
         errors.push(level_errors);
+        let mut lowest = 0;
+        refiner.reset_fit(|index, offset| {
+            offsets.entry(index).or_default()[level as usize] = offset;
+            lowest = offset.min(lowest);
+        });
+        deepest.push(-lowest);
         if fine_enough && plan.cell_size >> level <= TEXTURE_SIDE {
             break;
         }
     }
-    NestedMesh { first_level: refiner.first_level, errors }
+    NestedMesh { first_level: refiner.first_level, errors, offsets, deepest }
 }
 
 impl<'a> Refiner<'a> {
     fn new(heights: Heights<'a>, plan: &Plan) -> Self {
         let size = heights.size;
         let first_level = vec![NEVER; heights.samples.len()];
-        let mut refiner = Self { heights, first_level, level: 0, measured: vec![], unmeasured: vec![], added: vec![] };
+        let mut refiner = Self {
+            heights,
+            first_level,
+            fit: Fit::new(heights),
+            level: 0,
+            measured: vec![],
+            unmeasured: vec![],
+            added: vec![],
+        };
         for corner in [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE] {
             refiner.first_level[heights.index(corner * size)] = 0;
         }
@@ -111,16 +140,17 @@ impl<'a> Refiner<'a> {
         self.measure();
         let (mut error, allowance) = (plan.error(level), plan.vertex_allowance(level));
         if allowance == u32::MAX {
-            self.split_beyond(error, allowance);
+            self.reach(error, allowance, plan);
             return;
         }
         // Ground too rough for a large chunk gets a larger error instead of more vertices.
         let before = (self.first_level.clone(), self.measured.clone());
         loop {
             self.added = vec![0; 1 << (2 * level)];
-            if self.split_beyond(error, allowance) {
+            if self.reach(error, allowance, plan) {
                 return;
             }
+            self.fit.reset(self.heights, |_, _| ());
             self.first_level.copy_from_slice(&before.0);
             self.measured.clone_from(&before.1);
             self.unmeasured.clear();
@@ -128,16 +158,46 @@ impl<'a> Refiner<'a> {
         }
     }
 
+    /// Brings every triangle within `limit`, by moving vertices where that will do and else by splitting.
+    /// False if a chunk gained more than `allowance` vertices on the way.
+    fn reach(&mut self, limit: f32, allowance: u32, plan: &Plan) -> bool {
+        // The finest level passes through its samples.
+        let is_dense = self.measured.len() > self.heights.samples.len() / DENSE;
+        let slacks = if is_dense { &DENSE_SLACKS[..] } else { &SLACKS };
+        for (stage, slack) in slacks.iter().enumerate().filter(|_| limit > plan.finest_error) {
+            if !self.split_beyond(limit * slack, allowance) {
+                return false;
+            }
+            if stage == 0 {
+                // In this order, the samples that one triangle reads are at hand for the next.
+                self.measured.par_sort_unstable_by_key(|(triangle, _)| triangle.order());
+            }
+            self.fit.relax(self.heights, &mut self.measured, limit);
+        }
+        self.split_beyond(limit, allowance)
+    }
+
+    fn reset_fit(&mut self, mut take: impl FnMut(u32, i16)) {
+        let mut has_moved = false;
+        self.fit.reset(self.heights, |index, offset| {
+            has_moved = true;
+            take(index, offset);
+        });
+        if has_moved {
+            self.unmeasured.extend(self.measured.drain(..).map(|(triangle, _)| triangle));
+        }
+    }
+
     fn measure(&mut self) {
         let fresh = std::mem::take(&mut self.unmeasured);
         let mut measured = std::mem::take(&mut self.measured);
         let whole = fresh.par_iter().filter(|triangle| !self.is_vertex(triangle.middle()));
-        let errors = whole.map(|&triangle| (triangle, triangle.error(self.heights)));
-        measured.par_extend(errors.filter(|&(_, error)| error > 0.0));
+        measured.par_extend(
+            whole.map(|&triangle| (triangle, triangle.error(self.heights, self.fit.vertices(self.heights)))),
+        );
         self.measured = measured;
     }
 
-    /// False if a chunk gained more than `allowance` vertices on the way.
     fn split_beyond(&mut self, limit: f32, allowance: u32) -> bool {
         let mut kept = 0;
         while kept < self.measured.len() {

@@ -7,8 +7,9 @@ use crate::map::chunk::{Chunk, RESTART, Vertex};
 use crate::map::quad::Quad;
 use glam::IVec2;
 
-/// Appends the east, north, west and south skirts, each facing outward.
-pub fn add(chunk: &mut Chunk, rim: &[(u16, Point)], heights: Heights, plan: &Plan, quad: Quad) {
+/// Appends the east, north, west and south skirts, each facing outward. No vertex of this level or
+/// a finer one is more than `sunk` below its sample.
+pub fn add(chunk: &mut Chunk, rim: &[(u16, Point)], heights: Heights, plan: &Plan, quad: Quad, sunk: i16) {
     let (corner, side) = (quad.corner(plan.cell_size).as_ivec2(), quad.side(plan.cell_size) as i32);
     // Even where two edges coincide, a skirt needs some height to close the pinholes of T-junctions.
     let margin = 1.0 + plan.natural_error(quad.level) / 4.0;
@@ -21,7 +22,7 @@ pub fn add(chunk: &mut Chunk, rim: &[(u16, Point)], heights: Heights, plan: &Pla
         chunk.indices.push(RESTART);
         for (n, &&(top, point)) in edge.iter().enumerate() {
             let sag = sags[n.saturating_sub(1)].max(sags[n.min(sags.len() - 1)]);
-            let finer = f32::from(heights.at(point.place)) - sag;
+            let finer = f32::from(heights.at(point.place)) - sag - f32::from(sunk);
             let lowest = finer.min(lowest_coarser(heights, plan, quad, &point, direction.abs()));
             chunk.indices.extend([top, chunk.vertices.len() as u16]);
             chunk.vertices.push(Vertex {
@@ -34,7 +35,7 @@ pub fn add(chunk: &mut Chunk, rim: &[(u16, Point)], heights: Heights, plan: &Pla
 }
 
 /// How far the samples between two vertices fall below the line that joins them. A finer
-/// neighbour's edge joins such samples, so it falls no further.
+/// neighbour's edge joins vertices at such samples.
 fn sag(heights: Heights, from: IVec2, to: IVec2) -> f32 {
     let (step, steps) = ((to - from).signum(), (to - from).abs().max_element());
     let (start, rise) = (f32::from(heights.at(from)), f32::from(heights.at(to) - heights.at(from)) / steps as f32);

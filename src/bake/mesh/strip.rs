@@ -12,11 +12,11 @@ use crate::support::limits;
 use glam::IVec2;
 use std::collections::HashMap;
 
-/// A sample, with its height on the surface of every level that can be some chunk's ancestor.
+/// A sample, with its height on the surface of every level.
 #[derive(Clone, Copy)]
 pub struct Point {
     pub place: IVec2,
-    pub surfaces: [f32; limits::MESH_LEVELS as usize - 1],
+    pub surfaces: [f32; limits::MESH_LEVELS as usize],
 }
 
 /// Scratch space, kept from chunk to chunk.
@@ -75,8 +75,18 @@ impl Walk<'_> {
     fn between(&self, from: &Point, to: &Point) -> Point {
         let place = (from.place + to.place) >> 1;
         let (first_level, height) = (self.first_level(place) as usize, f32::from(self.heights.at(place)));
-        let surface =
-            |level| if level >= first_level { height } else { (from.surfaces[level] + to.surfaces[level]) / 2.0 };
+        let may_have_moved = self.mesh.deepest.len() > first_level + 1;
+        let offsets = may_have_moved
+            .then(|| self.mesh.offsets.get(&(self.heights.index(place) as u32)))
+            .flatten()
+            .unwrap_or(&[0; _]);
+        let surface = |level| {
+            if level >= first_level {
+                height + f32::from(offsets[level])
+            } else {
+                (from.surfaces[level] + to.surfaces[level]) / 2.0
+            }
+        };
         Point { place, surfaces: std::array::from_fn(surface) }
     }
 
@@ -116,7 +126,7 @@ impl Walk<'_> {
         };
         if *slot == UNSEEN {
             *slot = self.chunk.vertices.len() as u16;
-            let y = self.heights.at(point.place);
+            let y = point.surfaces[self.level as usize] as i16;
             let morph =
                 self.level.checked_sub(1).map_or(0, |parent| point.surfaces[parent as usize].round() as i16 - y);
             self.chunk.vertices.push(Vertex { x: point.place.x as i16, y, z: point.place.y as i16, morph });

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 fn spec(cell_size: u32, error: f64) -> MeshSpec {
-    MeshSpec { cell_size, extent: UVec2::splat(cell_size), h_scale: 10.0, v_scale: 0.1, error }
+    MeshSpec { cell_size, h_scale: 10.0, v_scale: 0.1, error }
 }
 
 fn sample(size: u32, height: impl Fn(i32, i32) -> i16) -> Vec<i16> {

@@ -67,7 +67,7 @@ impl Method for Chunked {
     }
 
     fn draw(&mut self, frame: &mut Frame, pass: Pass, counts: &mut Counts) -> Result<()> {
-        let commands = frame.commands;
+        let (commands, mut marked) = (frame.commands, counts.triangles);
         let (mut painter, mut bound) = (self.pipelines.painter(commands, pass), None);
         for (chosen, surface) in self.selection.chosen.iter().zip(&self.surfaces) {
             painter.prepare(surface, Vec2::X * chosen.morph)?;
@@ -83,6 +83,10 @@ impl Method for Chunked {
                 counts.add_draw(run.len() as u64 - 2);
             }
             counts.add_chunk(surface.level);
+            if counts.triangles - marked > pass.bindings.device.adapter.triangles_between_timestamps() {
+                marked = counts.triangles;
+                frame.queries.mark_part(commands, c"terrain");
+            }
         }
         Ok(())
     }

@@ -1,0 +1,87 @@
+//! Moves vertices up and down so that the same triangles lie closer to the samples.
+//!
+//! A mesh through the samples cuts under every ridge and over every valley, so it uses only one side
+//! of the error that it is allowed. Centring it takes far fewer triangles for the same bound.
+
+use super::Heights;
+use super::triangle::Triangle;
+use glam::{IVec2, Vec3};
+use rayon::prelude::*;
+
+/// Triangles are pushed toward this share of the limit, and by this much more than would just do.
+const AIM: f32 = 0.95;
+const OVERSHOOT: f32 = 1.5;
+
+/// The heights of a mesh's vertices. They start on the samples.
+#[derive(Clone)]
+pub struct Fit {
+    heights: Vec<i16>,
+    /// Vertices stay within the range of the samples.
+    range: (i16, i16),
+    /// The samples whose vertices have moved since the last reset; some more than once.
+    moved: Vec<u32>,
+}
+
+impl Fit {
+    pub fn new(samples: Heights) -> Self {
+        let range = samples.samples.iter().fold((i16::MAX, i16::MIN), |(low, high), &y| (low.min(y), high.max(y)));
+        Self { heights: samples.samples.to_vec(), range, moved: Vec::new() }
+    }
+
+    pub fn vertices(&self, samples: Heights) -> Heights<'_> {
+        Heights { samples: &self.heights, size: samples.size }
+    }
+
+    /// Puts the vertices back on the samples, and says how far above its sample each one was.
+    pub fn reset(&mut self, samples: Heights, mut take: impl FnMut(u32, i16)) {
+        for index in self.moved.drain(..) {
+            let sample = samples.samples[index as usize];
+            match std::mem::replace(&mut self.heights[index as usize], sample) - sample {
+                0 => {}
+                offset => take(index, offset),
+            }
+        }
+    }
+
+    /// One step toward every triangle being within `limit`. The errors in `measured` are kept true.
+    pub fn relax(&mut self, samples: Heights, measured: &mut [(Triangle, f32)], limit: f32) {
+        let (vertices, aim) = (self.vertices(samples), AIM * limit);
+        let pushes = |&(triangle, _): &(Triangle, f32)| {
+            // The least movement of the three corners that takes an excess away.
+            let push = |(miss, weights): (f32, Vec3)| {
+                weights * ((miss.abs() - aim).max(0.0).copysign(miss) / weights.length_squared())
+            };
+            let pushes = triangle.worst_misses(samples, vertices).map(push).into_iter().sum::<Vec3>() * OVERSHOOT;
+            let corners = triangle.corners().into_iter().zip(pushes.round().as_i16vec3().to_array());
+            corners
+                .filter(|&(corner, push)| push != 0 && self.may_move(samples, corner))
+                .map(|(corner, push)| (samples.index(corner) as u32, push))
+        };
+        let mut pushes: Vec<_> = measured.par_iter().filter(|(_, error)| *error > aim).flat_map_iter(pushes).collect();
+        pushes.par_sort_unstable();
+        let mut has_moved = vec![0u64; self.heights.len().div_ceil(64)];
+        for pushes in pushes.chunk_by(|a, b| a.0 == b.0) {
+            // A vertex follows its strongest push each way. A sum would overshoot where triangles agree.
+            let (index, push) = (pushes[0].0 as usize, pushes[0].1.min(0) + pushes[pushes.len() - 1].1.max(0));
+            let (sample, reach) = (samples.samples[index], limit as i16);
+            let near = self.heights[index]
+                .saturating_add(push)
+                .clamp(sample.saturating_sub(reach), sample.saturating_add(reach));
+            self.heights[index] = near.clamp(self.range.0, self.range.1);
+            has_moved[index / 64] |= 1 << (index % 64);
+            self.moved.push(index as u32);
+        }
+        let vertices = self.vertices(samples);
+        measured.par_iter_mut().for_each(|(triangle, error)| {
+            let indices = triangle.corners().map(|corner| samples.index(corner));
+            if indices.iter().any(|index| has_moved[index / 64] >> (index % 64) & 1 != 0) {
+                *error = triangle.error(samples, vertices);
+            }
+        });
+    }
+
+    /// The next cell knows the border only by its samples, and the lowest ground may be a level sea.
+    fn may_move(&self, samples: Heights, vertex: IVec2) -> bool {
+        vertex.min_element() > 0 && vertex.max_element() < samples.size && samples.at(vertex) > self.range.0
+    }
+}

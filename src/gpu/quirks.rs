@@ -1,0 +1,35 @@
+//! What makes Mesa's CPU driver faster. None of it changes the picture, or costs a GPU anything.
+
+use super::adapter::Adapter;
+
+impl Adapter {
+    /// Lavapipe decodes and encodes an sRGB target for every partly covered block of pixels, which
+    /// is a fifth of a frame. A plain target that the shader encodes for costs far less, but
+    /// blending and multisampling would then average encoded values.
+    pub fn prefers_plain_target(&self, samples: u32, blends: bool) -> bool {
+        self.is_cpu() && samples == 1 && !blends
+    }
+
+    /// Lavapipe sets up triangles on one thread, and its other threads shade nothing until it
+    /// flushes. A timestamp makes it flush, so one after this many triangles lets the two overlap.
+    pub fn triangles_between_timestamps(&self) -> u64 {
+        if self.is_cpu() { 8000 } else { u64::MAX }
+    }
+}
+
+/// Lavapipe allocates and frees megabytes of triangle data in every frame. By default glibc gives
+/// those pages back each time, and the next frame faults them in again. This affects the whole
+/// process, so only the command line calls it.
+pub fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        unsafe extern "C" {
+            safe fn mallopt(parameter: std::ffi::c_int, value: std::ffi::c_int) -> std::ffi::c_int;
+        }
+        const M_TRIM_THRESHOLD: std::ffi::c_int = -1;
+        const M_MMAP_THRESHOLD: std::ffi::c_int = -3;
+        mallopt(M_TRIM_THRESHOLD, 32 << 20);
+        // Setting either one stops glibc from adjusting the other.
+        mallopt(M_MMAP_THRESHOLD, 2 << 20);
+    }
+}
