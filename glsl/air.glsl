@@ -1,5 +1,7 @@
 // Sky and fog. Needs fragment.glsl.
 
+const vec3 SCATTERING = vec3(0.36, 0.56, 0.9);
+
 // The colour of thick air in a direction, warmer toward a low sun.
 vec3 haze(vec3 direction) {
     float toward_sun = max(dot(direction, frame.sun), 0.0);
@@ -19,5 +21,13 @@ vec3 fogged(vec3 color, vec3 position) {
         return color;
     }
     float clear = exp(-squared(frame.fog_density) * dot(position, position));
-    return mix(SKY ? haze(normalize(position)) : frame.fog_color, color, clear);
+    if (!SKY) {
+        return mix(frame.fog_color, color, clear);
+    }
+    // Under a sky the air itself shows: it turns distant ground blue, and is thickest in the lowlands.
+    float range = length(position);
+    float altitude = max(position.y - frame.bands.x, 0.0) / (16.0 * frame.bands.w);
+    float air = frame.fog_density * range / (1.0 + 1.5 * altitude);
+    vec3 kept = 1.0 - SCATTERING * (air / (1.0 + SCATTERING.b * air));
+    return mix(haze(position / range), color, clear * kept);
 }

@@ -141,7 +141,11 @@ pub struct Image {
 
 impl Image {
     pub fn new(device: &Arc<Device>, name: &str, shape: ImageShape, usage: vk::ImageUsageFlags) -> Result<Self> {
-        let most = device.adapter.limits.max_image_dimension2_d;
+        let limits = &device.adapter.limits;
+        let is_drawn_to = !usage.contains(vk::ImageUsageFlags::TRANSFER_DST);
+        let framebuffer =
+            if is_drawn_to { limits.max_framebuffer_width.min(limits.max_framebuffer_height) } else { u32::MAX };
+        let most = limits.max_image_dimension2_d.min(framebuffer);
         if shape.size.min_element() == 0 || shape.size.max_element() > most {
             let UVec2 { x, y } = shape.size;
             return Err(Error::Invalid(format!("{name} would be {x}x{y}; this device allows 1 to {most} a side")));

@@ -49,13 +49,13 @@ impl Camera {
         Self { eye, look_at, up: DVec3::Y, fov: DEFAULT_FOV }
     }
 
-    /// Looks north across the map from above its southern part.
+    /// Looks north across the map from beyond its southern edge.
     pub(crate) fn overlooking(survey: &Survey) -> Self {
         let (span, [low, high]) = (survey.map.span(), survey.elevations);
         let reach = span.y.min(1.5 * span.x).max(0.3 * span.x).max(high - low);
         let centre = DVec3::new(span.x / 2.0, low + 0.25 * (high - low), span.y / 2.0);
-        let eye = centre + DVec3::new(0.06, 0.14, 0.49) * reach;
-        Self::upright(eye.with_y(eye.y.max(high + 0.03 * reach)), centre)
+        let eye = centre + DVec3::new(0.05, 0.14, 0.62) * reach;
+        Self::upright(eye.with_y(eye.y.max(high + 0.02 * reach)), centre)
     }
 
     /// Looks straight down at the whole map, with north at the top.

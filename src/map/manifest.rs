@@ -47,7 +47,7 @@ pub struct Fog {
 
 impl Fog {
     /// The colour of fog where a map names none.
-    pub const HAZE_COLOR: DVec3 = DVec3::new(0.58, 0.68, 0.82);
+    pub const HAZE_COLOR: DVec3 = DVec3::new(0.56, 0.69, 0.82);
 }
 
 #[derive(Deserialize)]

@@ -18,6 +18,8 @@ mod shadows;
 pub mod stats;
 mod streamer;
 mod switches;
+#[cfg(test)]
+mod tests;
 mod texels;
 mod texture_cache;
 mod tiles;

@@ -222,3 +222,26 @@ fn fit(adapter: &Adapter, settings: &mut Settings) -> Vec<String> {
     }
     notes
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::map::Map;
+
+    #[test]
+    fn a_missing_feature_costs_that_feature_alone() {
+        let map = Map::open(concat!(env!("CARGO_MANIFEST_DIR"), "/maps/island")).unwrap();
+        let mut wanted = Settings { mode: Mode::Tessellated, wireframe: true, ..Settings::for_map(&map) };
+        wanted.tuning.flat = true;
+        let fitted = |[lines, tessellation, geometry]: [u32; 3]| {
+            let (mut adapter, mut settings) = (Adapter::default(), wanted);
+            adapter.features.fill_mode_non_solid = lines;
+            (adapter.features.tessellation_shader, adapter.features.geometry_shader) = (tessellation, geometry);
+            (fit(&adapter, &mut settings).len(), settings.wireframe, settings.mode, settings.tuning.flat)
+        };
+        assert_eq!(fitted([1, 1, 1]), (0, true, Mode::Tessellated, true));
+        assert_eq!(fitted([0, 1, 1]), (1, false, Mode::Tessellated, true));
+        assert_eq!(fitted([1, 0, 1]), (1, true, Mode::Chunked, true));
+        assert_eq!(fitted([1, 1, 0]), (1, true, Mode::Tessellated, false));
+    }
+}

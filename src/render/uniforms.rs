@@ -57,7 +57,7 @@ pub struct Uniforms {
 /// The period of each scale of pattern in grid squares, and its turn as in `glsl/patterns.glsl`.
 const PATTERNS: [(f64, DVec2); 4] =
     [(1153.0, DVec2::X), (139.0, DVec2::new(0.96, 0.28)), (17.3, DVec2::new(0.6, 0.8)), (2.31, DVec2::new(0.8, -0.6))];
-const ZENITH: DVec3 = DVec3::new(0.085, 0.23, 0.62);
+const ZENITH: DVec3 = DVec3::new(0.035, 0.19, 0.56);
 const PLAIN_BACKGROUND: DVec3 = DVec3::new(0.012, 0.014, 0.02);
 
 /// Reversed Z loses nothing by a very near plane, so it is put where nothing reaches it.
@@ -150,7 +150,7 @@ impl Uniforms {
         let reach = fog.density.recip().min(4.0 * map.span().max_element());
         let layer =
             manifest.min_sky.zip(manifest.max_sky).map(|(low, high)| high - eye_elevation.clamp(low.min(high), high));
-        self.haze_band = layer.map_or(0.2, |thickness| (0.1 + 0.5 * thickness / reach).min(0.4)) as f32;
+        self.haze_band = layer.map_or(0.1, |thickness| (0.06 + 0.4 * thickness / reach).min(0.25)) as f32;
         self.zenith = (ZENITH * daylight * (1.0 - 0.3 * dusk)).as_vec3().extend(0.0);
         self.background = (if settings.fog { fog_color } else { PLAIN_BACKGROUND }).as_vec3().extend(1.0);
         (self.sun, self.sunlight, self.ambient) = (sun.as_vec3(), sunlight.as_vec3(), ambient.as_vec3());

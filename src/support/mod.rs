@@ -1,5 +1,7 @@
 //! Small things that every layer needs. Knows neither terrain nor Vulkan.
 
+#[cfg(test)]
+pub mod allocations;
 pub mod color;
 pub mod error;
 pub mod files;

@@ -180,8 +180,9 @@ impl Method for Tessellated {
     fn draw(&mut self, frame: &mut Frame, pass: Pass, counts: &mut Counts) -> Result<()> {
         let Self { sheets, coarseness, shared, sets, .. } = self;
         let (commands, staging) = (frame.commands, &mut *frame.staging);
-        let mut painter = if self.is_flat { &mut self.faceted } else { &mut self.smooth }.painter(commands, pass);
         frame.queries.count_primitives(commands, || {
+            // Lavapipe 22 crashes if a query begins with constants pushed and no pipeline bound.
+            let mut painter = if self.is_flat { &mut self.faceted } else { &mut self.smooth }.painter(commands, pass);
             for surfaces in sheets.surfaces.chunk_by(|a, b| a.0 == b.0) {
                 let Some(held) = sheets.held(surfaces[0].0) else { continue };
                 let uniforms = uniforms(sheets, coarseness, *shared, pass.map, surfaces[0].0);

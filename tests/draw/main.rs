@@ -1,0 +1,18 @@
+//! Maps in, pictures out. Every test here runs on a Vulkan device with validation on, and any message fails it.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod commands;
+mod effects;
+mod faults;
+mod geometry;
+mod input;
+mod kit;
+mod mutation;
+mod objects;
+mod released;
+mod shading;
+mod streaming;
+#[cfg(target_os = "linux")]
+mod window;
