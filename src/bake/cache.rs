@@ -40,8 +40,7 @@ pub fn generated(options: &GenerateOptions, progress: &Progress) -> Result<PathB
         .map(Source::Fractal(&GenerateOptions { bake, ..options.clone() }), progress)
 }
 
-/// The folder for everything that Relievo caches.
-pub fn folder() -> Result<PathBuf> {
+fn folder() -> Result<PathBuf> {
     let chosen = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
     let root = chosen
         .or_else(dirs::cache_dir)

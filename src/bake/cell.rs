@@ -49,19 +49,17 @@ impl Baker<'_> {
         let real = whole.within(self.terrain.heights.bounds());
         let margin = if matches!(self.colors, Some(Colors::Painted(_))) { Painter::MARGIN } else { 0 };
         let values = self.terrain.heights.read(real.grown(margin).within(self.terrain.heights.bounds()))?;
-        let values = if margin > 0 { (values.cut(real), Some(values)) } else { (values, None) };
-        let (heights, surroundings) = (values.0.map(|value| self.layout.height(value)).padded(whole), values.1);
+        let heights = Plane::from_fn(real, |place| self.layout.height(values[place])).padded(whole);
         if let Some(shore) = self.layout.shore {
-            let land = values.0.map(|value| if value <= shore { 0 } else { u8::MAX }).padded(whole);
+            let land = Plane::from_fn(real, |place| if values[place] <= shore { 0 } else { u8::MAX }).padded(whole);
             png_io::write_water(&folder.join(png_io::WATER_FILE), size, &land.values, self.compression)?;
         }
-        drop(values.0);
         self.progress.advance(1)?;
 
         let extent = real.size() - 1;
         let meshes_and_colors = || {
             let levels = self.write_meshes(&heights, &folder)?;
-            self.write_colors(Rect::new(corner, extent), levels, surroundings.as_ref(), &folder)?;
+            self.write_colors(Rect::new(corner, extent), levels, &values, &folder)?;
             self.progress.advance(1)
         };
         let heights_and_normals = || {
@@ -102,7 +100,7 @@ impl Baker<'_> {
         tree.write(&folder.join(Layer::Normal.file_name()))
     }
 
-    fn write_colors(&self, squares: Rect, levels: u32, surroundings: Option<&Plane<f32>>, folder: &Path) -> Result<()> {
+    fn write_colors(&self, squares: Rect, levels: u32, ground: &Plane<f32>, folder: &Path) -> Result<()> {
         let cell_size = self.layout.manifest.cell_size;
         let Some(colors) = self.colors else { return Ok(()) };
         let side = match colors {
@@ -113,10 +111,9 @@ impl Baker<'_> {
         let first = (squares.min.as_dvec2() * per_square).as_ivec2();
         let finest = |rect: Rect| {
             self.progress.advance(0)?;
-            let values = match (colors, surroundings) {
-                (Colors::Painted(painter), Some(heights)) => painter.texels(rect.moved(first), heights).values,
-                (Colors::Painted(_), None) => unreachable!("a painted cell is read with its surroundings"),
-                (Colors::Image(drape), _) => drape.texels(rect.moved(first), per_square)?.values,
+            let values = match colors {
+                Colors::Painted(painter) => painter.texels(rect.moved(first), ground).values,
+                Colors::Image(drape) => drape.texels(rect.moved(first), per_square)?.values,
             };
             Ok(Plane { rect, values })
         };

@@ -63,9 +63,12 @@ impl Raster<f32> for Resampled {
     fn read(&self, rect: Rect) -> Result<Plane<f32>> {
         let read_block = |block: Rect| {
             let mut plane = Plane::filled(block, f32::NAN);
-            for (mosaic, mapping) in &self.layers {
-                if plane.has_voids() {
-                    plane.fill_voids_from(&resample(mosaic, |value| value, &mapping.over(block), 0.51)?);
+            // An input's edge is stretched by half a sample only where no other input has samples.
+            for &reach in if self.layers.len() > 1 { &[1e-3, 0.51][..] } else { &[0.51] } {
+                for (mosaic, mapping) in &self.layers {
+                    if plane.has_voids() {
+                        plane.fill_voids_from(&resample(mosaic, |value| value, &mapping.over(block), reach)?);
+                    }
                 }
             }
             Ok(plane)

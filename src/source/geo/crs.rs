@@ -52,6 +52,7 @@ impl Crs {
         let definition = words.join(" ").replace("+datum=NAD27", "+ellps=clrk66 +towgs84=-8,160,176");
         let proj = Proj::from_proj_string(&definition).ok();
         let proj = proj.filter(|proj| proj.has_forward() && proj.has_inverse() && !proj.is_geocent());
+        let name = if matches!(name, "" | "unknown" | "unnamed" | "user-defined") { &definition } else { name };
         Self { name: name.into(), unit, definition, proj: proj.map(Arc::new) }
     }
 

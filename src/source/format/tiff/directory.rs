@@ -2,17 +2,25 @@
 //!
 //! That crate interprets colour as it decodes: it inverts heights stored with white as zero, drops
 //! extra bands, and refuses palettes and masks. Told that every image is plain grey, it hands over
-//! each band as stored.
+//! each band as stored. It also reads a tile that overhangs the image a row at a time, which makes
+//! its LZW decoder fail on some sound files. Told that the image is a whole number of tiles, it
+//! reads each in one piece.
 
 use crate::source::format::pixel::ByteOrder;
 use crate::support::error::{InFile, Result};
 use crate::support::files;
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 const SUBFILE_TYPE: u64 = 254;
+const WIDTH: u64 = 256;
+const HEIGHT: u64 = 257;
 const PHOTOMETRIC: u64 = 262;
+const TILE_WIDTH: u64 = 322;
+const TILE_HEIGHT: u64 = 323;
+const LONG: u64 = 4;
 const IS_OVERVIEW: u64 = 1;
 const IS_MASK: u64 = 4;
 const BLACK_IS_ZERO: u64 = 1;
@@ -22,6 +30,8 @@ const MOST_DIRECTORIES: usize = 64;
 #[derive(Clone)]
 pub struct Directory {
     pub order: ByteOrder,
+    /// The true width and height.
+    pub size: [u64; 2],
     /// The true value of the photometric tag.
     pub photometric: u64,
     /// Bytes that a reader sees in place of the file's, by their offsets.
@@ -54,11 +64,10 @@ impl Scanner {
 
     /// The directory at `offset`, its subfile type and the offset of the next.
     fn directory(&mut self, offset: u64) -> io::Result<(Directory, u64, u64)> {
-        let (word, mut subfile_type) = (self.word, 0);
-        let changes = self.change(word, word, offset).collect();
-        let mut directory = Directory { order: self.order, photometric: BLACK_IS_ZERO, changes };
+        let (word, count_bytes) = (self.word, if self.word == 4 { 2 } else { 8 });
         self.file.seek(SeekFrom::Start(offset.min(self.length)))?;
-        let count_bytes = if word == 4 { 2 } else { 8 };
+        // Where each tag's entry lies, and its value if that is one number.
+        let mut entries = BTreeMap::new();
         for entry in 0..self.number(count_bytes)? {
             let (tag, kind, count) = (self.number(2)?, self.number(2)?, self.number(word)?);
             // The decoder makes room for a tag's values before it reads them.
@@ -68,22 +77,26 @@ impl Scanner {
             let bytes = match kind {
                 1 => 1,
                 3 => 2,
-                4 => 4,
+                LONG => 4,
                 _ => word,
             };
-            let value = self.number(bytes)?;
+            entries.insert(tag, (offset + count_bytes + entry * (4 + 2 * word), self.number(bytes)?));
             self.number(word - bytes)?;
-            match tag {
-                SUBFILE_TYPE => subfile_type = value,
-                PHOTOMETRIC => {
-                    directory.photometric = value;
-                    let at = offset + count_bytes + entry * (4 + 2 * word) + 4 + word;
-                    directory.changes.extend(self.change(at, bytes, BLACK_IS_ZERO));
-                }
-                _ => {}
-            }
         }
-        Ok((directory, subfile_type, self.number(word)?))
+        let value = |tag| entries.get(&tag).map_or(0, |&(_, value)| value);
+        let whole_tiles = |side, tile| value(side).checked_next_multiple_of(value(tile)).unwrap_or(value(side));
+        let shown = [
+            (PHOTOMETRIC, BLACK_IS_ZERO),
+            (WIDTH, whole_tiles(WIDTH, TILE_WIDTH)),
+            (HEIGHT, whole_tiles(HEIGHT, TILE_HEIGHT)),
+        ];
+        let mut changes: Vec<_> = self.change(word, word, offset).collect();
+        for (at, number) in shown.into_iter().filter_map(|(tag, number)| Some((entries.get(&tag)?.0, number))) {
+            changes.extend(self.change(at + 2, 2, LONG).chain(self.change(at + 4, word, 1)));
+            changes.extend(self.change(at + 4 + word, 4, number));
+        }
+        let (size, photometric) = ([WIDTH, HEIGHT].map(value), value(PHOTOMETRIC));
+        Ok((Directory { order: self.order, size, photometric, changes }, value(SUBFILE_TYPE), self.number(word)?))
     }
 
     fn image_and_mask(&mut self) -> io::Result<(Option<Directory>, Option<Directory>)> {

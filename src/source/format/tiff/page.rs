@@ -101,9 +101,8 @@ pub fn short(decoder: &mut Decoder, tag: Tag, default: u16) -> Result<u16, Strin
 
 impl Page {
     pub fn open(input: &Input, directory: Directory) -> Result<Self> {
-        let mut decoder = new_decoder(View::new(input.path, &directory)).in_file(input.path)?;
-        let (width, height) = decoder.dimensions().map_err(explain).in_file(input.path)?;
-        let size = input.claimed_size(width.into(), height.into(), SAMPLES_PER_BYTE)?;
+        let size = input.claimed_size(directory.size[0], directory.size[1], SAMPLES_PER_BYTE)?;
+        let decoder = new_decoder(View::new(input.path, &directory)).in_file(input.path)?;
         Self::inspect(input, directory, decoder, size).in_file(input.path)
     }
 
@@ -132,6 +131,15 @@ impl Page {
         let [offsets, lengths] = tags.map(|tag| decoder.get_tag_u64_vec(tag).map_err(explain));
         let (offsets, lengths) = (offsets?, lengths?);
         let row_bytes = (block.x as usize * bands / planes * sample.bits()).div_ceil(8) as u64;
+        let counts = ((size - 1) / block + 1).as_u64vec2();
+        if counts.element_product() * planes as u64 != offsets.len() as u64 {
+            return Err(format!(
+                "corrupt: it lists {} blocks for a grid of {} by {}",
+                offsets.len(),
+                counts.x,
+                counts.y
+            ));
+        }
         let blocks = Rect::of_size(size).blocks(block);
         let mut is_plain = compression == 1 && predictor == 1 && planes == 1 && block.x == size.x && sample.bits() >= 8;
         for ((&offset, &length), rect) in offsets.iter().zip(&lengths).zip(blocks.iter().cycle()) {
@@ -198,8 +206,7 @@ impl Page {
         if !(0..self.planes).any(|plane| self.is_stored[index(plane)]) {
             return Ok(false);
         }
-        let width = self.block.x.min(self.size.x - place.x * self.block.x) as usize;
-        let stride = (width * self.bands / self.planes * self.sample.bits()).div_ceil(8);
+        let stride = (self.block.x as usize * self.bands / self.planes * self.sample.bits()).div_ceil(8);
         let planes = (0..self.planes).map(|plane| self.unpack(index(plane), stride)).collect::<Result<Vec<_>>>()?;
         let (part, together) = (part.moved(-place * self.block), self.bands / self.planes);
         let (mut row, mut bands) = (Vec::new(), vec![0.0; part.size().x as usize * self.bands]);
