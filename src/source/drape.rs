@@ -8,7 +8,7 @@ use super::resample::{Blend, resample};
 use super::terrain::Terrain;
 use crate::support::color::SRGB;
 use crate::support::error::{Error, Result};
-use glam::{DAffine2, DVec2, Vec3A};
+use glam::{DAffine2, DVec2, IVec2, Vec3A};
 use std::path::Path;
 
 /// Linear colour of ground that the image does not cover.
@@ -56,6 +56,10 @@ impl Drape {
         if share < 99.0 {
             context.warn_about(path, format_args!("it covers {}% of the terrain; the rest is grey", rounded(share, 2)));
         }
+        if is_nearly_black(&*image, places.iter().map(|&place| mapping.at(place)))? {
+            let advice = "if it uses only part of its 16 bits, stretch it with gdal_translate -scale -ot Byte";
+            context.warn_about(path, format_args!("it is nearly black; {advice}"));
+        }
         let density = DVec2::AXES.map(|step| mapping.at(inside + step).distance(mapping.at(inside)));
         context.note(format_args!("colour from {}: {} by {} pixels, {how}", file_name(path), pixels.x, pixels.y));
         Ok(Self { image, mapping, reach, density: density[0].max(density[1]) })
@@ -75,4 +79,17 @@ impl Drape {
         fine.values.iter_mut().filter(|colour| colour.is_void()).for_each(|colour| *colour = BARE);
         Ok((0..extra).fold(fine, |plane, _| plane.halved()))
     }
+}
+
+/// Satellite bands often fill only 12 of their 16 bits. A few of `places` are enough to tell.
+fn is_nearly_black(image: &dyn Raster<[u8; 4]>, places: impl ExactSizeIterator<Item = DVec2>) -> Result<bool> {
+    const DARK: u8 = 24;
+    let stride = places.len() / 61 + 1;
+    for place in places.step_by(stride) {
+        let pixel = place.as_ivec2().clamp(IVec2::ZERO, image.size() - 1);
+        if image.read(Rect::new(pixel, IVec2::ONE))?.values[0][..3].iter().any(|&band| band > DARK) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }

@@ -62,6 +62,16 @@ fn an_image_in_another_projection_lines_up() {
 }
 
 #[test]
+fn sixteen_bits_are_scaled_and_an_image_that_leaves_most_unused_is_warned_of() {
+    let (bench, grid) = (Bench::new(), Grid::hills(33, 33));
+    for (value, shade, warnings) in [(51_400.0, 200, 0), (2570.0, 10, 1)] {
+        let image = bench.file("c.png", grid.map(|_| value).png16());
+        let (map, summary) = bench.bake_file("a.asc", grid.asc(0.0, 0.0, 30.0), |options| options.color = Some(image));
+        assert_eq!((map.texture("color.tqt", 0).1(9, 9), summary.warnings.len()), ([shade; 3], warnings));
+    }
+}
+
+#[test]
 fn a_palette_gives_its_colours() {
     let bench = Bench::new();
     let table = (0..768).map(|n| [10, 20, 30][n / 256] * 257 * (n % 256).min(8) as u16).collect();

@@ -59,7 +59,10 @@ fn every_mark_of_no_data_is_filled_and_counted() {
     let declared = |mark: f64| Tiff::new(&holed(mark)).in_utm().tag(42113, Values::Text(mark.to_string())).bytes();
     let alpha =
         Tiff { bands: vec![holed(7.0), holed(0.0)], ..Tiff::new(&slope) }.in_utm().tag(338, Values::Shorts(vec![2]));
+    let mask = holed(0.0).map(|value| value.min(1.0));
+    bench.file("masked.tif.msk", Tiff { sample: ('u', 1), compression: DEFLATE, ..Tiff::new(&mask) }.bytes());
     for (name, bytes, warnings) in [
+        ("masked.tif", Tiff::new(&holed(7.0)).in_utm().bytes(), 0),
         ("declared.tif", declared(-999_999.0), 0),
         ("zero.tif", declared(0.0), 0),
         ("nan.tif", declared(f64::NAN), 0),

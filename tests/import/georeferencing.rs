@@ -71,7 +71,19 @@ fn an_ascii_grid_takes_its_system_from_a_prj_file_or_from_its_numbers() {
     let summary = bench.bake_file("a.asc", grid.asc(7.0, 45.0, 0.001), |options| options.spacing = Some(0.001)).1;
     assert_eq!((summary.spacing, summary.samples), (0.001, [20, 20]));
     bench.file("a.PRJ", r#"PROJCS["x",PROJECTION["Unheard_Of"],UNIT["Foot",0.3048]]"#);
-    assert_eq!(bench.bake_file("a.asc", grid.asc(7.0, 45.0, 10.0), |_| {}).1.spacing, 3.048);
+    let summary = bench.bake_file("a.asc", grid.asc(7.0, 45.0, 10.0), |_| {}).1;
+    assert_eq!(summary.spacing, 3.048);
+    assert!(summary.warnings.iter().any(|warning| warning.contains("projection is not known")));
+}
+
+#[test]
+fn corrections_beside_a_file_override_its_header() {
+    let (bench, grid) = (Bench::new(), Grid::hills(20, 20));
+    let corrections = r#"<SRS>LOCAL_CS["x"]</SRS><GeoTransform>3e5,12,0,4e6,0,-12</GeoTransform><Scale>2</Scale>"#;
+    bench.file("a.tif.aux.xml", corrections);
+    let (map, summary) = bench.bake_file("a.tif", Tiff::new(&grid).in_utm().bytes(), |_| {});
+    map.assert_holds(&grid.map(|value| value * 2.0));
+    assert!(summary.spacing == 12.0 && summary.notes.contains(&"coordinates: EPSG:32612".into()));
 }
 
 #[test]

@@ -33,6 +33,7 @@ pub fn fit(inputs: &[&Georef], spacing: Option<f64>, context: &Context) -> Resul
         let cause = format!("by its georeferencing its samples are {:?} by {:?} m apart", metres.x, metres.y);
         return Err(Error::file(&finest.path, format!("{cause}; the range is 1e-6 to 1e6")));
     }
+    let is_spacing_given = spacing.is_some();
     let (step, spacing) = match spacing {
         Some(given) => {
             if (metres / given - 1.0).abs().max_element() > 0.01 {
@@ -58,6 +59,10 @@ pub fn fit(inputs: &[&Georef], spacing: Option<f64>, context: &Context) -> Resul
     }
     if finest.crs.is_named() {
         context.note(format_args!("coordinates: {}", finest.crs.name));
+    }
+    if finest.crs.is_named() && !finest.crs.is_known() && !is_spacing_given {
+        let advice = "its coordinates are taken as true lengths; if they are not, reproject it, as with gdalwarp";
+        context.warn_about(&finest.path, format_args!("its projection is not known, so {advice}"));
     }
     let corners = [low, high, DVec2::new(low.x, high.y), DVec2::new(high.x, low.y)];
     let stretch = corners.map(|corner| finest.crs.distortion(corner, ground)).into_iter().fold(0.0, f64::max);

@@ -163,6 +163,8 @@ impl GeoKeys {
                 return Some(format!("+proj=utm +zone={}{south} {}", code % 100, self.datum()));
             }
             (Some(1), _) => "tmerc",
+            (Some(3), _) => projection::OBLIQUE_FROM_EQUATOR,
+            (Some(9815), _) => "omerc",
             (Some(7), _) => "merc",
             (Some(8 | 9), _) => "lcc",
             (Some(10), _) => "laea",
@@ -173,7 +175,11 @@ impl GeoKeys {
             (Some(16), _) => "sterea",
             (Some(17), _) => "eqc",
             (Some(18), _) => "cass",
+            (Some(19), _) => "gnom",
+            (Some(20), _) => "mill",
+            (Some(21), _) => "ortho",
             (Some(22), _) => "poly",
+            (Some(23), _) => "robin",
             (Some(24), _) => "sinu",
             (Some(28), _) => "cea",
             _ => return None,
@@ -183,6 +189,8 @@ impl GeoKeys {
             longitude: self.number(&[3080, 3084, 3088, 3095]),
             parallels: [self.number(&[3078]), self.number(&[3079])],
             scale: self.number(&[3092, 3093]),
+            azimuth: self.number(&[3094]),
+            skew: self.number(&[3096]),
             easting: self.number(&[3082, 3086, 3090]).map(|easting| easting * metres),
             northing: self.number(&[3083, 3087, 3091]).map(|northing| northing * metres),
         };

@@ -1,4 +1,4 @@
-//! The files that lie beside a raster and describe it: world files, `.prj` and GDAL's `.aux.xml`.
+//! The files that lie beside a raster and describe it: world files, `.prj`, and GDAL's `.aux.xml` and `.msk`.
 
 use super::crs::{self, Crs};
 use super::{from_corner, wkt};
@@ -37,7 +37,14 @@ impl Description {
 pub fn sidecars(path: &Path) -> Vec<PathBuf> {
     let own = path.extension().unwrap_or_default().to_string_lossy().into_owned();
     let short: String = own.chars().take(1).chain(own.chars().last()).collect();
-    let extensions = [format!("{own}.aux.xml"), format!("{short}w"), format!("{own}w"), "wld".into(), "prj".into()];
+    let extensions = [
+        format!("{own}.aux.xml"),
+        format!("{short}w"),
+        format!("{own}w"),
+        "wld".into(),
+        "prj".into(),
+        format!("{own}.msk"),
+    ];
     let existing = |extension: String| {
         let spellings = [extension.to_lowercase(), extension.to_uppercase(), extension];
         spellings
@@ -48,17 +55,27 @@ pub fn sidecars(path: &Path) -> Vec<PathBuf> {
     extensions.into_iter().filter_map(existing).collect()
 }
 
+/// The TIFF beside `path` that is zero where it has no data.
+pub fn mask(path: &Path) -> Option<PathBuf> {
+    sidecars(path).into_iter().find(|found| found.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("msk")))
+}
+
 /// Adds what the sidecars of `path` say to what its header does.
 pub fn complete(path: &Path, mut known: Description) -> Result<Description> {
     for sidecar in sidecars(path) {
         let read = || text::read(&sidecar, limits::SMALL_TEXT);
         let found = match sidecar.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("xml") => parse_aux(&read()?).in_file(&sidecar)?,
+            // GDAL and ArcGIS put corrections here when they cannot or will not change the raster.
+            Some("xml") => {
+                let mut corrections = parse_aux(&read()?).in_file(&sidecar)?;
+                corrections.crs.take_if(|crs| !crs.is_known() && known.crs.is_some());
+                std::mem::replace(&mut known, corrections)
+            }
             Some("prj") if known.crs.is_none() && known.transform.is_some() => {
                 let (crs, unit) = wkt::parse(&read()?).in_file(&sidecar)?;
                 Description { crs: Some(crs), unit, ..Description::default() }
             }
-            Some("prj") => continue,
+            Some("prj" | "msk") => continue,
             _ if known.transform.is_some() => continue,
             _ => {
                 let transform =

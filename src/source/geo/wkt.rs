@@ -85,7 +85,9 @@ pub fn parse(text: &str) -> Result<(Crs, Option<f64>), String> {
     let system = projected.or(root.find(&GEOGRAPHIC)).or(root.find(&["LOCAL_CS", "ENGCRS"]));
     let system = system.ok_or("it is not a coordinate system in well-known text")?;
     if let Some(crs) = system.epsg().and_then(Crs::from_epsg) {
-        return Ok((crs, vertical));
+        // The table of codes has every geographic system in degrees, even those in grads.
+        let angle = crs.degrees_per_unit().map(|_| Unit::Degrees(degrees_in(system)));
+        return Ok((angle.into_iter().fold(crs, Crs::with_unit), vertical));
     }
     let name: String = system.name().chars().take(80).collect();
     if GEOGRAPHIC.contains(&system.keyword.as_str()) {
@@ -117,6 +119,14 @@ fn datum(system: &Node) -> String {
             ("hauptdreiecksnetz", 4314),
             ("amersfoort", 4289),
             ("tokyo", 4301),
+            ("ch1903", 4149),
+            ("sjtsk", 4156),
+            ("dmgi", 4312),
+            ("belge1972", 4313),
+            ("tm75", 4300),
+            ("hungarian1972", 4237),
+            ("pulkovo1942", 4284),
+            ("montemario", 4265),
         ];
         known.into_iter().find(|(name, _)| datum.bare_name().replace("datum", "").ends_with(name)).map(|(_, code)| code)
     });
@@ -166,6 +176,19 @@ fn definition(system: &Node, metres: f64) -> Option<String> {
         ("mollweide", "moll"),
         ("robinson", "robin"),
         ("polyconic", "poly"),
+        ("hotineobliquemercatortwopoint", ""),
+        ("hotineobliquemercatorazimuthcenter", "omerc"),
+        ("hotineobliquemercatorvariantb", "omerc"),
+        ("hotineobliquemercator", projection::OBLIQUE_FROM_EQUATOR),
+        ("rectifiedskeworthomorphiccenter", "omerc"),
+        ("rectifiedskeworthomorphic", projection::OBLIQUE_FROM_EQUATOR),
+        ("cylindricalequalarea", "cea"),
+        ("lambertcylindricalequalarea", "cea"),
+        ("behrmann", "cea"),
+        ("miller", "mill"),
+        ("equalearth", "eqearth"),
+        ("orthographic", "ortho"),
+        ("gnomonic", "gnom"),
     ];
     let (_, method) =
         methods.into_iter().find(|(name, _)| method.starts_with(name)).filter(|(_, id)| !id.is_empty())?;
@@ -181,6 +204,8 @@ fn definition(system: &Node, metres: f64) -> Option<String> {
             () if has("latitude") => given.latitude = angle,
             () if has("longitude") || has("meridian") => given.longitude = angle,
             () if has("scale") => given.scale = Some(value),
+            () if has("azimuth") => given.azimuth = angle,
+            () if has("rectified") || has("rotation") => given.skew = angle,
             () if has("easting") => given.easting = length,
             () if has("northing") => given.northing = length,
             () => return None,
@@ -243,6 +268,36 @@ mod tests {
                 .map(|crs| Crs::wgs84().convert(DVec2::new(-85.4, 40.2), &crs));
             assert!(spelt.abs_diff_eq(coded, 0.01), "EPSG:{code}: {spelt} and {coded}");
         }
+    }
+
+    #[test]
+    fn oblique_systems_agree_with_their_codes() {
+        let oblique = |datum: &str, method, numbers: [f64; 6]| {
+            let names = [
+                "False_Easting",
+                "False_Northing",
+                "Scale_Factor",
+                "Azimuth",
+                "Longitude_Of_Center",
+                "Latitude_Of_Center",
+            ];
+            let terms: Vec<_> =
+                names.iter().zip(numbers).map(|(name, n)| format!(r#"PARAMETER["{name}",{n}]"#)).collect();
+            format!(r#"PROJCS["a",{datum},PROJECTION["Hotine_Oblique_Mercator_Azimuth_{method}"],{}]"#, terms.join(","))
+        };
+        let swiss = oblique(
+            r#"GEOGCS["b",DATUM["D_CH1903+"]]"#,
+            "Center",
+            [2.6e6, 1.2e6, 1.0, 90.0, 7.439_583_333, 46.952_405_556],
+        );
+        let alaska = oblique(NAD83, "Natural_Origin", [5e6, -5e6, 0.9999, -36.869_897_639, -133.666_666_667, 57.0]);
+        for (text, code, place) in [(swiss, 2056, DVec2::new(9.0, 46.5)), (alaska, 26931, DVec2::new(-135.0, 58.0))] {
+            let [spelt, coded] =
+                [parse(&text).unwrap().0, Crs::from_epsg(code).unwrap()].map(|crs| Crs::wgs84().convert(place, &crs));
+            assert!(spelt.abs_diff_eq(coded, 1.0), "EPSG:{code}: {spelt} and {coded}");
+        }
+        let paris = parse(r#"GEOGCS["a",UNIT["grad",0.015707963267949],AUTHORITY["EPSG","4807"]]"#).unwrap().0;
+        assert!((paris.degrees_per_unit().unwrap() - 0.9).abs() < 1e-9);
     }
 
     #[test]

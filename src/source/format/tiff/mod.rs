@@ -7,9 +7,12 @@ mod tags;
 use super::binary::{Binary, Order};
 use super::pixel::{Convert, PixelFormat, RowDecoder};
 use super::{Input, Opened};
+use crate::source::geo::sidecar;
 use crate::source::plane::{Plane, Raster, Rect};
 use crate::source::spool::Spool;
 use crate::support::error::{InFile, Result};
+use crate::support::files;
+use directory::Directory;
 use glam::IVec2;
 use page::Page;
 use rayon::prelude::*;
@@ -25,7 +28,7 @@ pub fn open<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
         let format = tags::pixel_format(input, decoder, &page, description.no_data).in_file(input.path)?;
         Ok((description, format))
     })?;
-    let mask = mask.map(|mask| Page::open(input, mask)).transpose()?.filter(|mask| mask.size == page.size);
+    let mask = open_mask(input, mask)?.filter(|mask| mask.size == page.size);
     let is_image = format.white.is_some() && description.transform.is_none() && description.scale.is_none();
     if let (Some(start), None) = (page.plain_start, &mask) {
         let decoder = RowDecoder::new(convert, format, page.sample, page.directory.order);
@@ -48,6 +51,18 @@ pub fn open<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
         spool.push(&image.read(band)?.values)?;
     }
     Ok(Opened { raster: spool.finish(), description, is_image })
+}
+
+/// GDAL keeps a mask in the image's own file, or in one beside it.
+fn open_mask(input: &Input, own: Option<Directory>) -> Result<Option<Page>> {
+    match (own, sidecar::mask(input.path)) {
+        (Some(own), _) => Page::open(input, own).map(Some),
+        (None, Some(path)) => {
+            let beside = Input { path: &path, length: files::open(&path)?.1, ..*input };
+            Page::open(&beside, directory::find_image(&path)?.0).map(Some)
+        }
+        (None, None) => Ok(None),
+    }
 }
 
 struct Image<C> {
