@@ -1,6 +1,6 @@
 //! Makes the bundled map, `maps/island`: generates the ground, then builds models and stands them on it.
 //!
-//! `cargo run --release --example island`
+//! `cargo run --example island`
 
 use anyhow::{Context, Result};
 use glam::{DMat3, DVec2, DVec3};
@@ -154,7 +154,7 @@ fn main() -> Result<()> {
     let (cell_size, spacing) = (256, 12.0);
     let mut options = GenerateOptions::default();
     (options.size, options.seed, options.paint) = (768, 1, true);
-    (options.bake.cell_size, options.bake.spacing, options.bake.error) = (Some(cell_size), Some(spacing), Some(1.6));
+    (options.bake.cell_size, options.bake.spacing, options.bake.error) = (Some(cell_size), Some(spacing), Some(2.5));
     (options.bake.compact, options.bake.force) = (true, true);
     relievo::generate(&folder, &options)?;
 

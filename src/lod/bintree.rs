@@ -255,7 +255,7 @@ mod tests {
         #![proptest_config(ProptestConfig { cases: 48, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
         #[test]
         fn every_inner_edge_belongs_to_exactly_two_triangles(
-            seed in 1..1000, strides in [0..4; 6], eye in [0.0..96.0, 1.0..40.0, 0.0..64.0], tolerance in 0.5f32..40.0, fenced in 1..5,
+            seed in 1..1000, strides in prop::array::uniform6(0..4), eye in [0.0..96.0, 1.0..40.0, 0.0..64.0], tolerance in 0.5f32..40.0, fenced in 1..5,
         ) {
             let sheets = || (0..SHEETS.x * SHEETS.y).map(|n| IVec2::new(n % SHEETS.x, n / SHEETS.x));
             let field = |(sheet, stride): (IVec2, i32)| {
