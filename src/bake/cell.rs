@@ -5,7 +5,7 @@ use super::mesh::{self, MeshSpec};
 use super::textures::{TILE_SIZE, Tree};
 use crate::map::texture_tree::{Layer, TreeShape};
 use crate::map::{cell_file, png_io};
-use crate::source::drape::Drape;
+use crate::source::drape::{self, Drape};
 use crate::source::fractal::Painter;
 use crate::source::plane::{Plane, Rect};
 use crate::source::progress::Progress;
@@ -90,9 +90,12 @@ impl Baker<'_> {
             let (falling, climbing) = (at(IVec2::ZERO) - at(IVec2::ONE), at(IVec2::Y) - at(IVec2::X));
             Vec3A::new((falling + climbing) * rise, (falling - climbing) * rise, 1.0).normalize()
         };
+        let cell = Rect::of_size(IVec2::splat(manifest.cell_size as i32));
         let tree = Tree {
             shape: shape(manifest.cell_size, u32::MAX),
-            used: IVec2::splat(manifest.cell_size as i32),
+            used: cell.end,
+            detailed: cell,
+            background: Vec3A::Z,
             finest: |rect| self.progress.advance(0).map(|()| Plane::from_fn(rect, normal)),
             encode: |sum: Vec3A| (sum.normalize_or(Vec3A::Z) * 127.5 + 128.0).to_array().map(|channel| channel as u8),
             compression: self.compression,
@@ -103,9 +106,12 @@ impl Baker<'_> {
     fn write_colors(&self, squares: Rect, levels: u32, ground: &Plane<f32>, folder: &Path) -> Result<()> {
         let cell_size = self.layout.manifest.cell_size;
         let Some(colors) = self.colors else { return Ok(()) };
-        let side = match colors {
-            Colors::Image(drape) => color_side(cell_size, drape.density),
-            Colors::Painted(_) => cell_size,
+        let (side, covered) = match colors {
+            Colors::Image(drape) => {
+                let covered = squares.within(drape.footprint);
+                (color_side(cell_size, if covered.area() > 0 { drape.density } else { 0.0 }), covered)
+            }
+            Colors::Painted(_) => (cell_size, squares),
         };
         let per_square = f64::from(side) / f64::from(cell_size);
         let first = (squares.min.as_dvec2() * per_square).as_ivec2();
@@ -117,9 +123,12 @@ impl Baker<'_> {
             };
             Ok(Plane { rect, values })
         };
+        let texel = |place: IVec2| (place - squares.min).as_dvec2() * per_square;
         let tree = Tree {
             shape: shape(side, levels),
-            used: (squares.size().as_dvec2() * per_square).ceil().as_ivec2(),
+            used: texel(squares.end).ceil().as_ivec2(),
+            detailed: Rect { min: texel(covered.min).as_ivec2(), end: texel(covered.end).ceil().as_ivec2() },
+            background: drape::BARE,
             finest,
             encode: |linear: Vec3A| linear.to_array().map(|channel| SRGB.encode(channel)),
             compression: self.compression,

@@ -12,6 +12,7 @@ use crate::source::drape::Drape;
 use crate::source::fractal::{Landscape, Painter};
 use crate::source::terrain::Terrain;
 use crate::support::error::{Error, InFile, Result};
+use crate::support::{files, report};
 use png::Compression;
 use rayon::ThreadPool;
 use std::path::Path;
@@ -47,7 +48,9 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Samples of the cells that are baked at once. Each takes about fifty bytes on the way.
+/// About the memory that a sample takes while its cell is baked.
+const BYTES_PER_SAMPLE: usize = 50;
+/// Samples of the cells that are baked at once.
 const SAMPLES_AT_ONCE: usize = 1 << 24;
 
 pub fn run(source: Source, output: &Path, progress: &Progress) -> Result<BakeSummary> {
@@ -106,7 +109,7 @@ pub fn run(source: Source, output: &Path, progress: &Progress) -> Result<BakeSum
 fn prepare(source: Source, output: &Path, context: &Context) -> Result<(Terrain, Layout, Option<Colors>)> {
     let options = source.options();
     // A missing colour image is better found before a long read of the heights.
-    source.files().try_for_each(|path| crate::support::files::open(path).map(drop))?;
+    source.files().try_for_each(|path| files::open(path).map(drop))?;
     let (terrain, water_level, painter) = match source {
         Source::Files(inputs, _) => (Terrain::load(inputs, &options.reading(), context)?, options.water_level, None),
         Source::Fractal(&GenerateOptions { method, size, seed, paint, .. }) => {
@@ -118,6 +121,7 @@ fn prepare(source: Source, output: &Path, context: &Context) -> Result<(Terrain,
         }
     };
     let mut layout = Layout::new(&terrain, options, water_level).in_file(source.files().next().unwrap_or(output))?;
+    check_memory(layout.manifest.cell_size).in_file(output)?;
     if let Some(level) = options.water_level.filter(|&level| level >= terrain.units.metres(terrain.range[1])) {
         context.warn(format_args!("the water level, {level} m, covers all the ground"));
     }
@@ -136,6 +140,16 @@ fn prepare(source: Source, output: &Path, context: &Context) -> Result<(Terrain,
     let colors = drape.transpose()?.or(painter.map(Colors::Painted));
     layout.manifest.color_map = colors.is_some();
     Ok((terrain, layout, colors))
+}
+
+/// Running out of memory later would abort the process, with no advice.
+fn check_memory(cell_size: u32) -> Result<(), String> {
+    let bytes = (cell_size as usize).pow(2).saturating_mul(BYTES_PER_SAMPLE);
+    let mut trial = Vec::<u8>::new();
+    std::hint::black_box(&mut trial).try_reserve_exact(bytes).map_err(|_| {
+        let needed = report::bytes(bytes as u64);
+        format!("a cell of {cell_size} squares needs about {needed} of memory, which cannot be had; lower --cell-size")
+    })
 }
 
 /// All threads help with each cell, and only a few cells are under way at once, which bounds memory.

@@ -18,13 +18,16 @@ pub struct Tree<F, E> {
     pub shape: TreeShape,
     /// Texels of the finest level, from the cell's corner, that show anything. The rest repeat the edge.
     pub used: IVec2,
+    /// A tile that lies outside these texels of the finest level is all `background`, and costs no work.
+    pub detailed: Rect,
+    pub background: Vec3A,
     /// Gives the linear values of a rectangle of the finest level.
     pub finest: F,
     pub encode: E,
     pub compression: Compression,
 }
 
-/// Tiles in the order that they are written. None stands for one that shows nothing.
+/// Tiles in the order that they are written. None stands for one that is all background.
 type Tiles = Vec<(Quad, Option<Vec<u8>>)>;
 
 impl<F: Fn(Rect) -> Result<Plane<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync> Tree<F, E> {
@@ -34,7 +37,8 @@ impl<F: Fn(Rect) -> Result<Plane<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync>
             tiles.into_iter().try_for_each(|(quad, png)| {
                 if png.is_none() && blank.is_empty() {
                     let side = self.shape.tile_size;
-                    blank = png_io::encode_rgb(&vec![[128; 3]; (side * side) as usize], side, Compression::Balanced)?;
+                    let texels = vec![(self.encode)(self.background); (side * side) as usize];
+                    blank = png_io::encode_rgb(&texels, side, Compression::Balanced)?;
                 }
                 writer.add(quad, png.as_ref().unwrap_or(&blank))
             })
@@ -70,13 +74,13 @@ impl<F: Fn(Rect) -> Result<Plane<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync>
         let (side, below) = (self.shape.tile_size, self.shape.levels - 1 - quad.level);
         let whole = Rect::new(IVec2::new(quad.col as i32, quad.row as i32) * side as i32, IVec2::splat(side as i32));
         let used = whole.within(Rect::of_size(self.used).coarser(below));
-        if used.area() == 0 {
+        if used.within(self.detailed.coarser(below)).area() == 0 {
             return Ok((vec![(quad, None)], None));
         }
         let plane = if below == 0 {
             (self.finest)(used)?
         } else {
-            let mut plane = Plane::filled(used, Vec3A::ZERO);
+            let mut plane = Plane::filled(used, self.background);
             halves.iter().flatten().for_each(|half| plane.paste(half));
             plane
         };

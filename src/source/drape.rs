@@ -4,7 +4,7 @@ use super::context::{Context, file_name, rounded};
 use super::format::{self, Reading, ToColor};
 use super::geo::{Mapping, is_within, probes};
 use super::plane::{Plane, Raster, Rect};
-use super::resample::{Blend, resample};
+use super::resample::{BLOCK, Blend, resample};
 use super::terrain::Terrain;
 use crate::support::color::SRGB;
 use crate::support::error::{Error, Result};
@@ -12,7 +12,10 @@ use glam::{DAffine2, DVec2, IVec2, Vec3A};
 use std::path::Path;
 
 /// Linear colour of ground that the image does not cover.
-const BARE: Vec3A = Vec3A::new(0.2, 0.19, 0.17);
+pub const BARE: Vec3A = Vec3A::new(0.2, 0.19, 0.17);
+
+/// Pixels along the side of the largest part of the image that is decoded at once.
+const WINDOW: f64 = 2048.0;
 
 pub struct Drape {
     image: Box<dyn Raster<[u8; 4]>>,
@@ -22,6 +25,8 @@ pub struct Drape {
     reach: f64,
     /// Pixels across one grid square, in the direction that has more.
     pub density: f64,
+    /// Grid squares outside this are bare.
+    pub footprint: Rect,
 }
 
 impl Drape {
@@ -42,10 +47,20 @@ impl Drape {
         };
         let reach = 1.0 + 0.01 * f64::from(pixels.max_element());
         let mut places: Vec<_> = probes(terrain.heights.size()).collect();
+        let mut footprint = terrain.heights.bounds();
         // A small image can lie between the probes.
         if let (Some(ground), Some(picture)) = (&terrain.georef, &decoded.georef) {
-            let middle = Mapping::new(picture, ground)?.at(pixels.as_dvec2() / 2.0);
+            let to_ground = Mapping::new(picture, ground)?;
+            let middle = to_ground.at(pixels.as_dvec2() / 2.0);
             places.extend(Some(middle).filter(|&middle| is_within(middle, ground.size, 0.0)));
+            // The rim of an image that is not small can wrap around a pole or the date line.
+            let rim = to_ground.bounds(DVec2::splat(-2.0 * reach), pixels.as_dvec2() + 2.0 * reach);
+            let holds = |[low, high]: &[DVec2; 2], place: DVec2| place.clamp(*low, *high) == place;
+            let is_shown = |place: &&DVec2| is_within(mapping.at(**place), pixels, reach);
+            if let Some(rim) = rim.filter(|rim| places.iter().filter(is_shown).all(|&place| holds(rim, place))) {
+                let [min, end] = rim.map(|corner| corner.clamp(DVec2::ZERO, squares).as_ivec2());
+                footprint = Rect { min, end }.grown(2);
+            }
         }
         let total = places.len();
         places.retain(|&place| is_within(mapping.at(place), pixels, reach));
@@ -62,7 +77,7 @@ impl Drape {
         }
         let density = DVec2::AXES.map(|step| mapping.at(inside + step).distance(mapping.at(inside)));
         context.note(format_args!("colour from {}: {} by {} pixels, {how}", file_name(path), pixels.x, pixels.y));
-        Ok(Self { image, mapping, reach, density: density[0].max(density[1]) })
+        Ok(Self { image, mapping, reach, density: density[0].max(density[1]), footprint })
     }
 
     /// Linear colours of `rect`, on a lattice with `per_square` texels across a grid square.
@@ -75,8 +90,12 @@ impl Drape {
             0 => Vec3A::VOID,
             _ => Vec3A::new(SRGB.decode(r), SRGB.decode(g), SRGB.decode(b)),
         };
-        let mut fine = resample(&*self.image, decode, &mapping.over(rect.finer(extra)), self.reach)?;
-        fine.values.iter_mut().filter(|colour| colour.is_void()).for_each(|colour| *colour = BARE);
+        let mut fine = Plane::filled(rect.finer(extra), BARE);
+        let side = (WINDOW / (self.density * step.x)) as i32;
+        for block in fine.rect.blocks(BLOCK.min(IVec2::splat(side.max(1)))) {
+            let part = resample(&*self.image, decode, &mapping.over(block), self.reach)?;
+            fine.paste(&part.map(|colour| if colour.is_void() { BARE } else { colour }));
+        }
         Ok((0..extra).fold(fine, |plane, _| plane.halved()))
     }
 }

@@ -73,6 +73,9 @@ impl Terrain {
             let share = rounded(100.0 * voids as f64 / samples as f64, 2);
             context.note(format_args!("{voids} voids ({share}% of the samples) were {how}"));
         }
+        if 4 * voids > samples as u64 && reading.void_elevation.is_none() {
+            context.note("if the voids are sea, give --void-elevation 0 --water-level 0");
+        }
         if voids > 0 || may_have_gaps {
             heights = match reading.void_elevation.map(|metres| units.value(metres)) {
                 None => voids::fill(heights, context.progress)?,

@@ -1,6 +1,6 @@
 //! Colour, normals and water.
 
-use crate::kit::{Bench, Grid, assert_near, in_metres, options, rgb_png};
+use crate::kit::{Bench, Grid, assert_near, in_metres, options, rgb_png, word};
 use crate::tiff_writer::{LZW, Tiff, Values};
 
 #[test]
@@ -59,6 +59,25 @@ fn an_image_in_another_projection_lines_up() {
         let failed = relievo::bake(&[&terrain], bench.path("refused"), &options(|options| options.color = Some(image)));
         assert!(failed.unwrap_err().to_string().contains(cause), "{cause}");
     }
+}
+
+#[test]
+fn a_small_fine_image_costs_only_the_ground_that_it_covers() {
+    let bench = Bench::new();
+    let red = Grid::new(64, 64, |x, _| 100.0 + x as f64);
+    let tiff =
+        Tiff { bands: vec![red.clone(), red.map(|_| 0.0), red.map(|_| 0.0)], sample: ('u', 1), ..Tiff::new(&red) };
+    // It covers the two squares each way from sample (10, 10).
+    let image = bench.file("c.tif", tiff.placed(32612, [3e5 + 315.0, 4e6 - 315.0], [30.0 / 32.0; 2]).bytes());
+    let heights = Tiff::new(&Grid::hills(129, 33)).in_utm().bytes();
+    let (map, _) = bench.bake_file("a.tif", heights, |options| options.color = Some(image));
+    let sides: Vec<_> = map.cell_files("color.tqt").map(|tree| word(tree, 12) << (word(tree, 8) - 1)).collect();
+    assert_eq!(sides, [1024, 32, 32, 32]);
+    let texel = map.texture("color.tqt", 0).1;
+    assert!((0..64).all(|x| texel(320 + x, 350) == [100 + x as u8, 0, 0]));
+    // Beside the image and in a tile that is all bare, at the finest level and the next.
+    let coarser = map.texture("color.tqt", 1).1;
+    assert_eq!([texel(400, 400), texel(900, 900), coarser(20, 20), coarser(450, 450)], [[124, 121, 115]; 4]);
 }
 
 #[test]

@@ -302,7 +302,7 @@ fn a_small_file_claiming_a_huge_size_is_refused_within_a_gibibyte() {
         ("tile.tif", claiming(1 << 20, Some(16), &[322, 323])),
     ] {
         bench.file(name, bytes);
-        let run = bench.run_after("ulimit -v 1048576", &format!("bake {name} -o map"));
+        let run = bench.run_after("ulimit -v 1048576", &format!("bake {name} -o map --threads 2"));
         let message = String::from_utf8_lossy(&run.stderr);
         assert!(
             run.status.code() == Some(1)

@@ -110,6 +110,20 @@ fn tiles_join_in_any_order_and_format() {
 }
 
 #[test]
+fn tiny_inputs_cannot_ask_for_a_huge_map() {
+    let (bench, grid) = (Bench::new(), Grid::hills(3, 3));
+    let inputs =
+        [("fine.asc", 1.0), ("coarse.asc", 1e5)].map(|(name, step)| bench.file(name, grid.asc(0.0, 0.0, step)));
+    let message = relievo::bake(&inputs, bench.path("refused"), &options(|_| {})).unwrap_err().to_string();
+    assert!(message.contains("fine.asc") && message.contains("18 samples would become"), "{message}");
+
+    let mut matrix = vec![0.8, 6e4, 0.0, 3e5, 0.6, -8e4, 0.0, 4e6];
+    matrix.resize(16, 0.0);
+    let turned = Tiff::new(&grid).in_utm().tag(34264, Values::Doubles(matrix));
+    bench.refuses("a.tif", turned.bytes(), |_| {}, "9 samples would become");
+}
+
+#[test]
 fn tiles_join_across_the_date_line_and_across_resolutions() {
     let bench = Bench::new();
     let tile = |name, side: usize, first: f64| {

@@ -280,13 +280,15 @@ impl Baked {
     }
 
     /// The texels across one grid square at a level of a tree, counted from the finest, and the texel at a place.
+    /// It reads only as far as the cells have the first one's resolution.
     pub fn texture(&self, name: &str, coarser: usize) -> (f64, impl Fn(usize, usize) -> [u8; 3] + use<>) {
         let first = self.cell_files(name).next().unwrap();
         let (level, side) = (word(first, 8) - 1 - coarser, word(first, 12));
         let entries = ((1 << (2 * level)) - 1) / 3..((4 << (2 * level)) - 1) / 3;
         let tiles =
             |tree: &[u8]| entries.clone().map(|entry| decode_png(&tree[word(tree, 16 + 8 * entry)..])).collect();
-        let cells: Vec<Vec<_>> = self.cell_files(name).map(tiles).collect();
+        let cells: Vec<Vec<_>> =
+            self.cell_files(name).take_while(|tree| tree[..16] == first[..16]).map(tiles).collect();
         let (across, whole) = (self.number("width") as usize / self.cell_size(), side << level);
         let texel = move |x: usize, y: usize| {
             let tile = &cells[y / whole * across + x / whole][((y % whole / side) << level) + x % whole / side];

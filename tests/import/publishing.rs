@@ -105,6 +105,13 @@ fn a_bake_that_cannot_write_leaves_the_old_map() {
     assert!(bench.names() == names && contents(&bench.path("whole")) == old);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_cell_too_large_for_memory_is_an_error() {
+    let run = prepared().run_after("ulimit -v 1048576", "bake a.asc -o map --cell-size 16384 --threads 1");
+    fails(run, 1, "lower --cell-size");
+}
+
 #[test]
 fn only_a_map_is_ever_replaced() {
     let bench = prepared();

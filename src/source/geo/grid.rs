@@ -12,6 +12,11 @@ use glam::{DAffine2, DVec2};
 /// The least and the greatest coordinates of an input's samples.
 type Bounds = [DVec2; 2];
 
+/// A map of more samples than this may have only so many for each sample of its inputs.
+/// Otherwise two tiny files, one fine and one coarse, could ask for hours of work.
+const ALWAYS_ALLOWED: f64 = (1 << 24) as f64;
+const MOST_GROWTH: f64 = 256.0;
+
 /// The grid and the metres between its samples. With `spacing` given, the inputs' own samples are
 /// kept and taken to be that far apart.
 pub fn fit(inputs: &[&Georef], spacing: Option<f64>, context: &Context) -> Result<(Georef, f64)> {
@@ -56,6 +61,11 @@ pub fn fit(inputs: &[&Georef], spacing: Option<f64>, context: &Context) -> Resul
         let cause =
             format!("the map would be {} by {} samples; the limits are {side} a side and {all} in all", size.x, size.y);
         return Err(Error::file(&finest.path, cause));
+    }
+    let given: f64 = inputs.iter().map(|input| input.size.as_dvec2().element_product()).sum();
+    if size.element_product() > (MOST_GROWTH * given).max(ALWAYS_ALLOWED) {
+        let cause = format!("at its spacing, {given} samples would become {} by {}", size.x, size.y);
+        return Err(Error::file(&finest.path, format!("{cause}; resample the inputs alike, as with gdalwarp -tr")));
     }
     if finest.crs.is_named() {
         context.note(format_args!("coordinates: {}", finest.crs.name));
@@ -103,15 +113,8 @@ fn bounds_in(input: &Georef, reference: &Georef) -> Result<Bounds> {
         size: glam::IVec2::ONE,
         ..reference.clone()
     };
-    let mapping = Mapping::new(input, &coordinates)?;
-    let along = (0..=16).map(|step| f64::from(step) / 16.0);
-    let rim = along.flat_map(|t| [(t, 0.0), (t, 1.0), (0.0, t), (1.0, t)]);
-    let points: Vec<_> =
-        rim.map(|at| mapping.at(DVec2::from(at) * (input.size - 1).as_dvec2()) + reference.middle()).collect();
-    if !points.iter().all(|point| point.is_finite()) {
-        return Err(apart(input, reference));
-    }
-    Ok(points.iter().fold([points[0]; 2], |[low, high], &point| [low.min(point), high.max(point)]))
+    let bounds = Mapping::new(input, &coordinates)?.bounds(DVec2::ZERO, (input.size - 1).as_dvec2());
+    Ok(bounds.ok_or_else(|| apart(input, reference))?.map(|corner| corner + reference.middle()))
 }
 
 /// Every input must be reachable from the first through others that it touches.

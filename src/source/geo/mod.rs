@@ -151,6 +151,16 @@ impl Mapping {
         self.after.transform_point2(point)
     }
 
+    /// The least and the greatest results along the rim of a box, unless part of it has none.
+    pub fn bounds(&self, low: DVec2, high: DVec2) -> Option<[DVec2; 2]> {
+        let along = (0..=16).map(|step| f64::from(step) / 16.0);
+        let mut rim = along.flat_map(|t| [(t, 0.0), (t, 1.0), (0.0, t), (1.0, t)]);
+        rim.try_fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[least, greatest], part| {
+            let point = self.at(low + DVec2::from(part) * (high - low));
+            point.is_finite().then(|| [least.min(point), greatest.max(point)])
+        })
+    }
+
     pub fn over(&self, rect: Rect) -> Plane<DVec2> {
         if self.projections.is_none() {
             let whole = self.after * self.before;

@@ -65,11 +65,13 @@ pub fn complete(path: &Path, mut known: Description) -> Result<Description> {
     for sidecar in sidecars(path) {
         let read = || text::read(&sidecar, limits::SMALL_TEXT);
         let found = match sidecar.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            // GDAL and ArcGIS put corrections here when they cannot or will not change the raster.
+            // GDAL and ArcGIS correct a raster's place and its mark of no data here, but not its scale.
             Some("xml") => {
-                let mut corrections = parse_aux(&read()?).in_file(&sidecar)?;
-                corrections.crs.take_if(|crs| !crs.is_known() && known.crs.is_some());
-                std::mem::replace(&mut known, corrections)
+                let mut found = parse_aux(&read()?).in_file(&sidecar)?;
+                known.transform = found.transform.or(known.transform);
+                known.no_data = found.no_data.or(known.no_data);
+                known.crs = found.crs.take_if(|crs| crs.is_known()).or(known.crs);
+                found
             }
             Some("prj") if known.crs.is_none() && known.transform.is_some() => {
                 let (crs, unit) = wkt::parse(&read()?).in_file(&sidecar)?;

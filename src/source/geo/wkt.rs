@@ -185,10 +185,9 @@ fn definition(system: &Node, metres: f64) -> Option<String> {
         ("cylindricalequalarea", "cea"),
         ("lambertcylindricalequalarea", "cea"),
         ("behrmann", "cea"),
-        ("miller", "mill"),
+        ("miller", "mill +R_A"),
         ("equalearth", "eqearth"),
         ("orthographic", "ortho"),
-        ("gnomonic", "gnom"),
     ];
     let (_, method) =
         methods.into_iter().find(|(name, _)| method.starts_with(name)).filter(|(_, id)| !id.is_empty())?;
