@@ -1,6 +1,9 @@
 #version 450
 #include "instance.glsl"
 
+layout(location = 1) in vec3 model_normal;
+layout(location = 2) in vec2 model_uv;
+layout(location = 7) in vec3 wire_color;
 layout(location = 0) out vec3 normal;
 layout(location = 1) out vec2 uv;
 layout(location = 2) flat out vec3 tint;

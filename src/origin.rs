@@ -7,7 +7,7 @@ use crate::support::files;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const BUNDLED_FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/bundled_map.rs"));
+static BUNDLED_FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/bundled_map.rs"));
 
 #[derive(Clone, Debug)]
 pub enum Origin {

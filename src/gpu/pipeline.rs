@@ -56,7 +56,7 @@ impl Shader {
 #[derive(Clone, Copy)]
 pub struct VertexStream {
     pub rate: vk::VertexInputRate,
-    /// Each format with its size in bytes.
+    /// Each format with its size in bytes. One that the shaders do not read is `UNDEFINED`.
     pub attributes: &'static [(vk::Format, u32)],
 }
 
@@ -151,6 +151,7 @@ fn build(layout: &Layout, program: Program, variant: Variant) -> Result<Pipeline
         }
         bindings.push(vk::VertexInputBindingDescription { binding, stride: offset, input_rate: stream.rate });
     }
+    attributes.retain(|attribute| attribute.format != vk::Format::UNDEFINED);
     let input = vk::PipelineVertexInputStateCreateInfo::default()
         .vertex_binding_descriptions(&bindings)
         .vertex_attribute_descriptions(&attributes);

@@ -1,4 +1,4 @@
-//! What makes Mesa's CPU driver faster. None of it changes the picture, or costs a GPU anything.
+//! What Mesa's CPU driver needs to be right or fast. None of it costs a GPU anything.
 
 use super::adapter::Adapter;
 
@@ -14,6 +14,11 @@ impl Adapter {
     /// flushes. A timestamp makes it flush, so one after this many triangles lets the two overlap.
     pub fn triangles_between_timestamps(&self) -> u64 {
         if self.is_cpu() { 8000 } else { u64::MAX }
+    }
+
+    /// Lavapipe 22 numbers a draw's tessellated vertices in 16 bits, and a patch can have 65 by 65.
+    pub fn patches_in_a_draw(&self) -> u32 {
+        if self.is_cpu() { u32::from(u16::MAX) / (65 * 65) } else { 1 << 16 }
     }
 }
 

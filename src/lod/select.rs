@@ -136,11 +136,11 @@ impl<C: AsRef<[Shape]>> Selection<C> {
             );
         }
         self.cells = cells;
-        self.add_skirts(request.culling);
+        self.add_skirts();
     }
 
     /// A skirt is needless where the chunk beside it has the very same edge.
-    fn add_skirts(&mut self, culling: Culling) {
+    fn add_skirts(&mut self) {
         for skirts in self.skirts.chunk_by(|a, b| a.0 == b.0) {
             let (chosen, start) = (&mut self.chosen[skirts[0].0], self.runs.len());
             let (quad, own_edges) = (chosen.node.quad, chosen.shape().edges);
@@ -150,7 +150,7 @@ impl<C: AsRef<[Shape]>> Selection<C> {
                 let beside = self.states.get(&Node { quad: Quad { row, col, ..quad }, ..chosen.node });
                 let meets = matches!(beside, Some(State::Drawn { morph, edges })
                     if *morph == chosen.morph && edges[(side + 2) % 4] == own_edges[*side]);
-                if !meets || culling == Culling::Off {
+                if !meets {
                     append(&mut self.runs, start, indices);
                 }
             }

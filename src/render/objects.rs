@@ -32,7 +32,15 @@ const PROGRAM: Program = Program {
     ],
     topology: vk::PrimitiveTopology::TRIANGLE_LIST,
 };
-const SHADOW_PROGRAM: Program = Program { shaders: &[shader!("object_shadow.vert")], ..PROGRAM };
+const UNREAD: vk::Format = vk::Format::UNDEFINED;
+const SHADOW_PROGRAM: Program = Program {
+    shaders: &[shader!("object_shadow.vert")],
+    streams: &[
+        VertexStream { attributes: &[VECTOR, (UNREAD, 12), (UNREAD, 8)], ..PROGRAM.streams[0] },
+        VertexStream { attributes: &[VECTOR, VECTOR, VECTOR, VECTOR, (UNREAD, 12)], ..PROGRAM.streams[1] },
+    ],
+    ..PROGRAM
+};
 
 const SHADOW_SIDE: u32 = 2048;
 /// Objects with a smaller radius on screen, in pixels, are left out.

@@ -149,7 +149,9 @@ impl Streamer {
                 "a budget of {budget} is too small for this view, so the picture is coarser; raise --budget"
             ));
         }
-        if wanted > self.budget.max(required) && self.pressure < MOST_PRESSURE {
+        // What is over the budget is not loaded, so its size is not known; it must still be given up.
+        let has_excess = wanted > required || pending > self.usage.loading;
+        if wanted > self.budget && has_excess && self.pressure < MOST_PRESSURE {
             self.pressure *= PRESSURE_STEP;
             (self.last_rise, self.is_adjusting) = ((self.round, false), true);
         } else if self.pressure > 1.0 && self.last_rise.1 && (wanted as f64) < EASY_SHARE * self.budget as f64 {
@@ -170,6 +172,7 @@ impl Streamer {
         {
             caches[index].load_next_missing(&self.workers);
         }
+        self.usage.loading = total(caches).loading;
     }
 
     /// Forgets the pressure of earlier views, so that a picture does not depend on them.
@@ -178,7 +181,7 @@ impl Streamer {
     }
 
     pub fn is_settled(&self) -> bool {
-        !self.is_adjusting && (self.usage.pending == 0 || self.pressure >= MOST_PRESSURE)
+        !self.is_adjusting && (self.usage.pending == 0 || self.pressure >= MOST_PRESSURE && self.usage.loading == 0)
     }
 }
 

@@ -85,14 +85,14 @@ fn a_cold_start_shows_no_hole_and_ends_as_a_settled_picture_does() {
 fn a_settled_frame_allocates_nothing() {
     for &mode in Mode::value_variants() {
         let (mut offscreen, settings) = island();
-        let (view, renderer) = (View::new(offscreen.default_camera(), 4 * SIZE), &mut offscreen.renderer);
+        let (view, renderer) = (View::new(offscreen.default_camera(), 2 * SIZE), &mut offscreen.renderer);
         let settings = Settings { mode, ..settings };
         let (shot, paper) = (
             Shot::moving(view, &settings, 0.0, FRAME_SECONDS),
             Paper::new(renderer, &settings, view.size, false).unwrap(),
         );
         assert!(allocations::count(|| renderer.settle(&shot).unwrap()) > 0);
-        let mut frames = || (0..4).for_each(|_| renderer.draw(&shot, paper.canvas(), |_| Ok(())).unwrap());
+        let mut frames = || (0..8).for_each(|_| renderer.draw(&shot, paper.canvas(), |_| Ok(())).unwrap());
         frames();
         assert_eq!(allocations::count(frames), 0, "{mode}");
         assert_eq!(offscreen.validation_messages(), 0);

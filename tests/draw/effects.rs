@@ -58,8 +58,9 @@ fn water_is_level_and_ends_at_the_contour() {
         for (dry, wet) in
             dry.iter().zip(land.shoot_all(&poses, &format!("{options} --effects water --water-level 100")))
         {
-            let flooded: Vec<_> = wet.points().filter(|(_, point)| point.x < 200.0).collect();
-            assert!(flooded.len() > 1000 && flooded.iter().all(|(_, point)| (point.y - 100.0).abs() < 0.05), "{mode}");
+            let flooded: Vec<_> = wet.points().filter(|(_, point)| point.x < 330.0).collect();
+            assert!(flooded.len() > 1000, "{mode}");
+            flooded.iter().for_each(|(_, point)| assert_near(point.y, 100.0, 0.05));
             let [r, _, b] = wet.color([330.0, 100.0, 640.0]);
             assert!(b > r + 20, "{mode}");
             assert_eq!(wet.color([430.0, 107.5, 640.0]), dry.color([430.0, 107.5, 640.0]), "{mode}");

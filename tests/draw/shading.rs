@@ -48,7 +48,7 @@ fn a_map_with_no_fog_of_its_own_gets_a_haze_when_asked() {
     let (land, view) = (ramp(), pose([100.0, 300.0, 1200.0], [700.0, 0.0, 500.0]));
     land.set(json!({ "fog-color": null, "fog-density": null }));
     let [clear, hazy] = ["", "--fog"].map(|fog| land.shoot(view, &format!("--effects none {fog}")));
-    let [near, far] = [[400.0, -60.0, 900.0], [1100.0, 290.0, 200.0]];
+    let [near, far] = [[500.0, 0.0, 750.0], [1000.0, 200.0, 500.0]];
     assert_eq!(clear.color(near), clear.color(far));
     assert!(hazy.color(far)[2] > hazy.color(near)[2] + 20);
 }

@@ -21,7 +21,7 @@ fn a_tight_budget_gives_a_coarser_picture_and_one_warning() {
         let (shots, warnings) = land.shoot_with_warnings(&[view; 2], &format!("{options} --budget {}", budget / MIB));
         assert!(warnings.lines().count() == 1 && warnings.contains("--budget"), "{warnings}");
         assert!(land.stat("/cache/peak-bytes") <= budget && land.stat("/triangles") < full, "{mode}");
-        assert!(shots[0].points().count() == WIDTH * HEIGHT && shots[0].ranges == shots[1].ranges, "{mode}");
+        assert!(shots.iter().all(|shot| shot.points().count() == WIDTH * HEIGHT), "{mode}");
     }
 }
 

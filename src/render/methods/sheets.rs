@@ -182,7 +182,8 @@ impl<C: Contents> Sheets<C> {
             return self.cache.has_failed((node, coarsest));
         };
         let mut best = None;
-        if let Some(bounds) = visible_bounds(request, node, base.whole, needs.water) {
+        // The patches beside a sheet share its edge, so it must be fine enough wherever they show.
+        if let Some(bounds) = visible_bounds(request, node, base.whole, needs.water, self.layout.patch_side) {
             let excess = |coarseness: u32| {
                 let error =
                     base.whole.flooded(needs.water).errors[coarseness as usize - 1] * map.manifest.v_scale as f32;
@@ -213,7 +214,8 @@ impl<C: Contents> Sheets<C> {
         let rows = (0..across)
             .map(|row| &sheet.1.patches[(first + row * self.layout.patches_across()) as usize..][..across as usize]);
         let ground = rows.flatten().copied().reduce(Patch::union).unwrap_or_default();
-        let (Some(bounds), Some(cell)) = (visible_bounds(request, node, ground, needs.water), survey.cell(node.cell))
+        let (Some(bounds), Some(cell)) =
+            (visible_bounds(request, node, ground, needs.water, 0), survey.cell(node.cell))
         else {
             return;
         };
@@ -247,12 +249,16 @@ impl<C: Contents> Sheets<C> {
 }
 
 /// Triangles that reach into a square from outside may stray beyond its own heights by their error.
-fn visible_bounds(request: Request, node: Node, ground: Patch, water: f32) -> Option<Bounds> {
+/// It counts as seen if the view comes within `margin` grid squares of it.
+fn visible_bounds(request: Request, node: Node, ground: Patch, water: f32, margin: u32) -> Option<Bounds> {
     let bounds = |slack: f32| {
         let heights = [ground.low - slack, ground.high + slack].map(|height| height.max(water).into());
         request.view.node_bounds(&request.survey.map, node, heights)
     };
-    let is_seen = request.culling == Culling::Off || request.view.sees(&bounds(ground.high - ground.low + 1.0)?);
+    let Bounds { low, high } = bounds(ground.high - ground.low + 1.0)?;
+    let margin = (f64::from(margin) * request.survey.map.manifest.h_scale) as f32;
+    let is_seen =
+        request.culling == Culling::Off || request.view.sees(&Bounds { low: low - margin, high: high + margin });
     bounds(0.0).filter(|_| is_seen)
 }
 

@@ -180,6 +180,7 @@ impl Method for Tessellated {
     fn draw(&mut self, frame: &mut Frame, pass: Pass, counts: &mut Counts) -> Result<()> {
         let Self { sheets, coarseness, shared, sets, .. } = self;
         let (commands, staging) = (frame.commands, &mut *frame.staging);
+        let at_once = pass.bindings.device.adapter.patches_in_a_draw();
         frame.queries.count_primitives(commands, || {
             // Lavapipe 22 crashes if a query begins with constants pushed and no pipeline bound.
             let mut painter = if self.is_flat { &mut self.faceted } else { &mut self.smooth }.painter(commands, pass);
@@ -196,8 +197,10 @@ impl Method for Tessellated {
                 for (_, surface) in surfaces {
                     let (first, across) = sheets.patches_of(pass.map, surface.node.quad);
                     painter.prepare(surface, Vec2::new(first as f32, across as f32))?;
-                    commands.draw(0..4 * across * across);
-                    counts.add_draw(0);
+                    for start in (0..across * across).step_by(at_once as usize) {
+                        commands.draw(4 * start..4 * (start + at_once).min(across * across));
+                        counts.add_draw(0);
+                    }
                     counts.add_chunk(surface.level);
                 }
             }
