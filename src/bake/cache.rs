@@ -102,7 +102,7 @@ impl Cache {
 
     /// Removes the least recently used maps until the rest fit, sparing those that are open.
     fn evict(&self) {
-        let folders = fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let folders = publish::entries(&self.folder).map(|entry| entry.path());
         let used = |entry: &Path| {
             entry.join(STAMP).metadata().and_then(|found| found.modified()).unwrap_or(SystemTime::UNIX_EPOCH)
         };
@@ -155,11 +155,10 @@ fn remove_if_unused(entry: &Path, used: SystemTime) -> bool {
 }
 
 fn bytes_in(folder: &Path) -> u64 {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let bytes = |entry: fs::DirEntry| {
         entry.metadata().map(|found| if found.is_dir() { bytes_in(&entry.path()) } else { found.len() }).ok()
     };
-    entries.filter_map(bytes).sum()
+    publish::entries(folder).filter_map(bytes).sum()
 }
 
 /// Changes with the options, with any file that is read, and with the program itself.

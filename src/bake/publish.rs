@@ -148,6 +148,12 @@ impl Draft {
     }
 }
 
+impl Drop for Draft {
+    fn drop(&mut self) {
+        clear(self.scratch());
+    }
+}
+
 /// Swaps two folders in one step.
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 fn exchange(first: &Path, second: &Path) -> io::Result<()> {
@@ -162,17 +168,29 @@ fn exchange(_: &Path, _: &Path) -> io::Result<()> {
 
 /// Removes the drafts in `parent` whose processes have died.
 pub fn sweep(parent: &Path) {
-    let entries = fs::read_dir(parent).into_iter().flatten().flatten();
-    for draft in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX)) {
+    for draft in entries(parent).filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX)) {
         let draft = draft.path();
         if File::options().write(true).open(draft.join(LOCK)).is_ok_and(|lock| lock.try_lock().is_ok()) {
-            for old in fs::read_dir(draft.join("old")).into_iter().flatten().flatten() {
-                // This fails, as it should, if the new map did arrive.
-                let _ = fs::rename(old.path(), parent.join(old.file_name()));
-            }
+            clear(&draft);
             let _ = fs::remove_dir_all(draft);
         }
     }
+}
+
+/// Empties a draft but for its lock. That goes last, so a kill meanwhile leaves a draft that a sweep knows is dead.
+fn clear(draft: &Path) {
+    for old in entries(&draft.join("old")) {
+        // This fails, as it should, if the new map did arrive.
+        let _ = fs::rename(old.path(), files::parent(draft).join(old.file_name()));
+    }
+    for entry in entries(draft).filter(|entry| entry.file_name() != LOCK) {
+        let _ = fs::remove_dir_all(entry.path());
+    }
+}
+
+/// What a folder holds, as far as that can be read.
+pub fn entries(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
+    fs::read_dir(folder).into_iter().flatten().flatten()
 }
 
 #[cfg(test)]
@@ -191,5 +209,16 @@ mod tests {
         sweep(folder.path());
         assert!(live.map().exists() && !dead.exists());
         assert_eq!(fs::read(target.join("map.json")).unwrap(), b"old");
+    }
+
+    #[test]
+    fn a_draft_keeps_its_lock_until_all_else_is_gone() {
+        let folder = tempfile::tempdir().unwrap();
+        let draft = Draft::beside(&folder.path().join("map")).unwrap();
+        fs::write(draft.map().join("map.json"), "new").unwrap();
+        clear(draft.scratch());
+        assert_eq!(entries(draft.scratch()).map(|entry| entry.file_name()).collect::<Vec<_>>(), [LOCK]);
+        drop(draft);
+        assert_eq!(entries(folder.path()).count(), 0);
     }
 }

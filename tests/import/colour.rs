@@ -1,6 +1,7 @@
 //! Colour, normals and water.
 
-use crate::kit::{Bench, Grid, assert_near, in_metres, options, rgb_png, word};
+use crate::common::{Bench, assert_near, rgb_png, word};
+use crate::kit::{Grid, in_metres, options};
 use crate::tiff_writer::{LZW, Tiff, Values};
 
 #[test]

@@ -1,6 +1,7 @@
 //! Every format gives back the values that were put in, or is refused by name.
 
-use crate::kit::{Bench, Grid, assert_near, in_metres, png, rgb_png, zipped};
+use crate::common::{Bench, assert_near, png, rgb_png};
+use crate::kit::{Grid, in_metres, zipped};
 use crate::tiff_writer::{DEFLATE, LZW, Tiff, Values, ZSTD};
 use png::{BitDepth, ColorType};
 use relievo::{ByteOrder, Encoding, RawType};

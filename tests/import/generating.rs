@@ -1,6 +1,7 @@
 //! Generated landscapes.
 
-use crate::kit::{Baked, Bench, contents, options};
+use crate::common::{Bench, contents};
+use crate::kit::{Baked, options};
 use relievo::{GenerateOptions, Method};
 
 fn generate(bench: &Bench, method: Method, size: u32, seed: u64, cell_size: u32) -> Baked {

@@ -1,6 +1,7 @@
 //! Whatever the coordinates, a map is in square metres at true scale.
 
-use crate::kit::{Bench, Grid, assert_near, options};
+use crate::common::{Bench, assert_near};
+use crate::kit::{Grid, options};
 use crate::tiff_writer::{Tiff, Values};
 
 #[test]

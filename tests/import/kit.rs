@@ -1,12 +1,11 @@
-//! A scratch folder to bake in, and a reader of maps that shares no code with the baker.
+//! Inputs to bake, and a reader of maps that shares no code with the baker.
 
+use crate::common::{Bench, contents, decode_png, png, word};
 use relievo::{BakeOptions, BakeSummary};
 use serde_json::Value;
 use std::collections::BTreeMap;
-use std::fs;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
 
 /// Values row by row from the north. NaN is a void.
 #[derive(Clone, Debug, PartialEq)]
@@ -80,20 +79,6 @@ impl Grid {
     }
 }
 
-pub fn png(width: usize, height: usize, color: png::ColorType, depth: png::BitDepth, bytes: &[u8]) -> Vec<u8> {
-    let mut file = Vec::new();
-    let mut encoder = png::Encoder::new(&mut file, width as u32, height as u32);
-    encoder.set_color(color);
-    encoder.set_depth(depth);
-    encoder.write_header().unwrap().write_image_data(bytes).unwrap();
-    file
-}
-
-pub fn rgb_png(width: usize, height: usize, colour: impl Fn(usize, usize) -> [u8; 3]) -> Vec<u8> {
-    let bytes: Vec<_> = (0..width * height).flat_map(|n| colour(n % width, n / width)).collect();
-    png(width, height, png::ColorType::Rgb, png::BitDepth::Eight, &bytes)
-}
-
 pub fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in files {
@@ -101,16 +86,6 @@ pub fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
         std::io::Write::write_all(&mut archive, bytes).unwrap();
     }
     archive.finish().unwrap().into_inner()
-}
-
-/// A repeatable stream of numbers.
-pub struct Dice(pub u64);
-
-impl Dice {
-    pub fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (self.0 >> 33) as usize % limit
-    }
 }
 
 /// Small cells, for speed and so that even a small map has several.
@@ -126,22 +101,7 @@ pub fn in_metres(options: &mut BakeOptions) {
     (options.spacing, options.height_scale) = (Some(30.0), Some(1.0));
 }
 
-pub struct Bench(tempfile::TempDir);
-
 impl Bench {
-    pub fn new() -> Self {
-        Self(tempfile::Builder::new().prefix("é x").tempdir().unwrap())
-    }
-
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    pub fn file(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
-        fs::write(self.path(name), bytes).unwrap();
-        self.path(name)
-    }
-
     #[track_caller]
     pub fn bake(&self, inputs: &[&Path], change: impl FnOnce(&mut BakeOptions)) -> (Baked, BakeSummary) {
         let summary = relievo::bake(inputs, self.path("map"), &options(change)).unwrap();
@@ -167,59 +127,6 @@ impl Bench {
         assert!(message.contains(name) && message.contains(cause), "{message}");
         assert_eq!(self.names(), before);
     }
-
-    pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<_> =
-            self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
-        names.sort();
-        names
-    }
-
-    pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_relievo"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
-        command
-    }
-
-    pub fn run(&self, arguments: &str) -> Output {
-        self.command(arguments).output().unwrap()
-    }
-
-    /// Runs the command after a line of shell, such as one that sets a limit.
-    #[cfg(unix)]
-    pub fn run_after(&self, setup: &str, arguments: &str) -> Output {
-        let script = format!("{setup}; exec \"$0\" {arguments}");
-        Command::new("sh")
-            .args(["-c", &script, env!("CARGO_BIN_EXE_relievo")])
-            .current_dir(self.0.path())
-            .output()
-            .unwrap()
-    }
-}
-
-/// Every file under `folder`, by its path from there.
-pub fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let mut files = BTreeMap::new();
-    for entry in folder.read_dir().unwrap().map(Result::unwrap) {
-        let name = PathBuf::from(entry.file_name());
-        if entry.path().is_dir() {
-            files.extend(contents(&entry.path()).into_iter().map(|(inner, bytes)| (name.join(inner), bytes)));
-        } else {
-            files.insert(name, fs::read(entry.path()).unwrap());
-        }
-    }
-    files
-}
-
-pub fn word(bytes: &[u8], at: usize) -> usize {
-    u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize
-}
-
-fn decode_png(bytes: &[u8]) -> Vec<u8> {
-    let mut reader = png::Decoder::new(Cursor::new(bytes)).read_info().unwrap();
-    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
-    reader.next_frame(&mut pixels).unwrap();
-    pixels
 }
 
 pub struct Baked {
@@ -306,9 +213,4 @@ impl Baked {
             found.values.iter().zip(&expected.values).position(|(found, expected)| (found - expected).abs() > slack);
         assert_eq!(wrong.map(|n| (n, found.values[n], expected.values[n])), None);
     }
-}
-
-#[track_caller]
-pub fn assert_near(found: f64, expected: f64, slack: f64) {
-    assert!((found - expected).abs() <= slack, "{found} is not within {slack} of {expected}");
 }

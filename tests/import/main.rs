@@ -1,6 +1,8 @@
 //! Elevation files and generators in, maps out.
 
 mod colour;
+#[path = "../common/mod.rs"]
+mod common;
 mod formats;
 mod generating;
 mod georeferencing;

@@ -1,6 +1,7 @@
 //! Properties of whole bakes, on awkward ground of any size.
 
-use crate::kit::{Baked, Bench, Dice, Grid, word};
+use crate::common::{Bench, Dice, word};
+use crate::kit::{Baked, Grid};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

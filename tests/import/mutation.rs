@@ -1,38 +1,14 @@
 //! Damaged files either bake to a sound map or are refused by name.
-//!
-//! With `RELIEVO_FUZZ_SECONDS` set, each test goes on for that long, from `RELIEVO_FUZZ_SEED` or 1.
 
-use crate::kit::{Bench, Dice, Grid, options, rgb_png, zipped};
+use crate::common::damage::{damaged, fuzz};
+use crate::common::{Bench, rgb_png};
+use crate::kit::{Grid, options, zipped};
 use crate::tiff_writer::{DEFLATE, LZW, Tiff, Values, ZSTD};
-use std::time::Instant;
 
 const QUICK_ROUNDS: u64 = 250;
-const WORDS: [&str; 16] =
-    ["nan", "-inf", "1e308", "1e-320", "0", "-1", "4294967296", "99999", "1,5", "é", "\"", "[", "]", "<", "#", "\r"];
-const NUMBERS: [f64; 10] = [0.0, -1.0, 90.0, 180.0, 1e-9, 1e9, 1e300, -1e300, f64::INFINITY, f64::NAN];
-const SHORTS: [u16; 14] = [0, 1, 2, 3, 4, 7, 8, 16, 64, 255, 4326, 3857, 32767, 65535];
-
-fn mutate(bytes: &mut Vec<u8>, dice: &mut Dice) {
-    // Headers lie at either end, and matter most.
-    let near = dice.below(bytes.len().min(400));
-    let at = [near, bytes.len() - 1 - near, dice.below(bytes.len())][dice.below(3)];
-    let (new, replaced): (Vec<u8>, _) = match dice.below(16) {
-        0..4 => (vec![bytes[at] ^ 1 << dice.below(8)], 1),
-        4..7 => (vec![dice.below(256) as u8], 1),
-        7..10 => (SHORTS[dice.below(SHORTS.len())].to_le_bytes().into(), 2),
-        10 | 11 => (NUMBERS[dice.below(NUMBERS.len())].to_le_bytes().into(), 8),
-        12 | 13 => (WORDS[dice.below(WORDS.len())].into(), dice.below(4)),
-        14 => (bytes[dice.below(bytes.len())..].iter().copied().take(12).collect(), 12),
-        _ => (vec![0], dice.below(2 * bytes.len())),
-    };
-    bytes.splice(at..bytes.len().min(at + replaced), new);
-}
 
 /// Each case is a file to damage, and the files that are baked with it: heights, then colour if any.
 fn survives(bench: &Bench, cases: &[(&str, Vec<u8>, &[&str])]) {
-    let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
-    let (seconds, seed, start) =
-        (setting("RELIEVO_FUZZ_SECONDS"), setting("RELIEVO_FUZZ_SEED").unwrap_or(1), Instant::now());
     let bake = |inputs: &[&str]| {
         let color = inputs.get(1).map(|name| bench.path(name));
         let options =
@@ -41,28 +17,24 @@ fn survives(bench: &Bench, cases: &[(&str, Vec<u8>, &[&str])]) {
     };
     cases.iter().for_each(|(name, bytes, _)| drop(bench.file(name, bytes)));
     cases.iter().for_each(|(_, _, inputs)| drop(bake(inputs).unwrap()));
-    let (mut dice, mut baked, mut refused) = (Dice(seed), 0, 0);
-    while seconds.map_or(baked + refused < QUICK_ROUNDS, |seconds| start.elapsed().as_secs() < seconds) {
+    fuzz(QUICK_ROUNDS, |dice| {
         let (name, clean, inputs) = &cases[dice.below(cases.len())];
-        let mut bytes = clean.clone();
-        (0..=dice.below(4)).for_each(|_| mutate(&mut bytes, &mut dice));
+        let bytes = damaged(clean, dice);
         bench.file(name, &bytes);
-        match std::panic::catch_unwind(|| bake(inputs)).unwrap_or_else(|_| panic!("{name} was {bytes:?}")) {
+        let result = std::panic::catch_unwind(|| bake(inputs)).unwrap_or_else(|_| panic!("{name} was {bytes:?}"));
+        match &result {
             Ok(summary) => {
                 assert!(summary.elevations[0] <= summary.elevations[1], "{name} was {bytes:?}");
                 relievo::Map::open(&summary.folder).unwrap();
-                baked += 1;
             }
             Err(error) => {
-                let relievo::Error::File { path, .. } = &error else { panic!("{error}: {name} was {bytes:?}") };
-                assert!(path.is_file(), "{error}: {name} was {bytes:?}");
-                refused += 1;
+                let names_a_file = matches!(error, relievo::Error::File { path, .. } if path.is_file());
+                assert!(names_a_file, "{error}: {name} was {bytes:?}");
             }
         }
         bench.file(name, clean);
-    }
-    println!("{baked} baked and {refused} refused");
-    assert!(baked > 0 && refused > 0);
+        result.is_ok()
+    });
 }
 
 fn ground() -> Grid {

@@ -1,6 +1,7 @@
 //! A map appears whole or not at all, with the same bytes however the work was shared.
 
-use crate::kit::{Bench, Grid, contents, options, rgb_png};
+use crate::common::{Bench, contents, ended, rgb_png};
+use crate::kit::{Grid, options};
 use std::fs;
 use std::process::{Output, Stdio};
 
@@ -18,14 +19,14 @@ fn prepared() -> Bench {
 
 #[track_caller]
 fn succeeds(run: Output) -> String {
-    assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
+    ended(&run, 0);
     String::from_utf8(run.stdout).unwrap()
 }
 
 #[track_caller]
 fn fails(run: Output, code: i32, cause: &str) {
-    let message = String::from_utf8_lossy(&run.stderr);
-    assert!(run.status.code() == Some(code) && message.contains(cause), "{:?}: {message}", run.status);
+    let message = ended(&run, code);
+    assert!(message.contains(cause), "{message}");
 }
 
 #[test]
@@ -110,6 +111,15 @@ fn a_bake_that_cannot_write_leaves_the_old_map() {
 fn a_cell_too_large_for_memory_is_an_error() {
     let run = prepared().run_after("ulimit -v 1048576", "bake a.asc -o map --cell-size 16384 --threads 1");
     fails(run, 1, "lower --cell-size");
+}
+
+#[test]
+fn processes_that_bake_one_file_into_the_cache_all_succeed() {
+    let bench = prepared();
+    let start = |_| bench.command("info a.asc --cell-size 32").stdout(Stdio::piped()).spawn().unwrap();
+    let told = [(); 4].map(start).map(|run| succeeds(run.wait_with_output().unwrap()));
+    assert!(told.iter().all(|text| *text == told[0]));
+    assert_eq!(bench.path("cache/relievo/maps").read_dir().unwrap().count(), 1);
 }
 
 #[test]

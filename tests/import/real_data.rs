@@ -1,18 +1,12 @@
 //! Public elevation data, from `RELIEVO_SHARED` or `../shared`. It is not part of the repository.
 
-use crate::kit::{Bench, assert_near};
+use crate::common::{Bench, assert_near, public_data};
 use relievo::Encoding;
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 #[test]
 fn real_files_have_their_published_sizes_and_elevations() {
-    let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
-    let folder = std::env::var_os("RELIEVO_SHARED").map_or_else(beside, PathBuf::from).join("dems");
-    if !folder.is_dir() {
-        // Straight to stderr, since the test harness hides what a passing test prints.
-        return writeln!(std::io::stderr(), "skipped: no real elevation data at {}", folder.display()).unwrap();
-    }
+    let Some(folder) = public_data("dems") else { return };
     for (names, kilometres, elevations) in [
         ("puget_height.png", [163.84, 163.84], [0.0, 4379.8]),
         ("N41E001.hgt.zip N42E001.hgt.zip", [83.0, 222.0], [-20.0, 3100.0]),
