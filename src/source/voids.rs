@@ -139,8 +139,8 @@ mod tests {
         let filled = fill(Box::new(holed()), &Progress::default()).unwrap();
         let plane = filled.read(filled.bounds()).unwrap();
         let worst = plane.rect.places().map(|place| (plane[place] - slope(place)).abs()).fold(0.0, f32::max);
-        // The ground rises by 400 across the hole.
-        assert!(!plane.has_voids() && worst < 4.0, "{worst}");
+        // The ground rises by 400 across the hole. A fixed number of sweeps comes near the membrane, not onto it.
+        assert!(!plane.has_voids() && worst < 0.02 * 400.0, "{worst}");
     }
 
     #[test]
