@@ -19,9 +19,9 @@ fn vector(value: &Value) -> DVec3 {
 #[test]
 fn the_toggles_and_the_tolerance_change_the_picture_and_the_state() {
     let land = Land::new([128, 128], mountains);
-    let viewer = Viewer::open(&land.bench, &format!("{SMALL} --effects none"));
+    let viewer = Viewer::open(&land.bench, &format!("{SMALL} --effects none --tolerance 0.25"));
     let first = viewer.rests();
-    assert!(viewer.title().contains(" ms | ") && viewer.title().contains(" triangles | tolerance 2.00"));
+    assert!(viewer.title().contains(" ms | ") && viewer.title().contains(" triangles | tolerance 0.25"));
     for key in ["w", "f", "l"] {
         viewer.changes_on(&format!("key {key}"));
         assert!(viewer.changes_on(&format!("key {key}")) == first, "{key} twice changes nothing");
@@ -32,7 +32,7 @@ fn the_toggles_and_the_tolerance_change_the_picture_and_the_state() {
     assert_eq!(viewer.quit(), "");
     let state = &land.bench.json("stats.json")["state"];
     assert_eq!(json!([state["wireframe"], state["fog"], state["lighting"]]), json!([true, false, false]));
-    assert_near(land.stat("/state/tolerance"), 4.0, 1e-9);
+    assert_near(land.stat("/state/tolerance"), 0.5, 1e-9);
 }
 
 #[test]
@@ -165,8 +165,8 @@ fn files_that_break_during_a_flight_give_one_warning_each() {
     land.bench.file("map/01_01/hf.cell", &land.bench.read("map/01_01/hf.cell")[..20_000]);
     viewer.press(&"minus ".repeat(16));
     wait_for("three warnings", || (viewer.text("err.txt").lines().count() >= 3).then_some(()));
-    let picture = viewer.changes_on("key f l");
-    assert!(picture.iter().all(|pixel| pixel[2].abs_diff(90) <= 2), "there is no hole");
+    viewer.press("f l");
+    viewer.rests_on("ground with no hole", |picture| picture.iter().all(|pixel| pixel[2].abs_diff(90) <= 2));
     let warnings = viewer.quit();
     assert_eq!(
         ["00_00", "00_01", "01_01", "\n"].map(|text| warnings.matches(text).count()),
