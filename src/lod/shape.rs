@@ -152,7 +152,8 @@ fn fences(chunk: &Chunk, corner: IVec2, side: i32, axis: usize) -> [[f32; FENCES
             DVec3::new(place[axis], place[1 - axis], vertex.height(0.0).min(vertex.height(1.0)))
         });
         let [a, b, c] = points;
-        for line in a.min(b).min(c).x.ceil() as usize..=a.max(b).max(c).x as usize {
+        let crossed = a.min(b).min(c).x.ceil() as usize..=a.max(b).max(c).x as usize;
+        for (line, fence) in fences.iter_mut().enumerate().filter(|(line, _)| crossed.contains(line)) {
             let (mut from, mut to) = (DVec3::MAX, DVec3::MIN);
             for (start, end) in [(a, b), (b, c), (c, a)] {
                 let along = (line as f64 - start.x) / (end.x - start.x);
@@ -164,7 +165,7 @@ fn fences(chunk: &Chunk, corner: IVec2, side: i32, axis: usize) -> [[f32; FENCES
             }
             let height = |at: f64| from.z + (to.z - from.z) * (at.clamp(from.y, to.y) - from.y) / (to.y - from.y);
             for part in (from.y as usize..(to.y.ceil() as usize).min(FENCES)).filter(|_| to.y > from.y) {
-                fences[line][part] = fences[line][part].min(height(part as f64).min(height(part as f64 + 1.0)) as f32);
+                fence[part] = fence[part].min(height(part as f64).min(height(part as f64 + 1.0)) as f32);
             }
         }
     }

@@ -36,9 +36,12 @@ impl<T: Copy + Into<f32>> Samples<T> {
     }
 }
 
+/// Texels, row by row from the north.
+type Tile = Arc<Vec<[u8; 3]>>;
+
 pub struct Rasters {
     pub map: Map,
-    tiles: Memo<(Node, Layer), Result<Arc<Vec<[u8; 3]>>>>,
+    tiles: Memo<(Node, Layer), Result<Tile>>,
     heights: Memo<u32, Result<Arc<Samples<i16>>>>,
     water: Memo<u32, Result<Option<Arc<Samples<u8>>>>>,
 }
@@ -54,7 +57,7 @@ impl Rasters {
     }
 
     /// A tile of a tree that has the given shape. Normals that the map lacks come from its heights.
-    pub fn tile(&self, node: Node, layer: Layer, shape: TreeShape) -> Result<Arc<Vec<[u8; 3]>>> {
+    pub fn tile(&self, node: Node, layer: Layer, shape: TreeShape) -> Result<Tile> {
         let read = || match self.map.open_textures(node.cell, layer)? {
             Some(mut tree) if tree.shape == shape => tree.tile(node.quad),
             Some(_) => {

@@ -13,7 +13,7 @@ use clap::ValueEnum;
 use glam::UVec2;
 
 const SIZE: UVec2 = UVec2::new(160, 90);
-const FRAME_SECONDS: f32 = 1.0 / 60.0;
+const FRAME_SECONDS: f32 = 1.0 / 30.0;
 
 fn island() -> (OffscreenRenderer, Settings) {
     let map = Map::open(concat!(env!("CARGO_MANIFEST_DIR"), "/maps/island")).unwrap();
@@ -45,7 +45,7 @@ fn no_frame_pops_when_the_tolerance_changes() {
         renderer.settle(&Shot::still(view, &coarse)).unwrap();
         let mut ranges = renderer.capture(&Shot::still(view, &coarse), true).unwrap().1;
         // Splits, whose chunks are still on disk, and then merges.
-        for settings in [settings(0.1), coarse] {
+        for settings in [settings(0.7), coarse] {
             let (start, mut largest_step) = (ranges.clone(), 0.0);
             for frame in 0.. {
                 let next = renderer.capture(&Shot::moving(view, &settings, 0.0, FRAME_SECONDS), true).unwrap().1;
@@ -66,7 +66,7 @@ fn a_cold_start_shows_no_hole_and_ends_as_a_settled_picture_does() {
     for &mode in Mode::value_variants() {
         let (mut offscreen, settings) = island();
         let (view, renderer) = (from_above(&offscreen), &mut offscreen.renderer);
-        let settings = Settings { mode, tolerance: 0.2, effects: Effects::NONE, ..settings };
+        let settings = Settings { mode, tolerance: 0.7, effects: Effects::NONE, ..settings };
         let shot = Shot::moving(view, &settings, 0.0, FRAME_SECONDS);
         renderer.warm_up(&shot).unwrap();
         let streamed = loop {

@@ -1,7 +1,7 @@
 //! The viewer's state, apart from the window: the map, the camera, the settings, and a map on its way.
 
 use super::pilot::Pilot;
-use crate::bake::{BakeOptions, GenerateOptions, Progress};
+use crate::bake::{GenerateOptions, Progress};
 use crate::lod::camera::Camera;
 use crate::lod::flight;
 use crate::lod::view::View;
@@ -104,7 +104,7 @@ impl Session {
     }
 
     pub fn open_dropped(&mut self, path: PathBuf) {
-        self.open(Origin::Path(path, Box::new(BakeOptions::default())));
+        self.open(Origin::Path(path, Box::default()));
     }
 
     pub fn regenerate(&mut self, change: impl FnOnce(&mut GenerateOptions)) {

@@ -100,7 +100,7 @@ pub fn public_data(name: &str) -> Option<PathBuf> {
     let folder = std::env::var_os("RELIEVO_SHARED").map_or_else(beside, PathBuf::from).join(name);
     if !folder.is_dir() {
         // Straight to stderr, since the test harness hides what a passing test prints.
-        writeln!(std::io::stderr(), "skipped: no public data at {}", folder.display()).unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped: no public data at {}", folder.display());
     }
     folder.is_dir().then_some(folder)
 }

@@ -7,7 +7,7 @@ use crate::objects::{SLAB, model, object, place};
 use relievo::{Camera, DeviceOptions, Effects, Error, Map, OffscreenRenderer, Settings};
 use serde_json::json;
 
-fn survives(files: &[&str]) {
+fn survives(rounds: u64, files: &[&str]) {
     let image = rgb_png(16, 16, |x, y| [(x * y) as u8; 3]);
     let land = Land::with([32, 32], |at| mountains(at) / 8.0, image, |options| options.cell_size = Some(32));
     land.set(json!({ "assets-dir": "assets" }));
@@ -26,12 +26,17 @@ fn survives(files: &[&str]) {
         drawn.map(drop)
     };
     draw().unwrap();
-    fuzz(40, |dice| {
+    fuzz(rounds, |dice| {
         let name = format!("map/{}", files[dice.below(files.len())]);
         let clean = land.bench.read(&name);
         let bytes = damaged(&clean, dice);
         land.bench.file(&name, &bytes);
         let checked = land.bench.run("check map").status.code();
+        // Drawing is slow, so most of what `check` refuses is not tried.
+        if checked == Some(1) && dice.below(16) > 0 {
+            land.bench.file(&name, clean);
+            return false;
+        }
         let drawn = std::panic::catch_unwind(std::panic::AssertUnwindSafe(draw));
         let drawn = drawn.unwrap_or_else(|_| panic!("{name} was {bytes:?}"));
         assert!(
@@ -45,20 +50,20 @@ fn survives(files: &[&str]) {
 
 #[test]
 fn mutated_cells() {
-    survives(&["00_00/hf.cell"]);
+    survives(100, &["00_00/hf.cell"]);
 }
 
 #[test]
 fn mutated_texture_trees() {
-    survives(&["00_00/color.tqt", "00_00/norm.tqt"]);
+    survives(400, &["00_00/color.tqt", "00_00/norm.tqt"]);
 }
 
 #[test]
 fn mutated_manifests() {
-    survives(&["map.json"]);
+    survives(100, &["map.json"]);
 }
 
 #[test]
 fn mutated_objects() {
-    survives(&["00_00/objects.json", "00_00/objects.json", "assets/slab.obj", "assets/slab.mtl"]);
+    survives(60, &["00_00/objects.json", "00_00/objects.json", "assets/slab.obj", "assets/slab.mtl"]);
 }

@@ -201,7 +201,8 @@ impl<'a> Refiner<'a> {
     fn split_beyond(&mut self, limit: f32, allowance: u32) -> bool {
         let mut kept = 0;
         while kept < self.measured.len() {
-            for next in kept..self.measured.len() {
+            let unsettled = kept..self.measured.len();
+            for next in unsettled {
                 let (triangle, error) = self.measured[next];
                 if error > limit {
                     self.add_vertex(triangle.middle());
