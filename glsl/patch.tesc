@@ -37,7 +37,7 @@ float level_of(ivec2 place) {
         // The longest step whose error is allowed, changing smoothly with the distance.
         float allowed = range * sheet.error_scale;
         vec4 fine = data.fine;
-        precise float longest = 1.0 + share(allowed, 0.75 * fine.x, fine.x) + 2.0 * share(allowed, fine.x, fine.y)
+        precise float longest = 1.0 + share(allowed, fine.x, fine.x) + 2.0 * share(allowed, fine.x, fine.y)
             + 4.0 * share(allowed, fine.y, fine.z) + 8.0 * share(allowed, fine.z, fine.w)
             + 16.0 * share(allowed, fine.w, data.coarse.x) + 32.0 * share(allowed, data.coarse.x, data.coarse.y);
         level = float(sheet.patch_side) / longest;

@@ -33,7 +33,10 @@ impl Layout {
             ));
         }
         let (base_elev, v_scale) = height_units(terrain, water_level);
-        let span = f64::from(extent.max_element()) * terrain.spacing;
+        let [low, high] = terrain.range.map(|value| terrain.units.metres(value));
+        // A map whose spacing is not known can be far higher than it is wide.
+        let span =
+            (f64::from(extent.max_element()) * terrain.spacing).max(2.0 * (high - low).abs().min(limits::DISTANCE));
         let manifest = Manifest {
             extent,
             base_elev,
@@ -48,7 +51,6 @@ impl Layout {
             fog: Some(Fog { color: Fog::HAZE_COLOR, density: rounded(0.33 / span, 3) }),
             ..Manifest::new(&terrain.name, terrain.spacing, v_scale, cell_size, cells)
         };
-        let [low, high] = terrain.range.map(|value| terrain.units.metres(value));
         let whole = Manifest { min_elev: Some(low), max_elev: Some(high), ..manifest.clone() };
         whole.check().map_err(|cause| format!("elevations from {low:e} to {high:e} m make no map: {cause}"))?;
         Ok(Self {

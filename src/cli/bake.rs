@@ -70,5 +70,5 @@ impl OutputArgs {
 
 pub fn run(args: Args) -> Result<()> {
     let inputs: Vec<_> = args.inputs.iter().map(PathBuf::as_path).collect();
-    args.output.make(Source::Files(&inputs, &args.output.added_to(args.import.options()?)))
+    args.output.make(Source::Files(&inputs, &args.output.added_to(args.import.options())))
 }

@@ -80,9 +80,9 @@ pub struct ImportArgs {
 }
 
 impl ImportArgs {
-    pub fn options(&self) -> Result<BakeOptions> {
+    pub fn options(&self) -> BakeOptions {
         let &Self { encoding, no_data, void_elevation, raw_size, raw_type, byte_order, .. } = self;
-        Ok(BakeOptions { encoding, no_data, void_elevation, raw_size, raw_type, byte_order, ..self.shape.options() })
+        BakeOptions { encoding, no_data, void_elevation, raw_size, raw_type, byte_order, ..self.shape.options() }
     }
 }
 

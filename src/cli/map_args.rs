@@ -27,19 +27,19 @@ pub struct MapArgs {
 }
 
 impl MapArgs {
-    pub fn origin(&self) -> Result<Origin> {
-        Ok(match (&self.map, self.generate) {
-            (Some(path), _) => Origin::Path(path.clone(), Box::new(self.import.options()?)),
+    pub fn origin(&self) -> Origin {
+        match (&self.map, self.generate) {
+            (Some(path), _) => Origin::Path(path.clone(), Box::new(self.import.options())),
             (None, Some(method)) => {
                 let (size, seed) = (self.terrain_size.unwrap_or(1024), self.seed.unwrap_or(1));
                 Origin::Generated(GenerateOptions { method, size, seed, ..GenerateOptions::default() })
             }
             (None, None) => Origin::Bundled,
-        })
+        }
     }
 
     pub fn open(&self) -> Result<Map> {
-        let origin = self.origin()?;
+        let origin = self.origin();
         with_progress_bar(|progress| origin.open(progress))
     }
 }

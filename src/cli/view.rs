@@ -60,7 +60,7 @@ fn help() -> String {
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let SceneArgs { camera, look, device, map } = &args.scene;
-    let origin = map.origin()?;
+    let origin = map.origin();
     // A wrong name is worth knowing of before a missing display, and a missing display before a long bake.
     let opened = (!origin.needs_baking()).then(|| map.open()).transpose()?;
     let started = Instant::now();

@@ -32,7 +32,11 @@ impl Use {
             Self::Geometry => {
                 (Stage::VERTEX_INPUT, Access::VERTEX_ATTRIBUTE_READ | Access::INDEX_READ, Layout::UNDEFINED)
             }
-            Self::Sampled => (Stage::ALL_GRAPHICS, Access::SHADER_READ, Layout::SHADER_READ_ONLY_OPTIMAL),
+            Self::Sampled => (
+                Stage::PRE_RASTERIZATION_SHADERS | Stage::FRAGMENT_SHADER,
+                Access::SHADER_READ,
+                Layout::SHADER_READ_ONLY_OPTIMAL,
+            ),
             Self::ColorTarget => (
                 Stage::COLOR_ATTACHMENT_OUTPUT,
                 Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE,

@@ -62,7 +62,7 @@ impl Queries {
         }
         if let Some(pool) = &self.stamps {
             record!(commands.cmd_reset_query_pool(pool.raw, 0, MOST_STAMPS as u32));
-            record!(commands.cmd_write_timestamp2(vk::PipelineStageFlags2::ALL_COMMANDS, pool.raw, 0));
+            record!(commands.cmd_write_timestamp2(vk::PipelineStageFlags2::BOTTOM_OF_PIPE, pool.raw, 0));
         }
     }
 
@@ -71,7 +71,7 @@ impl Queries {
         if let Some(pool) = self.stamps.as_ref().filter(|_| self.passes.len() + 1 < MOST_STAMPS) {
             self.passes.push(name);
             let index = self.passes.len() as u32;
-            record!(commands.cmd_write_timestamp2(vk::PipelineStageFlags2::ALL_COMMANDS, pool.raw, index));
+            record!(commands.cmd_write_timestamp2(vk::PipelineStageFlags2::BOTTOM_OF_PIPE, pool.raw, index));
         }
     }
 
