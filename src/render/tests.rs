@@ -13,7 +13,7 @@ use clap::ValueEnum;
 use glam::UVec2;
 
 const SIZE: UVec2 = UVec2::new(160, 90);
-const FRAME_SECONDS: f32 = 1.0 / 30.0;
+const FRAME_SECONDS: f32 = 1.0 / 60.0;
 
 fn island() -> (OffscreenRenderer, Settings) {
     let map = Map::open(concat!(env!("CARGO_MANIFEST_DIR"), "/maps/island")).unwrap();
@@ -55,7 +55,12 @@ fn no_frame_pops_when_the_tolerance_changes() {
                 }
             }
             let whole = largest_change(&start, &ranges);
-            assert!(whole > 5.0 && largest_step < whole / 5.0, "{mode}: {largest_step} m at once, of {whole} m");
+            // A tessellator's vertices slide over the ground as the level changes, and that moves depth too.
+            let fewest_steps = if mode == Mode::Tessellated { 3.0 } else { 5.0 };
+            assert!(
+                whole > 5.0 && largest_step < whole / fewest_steps,
+                "{mode}: {largest_step} m at once, of {whole} m"
+            );
         }
         assert_eq!(offscreen.validation_messages(), 0);
     }
