@@ -29,7 +29,9 @@ fn survives(rounds: u64, files: &[&str]) {
     fuzz(rounds, |dice| {
         let name = format!("map/{}", files[dice.below(files.len())]);
         let clean = land.bench.read(&name);
-        let bytes = damaged(&clean, dice);
+        // A PNG's checksums catch nearly any damage, so some rounds only add bytes at the end, which nothing reads.
+        let bytes =
+            if dice.below(50) == 0 { [&clean, &damaged(b"     ", dice)[..]].concat() } else { damaged(&clean, dice) };
         land.bench.file(&name, &bytes);
         let checked = land.bench.run("check map").status.code();
         // Drawing is slow, so most of what `check` refuses is not tried.

@@ -109,8 +109,11 @@ impl<'a> Viewer<'a> {
     #[track_caller]
     pub fn rests_on(&self, what: &str, is_right: impl Fn(&[[u8; 3]]) -> bool) -> Vec<[u8; 3]> {
         wait_for(what, || {
-            let before = self.picture();
-            (self.title().ends_with("at rest") && is_right(&before) && self.picture() == before).then_some(before)
+            // The title lags by a frame, so the viewer must also sleep through the whole check.
+            let (wakings, before) = (self.status("voluntary_ctxt_switches"), self.picture());
+            std::thread::sleep(Duration::from_millis(100));
+            let is_resting = self.title().ends_with("at rest") && self.status("voluntary_ctxt_switches") == wakings;
+            (is_resting && is_right(&before) && self.picture() == before).then_some(before)
         })
     }
 

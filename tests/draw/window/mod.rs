@@ -24,7 +24,8 @@ fn the_toggles_and_the_tolerance_change_the_picture_and_the_state() {
     assert!(viewer.title().contains(" ms | ") && viewer.title().contains(" triangles | tolerance 0.25"));
     for key in ["w", "f", "l"] {
         viewer.changes_on(&format!("key {key}"));
-        assert!(viewer.changes_on(&format!("key {key}")) == first, "{key} twice changes nothing");
+        viewer.press(key);
+        viewer.rests_on("the first picture", |picture| picture == first);
     }
     ["key w", "key f", "key l", "key plus", "key equal", "key plus", "key minus"]
         .into_iter()
@@ -127,16 +128,18 @@ fn the_keys_and_the_mouse_move_the_camera_and_never_under_the_ground() {
 fn a_screenshots_command_repeats_it() {
     let land = Land::new([128, 128], mountains);
     let viewer = Viewer::open(&land.bench, &format!("{SMALL} --effects shadows"));
-    let shown = viewer.changes_on("key Up f 1 plus");
+    viewer.changes_on("key Up f 1 plus");
     viewer.press("p");
     let command = wait_for("the command", || Some(viewer.text("out.txt")).filter(|line| line.ends_with('\n')));
-    viewer.quit();
     let saved = decode_png(&land.bench.read("relievo.png"));
+    viewer.rests_on("the picture that was saved", |shown| {
+        let pairs = saved.as_chunks().0.iter().zip(shown);
+        pairs.filter(|(saved, shown)| miss(**shown, linear(**saved)) < 2.5).count() > shown.len() * 99 / 100
+    });
+    viewer.quit();
     std::fs::remove_file(land.bench.path("relievo.png")).unwrap();
     ended(&land.bench.run(&format!("{} --validate", command.strip_prefix("relievo ").unwrap())), 0);
     assert!(decode_png(&land.bench.read("relievo.png")) == saved, "{command}");
-    let alike = saved.as_chunks().0.iter().zip(&shown).filter(|(saved, shown)| miss(**shown, linear(**saved)) < 2.5);
-    assert!(alike.count() > shown.len() * 99 / 100, "the window shows what `render` draws");
 }
 
 #[test]
@@ -199,8 +202,10 @@ fn a_long_flight_with_toggles_and_resizes_keeps_its_memory_flat() {
     let flight = "--path path.json --frames 5000 --budget 2 --effects water --water-level 150 --present-mode immediate";
     let viewer = Viewer::open(&land.bench, &format!("map --size 96x54 --msaa 1 {flight}"));
     let mut memory = Vec::new();
-    for (round, key) in ["w", "f", "m", "w", "f", "m", "m"].into_iter().cycle().enumerate() {
-        viewer.xdotool(&format!("key {key} windowsize WINDOW {} {} sleep 0.1", 64 + round % 5 * 9, 40 + round % 3 * 7));
+    for (round, key) in
+        ["w", "f", "m", "m", "m", "w", "l", "f", "l", "2", "2", "minus", "plus"].into_iter().cycle().enumerate()
+    {
+        viewer.xdotool(&format!("key {key} windowsize WINDOW {} {} sleep 0.3", 64 + round % 5 * 9, 40 + round % 3 * 7));
         match viewer.status("VmRSS") {
             Some(kib) => memory.push(kib),
             None => break,
