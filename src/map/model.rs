@@ -116,7 +116,7 @@ fn read_materials<Names: FromIterator<(String, usize)>>(
     path: &Path,
     faults: &mut Vec<Error>,
 ) -> Result<(Vec<tobj::Material>, Names)> {
-    let source = text::read(path, limits::LARGE_TEXT)?;
+    let source = with_whole_colors(&text::read(path, limits::LARGE_TEXT)?).in_file(path)?;
     let (mut materials, names) = tobj::load_mtl_buf(&mut source.as_bytes()).in_file(path)?;
     for material in &mut materials {
         let mut emissive = material.unknown_param.remove(EMISSIVE_MAP);
@@ -132,6 +132,21 @@ fn read_materials<Names: FromIterator<(String, usize)>>(
         material.unknown_param.extend(emissive.map(|path| (EMISSIVE_MAP.to_owned(), path)));
     }
     Ok((materials, names.into_iter().collect()))
+}
+
+/// A grey may be written as one number. `tobj` panics on a colour of fewer than three.
+fn with_whole_colors(source: &str) -> Result<String, String> {
+    let whole = |(index, line): (usize, &str)| {
+        let words: Vec<_> = line.split_whitespace().take_while(|word| !word.starts_with('#')).take(4).collect();
+        match words[..] {
+            [key @ ("Ka" | "Kd" | "Ks" | "Ke"), grey] => Ok(format!("{key} {grey} {grey} {grey}\n")),
+            ["Ka" | "Kd" | "Ks" | "Ke", ..] if words.len() < 4 => {
+                Err(format!("the colour on line {} must be one number or three", index + 1))
+            }
+            _ => Ok(format!("{line}\n")),
+        }
+    };
+    source.lines().enumerate().map(whole).collect()
 }
 
 /// The file's name in a line such as `-bm 0.5 -clamp on rock 1.png`.
@@ -186,7 +201,15 @@ pub fn read_texture(path: &Path) -> Result<image::RgbaImage> {
 
 #[cfg(test)]
 mod tests {
-    use super::texture_name;
+    use super::*;
+
+    #[test]
+    fn a_colour_is_one_number_or_three() {
+        assert_eq!(with_whole_colors("Kd 0.5 # grey\nKs 1 0 0\nNs 9").unwrap(), "Kd 0.5 0.5 0.5\nKs 1 0 0\nNs 9\n");
+        for line in ["Ke", "Ka 1 0"] {
+            assert!(with_whole_colors(&format!("newmtl a\n{line}")).unwrap_err().contains("line 2"));
+        }
+    }
 
     #[test]
     fn options_before_a_texture_name_are_skipped() {
