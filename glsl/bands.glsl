@@ -8,7 +8,7 @@ float steepness(float normal_y) {
 // The shares of water, grass, rock and snow, which sum to 1.
 // `jitter`, from -1 to 1, roughens the borders.
 vec4 material_weights(float height, vec3 normal, float jitter) {
-    float width = frame.bands.w;
+    float width = steady().band_width;
     // Snow lies lower on slopes that face north.
     float shifted = height + width * (1.6 * jitter - 1.2 * normal.z);
     float land = smoothstep(-0.005 * width, 0.005 * width, height - frame.bands.x);
@@ -20,6 +20,6 @@ vec4 material_weights(float height, vec3 normal, float jitter) {
 
 // All of the one material whose band holds a height.
 vec4 band_of(float height) {
-    vec3 above = vec3(greaterThan(vec3(height), frame.bands.xyz));
+    vec3 above = vec3(greaterThan(vec3(height), frame.bands));
     return vec4(1.0, above) - vec4(above, 0.0);
 }

@@ -52,10 +52,10 @@ vec2 light_on_ground(vec3 position) {
 
 // `seen` is the share of the sun and of the sky that reaches the point.
 vec3 diffuse_light(vec3 normal, vec2 seen) {
-    return frame.ambient * seen.y + frame.sunlight * (seen.x * max(dot(normal, frame.sun), 0.0));
+    return steady().ambient * seen.y + steady().sunlight * (seen.x * max(dot(normal, steady().sun), 0.0));
 }
 
 vec3 highlight(vec3 normal, vec3 to_eye, float shininess, float sun_seen) {
-    float aligned = max(dot(normal, normalize(frame.sun + to_eye)), 1e-6);
-    return frame.sunlight * (sun_seen * pow(aligned, shininess) * clamp(8.0 * dot(normal, frame.sun), 0.0, 1.0));
+    float aligned = max(dot(normal, normalize(steady().sun + to_eye)), 1e-6);
+    return steady().sunlight * (sun_seen * pow(aligned, shininess) * clamp(8.0 * dot(normal, steady().sun), 0.0, 1.0));
 }

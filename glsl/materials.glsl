@@ -34,12 +34,12 @@ Surface textured_material(vec3 position, vec3 normal) {
     Surface surface = plain_material(material_weights(position.y, normal, jitter), normal);
 
     // From 0 at the shore to 1 where the rock begins.
-    float altitude = (position.y - frame.bands.x) / max(frame.bands.y - frame.bands.x, frame.bands.w);
+    float altitude = (position.y - frame.bands.x) / max(frame.bands.y - frame.bands.x, steady().band_width);
     float damp = 0.55 * region.hue + 0.35 * grass.hue - 0.9 * normal.z + 2.2 * (1.0 - normal.y) + 0.45 * grass.tone;
     float wooded = smoothstep(-0.3, 0.35, damp - 1.5 * squared(altitude - 0.25) + 0.15);
     vec3 meadow = mix(DIFFUSE[1], STRAW, smoothstep(-0.3, 1.1, 0.8 * region.tone - 0.5 * damp + 0.6 * altitude));
     vec3 green = mix(meadow * (1.0 + 0.25 * grass.tone), FOREST * (1.0 + 0.7 * grass.tone), wooded);
-    float beach = 1.0 - smoothstep(0.0, 0.07 * frame.bands.w, position.y - frame.bands.x + 0.05 * frame.bands.w * jitter);
+    float beach = 1.0 - smoothstep(0.0, 0.07 * steady().band_width, position.y - frame.bands.x + 0.05 * steady().band_width * jitter);
     vec3 stone = DIFFUSE[2] * (1.0 + 0.55 * rock.tone) * (1.0 + (rock.hue + region.hue) * vec3(0.22, 0.06, -0.08));
     mat4x3 colors = mat4x3(DIFFUSE[0] * (1.0 + 0.1 * water.tone), mix(green, SAND, beach), stone, DIFFUSE[3] * (1.0 + 0.04 * snow.tone));
     surface.color = colors * surface.weights;

@@ -39,7 +39,7 @@ vec3 mapped_normal(vec3 position, vec3 smooth_normal) {
 
 float above_ceiling(sampler2D ceiling, vec2 place, float elevation) {
     float clearance = elevation - between(gather(ceiling, place), place, textureSize(ceiling, 0));
-    return smoothstep(-0.1, 0.0, clearance / frame.grid_scale.x);
+    return smoothstep(-0.1, 0.0, clearance / steady().square);
 }
 
 float unshadowed_by_terrain(vec3 position) {
@@ -66,7 +66,7 @@ void main() {
         vec3 smooth_normal = normal * inversesqrt(max(dot(normal, normal), 1e-30));
         vec3 bumped = mapped_normal(position, smooth_normal);
         // A step off the surface keeps it from shadowing itself.
-        vec3 outside = position + (1.5 * smooth_normal + frame.sun) * frame.object_shadow_texel;
+        vec3 outside = position + (1.5 * smooth_normal + steady().sun) * frame.object_shadow_texel;
         float sun_seen = unshadowed_by_terrain(position) * unshadowed_by_objects(outside);
         vec3 shine = highlight(bumped, -normalize(position), material.shininess, sun_seen);
         color = color * diffuse_light(bumped, vec2(sun_seen, 1.0)) + material.specular * texture(specular_map, uv).rgb * shine;

@@ -6,16 +6,21 @@ layout(set = 0, binding = 1) uniform sampler2DArray patterns;
 const float RIPPLES = 0.0, GRASS = 1.0, ROCK = 2.0, SNOW = 3.0, CLOUDS = 4.0;
 // Scales. Their periods have no common multiple and each is turned a different way, so no grid shows.
 const int VAST = 0, LARGE = 1, MEDIUM = 2, FINE = 3;
+const float SQUARES_IN_A_PERIOD[4] = float[](1153.0, 139.0, 17.3, 2.31);
 const vec2 TURNS[4] = vec2[](vec2(1.0, 0.0), vec2(0.96, 0.28), vec2(0.6, 0.8), vec2(0.8, -0.6));
 
 mat2 turn(int scale) {
     return mat2(TURNS[scale], -TURNS[scale].y, TURNS[scale].x);
 }
 
+float periods_per_metre(int scale) {
+    return 1.0 / (SQUARES_IN_A_PERIOD[scale] * steady().square);
+}
+
 // In periods. The eye's share is worked out in f64 on the CPU, so patterns hold still anywhere.
 vec3 pattern_place(vec3 position, int scale) {
     position.xz = turn(scale) * position.xz;
-    return position * frame.pattern_scales[scale].w + frame.pattern_scales[scale].xyz;
+    return position * periods_per_metre(scale) + frame.pattern_origins[scale].xyz;
 }
 
 // Each part is from -1 to 1, and 0 on average.

@@ -29,16 +29,16 @@ vec3 under_water(vec3 shaded, inout vec3 position, float land, float lift) {
     float shore = clamp(0.7 * fwidth(land), 0.01, 0.5);
     float wet = 1.0 - smoothstep(0.5 - shore, 0.5 + shore, land);
     // The mask knows no depths, so its water deepens within one texel of the shore.
-    float depth = frame.water_clarity * (0.2 + 1.8 * squared(clamp(1.0 - 2.0 * land, 0.0, 1.0)));
+    float depth = steady().water_clarity * (0.2 + 1.8 * squared(clamp(1.0 - 2.0 * land, 0.0, 1.0)));
     depth *= wet;
     if (FLOODED) {
-        float sunk = frame.water_height - (position.y - lift) - frame.grid_scale.y - 0.02 * pixel;
+        float sunk = frame.water_height - (position.y - lift) - steady().height_unit - 0.02 * pixel;
         wet = max(wet, clamp(sunk / (0.5 * pixel), 0.0, 1.0));
         depth = max(depth, sunk);
         position *= frame.water_height / min(position.y, frame.water_height);
     }
     vec2 seen = light_on_ground(position);
-    vec3 clear = exp(-depth / frame.water_clarity * vec3(3.4, 1.5, 1.3));
+    vec3 clear = exp(-depth / steady().water_clarity * vec3(3.4, 1.5, 1.3));
     vec3 below = mix(deep_water(seen), 0.8 * shaded, clear);
     return mix(shaded, water_surface(position, below, seen.x), wet);
 }

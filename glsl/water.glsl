@@ -13,7 +13,7 @@ vec3 water_surface(vec3 position, vec3 below, float sun_seen) {
     vec3 normal = normalize(vec3(0.0, 1.0, 0.0) + choppiness * (0.16 * swell.bump + 0.16 * chop.bump));
 
     // Ripples smaller than a pixel are lost from the normal, and come back as roughness.
-    float roughness = clamp(range * frame.pixel_angle * frame.pattern_scales[FINE].w * 6.0, 0.0, 1.0) * choppiness;
+    float roughness = clamp(range * frame.pixel_angle * periods_per_metre(FINE) * 6.0, 0.0, 1.0) * choppiness;
     float facing = clamp(dot(normal, to_eye) + 0.07 * roughness, 0.0, 1.0);
     float fresnel = 0.02 + 0.98 * squared(squared(1.0 - facing)) * (1.0 - facing);
     vec3 mirrored = reflect(-to_eye, normal);

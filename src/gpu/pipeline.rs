@@ -10,6 +10,9 @@ use rustc_hash::FxHashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
+const SWITCHES: usize = u32::BITS as usize;
+const CONSTANTS: usize = 24;
+
 pub type Pipeline = Owned<vk::Pipeline>;
 pub type Layout = Owned<vk::PipelineLayout>;
 
@@ -88,10 +91,15 @@ pub enum Output {
     Background,
 }
 
+/// The bits of the specialisation constants that follow the switches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Constants(pub [u32; CONSTANTS]);
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Variant {
     /// Bit `n` is the boolean specialisation constant `n`.
     pub switches: u32,
+    pub constants: Constants,
     pub formats: Formats,
     pub lines: bool,
     pub faces: Faces,
@@ -130,10 +138,10 @@ impl Pipelines {
 fn build(layout: &Layout, program: Program, variant: Variant) -> Result<Pipeline> {
     let _span = tracing::info_span!("build pipeline").entered();
     let device = &layout.device;
-    let values: [vk::Bool32; 32] = std::array::from_fn(|bit| variant.switches >> bit & 1);
-    let entries: [_; 32] =
+    let values: Vec<u32> = (0..SWITCHES).map(|bit| variant.switches >> bit & 1).chain(variant.constants.0).collect();
+    let entries: [_; SWITCHES + CONSTANTS] =
         std::array::from_fn(|n| vk::SpecializationMapEntry { constant_id: n as u32, offset: 4 * n as u32, size: 4 });
-    let switches = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&values));
+    let switches = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::cast_slice(&values));
     let modules = program.shaders.iter().map(|shader| shader.module(device)).collect::<Result<Vec<_>>>()?;
     let stage = |(shader, module): (&Shader, &Owned<vk::ShaderModule>)| {
         let stage = vk::PipelineShaderStageCreateInfo::default().stage(shader.stage()).module(module.raw);

@@ -10,6 +10,12 @@ impl Adapter {
         self.is_cpu() && samples == 1 && !blends
     }
 
+    /// In a fragment shader, lavapipe loads each number of a uniform once for every pixel, with a bounds
+    /// check. That is a tenth of the plainest shader. A specialisation constant costs nothing.
+    pub fn prefers_constants(&self) -> bool {
+        self.is_cpu()
+    }
+
     /// Lavapipe sets up triangles on one thread, and its other threads shade nothing until it
     /// flushes. A timestamp makes it flush, so one after this many triangles lets the two overlap.
     pub fn triangles_between_timestamps(&self) -> u64 {

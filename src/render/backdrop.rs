@@ -3,7 +3,7 @@
 use super::bindings::Bindings;
 use super::painter::Pass;
 use super::stats::Counts;
-use super::switches::{ENCODE_SRGB, FLOODED, FOG, LIGHTING, SKY};
+use super::switches::{ENCODE_SRGB, FLOODED, FOG, FOLDED, LIGHTING, SKY};
 use crate::gpu::frames::Frame;
 use crate::gpu::pipeline::{Faces, Output, Pipelines, Program, Variant, shader};
 use crate::support::error::Result;
@@ -30,7 +30,7 @@ impl Backdrop {
 
     /// Comes after the ground, so that only what shows is shaded.
     pub fn draw(&mut self, frame: &mut Frame, pass: Pass, counts: &mut Counts) -> Result<()> {
-        let switches = pass.variant.switches & (SKY | FLOODED | FOG | LIGHTING | ENCODE_SRGB);
+        let switches = pass.variant.switches & (SKY | FLOODED | FOG | LIGHTING | ENCODE_SRGB | FOLDED);
         let mut draw = |name, pipelines: &mut Pipelines, output, corners: u32| {
             frame.pass(name, |frame| -> Result<()> {
                 frame.commands.bind_pipeline(pipelines.get(Variant {

@@ -157,7 +157,7 @@ impl Objects {
         nearest: f32,
         uniforms: &mut Uniforms,
     ) -> Result<Option<&Image>> {
-        let sun = uniforms.sun.as_dvec3();
+        let sun = uniforms.steady.sun.as_dvec3();
         let (x, y) = sun.any_orthonormal_pair();
         let to_sun = DMat3::from_cols(x, y, sun).transpose();
         // A size that changes only by doubling, and a centre on a whole texel, keep edges from crawling.
@@ -218,8 +218,8 @@ impl Objects {
         if self.visible.batches.is_empty() {
             return Ok(());
         }
-        let shared =
-            pass.variant.switches & (LIGHTING | FOG | SKY | ENCODE_SRGB | SHADOWS | NEAR_SHADOWS | OBJECT_SHADOWS);
+        let shared = pass.variant.switches
+            & (FOLDED | LIGHTING | FOG | SKY | ENCODE_SRGB | SHADOWS | NEAR_SHADOWS | OBJECT_SHADOWS);
         frame.pass(c"objects", |frame| {
             let (commands, lines, mut bound) = (frame.commands, pass.variant.lines, None);
             commands.bind_sets(&self.pipelines.layout, 0, &[pass.frame_set]);

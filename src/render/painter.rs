@@ -159,7 +159,7 @@ impl Painter<'_> {
         let lowest = uniforms.grid_origin.y + uniforms.grid_scale.y * surface.lowest;
         let is_wet = surface.tiles[1].has_water()
             || on & switches::FLOODED != 0 && lowest < uniforms.water_height
-            || on & switches::MATERIALS != 0 && lowest < uniforms.bands.x + 0.01 * uniforms.bands.w;
+            || on & switches::MATERIALS != 0 && lowest < uniforms.bands.x + 0.01 * uniforms.steady.band_width;
         on & !switches::of([
             (switches::WATER, !is_wet),
             (switches::DETAIL, surface.distance >= uniforms.detail_distance),

@@ -18,7 +18,7 @@ use super::{patterns, switches};
 use crate::gpu::descriptors::{Binding, DescriptorSet};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{BufferRange, Image};
-use crate::gpu::pipeline::Variant;
+use crate::gpu::pipeline::{Constants, Variant};
 use crate::gpu::target::{self, Target};
 use crate::lod::select::{Culling, Request};
 use crate::lod::view::{Detail, View};
@@ -205,6 +205,9 @@ impl Scene {
         }
 
         let is_encoded = target::encodes_srgb(target.output_shape.format);
+        // Each new value would take new pipelines, so a sun or a fog that has been moved stays in the uniforms.
+        let is_folded =
+            self.bindings.device.adapter.prefers_constants() && settings.sun.is_none() && settings.fog_scale == 1.0;
         let switches = switches::of([
             (switches::LIGHTING, settings.lighting),
             (switches::FOG, settings.fog),
@@ -218,11 +221,14 @@ impl Scene {
             (switches::NEAR_SHADOWS, near.is_some()),
             (switches::OBJECT_SHADOWS, object_shadows.is_some()),
             (switches::DETAIL, effects.detail),
+            (switches::FOLDED, is_folded),
         ]);
         let textures =
             FrameTextures { stand_ins: &self.stand_ins, patterns: self.patterns.as_ref(), far, near, object_shadows };
         let frame_set = textures.bind(&self.bindings, frame.staging.stream(&[bytemuck::bytes_of(&uniforms)])?)?;
-        let variant = Variant { switches, formats: target.formats(), lines: settings.wireframe, ..Variant::default() };
+        let constants = if is_folded { Constants(bytemuck::cast(uniforms.steady)) } else { Constants::default() };
+        let variant =
+            Variant { switches, constants, formats: target.formats(), lines: settings.wireframe, ..Variant::default() };
         let pass = Pass {
             map: &self.survey.map,
             view,
@@ -235,7 +241,7 @@ impl Scene {
         if let Some(objects) = &mut objects {
             objects.draw_shadows(frame, pass.frame_set, &mut counts)?;
         }
-        let background = uniforms.background.to_array();
+        let background = uniforms.background.extend(1.0).to_array();
         target.begin(frame.commands, output, if is_encoded { background } else { background.map(to_srgb) });
         frame.pass(c"terrain", |frame| self.method.1.draw(frame, pass, &mut counts))?;
         self.backdrop.draw(frame, pass, &mut counts)?;

@@ -17,6 +17,8 @@ pub const NEAR_SHADOWS: u32 = 1 << 10;
 pub const OBJECT_SHADOWS: u32 = 1 << 11;
 pub const DETAIL: u32 = 1 << 12;
 pub const TRANSPARENT: u32 = 1 << 13;
+/// The steady uniforms are in the pipeline's constants.
+pub const FOLDED: u32 = 1 << 14;
 
 /// The bits whose conditions hold.
 pub fn of<const N: usize>(conditions: [(u32, bool); N]) -> u32 {

@@ -21,40 +21,52 @@ pub struct Uniforms {
     pub ray_per_y: Vec3,
     pub pixel_angle: f32,
     pub ray_origin: Vec3,
-    pub fog_density: f32,
+    pub detail_distance: f32,
     /// Metres in a grid square, a height unit and a grid square.
     pub grid_scale: Vec3,
     pub water_height: f32,
     /// The corner of the grid square nearest the eye, at height 0.
     pub grid_origin: Vec3,
-    /// Metres of water through which the bed fades.
-    pub water_clarity: f32,
-    pub sun: Vec3,
-    pub detail_distance: f32,
-    pub sunlight: Vec3,
     /// The sine of the angle above the horizon at which the sky is half clear.
     pub haze_band: f32,
-    pub ambient: Vec3,
+    /// Where grass, rock and snow begin.
+    pub bands: Vec3,
     /// Metres.
     pub object_shadow_texel: f32,
-    pub fog_color: Vec3,
+    pub background: Vec3,
     pub eye_elevation: f32,
-    pub zenith: Vec4,
-    /// Added to the haze toward a low sun.
-    pub glow: Vec4,
-    pub background: Vec4,
-    /// Where grass, rock and snow begin, and the width of their borders.
-    pub bands: Vec4,
     /// West, north, east and south.
     pub map_bounds: Vec4,
     /// Scale and offset from a place to a shadow texture.
     pub to_far_shadow: Vec4,
     pub to_near_shadow: Vec4,
-    /// For each scale of pattern, the eye's place in it, and periods per metre.
-    pub pattern_scales: [Vec4; 4],
+    /// For each scale of pattern, the eye's place in it.
+    pub pattern_origins: [Vec4; 4],
+    pub steady: Steady,
 }
 
-/// The period of each scale of pattern in grid squares, and its turn as in `glsl/patterns.glsl`.
+/// The numbers that do not depend on the camera or the time, and so can be folded into a pipeline.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Steady {
+    pub sun: Vec3,
+    /// Metres of water through which the bed fades.
+    pub water_clarity: f32,
+    pub sunlight: Vec3,
+    /// Metres over which one material gives way to the next.
+    pub band_width: f32,
+    pub ambient: Vec3,
+    pub height_unit: f32,
+    pub fog_color: Vec3,
+    pub fog_density: f32,
+    pub zenith: Vec3,
+    /// Metres in a grid square.
+    pub square: f32,
+    /// Added to the haze toward a low sun.
+    pub glow: Vec4,
+}
+
+/// The period of each scale of pattern in grid squares, and its turn, as in `glsl/patterns.glsl`.
 const PATTERNS: [(f64, DVec2); 4] =
     [(1153.0, DVec2::X), (139.0, DVec2::new(0.96, 0.28)), (17.3, DVec2::new(0.6, 0.8)), (2.31, DVec2::new(0.8, -0.6))];
 const ZENITH: DVec3 = DVec3::new(0.035, 0.19, 0.56);
@@ -106,10 +118,9 @@ impl Uniforms {
         let nearest = view.nearest_square(map).as_dvec2() * square;
         let above_eye = |elevation: f64| (elevation - eye.y) as f32;
         let relief = (survey.elevations[1] - survey.elevations[0]).max(manifest.v_scale);
-        let [grass, rock, snow] = bands(survey, settings).map(above_eye);
-        let pattern_scales = PATTERNS.map(|(squares, turn)| {
+        let pattern_origins = PATTERNS.map(|(squares, turn)| {
             let (turned, period) = (turn.rotate(eye.xz()), squares * square);
-            (DVec3::new(turned.x, eye.y, turned.y) / period).fract_gl().extend(period.recip()).as_vec4()
+            (DVec3::new(turned.x, eye.y, turned.y) / period).fract_gl().extend(0.0).as_vec4()
         });
         let mut uniforms = Self {
             projection: view.projection(near_plane(map)),
@@ -121,13 +132,19 @@ impl Uniforms {
             grid_scale: map.scale().as_vec3(),
             grid_origin: (DVec3::new(nearest.x, manifest.base_elev, nearest.y) - eye).as_vec3(),
             water_height: above_eye(settings.water_level.unwrap_or(eye.y)),
-            water_clarity: (relief / 80.0) as f32,
             // Beyond this a grid square is under three pixels wide, and the map's own detail is enough.
             detail_distance: view.focal_length * square as f32 / 3.0,
             eye_elevation: eye.y as f32,
-            bands: Vec4::new(grass, rock, snow, (relief / 16.0) as f32),
+            bands: bands(survey, settings).map(above_eye).into(),
             map_bounds: ((-eye.xz()).as_vec2(), (map.span() - eye.xz()).as_vec2()).into(),
-            pattern_scales,
+            pattern_origins,
+            steady: Steady {
+                water_clarity: (relief / 80.0) as f32,
+                band_width: (relief / 16.0) as f32,
+                height_unit: manifest.v_scale as f32,
+                square: square as f32,
+                ..Steady::zeroed()
+            },
             ..Self::zeroed()
         };
         uniforms.set_light(map, settings, eye.y);
@@ -144,16 +161,17 @@ impl Uniforms {
             sunlight *= DVec3::ONE.lerp(DVec3::new(1.5, 0.72, 0.3), dusk) * smoothstep(-0.02, 0.02, sun.y);
             ambient *= daylight.sqrt();
             fog_color *= DVec3::ONE.lerp(DVec3::new(0.95, 0.7, 0.62), dusk) * daylight;
-            self.glow = (DVec3::new(0.9, 0.36, 0.04) * dusk * daylight).as_vec3().extend(0.0);
+            self.steady.glow = (DVec3::new(0.9, 0.36, 0.04) * dusk * daylight).as_vec3().extend(0.0);
         }
         // The haze is as if the air between the sky's bottom and top were seen from as far as the fog allows.
         let reach = fog.density.recip().min(4.0 * map.span().max_element());
         let layer =
             manifest.min_sky.zip(manifest.max_sky).map(|(low, high)| high - eye_elevation.clamp(low.min(high), high));
         self.haze_band = layer.map_or(0.1, |thickness| (0.06 + 0.4 * thickness / reach).min(0.25)) as f32;
-        self.zenith = (ZENITH * daylight * (1.0 - 0.3 * dusk)).as_vec3().extend(0.0);
-        self.background = (if settings.fog { fog_color } else { PLAIN_BACKGROUND }).as_vec3().extend(1.0);
-        (self.sun, self.sunlight, self.ambient) = (sun.as_vec3(), sunlight.as_vec3(), ambient.as_vec3());
-        (self.fog_color, self.fog_density) = (fog_color.as_vec3(), (fog.density * settings.fog_scale) as f32);
+        self.background = (if settings.fog { fog_color } else { PLAIN_BACKGROUND }).as_vec3();
+        let steady = &mut self.steady;
+        steady.zenith = (ZENITH * daylight * (1.0 - 0.3 * dusk)).as_vec3();
+        (steady.sun, steady.sunlight, steady.ambient) = (sun.as_vec3(), sunlight.as_vec3(), ambient.as_vec3());
+        (steady.fog_color, steady.fog_density) = (fog_color.as_vec3(), (fog.density * settings.fog_scale) as f32);
     }
 }
