@@ -7,6 +7,7 @@
 
 use super::view::Bounds;
 use crate::bake::mesh::Heights;
+use crate::bake::mesh::misses::Misses;
 use crate::bake::mesh::triangle::{Triangle, apex_offset};
 use glam::{DVec3, IVec2, Vec3A};
 use rustc_hash::FxHashMap;
@@ -63,7 +64,7 @@ impl Field {
 
     fn measure(&mut self, heights: Heights, corners: Corners) -> u16 {
         let Some(split) = middle(corners, 1) else { return 0 };
-        let own = Triangle::new(corners[1], split).error(heights, heights).ceil() as u16;
+        let own = Misses::new(Triangle::new(corners[1], split), heights, heights).error().ceil() as u16;
         if own == 0 || middle(corners, self.stride).is_none() {
             return own;
         }

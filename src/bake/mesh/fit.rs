@@ -1,16 +1,47 @@
 //! Moves vertices up and down so that the same triangles lie closer to the samples.
 //!
 //! A mesh through the samples cuts under every ridge and over every valley, so it uses only one side
-//! of the error that it is allowed. Centring it takes far fewer triangles for the same bound.
+//! of the error that it is allowed. Centring it takes far fewer triangles for the same bound,
+//! and brings the samples that are well within the bound closer too.
 
 use super::Heights;
+use super::misses::{Misses, Strain};
 use super::triangle::Triangle;
+use crate::support::limits;
 use glam::{IVec2, Vec3};
 use rayon::prelude::*;
 
 /// Triangles are pushed toward this share of the limit, and by this much more than would just do.
 const AIM: f32 = 0.95;
 const OVERSHOOT: f32 = 1.5;
+/// The share of its pull over its stiffness that a vertex moves by in each step of settling.
+const SETTLING_GAINS: [f32; 2] = [0.75, 0.55];
+
+/// How far above its sample each vertex is, at each level.
+pub struct Offsets {
+    /// For each sample, its entry. All those that never moved share the first.
+    numbers: Vec<u32>,
+    entries: Vec<[i16; limits::MESH_LEVELS as usize]>,
+}
+
+impl Offsets {
+    pub fn new(samples: Heights) -> Self {
+        Self { numbers: vec![0; samples.samples.len()], entries: vec![[0; _]] }
+    }
+
+    pub fn set(&mut self, index: u32, level: u32, offset: i16) {
+        let number = &mut self.numbers[index as usize];
+        if *number == 0 {
+            *number = self.entries.len() as u32;
+            self.entries.push([0; _]);
+        }
+        self.entries[*number as usize][level as usize] = offset;
+    }
+
+    pub fn at(&self, index: usize) -> [i16; limits::MESH_LEVELS as usize] {
+        self.entries[self.numbers[index] as usize]
+    }
+}
 
 /// The heights of a mesh's vertices. They start on the samples.
 #[derive(Clone)]
@@ -51,7 +82,8 @@ impl Fit {
             let push = |(miss, weights): (f32, Vec3)| {
                 weights * ((miss.abs() - aim).max(0.0).copysign(miss) / weights.length_squared())
             };
-            let pushes = triangle.worst_misses(samples, vertices).map(push).into_iter().sum::<Vec3>() * OVERSHOOT;
+            let pushes =
+                Misses::new(triangle, samples, vertices).worst().map(push).into_iter().sum::<Vec3>() * OVERSHOOT;
             let corners = triangle.corners().into_iter().zip(pushes.round().as_i16vec3().to_array());
             corners
                 .filter(|&(corner, push)| push != 0 && self.may_move(samples, corner))
@@ -75,9 +107,45 @@ impl Fit {
         measured.par_iter_mut().for_each(|(triangle, error)| {
             let indices = triangle.corners().map(|corner| samples.index(corner));
             if indices.iter().any(|index| has_moved[index / 64] >> (index % 64) & 1 != 0) {
-                *error = triangle.error(samples, vertices);
+                *error = Misses::new(*triangle, samples, vertices).error();
             }
         });
+    }
+
+    /// Lessens the sum of the misses' fourth powers, which counts the large ones most, and keeps all within `limit`.
+    /// `triangles` must be all that can be split.
+    pub fn settle(&mut self, samples: Heights, triangles: &[Triangle], limit: f32) {
+        // Vertices that may move are numbered from 1, and the strain on the others goes to 0.
+        let (mut numbers, first) = (vec![0u32; self.heights.len()], self.moved.len());
+        let mut number = |corner| {
+            let index = samples.index(corner);
+            if numbers[index] == 0 && self.may_move(samples, corner) {
+                self.moved.push(index as u32);
+                numbers[index] = (self.moved.len() - first) as u32;
+            }
+            numbers[index]
+        };
+        let corners: Vec<_> = triangles.iter().map(|triangle| triangle.corners().map(&mut number)).collect();
+        let mut strains = Vec::new();
+        for gain in SETTLING_GAINS {
+            let (vertices, mut sums) = (self.vertices(samples), vec![Strain::default(); self.moved.len() - first + 1]);
+            for (triangles, corners) in triangles.chunks(1 << 16).zip(corners.chunks(1 << 16)) {
+                triangles
+                    .par_iter()
+                    .map(|&triangle| Misses::new(triangle, samples, vertices).strain())
+                    .collect_into_vec(&mut strains);
+                // In order, so that the sums are the same on any number of threads.
+                for (&number, &strain) in corners.as_flattened().iter().zip(strains.as_flattened()) {
+                    sums[number as usize].add(strain);
+                }
+            }
+            for (&index, sum) in self.moved[first..].iter().zip(&sums[1..]).filter(|(_, sum)| sum.stiffness > 1e-3) {
+                // No point of a triangle moves further than its corners do, so all may move at once.
+                let step = (gain * sum.pull / sum.stiffness).min(limit + sum.below).max(sum.above - limit);
+                let height = &mut self.heights[index as usize];
+                *height = height.saturating_add(step as i16).clamp(self.range.0, self.range.1);
+            }
+        }
     }
 
     /// The next cell knows the border only by its samples, and the lowest ground may be a level sea.

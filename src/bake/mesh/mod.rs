@@ -5,6 +5,7 @@
 //! is fitted to the samples ([`fit`]), and each is cut into chunks ([`strip`]) and given skirts ([`skirt`]).
 
 mod fit;
+pub mod misses;
 mod plan;
 mod refine;
 mod skirt;

@@ -4,21 +4,20 @@
 //! shortcut, passing each midpoint's error up the tree, bounds nothing and splits more.
 
 use super::Heights;
-use super::fit::Fit;
+use super::fit::{Fit, Offsets};
+use super::misses::Misses;
 use super::plan::Plan;
 use super::triangle::{Triangle, apex_offset};
 use crate::map::quad::Quad;
-use crate::support::limits;
 use glam::IVec2;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
 const NEVER: u8 = u8::MAX;
 /// Below this side, more levels of an exact mesh are of no use even to the textures.
 const TEXTURE_SIDE: u32 = 256;
 
 /// A level is split to each of these times its error in turn, and fitted after each.
-const SLACKS: [f32; 7] = [1.42, 1.33, 1.25, 1.18, 1.12, 1.07, 1.03];
+const SLACKS: [f32; 5] = [1.38, 1.28, 1.19, 1.11, 1.05];
 /// A mesh with a triangle for this many samples gains less from each fit, and pays more for it.
 const DENSE: usize = 24;
 const DENSE_SLACKS: [f32; 3] = [1.33, 1.18, 1.07];
@@ -28,8 +27,7 @@ pub struct NestedMesh {
     pub first_level: Vec<u8>,
     /// For each level, the true error of each chunk, row by row, in height units.
     pub errors: Vec<Vec<f32>>,
-    /// By sample, how far above it each level's vertex is. Most are absent, and on their samples.
-    pub offsets: FxHashMap<u32, [i16; limits::MESH_LEVELS as usize]>,
+    pub offsets: Offsets,
     /// For each level, the furthest that a vertex is below its sample.
     pub deepest: Vec<i16>,
 }
@@ -49,7 +47,7 @@ struct Refiner<'a> {
 pub fn refine(heights: Heights, plan: &Plan) -> NestedMesh {
     let mut refiner = Refiner::new(heights, plan);
     let (mut errors, mut deepest) = (Vec::new(), Vec::new());
-    let mut offsets = FxHashMap::<u32, [i16; _]>::default();
+    let mut offsets = Offsets::new(heights);
     for level in 0..plan.levels {
         refiner.add_level(level, plan);
         let level_errors = refiner.chunk_errors();
@@ -57,7 +55,7 @@ pub fn refine(heights: Heights, plan: &Plan) -> NestedMesh {
         errors.push(level_errors);
         let mut lowest = 0;
         refiner.reset_fit(|index, offset| {
-            offsets.entry(index).or_default()[level as usize] = offset;
+            offsets.set(index, level, offset);
             lowest = offset.min(lowest);
         });
         deepest.push(-lowest);
@@ -137,14 +135,13 @@ impl<'a> Refiner<'a> {
             self.add_vertex(IVec2::new(along, self.heights.size));
             self.add_vertex(IVec2::new(self.heights.size, along));
         }
-        self.measure();
         let (mut error, allowance) = (plan.error(level), plan.vertex_allowance(level));
         if allowance == u32::MAX {
             self.reach(error, allowance, plan);
             return;
         }
         // Ground too rough for a large chunk gets a larger error instead of more vertices.
-        let before = (self.first_level.clone(), self.measured.clone());
+        let before = (self.first_level.clone(), self.measured.clone(), self.unmeasured.clone());
         loop {
             self.added = vec![0; 1 << (2 * level)];
             if self.reach(error, allowance, plan) {
@@ -153,7 +150,7 @@ impl<'a> Refiner<'a> {
             self.fit.reset(self.heights, |_, _| ());
             self.first_level.copy_from_slice(&before.0);
             self.measured.clone_from(&before.1);
-            self.unmeasured.clear();
+            self.unmeasured.clone_from(&before.2);
             error = (error * 1.5).max(1.0);
         }
     }
@@ -162,19 +159,27 @@ impl<'a> Refiner<'a> {
     /// False if a chunk gained more than `allowance` vertices on the way.
     fn reach(&mut self, limit: f32, allowance: u32, plan: &Plan) -> bool {
         // The finest level passes through its samples.
-        let is_dense = self.measured.len() > self.heights.samples.len() / DENSE;
+        let is_dense = self.measured.len() + self.unmeasured.len() > self.heights.samples.len() / DENSE;
         let slacks = if is_dense { &DENSE_SLACKS[..] } else { &SLACKS };
         for (stage, slack) in slacks.iter().enumerate().filter(|_| limit > plan.finest_error) {
             if !self.split_beyond(limit * slack, allowance) {
                 return false;
             }
+            self.forget_split();
             if stage == 0 {
                 // In this order, the samples that one triangle reads are at hand for the next.
                 self.measured.par_sort_unstable_by_key(|(triangle, _)| triangle.order());
             }
             self.fit.relax(self.heights, &mut self.measured, limit);
         }
-        self.split_beyond(limit, allowance)
+        let is_allowed = self.split_beyond(limit, allowance);
+        if is_allowed && limit > plan.finest_error {
+            self.forget_split();
+            self.forget_errors();
+            self.fit.settle(self.heights, &self.unmeasured, limit);
+            self.measure(f32::MAX);
+        }
+        is_allowed
     }
 
     fn reset_fit(&mut self, mut take: impl FnMut(u32, i16)) {
@@ -184,22 +189,33 @@ impl<'a> Refiner<'a> {
             take(index, offset);
         });
         if has_moved {
-            self.unmeasured.extend(self.measured.drain(..).map(|(triangle, _)| triangle));
+            self.forget_errors();
         }
     }
 
-    fn measure(&mut self) {
-        let fresh = std::mem::take(&mut self.unmeasured);
-        let mut measured = std::mem::take(&mut self.measured);
-        let whole = fresh.par_iter().filter(|triangle| !self.is_vertex(triangle.middle()));
-        measured.par_extend(
-            whole.map(|&triangle| (triangle, triangle.error(self.heights, self.fit.vertices(self.heights)))),
-        );
-        self.measured = measured;
+    fn forget_errors(&mut self) {
+        self.unmeasured.extend(self.measured.drain(..).map(|(triangle, _)| triangle));
+    }
+
+    fn forget_split(&mut self) {
+        self.measured.retain(|(triangle, _)| self.first_level[self.heights.index(triangle.middle())] == NEVER);
+    }
+
+    /// Errors above `enough` are not exact.
+    fn measure(&mut self, enough: f32) {
+        let (mut fresh, mut measured) = (std::mem::take(&mut self.unmeasured), std::mem::take(&mut self.measured));
+        let vertices = self.fit.vertices(self.heights);
+        let error = |triangle: Triangle| match self.is_vertex(triangle.middle()) {
+            true => 0.0,
+            false => Misses::new(triangle, self.heights, vertices).error_up_to(enough),
+        };
+        measured.par_extend(fresh.par_drain(..).with_min_len(64).map(|triangle| (triangle, error(triangle))));
+        (self.unmeasured, self.measured) = (fresh, measured);
     }
 
     fn split_beyond(&mut self, limit: f32, allowance: u32) -> bool {
         let mut kept = 0;
+        self.measure(limit);
         while kept < self.measured.len() {
             let unsettled = kept..self.measured.len();
             for next in unsettled {
@@ -215,7 +231,7 @@ impl<'a> Refiner<'a> {
                 return false;
             }
             self.measured.truncate(kept);
-            self.measure();
+            self.measure(limit);
         }
         true
     }

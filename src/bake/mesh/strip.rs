@@ -75,17 +75,10 @@ impl Walk<'_> {
     fn between(&self, from: &Point, to: &Point) -> Point {
         let place = (from.place + to.place) >> 1;
         let (first_level, height) = (self.first_level(place) as usize, f32::from(self.heights.at(place)));
-        let may_have_moved = self.mesh.deepest.len() > first_level + 1;
-        let offsets = may_have_moved
-            .then(|| self.mesh.offsets.get(&(self.heights.index(place) as u32)))
-            .flatten()
-            .unwrap_or(&[0; _]);
-        let surface = |level| {
-            if level >= first_level {
-                height + f32::from(offsets[level])
-            } else {
-                (from.surfaces[level] + to.surfaces[level]) / 2.0
-            }
+        let offsets = self.mesh.offsets.at(self.heights.index(place));
+        let surface = |level: usize| {
+            let on_edge = (from.surfaces[level] + to.surfaces[level]) / 2.0;
+            std::hint::select_unpredictable(level >= first_level, height + f32::from(offsets[level]), on_edge)
         };
         Point { place, surfaces: std::array::from_fn(surface) }
     }

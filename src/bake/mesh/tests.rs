@@ -1,5 +1,8 @@
 //! Checks every promise of a baked cell sample by sample, by rasterising its meshes.
 
+use super::fit::Fit;
+use super::misses::Misses;
+use super::triangle::{Triangle, apex_offset};
 use super::*;
 use crate::map::chunk::{RESTART, height_in, plan_area, strip_triangles};
 use proptest::prelude::*;
@@ -113,6 +116,25 @@ proptest! {
 fn pure_noise_fits_sixteen_bit_indices() {
     let chunks = check_cell(&sample(512, |x, z| noise(7, x, z) as i16), &spec(512, 0.0));
     assert_eq!(chunks.last().unwrap().error, 0.0);
+}
+
+#[test]
+fn settling_brings_a_mesh_closer_and_keeps_its_limit() {
+    let waves = sample(128, |x, z| (2e3 + 1e3 * (0.2 * x as f32).sin() + 50.0 * z as f32) as i16);
+    let samples = Heights { samples: &waves, size: 128 };
+    let mut fit = Fit::new(samples);
+    // Clear of the border, where vertices may not move.
+    let middles = (0..14 * 14).map(|n| IVec2::new(n % 14, n / 14) * 8 + 12);
+    let halves = |middle| [1, -1].map(|way| Triangle::new(middle + way * apex_offset(middle), middle));
+    let triangles: Vec<_> = middles.flat_map(halves).collect();
+    let measure = |fit: &Fit| {
+        let errors = triangles.iter().map(|&triangle| Misses::new(triangle, samples, fit.vertices(samples)).error());
+        errors.fold((0f32, 0.0), |(worst, sum), error| (worst.max(error), sum + error))
+    };
+    let (limit, before) = measure(&fit);
+    fit.settle(samples, &triangles, limit);
+    let (worst, after) = measure(&fit);
+    assert!(worst <= limit && after < 0.85 * before, "{worst} of {limit}; {after} of {before}");
 }
 
 #[test]

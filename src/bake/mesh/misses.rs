@@ -1,0 +1,172 @@
+//! How far the samples under a triangle are from its plane. A bake spends most of its time here.
+
+use super::Heights;
+use super::triangle::Triangle;
+use glam::{IVec2, Vec3, Vec3A};
+
+/// What the samples round a vertex ask of it, when each miss costs its fourth power.
+#[derive(Clone, Copy, Default)]
+pub struct Strain {
+    /// The sums of their misses cubed and squared, each by the vertex's share in it.
+    pub pull: f32,
+    pub stiffness: f32,
+    /// The furthest that any is above the mesh, and below it, which is negative.
+    pub above: f32,
+    pub below: f32,
+}
+
+impl Strain {
+    pub fn add(&mut self, other: Self) {
+        (self.pull, self.stiffness) = (self.pull + other.pull, self.stiffness + other.stiffness);
+        (self.above, self.below) = (self.above.max(other.above), self.below.min(other.below));
+    }
+}
+
+/// The samples in a triangle and on its edges, as rows that shorten to a corner. The first row is a leg,
+/// or the hypotenuse if that runs along the grid. Either way the loops do not depend on how it is turned.
+pub struct Misses<'a> {
+    samples: &'a [i16],
+    /// The index of row 0, column 0, and what a column and a row add to it.
+    origin: i32,
+    strides: IVec2,
+    last_row: i32,
+    /// Whether the rows run both ways from column 0.
+    is_on_hypotenuse: bool,
+    /// The plane at the origin, and what a column and a row add to it. Times `1 << shift`, all are whole.
+    height: i32,
+    rises: IVec2,
+    shift: u32,
+}
+
+impl<'a> Misses<'a> {
+    #[inline(always)]
+    pub fn new(triangle: Triangle, samples: Heights<'a>, vertices: Heights) -> Self {
+        let corners = triangle.corners().map(|corner| samples.index(corner));
+        let [from, to, apex] = corners.map(|index| index as i32);
+        let [at_from, at_to, at_apex] = corners.map(|index| i32::from(vertices.samples[index]));
+        let out = (triangle.apex() - triangle.middle()).abs();
+        let (is_on_hypotenuse, shift) = (out.x != out.y, (out.x | out.y).trailing_zeros() + 1);
+        let (origin, spans, height, rises) = if is_on_hypotenuse {
+            let (spans, rises) = ([to - from, 2 * apex - from - to], [at_to - at_from, 2 * at_apex - at_from - at_to]);
+            (from + (to - from) / 2, spans, (at_from + at_to) << (shift - 1), rises)
+        } else {
+            (apex, [from - apex, to - apex], at_apex << shift, [at_from - at_apex, at_to - at_apex])
+        };
+        let (strides, last_row) = (IVec2::from(spans) >> shift, 1 << (shift - u32::from(is_on_hypotenuse)));
+        Self {
+            samples: samples.samples,
+            origin,
+            strides,
+            last_row,
+            is_on_hypotenuse,
+            height,
+            rises: rises.into(),
+            shift,
+        }
+    }
+
+    /// The largest, above or below.
+    #[inline]
+    pub fn error(&self) -> f32 {
+        self.error_up_to(f32::MAX)
+    }
+
+    /// The [`error`](Self::error), or any number above `enough` if it is above that.
+    #[inline]
+    pub fn error_up_to(&self, enough: f32) -> f32 {
+        let (mut worst, enough) = (0, (enough * (1 << self.shift) as f32) as i32);
+        for row in 0..self.last_row + 1 {
+            self.each_in(row, |_, miss| worst = miss.abs().max(worst));
+            if worst > enough {
+                break;
+            }
+        }
+        super::round_up(f64::from(worst) * f64::from(self.unit()))
+    }
+
+    /// The furthest above and below, each with its weights on the [corners](Triangle::corners).
+    pub fn worst(&self) -> [(f32, Vec3); 2] {
+        let [mut above, mut below] = [(0, IVec2::ZERO); 2];
+        self.each(|place, miss| {
+            above = std::hint::select_unpredictable(miss > above.0, (miss, place), above);
+            below = std::hint::select_unpredictable(miss < below.0, (miss, place), below);
+        });
+        [above, below].map(|(miss, place)| (miss as f32 * self.unit(), self.shares(place.as_vec2().extend(1.0))))
+    }
+
+    /// For each corner.
+    pub fn strain(&self) -> [Strain; 3] {
+        let (mut cubes, mut squares, mut above, mut below, unit) = (Vec3A::ZERO, Vec3A::ZERO, 0, 0, self.unit());
+        self.each(|place, miss| {
+            (above, below) = (miss.max(above), miss.min(below));
+            let miss = miss as f32 * unit;
+            let square = Vec3A::new(place.x as f32, place.y as f32, 1.0) * (miss * miss);
+            (cubes, squares) = (cubes + square * miss, squares + square);
+        });
+        let (pulls, stiffnesses) = (self.shares(cubes.into()), self.shares(squares.into()));
+        let (above, below) = (above as f32 * unit, below as f32 * unit);
+        [0, 1, 2].map(|corner| Strain { pull: pulls[corner], stiffness: stiffnesses[corner], above, below })
+    }
+
+    fn unit(&self) -> f32 {
+        ((1 << self.shift) as f32).recip()
+    }
+
+    /// Shares an amount out among the corners. It is in `z`, and `x` and `y` are it times its column and its row.
+    fn shares(&self, amount: Vec3) -> Vec3 {
+        let [along, up] = (amount.truncate() / self.last_row as f32).to_array();
+        if self.is_on_hypotenuse {
+            Vec3::new((amount.z - up - along) / 2.0, (amount.z - up + along) / 2.0, up)
+        } else {
+            Vec3::new(along, up, amount.z - along - up)
+        }
+    }
+
+    /// Hands over each sample's column and row, and how many [units](Self::unit) above the plane it is.
+    #[inline]
+    fn each(&self, mut take: impl FnMut(IVec2, i32)) {
+        (0..self.last_row + 1).for_each(|row| self.each_in(row, &mut take));
+    }
+
+    #[inline]
+    fn each_in(&self, row: i32, mut take: impl FnMut(IVec2, i32)) {
+        let last = self.last_row - row;
+        let first = IVec2::new(if self.is_on_hypotenuse { -last } else { 0 }, row);
+        let (mut index, mut plane) = (self.origin + first.dot(self.strides), self.height + first.dot(self.rises));
+        for column in first.x..last + 1 {
+            take(IVec2::new(column, row), (i32::from(self.samples[index as usize]) << self.shift) - plane);
+            (index, plane) = (index + self.strides.x, plane + self.rises.x);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::triangle::apex_offset;
+    use super::*;
+    use crate::map::chunk::{Vertex, height_in};
+
+    #[test]
+    fn every_triangle_of_a_grid_agrees_with_its_rasterised_plane() {
+        let [samples, vertices] =
+            [7919, 4421].map(|step| (0..17 * 17).map(|n| (n * n * step % 32749) as i16).collect::<Vec<_>>());
+        let [samples, vertices] = [&samples, &vertices].map(|samples| Heights { samples, size: 16 });
+        let places = || (0..17 * 17).map(|n| IVec2::new(n % 17, n / 17));
+        let middles = places().filter(|place| place % 16 != IVec2::ZERO);
+        let triangles = middles.flat_map(|middle| [1, -1].map(|way| (middle + way * apex_offset(middle), middle)));
+        for (apex, middle) in triangles.filter(|(apex, _)| apex.min_element() >= 0 && apex.max_element() <= 16) {
+            let triangle = Triangle::new(apex, middle);
+            let corners =
+                triangle.corners().map(|at| Vertex { x: at.x as i16, y: vertices.at(at), z: at.y as i16, morph: 0 });
+            let miss = |at: IVec2| Some(f64::from(samples.at(at)) - height_in(corners, at.as_dvec2(), 0.0)?);
+            let expected = places().filter_map(miss).fold(0.0, |worst, miss| miss.abs().max(worst)) as f32;
+            let misses = Misses::new(triangle, samples, vertices);
+            assert_eq!(misses.error(), expected, "{triangle:?}");
+            assert!(misses.error_up_to(expected - 1.0) > expected - 1.0 && misses.error_up_to(expected) == expected);
+            for (found, weights) in misses.worst().into_iter().filter(|(found, _)| *found != 0.0) {
+                let place = (0..3).map(|n| weights[n] * triangle.corners()[n].as_vec2()).sum::<glam::Vec2>();
+                assert_eq!(miss(place.as_ivec2()).map(|miss| miss as f32), Some(found), "{triangle:?}");
+            }
+        }
+    }
+}
