@@ -17,6 +17,7 @@ layout(constant_id = 11) const bool OBJECT_SHADOWS = false;
 layout(constant_id = 12) const bool DETAIL = false;
 layout(constant_id = 13) const bool TRANSPARENT = false;
 layout(constant_id = 14) const bool FOLDED = false;
+layout(constant_id = 15) const bool SNAPPED = false;
 
 // What stays the same until the sun or the fog is changed. Matches `render::uniforms::Steady`.
 struct Steady {
@@ -39,6 +40,7 @@ layout(set = 0, binding = 0) uniform Frame {
     vec3 grid_origin; float haze_band;
     vec3 bands;       float object_shadow_texel;
     vec3 background;  float eye_elevation;
+    vec4 subpixels;
     vec4 map_bounds;
     vec4 to_far_shadow;
     vec4 to_near_shadow;

@@ -22,6 +22,11 @@ vec3 from_eye(vec2 place, float height) {
 
 vec4 project(vec3 position) {
     precise vec4 projected = frame.projection * vec4(position, 1.0);
+    if (SNAPPED) {
+        precise vec2 snapped = roundEven(projected.xy / projected.w * frame.subpixels.xy) * frame.subpixels.zw * projected.w;
+        // What is behind the eye or far off the picture is clipped, and has no place to round.
+        return all(lessThan(abs(projected.xy), vec2(4.0 * projected.w))) ? vec4(snapped, projected.zw) : projected;
+    }
     return projected;
 }
 

@@ -16,6 +16,13 @@ impl Adapter {
         self.is_cpu()
     }
 
+    /// Lavapipe decides what a triangle covers from vertices rounded to a grid of this many steps a pixel,
+    /// but interpolates between the unrounded ones. A triangle seen edge-on can then put a pixel far
+    /// outside itself, unless the vertex shader has rounded them already.
+    pub fn steps_to_snap_to(&self) -> Option<u32> {
+        self.is_cpu().then(|| 1 << self.limits.sub_pixel_precision_bits)
+    }
+
     /// Lavapipe sets up triangles on one thread, and its other threads shade nothing until it
     /// flushes. A timestamp makes it flush, so one after this many triangles lets the two overlap.
     pub fn triangles_between_timestamps(&self) -> u64 {

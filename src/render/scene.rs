@@ -193,6 +193,9 @@ impl Scene {
         let Shot { view, settings, .. } = shot;
         let (effects, mut counts) = (settings.drawn_effects(), Counts::default());
         let mut uniforms = Uniforms::new(&self.survey, view, settings, shot.time);
+        let adapter = &self.bindings.device.adapter;
+        let subpixels = adapter.steps_to_snap_to().map(|steps| view.size.as_vec2() / 2.0 * steps as f32);
+        uniforms.subpixels = subpixels.map(|steps| (steps, steps.recip()).into()).unwrap_or_default();
         let [far, near] = [&self.shadows.far, &self.shadows.near].map(|map| map.as_ref().filter(|_| effects.shadows));
         [uniforms.to_far_shadow, uniforms.to_near_shadow] =
             [far, near].map(|map| map.map(|map| map.transform(&self.survey.map, view)).unwrap_or_default());
@@ -206,8 +209,7 @@ impl Scene {
 
         let is_encoded = target::encodes_srgb(target.output_shape.format);
         // Each new value would take new pipelines, so a sun or a fog that has been moved stays in the uniforms.
-        let is_folded =
-            self.bindings.device.adapter.prefers_constants() && settings.sun.is_none() && settings.fog_scale == 1.0;
+        let is_folded = adapter.prefers_constants() && settings.sun.is_none() && settings.fog_scale == 1.0;
         let switches = switches::of([
             (switches::LIGHTING, settings.lighting),
             (switches::FOG, settings.fog),
@@ -222,6 +224,7 @@ impl Scene {
             (switches::OBJECT_SHADOWS, object_shadows.is_some()),
             (switches::DETAIL, effects.detail),
             (switches::FOLDED, is_folded),
+            (switches::SNAPPED, subpixels.is_some()),
         ]);
         let textures =
             FrameTextures { stand_ins: &self.stand_ins, patterns: self.patterns.as_ref(), far, near, object_shadows };

@@ -19,6 +19,8 @@ pub const DETAIL: u32 = 1 << 12;
 pub const TRANSPARENT: u32 = 1 << 13;
 /// The steady uniforms are in the pipeline's constants.
 pub const FOLDED: u32 = 1 << 14;
+/// The ground's vertices are rounded to the rasteriser's grid.
+pub const SNAPPED: u32 = 1 << 15;
 
 /// The bits whose conditions hold.
 pub fn of<const N: usize>(conditions: [(u32, bool); N]) -> u32 {

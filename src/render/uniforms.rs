@@ -35,6 +35,8 @@ pub struct Uniforms {
     pub object_shadow_texel: f32,
     pub background: Vec3,
     pub eye_elevation: f32,
+    /// Steps of the rasteriser's grid from the picture's centre to its edges, and their reciprocals.
+    pub subpixels: Vec4,
     /// West, north, east and south.
     pub map_bounds: Vec4,
     /// Scale and offset from a place to a shadow texture.
@@ -110,7 +112,7 @@ fn smoothstep(from: f64, to: f64, x: f64) -> f64 {
 }
 
 impl Uniforms {
-    /// All but the fields that belong to the shadows.
+    /// All but the fields that belong to the shadows and to the device.
     pub fn new(survey: &Survey, view: &View, settings: &Settings, time: f32) -> Self {
         let (map, eye) = (&survey.map, view.camera.eye);
         let (manifest, square) = (&*map.manifest, map.manifest.h_scale);

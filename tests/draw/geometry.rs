@@ -55,6 +55,20 @@ fn neighbours_many_levels_apart_leave_no_gap() {
 }
 
 #[test]
+fn ground_seen_edge_on_is_not_drawn_beyond_itself() {
+    // The whole plain is a few hundredths of a pixel high, and each pose slides it over a row of centres.
+    let land = Land::new([64, 64], |_| 0.0);
+    let tilts = (0..24).map(|step| (0.5 + f64::from(step) / 2048.0) / Shot::FOCAL_LENGTH);
+    let poses: Vec<_> = tilts.map(|tilt| pose([320.0, 0.02, 700.0], [320.0, 0.02 - 700.0 * tilt, 0.0])).collect();
+    for mode in MODES {
+        let shots = land.shoot_all(&poses, &format!("--effects none --mode {mode}"));
+        let ranges = shots.iter().flat_map(|shot| shot.points().map(|(_, point)| 700.0 - point.z));
+        let farthest = ranges.reduce(f64::max).unwrap();
+        assert!(farthest < 720.0, "{mode}: {farthest} m");
+    }
+}
+
+#[test]
 fn culling_changes_no_depth() {
     let land = range();
     let mut poses = land.random_poses(2, 40);

@@ -44,6 +44,17 @@ fn pixels_follow_the_shading_and_fog_formulas() {
 }
 
 #[test]
+fn naming_the_maps_own_sun_changes_nothing() {
+    // A CPU device has the map's own light in its pipelines, and any other in its uniforms.
+    let (land, view) = (Land::new([128, 128], mountains), pose([100.0, 600.0, 1200.0], [700.0, 400.0, 500.0]));
+    let rise = 12f64.to_radians();
+    land.set(json!({ "sun-dir": [rise.cos(), rise.sin(), 0] }));
+    let [own, named] = ["", "--sun 90,12"].map(|sun| land.shoot(view, &format!("--materials --water-level 170 {sun}")));
+    let differences = own.pixels.as_flattened().iter().zip(named.pixels.as_flattened()).map(|(a, b)| a.abs_diff(*b));
+    assert!(differences.max().unwrap() <= 2);
+}
+
+#[test]
 fn a_map_with_no_fog_of_its_own_gets_a_haze_when_asked() {
     let (land, view) = (ramp(), pose([100.0, 300.0, 1200.0], [700.0, 0.0, 500.0]));
     land.set(json!({ "fog-color": null, "fog-density": null }));
