@@ -11,6 +11,8 @@ use glam::IVec2;
 pub const PATCH_SIDE: u32 = 64;
 /// Steps of 2, 4 and so on up to a patch's side.
 pub const STEPS: usize = PATCH_SIDE.ilog2() as usize;
+/// The triangles that join a patch to an edge of another level lean along it, for this many steps.
+const RIM_STEPS: usize = 2;
 
 /// In height units.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -71,21 +73,29 @@ fn greater(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
-fn worst_window(ground: &[f32], width: usize, side: usize) -> f32 {
-    let starts = || (0..width - side).step_by((side / 2).max(1));
-    let range = |at: usize| {
-        let [nw, ne, sw, se] = [0, side, side * width, side * width + side].map(|corner| ground[at + corner]);
-        let [east, south] = [ne + se - nw - sw, sw + se - nw - ne].map(|rise| rise / (2 * side) as f32);
-        let (mut above, mut below) = (f32::MIN, f32::MIN);
-        for (row, line) in (0u8..).zip(ground[at..].chunks(width).take(side + 1)) {
-            for (col, height) in (0u8..).zip(&line[..=side]) {
-                let left = height - east * f32::from(col) - south * f32::from(row);
-                (above, below) = (greater(above, left), greater(below, -left));
-            }
+fn worst_window(ground: &[f32], width: usize, step: usize) -> f32 {
+    let starts = |side: usize| (0..width - side).step_by((step / 2).max(1));
+    let range = |col: usize, row: usize, size| range_off_plane(&ground[row * width + col..], width, size);
+    let inner = starts(step).flat_map(|row| starts(step).map(move |col| range(col, row, [step, step])));
+    let (long, far) = ((RIM_STEPS * step).min(width - 1), width - 1 - step);
+    let rim = starts(long).flat_map(|along| {
+        [0, far].map(|edge| greater(range(along, edge, [long, step]), range(edge, along, [step, long])))
+    });
+    inner.chain(rim).fold(0.0, greater)
+}
+
+/// For the window of `across` by `down` squares at the start of `ground`.
+fn range_off_plane(ground: &[f32], width: usize, [across, down]: [usize; 2]) -> f32 {
+    let [nw, ne, sw, se] = [0, across, down * width, down * width + across].map(|corner| ground[corner]);
+    let (east, south) = ((ne + se - nw - sw) / (2 * across) as f32, (sw + se - nw - ne) / (2 * down) as f32);
+    let (mut above, mut below) = (f32::MIN, f32::MIN);
+    for (row, line) in (0u8..).zip(ground.chunks(width).take(down + 1)) {
+        for (col, height) in (0u8..).zip(&line[..=across]) {
+            let left = height - east * f32::from(col) - south * f32::from(row);
+            (above, below) = (greater(above, left), greater(below, -left));
         }
-        above + below
-    };
-    starts().flat_map(|row| starts().map(move |col| row * width + col)).map(range).fold(0.0, greater)
+    }
+    above + below
 }
 
 #[cfg(test)]
@@ -100,5 +110,13 @@ mod tests {
         assert_eq!(measure(&samples).flooded(100.0).errors, [5.0, 10.0, 20.0, 40.0, 80.0, 100.0]);
         samples[65 * 21 + 33] += 500;
         assert_eq!(measure(&samples).errors, [500.0; STEPS]);
+    }
+
+    #[test]
+    fn the_rim_is_measured_for_triangles_longer_than_a_step() {
+        // A parabola is a quarter of a window's length squared off its chord.
+        let samples: Vec<i16> = (0..65 * 65).map(|n: i16| (n % 65 - 32).pow(2)).collect();
+        let errors = Patch::measure(Heights { samples: &samples, size: 64 }, IVec2::ZERO, 64).errors;
+        assert_eq!(errors, [2, 4, 8, 16, 32, 64].map(|step| (RIM_STEPS * step).min(64).pow(2) as f32 / 4.0));
     }
 }

@@ -42,7 +42,7 @@ const FACETED: Program = Program {
 
 /// The shares of the tolerance that go to the triangles, and to drawing from a coarse copy of the heights.
 /// The rest covers triangles that straddle the windows in which roughness is measured.
-const TRIANGLE_SHARE: f32 = 0.65;
+const TRIANGLE_SHARE: f32 = 0.75;
 const COPY_SHARE: f32 = 0.15;
 /// West, north, east and south, as `gl_TessLevelOuter` has them.
 const BESIDE: [IVec2; 4] = [IVec2::NEG_X, IVec2::NEG_Y, IVec2::X, IVec2::Y];
