@@ -2,7 +2,7 @@
 
 use super::Heights;
 use super::triangle::Triangle;
-use glam::{IVec2, Vec3, Vec3A};
+use glam::{IVec2, Vec2Swizzles, Vec3, Vec3A};
 
 /// What the samples round a vertex ask of it, when each miss costs its fourth power.
 #[derive(Clone, Copy, Default)]
@@ -75,8 +75,19 @@ impl<'a> Misses<'a> {
     #[inline]
     pub fn error_up_to(&self, enough: f32) -> f32 {
         let (mut worst, enough) = (0, (enough * (1 << self.shift) as f32) as i32);
+        let along_memory = self.last_row >= 8 && self.strides.abs().min_element() == 1;
+        let turned = (along_memory && !self.is_on_hypotenuse && self.strides.x.abs() != 1).then(|| Self {
+            strides: self.strides.yx(),
+            rises: self.rises.yx(),
+            ..*self
+        });
+        let this = turned.as_ref().unwrap_or(self);
         for row in 0..self.last_row + 1 {
-            self.each_in(row, |_, miss| worst = miss.abs().max(worst));
+            if along_memory && this.strides.x.abs() == 1 {
+                worst = this.worst_in_line(row).max(worst);
+            } else {
+                self.each_in(row, |_, miss| worst = miss.abs().max(worst));
+            }
             if worst > enough {
                 break;
             }
@@ -106,6 +117,20 @@ impl<'a> Misses<'a> {
         let (pulls, stiffnesses) = (self.shares(cubes.into()), self.shares(squares.into()));
         let (above, below) = (above as f32 * unit, below as f32 * unit);
         [0, 1, 2].map(|corner| Strain { pull: pulls[corner], stiffness: stiffnesses[corner], above, below })
+    }
+
+    /// For a row that lies along the memory, in a form that compiles to vector instructions.
+    fn worst_in_line(&self, row: i32) -> i32 {
+        let last = self.last_row - row;
+        let first = if self.is_on_hypotenuse { -last } else { 0 };
+        let start = IVec2::new(if self.strides.x > 0 { first } else { last }, row);
+        let line = &self.samples[(self.origin + start.dot(self.strides)) as usize..][..(last + 1 - first) as usize];
+        let (mut plane, rise, mut worst) = (self.height + start.dot(self.rises), self.rises.x * self.strides.x, 0);
+        for &sample in line {
+            worst = ((i32::from(sample) << self.shift) - plane).abs().max(worst);
+            plane += rise;
+        }
+        worst
     }
 
     fn unit(&self) -> f32 {

@@ -56,6 +56,8 @@ pub fn build_cell(samples: &[i16], spec: &MeshSpec) -> Vec<Chunk> {
     quads.sort_by_cached_key(|quad| quad.mesh_index());
     let mut chunks: Vec<_> = quads
         .par_iter()
+        // Coarse chunks come first and take longest, so long stretches would leave threads idle.
+        .with_max_len(32)
         .map_init(strip::Cutter::default, |cutter, &quad| {
             let (mut chunk, rim) = cutter.cut(heights, &mesh, quad);
             let mut error = f64::from(mesh.errors[quad.level as usize][((quad.row << quad.level) + quad.col) as usize]);

@@ -10,7 +10,7 @@ use crate::map::chunk::{Chunk, Vertex, plan_area};
 use crate::map::quad::Quad;
 use crate::support::limits;
 use glam::IVec2;
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 /// A sample, with its height on the surface of every level.
 #[derive(Clone, Copy)]
@@ -23,7 +23,9 @@ pub struct Point {
 #[derive(Default)]
 pub struct Cutter {
     near_indices: Vec<u16>,
-    far_indices: HashMap<IVec2, u16>,
+    far_indices: FxHashMap<IVec2, u16>,
+    /// The last chunk's vertices and indices, as a guess at the next one's.
+    last_counts: [usize; 2],
 }
 
 struct Walk<'a> {
@@ -49,11 +51,15 @@ impl Cutter {
         self.near_indices.clear();
         self.near_indices.resize(if side <= TABLE_SIDE { ((side + 1) * (side + 1)) as usize } else { 0 }, UNSEEN);
         let corner = quad.corner(heights.size as u32).as_ivec2();
-        let chunk = Chunk { min_y: i16::MAX, max_y: i16::MIN, ..Chunk::default() };
-        let mut walk = Walk { heights, mesh, level: quad.level, corner, side, scratch: self, chunk, rim: Vec::new() };
+        let [vertices, indices] = self.last_counts.map(|count| count * 3 / 2 + 64);
+        let (vertices, indices) = (Vec::with_capacity(vertices), Vec::with_capacity(indices));
+        let chunk = Chunk { min_y: i16::MAX, max_y: i16::MIN, vertices, indices, error: 0.0 };
+        let mut walk =
+            Walk { heights, mesh, level: quad.level, corner, side, scratch: self, chunk, rim: Vec::with_capacity(64) };
         let [from, one, to, other] = from_diagonal(walk.corners(quad));
         walk.descend(&from, &one, &to);
         walk.descend(&to, &other, &from);
+        walk.scratch.last_counts = [walk.chunk.vertices.len(), walk.chunk.indices.len()];
         (walk.chunk, walk.rim)
     }
 }
@@ -140,10 +146,17 @@ impl Walk<'_> {
             strip.extend(if clockwise { [apex, from, to] } else { triangle });
             return;
         };
-        if !triangle.contains(&second) {
+        if from != second && apex != second && to != second {
             // Turning the same way twice costs one degenerate triangle.
             strip.insert(strip.len() - 1, first);
         }
-        strip.extend(triangle.into_iter().filter(|index| ![first, second, third].contains(index)));
+        let is_new = |index| index != first && index != second && index != third;
+        strip.push(if is_new(from) {
+            from
+        } else if is_new(apex) {
+            apex
+        } else {
+            to
+        });
     }
 }

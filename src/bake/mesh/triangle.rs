@@ -39,7 +39,7 @@ impl Triangle {
     pub fn order(self) -> u64 {
         [self.middle.y, self.middle.x, self.apex.y, self.apex.x]
             .into_iter()
-            .fold(0, |key, part| key << 16 | part as u64)
+            .fold(0, |key, part| key << 16 | u64::from(part as u16))
     }
 
     fn hypotenuse(self) -> [IVec2; 2] {
