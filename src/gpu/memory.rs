@@ -10,6 +10,9 @@ pub use gpu_allocator::MemoryLocation;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use std::sync::Arc;
 
+/// Anything this large gets a block of its own. Among the tiles it would find no gap, and leave a large one.
+const OWN_BLOCK_BYTES: u64 = 4 << 20;
+
 /// The allocator only hands out host-visible memory that is also coherent, so nothing is flushed.
 struct Memory {
     allocation: Allocation,
@@ -22,10 +25,12 @@ impl Memory {
         name: &str,
         requirements: vk::MemoryRequirements,
         location: MemoryLocation,
-        linear: bool,
+        own_block: AllocationScheme,
     ) -> Result<Self> {
         fault::may_fail_with(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
-        let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
+        let linear = matches!(own_block, AllocationScheme::DedicatedBuffer(_));
+        let allocation_scheme =
+            if requirements.size >= OWN_BLOCK_BYTES { own_block } else { AllocationScheme::GpuAllocatorManaged };
         let request = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
         let allocation = lock(&device.allocator).allocate(&request)?;
         Ok(Self { allocation, device: Arc::clone(device) })
@@ -64,8 +69,9 @@ impl Buffer {
         // SAFETY: the size is not zero, and the memory is allocated to the buffer's own requirements.
         unsafe {
             let handle = Owned::new(device, device.raw.create_buffer(&info, None)?, name);
+            let requirements = device.raw.get_buffer_memory_requirements(handle.raw);
             let memory =
-                Memory::new(device, name, device.raw.get_buffer_memory_requirements(handle.raw), location, true)?;
+                Memory::new(device, name, requirements, location, AllocationScheme::DedicatedBuffer(handle.raw))?;
             device.raw.bind_buffer_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())?;
             Ok(Self { handle, memory, size })
         }
@@ -162,7 +168,8 @@ impl Image {
         unsafe {
             let handle = Owned::new(device, device.raw.create_image(&info, None)?, name);
             let requirements = device.raw.get_image_memory_requirements(handle.raw);
-            let memory = Memory::new(device, name, requirements, MemoryLocation::GpuOnly, false)?;
+            let own_block = AllocationScheme::DedicatedImage(handle.raw);
+            let memory = Memory::new(device, name, requirements, MemoryLocation::GpuOnly, own_block)?;
             device.raw.bind_image_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())?;
             let image = Self::borrowed(device, name, handle.raw, shape)?;
             Ok(Self { _backing: Some((handle, memory)), ..image })

@@ -46,8 +46,8 @@ pub fn keep_freed_memory() {
         }
         const M_TRIM_THRESHOLD: std::ffi::c_int = -1;
         const M_MMAP_THRESHOLD: std::ffi::c_int = -3;
-        mallopt(M_TRIM_THRESHOLD, 32 << 20);
-        // Setting either one stops glibc from adjusting the other.
-        mallopt(M_MMAP_THRESHOLD, 2 << 20);
+        mallopt(M_TRIM_THRESHOLD, 16 << 20);
+        // Above lavapipe's blocks and below a tile. Tiles that came and went in the heap would leave it full of holes.
+        mallopt(M_MMAP_THRESHOLD, 160 << 10);
     }
 }

@@ -9,7 +9,7 @@ use crate::support::sync::Memo;
 use glam::{UVec2, Vec2, Vec3};
 use std::sync::Arc;
 
-const TILE_BYTES: usize = 24 << 20;
+const TILE_BYTES: usize = 16 << 20;
 const HEIGHT_BYTES: usize = 64 << 20;
 const WATER_BYTES: usize = 16 << 20;
 
