@@ -15,12 +15,13 @@ pub fn heavy_land() -> Land {
 fn a_tight_budget_gives_a_coarser_picture_and_one_warning() {
     let (land, view) = (heavy_land(), pose([2500.0, 900.0, 3000.0], [2600.0, 0.0, 2300.0]));
     for mode in MODES {
-        let options = format!("--effects none --tolerance 0.2 --mode {mode}");
+        let options = format!("--effects none --tolerance 0.5 --mode {mode}");
         land.shoot(view, &options);
         let (full, budget) = (land.stat("/triangles"), land.stat("/cache/peak-bytes") / 3.0);
         let (shots, warnings) = land.shoot_with_warnings(&[view; 2], &format!("{options} --budget {}", budget / MIB));
         assert!(warnings.lines().count() == 1 && warnings.contains("--budget"), "{warnings}");
-        assert!(land.stat("/cache/peak-bytes") <= budget && land.stat("/triangles") < full, "{mode}");
+        let (peak, coarser) = (land.stat("/cache/peak-bytes"), land.stat("/triangles"));
+        assert!(peak <= budget && coarser < full, "{mode}: {peak} of {budget} bytes, {coarser} of {full} triangles");
         assert!(shots.iter().all(|shot| shot.points().count() == WIDTH * HEIGHT), "{mode}");
     }
 }
