@@ -117,6 +117,6 @@ mod tests {
         // A parabola is a quarter of a window's length squared off its chord.
         let samples: Vec<i16> = (0..65 * 65).map(|n: i16| (n % 65 - 32).pow(2)).collect();
         let errors = Patch::measure(Heights { samples: &samples, size: 64 }, IVec2::ZERO, 64).errors;
-        assert_eq!(errors, [2, 4, 8, 16, 32, 64].map(|step| (RIM_STEPS * step).min(64).pow(2) as f32 / 4.0));
+        assert_eq!(errors, [4.0, 16.0, 64.0, 256.0, 1024.0, 1024.0]);
     }
 }
