@@ -75,18 +75,15 @@ impl<'a> Misses<'a> {
     #[inline]
     pub fn error_up_to(&self, enough: f32) -> f32 {
         let (mut worst, enough) = (0, (enough * (1 << self.shift) as f32) as i32);
-        let along_memory = self.last_row >= 8 && self.strides.abs().min_element() == 1;
-        let turned = (along_memory && !self.is_on_hypotenuse && self.strides.x.abs() != 1).then(|| Self {
-            strides: self.strides.yx(),
-            rises: self.rises.yx(),
-            ..*self
-        });
-        let this = turned.as_ref().unwrap_or(self);
-        for row in 0..self.last_row + 1 {
-            if along_memory && this.strides.x.abs() == 1 {
+        let is_long = self.last_row >= 8;
+        // Either leg can be the first row, so long rows are made to lie along the memory.
+        let turns = is_long && !self.is_on_hypotenuse && self.strides.x.abs() != 1;
+        let this = if turns { &Self { strides: self.strides.yx(), rises: self.rises.yx(), ..*self } } else { self };
+        for row in 0..this.last_row + 1 {
+            if is_long && this.strides.x.abs() == 1 {
                 worst = this.worst_in_line(row).max(worst);
             } else {
-                self.each_in(row, |_, miss| worst = miss.abs().max(worst));
+                this.each_in(row, |_, miss| worst = miss.abs().max(worst));
             }
             if worst > enough {
                 break;
@@ -121,8 +118,7 @@ impl<'a> Misses<'a> {
 
     /// For a row that lies along the memory, in a form that compiles to vector instructions.
     fn worst_in_line(&self, row: i32) -> i32 {
-        let last = self.last_row - row;
-        let first = if self.is_on_hypotenuse { -last } else { 0 };
+        let (first, last) = self.columns(row);
         let start = IVec2::new(if self.strides.x > 0 { first } else { last }, row);
         let line = &self.samples[(self.origin + start.dot(self.strides)) as usize..][..(last + 1 - first) as usize];
         let (mut plane, rise, mut worst) = (self.height + start.dot(self.rises), self.rises.x * self.strides.x, 0);
@@ -131,6 +127,12 @@ impl<'a> Misses<'a> {
             plane += rise;
         }
         worst
+    }
+
+    /// A row's first and last.
+    fn columns(&self, row: i32) -> (i32, i32) {
+        let last = self.last_row - row;
+        (if self.is_on_hypotenuse { -last } else { 0 }, last)
     }
 
     fn unit(&self) -> f32 {
@@ -155,10 +157,10 @@ impl<'a> Misses<'a> {
 
     #[inline]
     fn each_in(&self, row: i32, mut take: impl FnMut(IVec2, i32)) {
-        let last = self.last_row - row;
-        let first = IVec2::new(if self.is_on_hypotenuse { -last } else { 0 }, row);
-        let (mut index, mut plane) = (self.origin + first.dot(self.strides), self.height + first.dot(self.rises));
-        for column in first.x..last + 1 {
+        let (first, last) = self.columns(row);
+        let start = IVec2::new(first, row);
+        let (mut index, mut plane) = (self.origin + start.dot(self.strides), self.height + start.dot(self.rises));
+        for column in first..last + 1 {
             take(IVec2::new(column, row), (i32::from(self.samples[index as usize]) << self.shift) - plane);
             (index, plane) = (index + self.strides.x, plane + self.rises.x);
         }

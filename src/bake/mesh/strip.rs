@@ -146,6 +146,7 @@ impl Walk<'_> {
             strip.extend(if clockwise { [apex, from, to] } else { triangle });
             return;
         };
+        // Spelt out, since `contains` is a call for each triangle here.
         if from != second && apex != second && to != second {
             // Turning the same way twice costs one degenerate triangle.
             strip.insert(strip.len() - 1, first);
