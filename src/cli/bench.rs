@@ -77,12 +77,12 @@ fn measure(args: &Args, subject: &Subject, mode: Mode, messages: &Messages) -> R
     let mut offscreen = OffscreenRenderer::counting_in(messages, || subject.open(), &device.options())?;
     let renderer = &mut offscreen.renderer;
     renderer.stats.earlier_traffic = earlier_traffic;
-    let drawn = renderer.metadata().exaggerated(look.exaggeration);
+    let drawn = look.space().apply(renderer.metadata());
     let mut poses = camera.poses(&drawn)?;
     if !camera.is_placed() {
         let planning = Instant::now();
         poses = flight::tour(&drawn, if args.still { STILL_TOUR_POSES } else { TOUR_POSES }, poses[0], |place| {
-            Ok(renderer.terrain().ground().height_at(place)?.map(|elevation| elevation * look.exaggeration))
+            Ok(renderer.terrain().ground().height_at(place)?.map(|elevation| drawn.space.elevation(elevation)))
         })?;
         started += planning.elapsed();
     }

@@ -68,7 +68,7 @@ fn draw(
     profiled(&scene.device, || {
         let started = Instant::now();
         let mut offscreen = OffscreenRenderer::counting_in(messages, || subject.open(), &scene.device.options())?;
-        let poses = scene.camera.poses(&offscreen.renderer.metadata().exaggerated(scene.look.exaggeration))?;
+        let poses = scene.camera.poses(&scene.look.space().apply(offscreen.renderer.metadata()))?;
         let frames =
             scene.camera.frames.filter(|_| scene.camera.path.is_some()).unwrap_or(poses.len() as u64).min(most_frames);
         if let Some(name) = names().find(|name| frames > 1 && numbered(name, 0) == *name) {

@@ -15,6 +15,7 @@ use crate::render::stats::Series;
 use crate::storage::embedded::Embedded;
 use crate::support::error::{Error, Result};
 use crate::terrain::baked::Baked;
+use crate::terrain::space::MapToDrawn;
 use ash::vk;
 use glam::{DVec2, IVec2, UVec2, Vec3Swizzles};
 use serde_json::{Value, json};
@@ -84,7 +85,9 @@ fn check(map: &Map, options: &DeviceOptions, messages: &Messages) -> Result<Vec<
     let (terrain, adapter) = (offscreen.renderer.terrain().clone(), offscreen.renderer.device.adapter.clone());
     let heights = terrain.heights(Lattice { origin: IVec2::ZERO, step: 1, count: terrain.grid().extent + 1 })?;
     let poses =
-        flight::tour(terrain.metadata(), POSES, offscreen.default_camera(), |place| terrain.ground().height_at(place))?;
+        flight::tour(&MapToDrawn::IDENTITY.apply(terrain.metadata()), POSES, offscreen.default_camera(), |place| {
+            terrain.ground().height_at(place)
+        })?;
     let check_mode = |mode: Mode| {
         let settings = Settings { mode, effects: Effects::NONE, water_level: None, ..Settings::for_map(map) };
         let found = poses

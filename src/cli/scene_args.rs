@@ -11,6 +11,7 @@ use crate::path_file;
 use crate::render::settings::{CONTOURS, DeviceOptions, EXAGGERATIONS, Effects, Settings, Style, TOLERANCES};
 use crate::support::error::{Error, Result};
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::{Drawn, MapToDrawn};
 use clap::{ValueEnum, value_parser};
 use glam::{DVec2, DVec3, UVec2};
 use std::path::PathBuf;
@@ -70,8 +71,8 @@ impl CameraArgs {
         self.path.is_some() || [self.eye, self.look_at, self.eye_geo, self.look_at_geo].iter().any(Option::is_some)
     }
 
-    /// The path's poses, or else the one camera. `metadata` is in drawn space.
-    pub fn poses(&self, metadata: &Metadata) -> Result<Vec<Camera>> {
+    /// The path's poses, or else the one camera.
+    pub fn poses(&self, metadata: &Drawn<Metadata>) -> Result<Vec<Camera>> {
         let opening = framing::opening_view(metadata, self.size(), self.fov);
         let point = |given: Option<[f64; 3]>, geographic: Option<[f64; 3]>, default| match geographic {
             Some(geographic) => on_map(metadata, geographic),
@@ -85,7 +86,7 @@ impl CameraArgs {
     }
 }
 
-fn on_map(metadata: &Metadata, [latitude, longitude, elevation]: [f64; 3]) -> Result<DVec3> {
+fn on_map(metadata: &Drawn<Metadata>, [latitude, longitude, elevation]: [f64; 3]) -> Result<DVec3> {
     let no_place = || {
         Error::file(&metadata.location, "it has no place, so it has no latitude or longitude; give `eye` and `look_at`")
     };
@@ -93,7 +94,7 @@ fn on_map(metadata: &Metadata, [latitude, longitude, elevation]: [f64; 3]) -> Re
     let at = squares.ok_or_else(|| {
         Error::Invalid(format!("the map's projection has no latitude {latitude} and longitude {longitude}"))
     })?;
-    Ok(DVec3::new(at.x * metadata.grid.spacing, elevation * metadata.grid.exaggeration, at.y * metadata.grid.spacing))
+    Ok(metadata.space.point(DVec3::new(at.x * metadata.grid.spacing, elevation, at.y * metadata.grid.spacing)))
 }
 
 #[derive(clap::Args)]
@@ -127,7 +128,7 @@ pub struct LookArgs {
     contours: Option<f64>,
     /// Draw every elevation N times as high; cameras and depths are in that drawn space
     #[arg(long, value_name = "N", value_parser = values::within(EXAGGERATIONS), allow_hyphen_values = true, default_value_t = 1.0)]
-    pub exaggeration: f64,
+    exaggeration: f64,
     /// The same as --style natural
     #[arg(long, conflicts_with = "style")]
     materials: bool,
@@ -169,6 +170,11 @@ pub struct LookArgs {
 const OTHER_MODES: &str = "Tessellated and bintree modes";
 
 impl LookArgs {
+    /// The drawn space that the camera is placed in.
+    pub fn space(&self) -> MapToDrawn {
+        MapToDrawn::new(self.exaggeration)
+    }
+
     pub fn settings(&self, metadata: &Metadata) -> Settings {
         if self.style == Some(Style::Imagery) && !metadata.has_imagery {
             tracing::warn!("`style = imagery` had no effect, because the map has none; bake it with `color`");

@@ -98,7 +98,7 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let started = if matches!(origin, Origin::Generated(_)) { Instant::now() } else { started };
     profiled(device, || {
         let (poses, settings) = (
-            camera.poses(&terrain.metadata().exaggerated(look.exaggeration))?,
+            camera.poses(&look.space().apply(terrain.metadata()))?,
             Settings { mode: args.mode, ..look.settings(terrain.metadata()) },
         );
         let mut session =
@@ -131,7 +131,7 @@ fn describe(session: &Session, device: &DeviceOptions) -> String {
     let metadata = session.terrain.metadata();
     let place = match &session.origin {
         Origin::Bundled => String::new(),
-        Origin::Files(paths, options) if metadata.is_draft => {
+        Origin::Files(paths, options) if !metadata.accuracy.is_exact() => {
             let paths: String = paths.iter().map(|path| format!(" {}", import_args::quoted(path))).collect();
             format!("{paths} --draft{}", import_args::describe(options))
         }

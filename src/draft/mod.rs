@@ -11,7 +11,6 @@ mod tests;
 
 use crate::bake::{MapPlan, Progress, WorkFolder};
 use crate::map::chunk::Chunk;
-use crate::map::files::MapFiles;
 use crate::map::grid::Lattice;
 use crate::map::ground::Ground;
 use crate::map::holes::Coverage;
@@ -27,6 +26,8 @@ use crate::source::scratch::{Reading, Scratch};
 use crate::source::strided::CoarseCopy;
 use crate::support::error::{InFile, Result};
 use crate::support::{files, url};
+use crate::terrain::access::{Access, Latency};
+use crate::terrain::accuracy::Accuracy;
 use crate::terrain::metadata::{CellTrees, Metadata, QUANTILES};
 use crate::terrain::overview::Overview;
 use crate::terrain::{RgbTile, Terrain};
@@ -43,6 +44,8 @@ use std::sync::Arc;
 const ROOM_SHARE: f64 = 0.25;
 const SPIRE_SQUARES: f64 = 64.0;
 const MOST_ROOM: f64 = 4500.0;
+/// Reading every height of a draft with more grid squares than this would take too long to wait for.
+const MOST_SQUARES_READ_WHOLE: u64 = 1 << 26;
 
 pub struct Draft {
     meshes: Arc<Meshes>,
@@ -147,13 +150,17 @@ fn describe(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, is_r
     let mut quantiles: Vec<_> = values.map(|&value| plan.height(value)).filter(|&height| height > range[0]).collect();
     quantiles.sort_unstable();
     let normal = TreeShape { levels: root_shift + 1, tile_size: SIDE as u32 };
+    let placeholder_levels = imagery.map_or(0, |imagery| imagery.sketch_levels).max(*sketch_levels);
     Ok(Metadata {
         name: dem.name.clone(),
         location: url::shown(first_input),
-        is_remote,
-        edition: None,
-        is_draft: true,
-        sketch_levels: imagery.map_or(0, |imagery| imagery.sketch_levels).max(*sketch_levels),
+        access: Access {
+            latency: Latency::of(is_remote),
+            affords_all_heights: grid.extent.as_u64vec2().element_product() <= MOST_SQUARES_READ_WHOLE,
+            affords_overview: placeholder_levels == 0,
+        },
+        accuracy: Accuracy::estimated(placeholder_levels),
+        revision: None,
         grid,
         environment: manifest.environment(),
         opening_view: None,
@@ -237,10 +244,6 @@ impl Terrain for Draft {
 
     fn ground(&self) -> &Ground {
         &self.ground
-    }
-
-    fn object_files(&self) -> Option<&MapFiles> {
-        None
     }
 
     fn is_stale(&self) -> bool {

@@ -3,6 +3,7 @@
 use crate::support::error::{Error, Result};
 use crate::support::limits;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 use glam::{DMat3, DVec2, DVec3, UVec2};
 
 /// A viewpoint in world metres: +X east, +Y up, +Z south, from the map's north-west corner.
@@ -50,7 +51,7 @@ impl Camera {
     }
 
     /// Looks straight down at the whole grid, with north at the top.
-    pub(crate) fn overhead(metadata: &Metadata, size: UVec2, fov: f64) -> Self {
+    pub(crate) fn overhead(metadata: &Drawn<Metadata>, size: UVec2, fov: f64) -> Self {
         let (span, [low, high]) = (metadata.grid.span(), metadata.elevations);
         let width = span.x.max(span.y * f64::from(size.x) / f64::from(size.y.max(1)));
         let centre = DVec3::new(span.x / 2.0, low, span.y / 2.0);

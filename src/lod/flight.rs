@@ -6,6 +6,7 @@
 use super::camera::Camera;
 use crate::support::error::Result;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 use glam::{DVec2, DVec3};
 
 /// The camera in one of `frames` frames that run from the first pose to the last.
@@ -38,7 +39,7 @@ pub fn frame(poses: &[Camera], frame: u64, frames: u64) -> Camera {
 /// A loop round the map's middle that twice dips toward the ground and climbs again.
 /// Its radii and heights are shares of the map's size.
 pub fn tour(
-    metadata: &Metadata,
+    metadata: &Drawn<Metadata>,
     poses: u32,
     defaults: Camera,
     ground_at: impl Fn(DVec2) -> Result<Option<f64>>,

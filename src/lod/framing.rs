@@ -2,6 +2,7 @@
 
 use super::camera::Camera;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 use glam::{DMat3, DVec2, DVec3, EulerRot, UVec2, Vec3Swizzles};
 
 /// The share of the picture's width and height that the ground may reach across.
@@ -15,7 +16,7 @@ const FLAT: f64 = 0.02;
 const FULL_ENOUGH: f64 = 0.3;
 
 /// The map's own opening view, or else one that is fitted to the picture.
-pub fn opening_view(metadata: &Metadata, size: UVec2, fov: f64) -> Camera {
+pub fn opening_view(metadata: &Drawn<Metadata>, size: UVec2, fov: f64) -> Camera {
     if let Some([eye, look_at]) = metadata.opening_view {
         return Camera::upright(eye, look_at).with_fov(fov);
     }

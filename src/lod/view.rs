@@ -207,13 +207,9 @@ impl Detail {
         }
     }
 
-    /// How many times too coarse a level is for being a sketch, wherever it is seen from. Zero if it is none.
-    pub fn sketch_excess(&self, metadata: &Metadata, level: u32) -> f32 {
-        if level < metadata.sketch_levels {
-            (1 << (metadata.sketch_levels - level)) as f32 / self.lod_bias
-        } else {
-            0.0
-        }
+    /// How many times too coarse a level is from any distance, at this LOD bias. It is zero for most terrains.
+    pub fn least_excess(&self, metadata: &Metadata, level: u32) -> f32 {
+        metadata.accuracy.least_excess_at(level) / self.lod_bias
     }
 
     /// How many levels finer than `quad` a cell's textures should be at `distance`.

@@ -12,8 +12,6 @@ pub struct Grid {
     pub height_unit: f64,
     /// The elevation of height 0.
     pub base_elevation: f64,
-    /// How many times the true ones `height_unit` and `base_elevation` are.
-    pub exaggeration: f64,
     /// Grid squares along a cell.
     pub cell_size: u32,
     /// Cells east and south. They are numbered row by row.
@@ -23,22 +21,6 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// With every elevation `times` as high.
-    pub fn exaggerated(self, times: f64) -> Self {
-        let Self { height_unit, base_elevation, exaggeration, .. } = self;
-        Self {
-            height_unit: height_unit * times,
-            base_elevation: base_elevation * times,
-            exaggeration: exaggeration * times,
-            ..self
-        }
-    }
-
-    /// True metres in a unit of height, which is what a chunk's error is counted in.
-    pub fn true_height_unit(&self) -> f64 {
-        self.height_unit / self.exaggeration
-    }
-
     /// Metres east and south, without padding.
     pub fn span(&self) -> DVec2 {
         self.extent.as_dvec2() * self.spacing

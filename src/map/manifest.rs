@@ -272,7 +272,6 @@ impl Manifest {
         let &Self { h_scale, v_scale, base_elev, cell_size, extent, .. } = self;
         Grid {
             spacing: h_scale,
-            exaggeration: 1.0,
             height_unit: v_scale,
             base_elevation: base_elev,
             cell_size,

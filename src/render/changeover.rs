@@ -37,7 +37,7 @@ impl Changeover {
     }
 
     /// What is unseen has no morphs to wait for.
-    fn shot<'a>(&self, shot: &Shot<'a>) -> Shot<'a> {
+    fn shot(&self, shot: &Shot) -> Shot {
         Shot { morph_step: self.opacity.and(shot.morph_step), ..*shot }
     }
 

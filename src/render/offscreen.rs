@@ -18,6 +18,7 @@ use crate::support::error::{Error, Result};
 use crate::support::{files, limits};
 use crate::terrain::Terrain;
 use crate::terrain::baked::Baked;
+use crate::terrain::space::MapToDrawn;
 use ash::vk;
 use glam::{DVec2, UVec2};
 use std::path::Path;
@@ -114,13 +115,13 @@ impl Renderer {
     /// pixel's metres from the eye, which are infinite where nothing was drawn.
     pub fn capture(&mut self, shot: &Shot, with_depth: bool) -> Result<(Picture, Vec<f32>)> {
         let (size, is_one_pass) = (shot.view.size, with_depth && self.samples == 1);
-        let output = OffscreenTarget::new(self, shot.settings, size, is_one_pass)?;
+        let output = OffscreenTarget::new(self, &shot.settings, size, is_one_pass)?;
         let (color, mut depth) = self.draw(shot, output.canvas(), |frame| {
             let depth = is_one_pass.then(|| output.target.read_depth(&frame.commands)).transpose()?;
             Ok((ReadBack::new(&frame.commands, &output.image, Use::ColorTarget)?, depth))
         })?;
         if with_depth && !is_one_pass {
-            let output = OffscreenTarget::new(self, shot.settings, size, true)?;
+            let output = OffscreenTarget::new(self, &shot.settings, size, true)?;
             let shot = Shot { morph_step: shot.morph_step.map(|_| 0.0), ..*shot };
             depth = Some(self.uncounted(|this| {
                 this.draw(&shot, output.canvas(), |frame| output.target.read_depth(&frame.commands))
@@ -183,7 +184,7 @@ impl OffscreenRenderer {
 
     /// The map's opening view, for a picture of 16 by 9 with no exaggeration.
     pub fn default_camera(&self) -> Camera {
-        framing::opening_view(self.renderer.metadata(), UVec2::new(16, 9), DEFAULT_FOV)
+        framing::opening_view(&MapToDrawn::IDENTITY.apply(self.renderer.metadata()), UVec2::new(16, 9), DEFAULT_FOV)
     }
 
     /// Loads all that the view needs and draws it, `size` pixels across and down. The same

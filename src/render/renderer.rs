@@ -25,10 +25,6 @@ use std::time::{Duration, Instant};
 /// How long a start waits for the first tiles before it shows grey ground in their place.
 const FIRST_TILES: Duration = Duration::from_millis(60);
 
-/// They mostly wait, so their number is that of the loads that a server is asked for at once.
-const REMOTE_LOADERS: usize = 12;
-/// Grid squares.
-const MOST_READ_WHOLE: u64 = 1 << 26;
 const UPLOADS: &std::ffi::CStr = c"uploads";
 
 /// What a frame is drawn to.
@@ -134,14 +130,12 @@ impl Renderer {
     }
 
     pub fn suits(&self, mode: Mode) -> bool {
-        mode == Mode::Chunked
-            || !self.metadata().is_draft
-            || self.metadata().grid.extent.as_u64vec2().element_product() <= MOST_READ_WHOLE
+        mode == Mode::Chunked || self.metadata().access.affords_all_heights
     }
 
     /// Whether the image that is drawn to should be one that does not encode sRGB itself.
     pub fn prefers_plain_target(&self, settings: &Settings) -> bool {
-        let blends = settings.effects.objects && self.scene.terrain.object_files().is_some();
+        let blends = settings.effects.objects && self.metadata().has_objects;
         self.device.adapter.prefers_plain_target(self.samples, blends)
     }
 
@@ -211,7 +205,7 @@ impl Renderer {
 
     /// Builds the pipelines that frames to a target will need. Otherwise the first frame does.
     pub fn prepare(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
-        self.scene.prepare(settings, formats)
+        self.scene.prepare(&settings.space().apply(settings), formats)
     }
 
     /// Loads the least that a first frame needs.
@@ -276,10 +270,10 @@ impl Renderer {
         }
         // A still is drawn once, so on a device that specialises it builds only what it uses.
         if shot.morph_step.is_some() || !self.device.adapter.prefers_specialised_shaders() {
-            self.scene.prepare(shot.settings, canvas.target.formats())?;
+            self.scene.prepare(&shot.settings, canvas.target.formats())?;
         }
         if let Some(other) = &mut self.changeover {
-            other.scene.prepare(shot.settings, canvas.target.formats())?;
+            other.scene.prepare(&shot.settings, canvas.target.formats())?;
             other.dissolve.prepare(canvas.target.formats())?;
         }
         let _span = tracing::info_span!("frame").entered();
@@ -308,7 +302,7 @@ impl Renderer {
             self.stats.last_measured.passes.iter().find(|(pass, _)| *pass == UPLOADS).map_or(0.0, |(_, ms)| *ms);
         self.streamer.note_upload_time(on_device.max(self.scene.upload_time.as_secs_f32() * 1e3));
         self.stats.note_streaming(&self.streamer);
-        self.stats.is_draft = self.metadata().is_draft;
+        self.stats.is_draft = !self.metadata().accuracy.is_exact();
         self.advance_changeover();
         Ok(result)
     }
@@ -320,9 +314,7 @@ fn open_scene(
     terrain: Arc<dyn Terrain>,
     anisotropy: u32,
 ) -> Result<Scene> {
-    if terrain.metadata().is_remote {
-        streamer.workers.grow_to(REMOTE_LOADERS)?;
-    }
+    streamer.workers.grow_to(terrain.metadata().access.latency.loads_at_once())?;
     streamer.relax();
     streamer.faults.clone_from(&terrain.metadata().damage);
     let mut frame = frames.begin()?;

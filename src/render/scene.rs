@@ -27,6 +27,7 @@ use crate::lod::view::{Detail, View};
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::{Drawn, MapToDrawn};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -35,8 +36,8 @@ const LOADING_TEXELS: u32 = 1 << 22;
 
 pub struct Scene {
     pub terrain: Arc<dyn Terrain>,
-    /// The terrain's, at the exaggeration of the last frame.
-    drawn: Metadata,
+    /// The terrain's metadata in the drawn space of the last frame.
+    drawn: Drawn<Metadata>,
     bindings: Arc<Bindings>,
     walls: Walls,
     tiles: TileCaches,
@@ -51,7 +52,7 @@ pub struct Scene {
     has_stood_in: bool,
     /// What the processor spent on the last uploads.
     pub upload_time: Duration,
-    last_request: Option<(View, Settings)>,
+    last_request: Option<(View, Drawn<Settings>)>,
 }
 
 impl Scene {
@@ -63,7 +64,7 @@ impl Scene {
                 surfaces: SurfaceCache::new(&terrain, &bindings, frame)?,
                 outlines: OutlineCache::new(&terrain),
             },
-            drawn: terrain.metadata().clone(),
+            drawn: MapToDrawn::IDENTITY.apply(terrain.metadata()),
             walls: Walls::new(&bindings)?,
             methods: Switcher::new(&bindings, &terrain)?,
             scenery: Scenery::new(&terrain, &bindings)?,
@@ -126,17 +127,17 @@ impl Scene {
         self.with_caches(|caches| caches.iter_mut().for_each(|cache| _ = cache.forget_failures()));
     }
 
-    fn adopt(&mut self, settings: &Settings) -> Result<()> {
-        if self.drawn.grid.exaggeration != settings.exaggeration {
-            self.drawn = self.terrain.metadata().exaggerated(settings.exaggeration);
+    fn adopt(&mut self, settings: &Drawn<Settings>) -> Result<()> {
+        if self.drawn.space != settings.space {
+            self.drawn = settings.space.apply(self.terrain.metadata());
         }
         self.methods.switch_to(settings.mode, &self.bindings, &self.terrain)
     }
 
     /// Builds every pipeline that frames with these settings may need. Call it between frames.
-    pub fn prepare(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
+    pub fn prepare(&mut self, settings: &Drawn<Settings>, formats: Formats) -> Result<()> {
         self.adopt(settings)?;
-        let (settings, metadata) = (&settings.exaggerated(), &self.drawn);
+        let metadata = &self.drawn;
         let variant = variant::for_settings(metadata, settings, &self.bindings.device.adapter, formats);
         let (look, has_surfaces) = (look_flags(settings, metadata), settings.uses_surfaces(metadata));
         let key = Some((variant, look, settings.mode, settings.tuning.flat, settings.effects.objects, has_surfaces));
@@ -158,13 +159,12 @@ impl Scene {
     /// With `wait`, all that was asked for arrives first. A settled view keeps its last choice.
     pub fn select(&mut self, shot: &Shot, streamer: &mut Streamer, frame: &mut Frame, wait: bool) -> Result<()> {
         // The eye decides whether water is composed, so a frozen selection is not enough.
-        let is_same =
-            self.last_request == Some((shot.chosen_for, shot.settings.exaggerated())) && shot.view == shot.chosen_for;
+        let is_same = self.last_request == Some((shot.chosen_for, shot.settings)) && shot.view == shot.chosen_for;
         if is_same && !wait && self.is_settled() && streamer.is_settled() {
             return Ok(());
         }
-        self.adopt(shot.settings)?;
-        let (settings, metadata) = (&shot.settings.exaggerated(), &self.drawn);
+        self.adopt(&shot.settings)?;
+        let (settings, metadata) = (&shot.settings, &self.drawn);
         let start = Instant::now();
         self.methods.with_caches(&mut self.tiles, |caches| streamer.admit(caches, frame, wait))?;
         self.upload_time = start.elapsed();
@@ -172,14 +172,14 @@ impl Scene {
 
         let _span = tracing::info_span!("select").entered();
         self.tiles.textures.begin(
-            settings.drawn_style(metadata) == Style::Imagery,
-            settings.drawn_effects().water && metadata.has_water_mask,
+            settings.effective_style(metadata) == Style::Imagery,
+            settings.effective_effects().water && metadata.has_water_mask,
         );
         let request = Request {
             metadata,
             view: &shot.chosen_for,
             detail: Detail::new(settings.tolerance as f32, streamer.lod_bias),
-            culling: settings.drawn_culling(),
+            culling: settings.effective_culling(),
             culls_finely: self.bindings.device.adapter.prefers_fine_culling(),
             morph_step: shot.morph_step,
             water: settings.water_level.map_or(f32::MIN, |level| metadata.grid.height(level).clamp(-2.0, 1e9) as f32),
@@ -193,11 +193,9 @@ impl Scene {
         };
         let surfaces =
             SurfaceRequest { view: shot.chosen_for, detail: request.detail, morph_step: shot.morph_step, allowance };
-        self.tiles.surfaces.begin(
-            settings
-                .uses_surfaces(metadata)
-                .then(|| (self.scenery.look(&Shot { settings, ..*shot }, metadata), surfaces)),
-        );
+        self.tiles
+            .surfaces
+            .begin(settings.uses_surfaces(metadata).then(|| (self.scenery.look(shot, metadata), surfaces)));
         self.tiles.outlines.select(request, !settings.wireframe);
         self.methods.select(request, settings, &mut self.tiles, frame)?;
         self.tiles.surfaces.end();
@@ -218,11 +216,10 @@ impl Scene {
     ) -> Result<Counts> {
         let _span = tracing::info_span!("record").entered();
         let (metadata, bindings, adapter) = (&self.drawn, &self.bindings, &self.bindings.device.adapter);
-        let shot = &Shot { settings: &shot.settings.exaggerated(), ..*shot };
         let mut uniforms = uniforms::for_frame(metadata, shot, adapter);
         let textures = self.scenery.prepare(shot, bindings, &mut uniforms)?;
         let frame_set = &bindings.frame_set(frame, &uniforms, &textures)?;
-        let mut variant = variant::for_settings(metadata, shot.settings, adapter, target.formats());
+        let mut variant = variant::for_settings(metadata, &shot.settings, adapter, target.formats());
         variant.flags &= !flags::of([(flags::FLOODED, uniforms.water_height >= 0.0)]);
         let pass = PassContext {
             grid: &metadata.grid,
@@ -246,7 +243,7 @@ impl Scene {
         self.scenery.draw_object_shadows(frame, pass, &mut counts)?;
         target.begin(&frame.commands, output, uniforms.background);
         frame.pass(c"terrain", |frame| self.methods.current().draw(frame, pass, &mut counts))?;
-        self.has_stood_in = self.methods.current().pipelines(shot.settings).has_stood_in;
+        self.has_stood_in = self.methods.current().pipelines(&shot.settings).has_stood_in;
         self.walls.draw(frame, pass, &self.tiles.outlines.walled, walls, &mut counts)?;
         self.sky.draw(frame, pass, &mut counts)?;
         if target.keeps_depth || self.scenery.has_objects(shot) {

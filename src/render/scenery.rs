@@ -21,20 +21,21 @@ use crate::gpu::pipeline::Variant;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 use glam::Vec3Swizzles;
 use std::sync::Arc;
 
 const OBJECT_SHADOW_SIDE: u32 = 2048;
 
 /// Those of a surface tile's flags that the settings decide.
-pub fn look_flags(settings: &Settings, metadata: &Metadata) -> u32 {
-    let (effects, uses_materials) = (settings.drawn_effects(), settings.uses_materials(metadata));
+pub fn look_flags(settings: &Drawn<Settings>, metadata: &Drawn<Metadata>) -> u32 {
+    let (effects, uses_materials) = (settings.effective_effects(), settings.uses_materials(metadata));
     flags::of([
         (flags::LIGHTING, settings.lighting),
         (flags::MATERIALS, uses_materials),
-        (flags::RELIEF, settings.drawn_style(metadata) == Style::Relief),
+        (flags::RELIEF, settings.effective_style(metadata) == Style::Relief),
         (flags::CONTOURS, settings.contours.is_some()),
-        (flags::EXAGGERATED, settings.exaggeration != 1.0),
+        (flags::EXAGGERATED, metadata.space.is_exaggerated()),
         (flags::WATER, effects.water),
         (flags::DETAIL, effects.detail),
         (flags::SHADOWS, effects.shadows),
@@ -71,7 +72,7 @@ impl Scenery {
         })
     }
 
-    pub fn prepare_pipelines(&mut self, settings: &Settings, variant: Variant) -> Result<()> {
+    pub fn prepare_pipelines(&mut self, settings: &Drawn<Settings>, variant: Variant) -> Result<()> {
         if settings.effects.objects && self.terrain.metadata().has_objects {
             self.objects.prepare(variant)?;
             self.caster.prepare()?;
@@ -95,21 +96,20 @@ impl Scenery {
 
     /// Starts loading whatever the shot's effects lack.
     pub fn request(&mut self, shot: &Shot, bindings: &Bindings, streamer: &Streamer) {
-        let (effects, terrain) = (shot.settings.drawn_effects(), Arc::clone(&self.terrain));
-        let has_objects = effects.objects && terrain.object_files().is_some();
+        let (effects, terrain) = (shot.settings.effective_effects(), Arc::clone(&self.terrain));
+        let has_objects = effects.objects && terrain.metadata().has_objects;
         if has_objects && self.object_task.is_none() && std::mem::take(&mut self.wants_objects) {
             let largest = bindings.device.adapter.limits.max_image_dimension2_d;
-            let read =
-                move || terrain.object_files().map(|files| LoadedObjects::read(files, largest)).unwrap_or_default();
+            let read = move || LoadedObjects::read(&*terrain, largest);
             self.object_task = Some(Task::start(&streamer.workers, read));
         }
         // Materials follow the hollows that the same sweep finds.
         if effects.shadows || shot.settings.uses_materials(self.terrain.metadata()) {
             let lighting = Lighting {
-                sun: sun_direction(&self.terrain.metadata().environment, shot.settings),
-                water_level: shot.settings.exaggerated().water_level.filter(|_| effects.water),
+                sun: sun_direction(&self.terrain.metadata().environment, &shot.settings),
+                water_level: shot.settings.water_level.filter(|_| effects.water),
                 with_ceiling: has_objects,
-                exaggeration: shot.settings.exaggeration,
+                space: shot.settings.space,
             };
             self.shadows.request(&self.terrain, &shot.view, lighting, &streamer.workers);
         }
@@ -132,19 +132,19 @@ impl Scenery {
             self.has_read_objects = true;
             frame.finish_uploads();
         }
-        self.objects.exaggerate(shot.settings.exaggeration);
+        self.objects.place_in(shot.settings.space);
         let (effects, uses_materials) =
-            (shot.settings.drawn_effects(), shot.settings.uses_materials(self.terrain.metadata()));
+            (shot.settings.effective_effects(), shot.settings.uses_materials(self.terrain.metadata()));
         if (effects.sky || effects.water || effects.detail || uses_materials) && self.patterns.is_none() {
             self.patterns = Some(frame.upload_texture("patterns", patterns::shape(), patterns::TEXELS)?);
         }
         Ok(())
     }
 
-    /// What surface tiles should look like now. The shot and the metadata are in drawn space.
-    pub fn look(&self, shot: &Shot, metadata: &Metadata) -> Look {
-        let settings = shot.settings;
-        let (effects, uses_materials) = (settings.drawn_effects(), settings.uses_materials(metadata));
+    /// What surface tiles should look like now.
+    pub fn look(&self, shot: &Shot, metadata: &Drawn<Metadata>) -> Look {
+        let settings = &shot.settings;
+        let (effects, uses_materials) = (settings.effective_effects(), settings.uses_materials(metadata));
         let light = |map: &Option<_>| map.clone().filter(|_| effects.shadows || uses_materials);
         let far_light = light(&self.shadows.far);
         Look {
@@ -184,7 +184,7 @@ impl Scenery {
 
     /// Culls the objects and aims the shadows. Gives the textures to bind, and says in `uniforms` where they lie.
     pub fn prepare(&mut self, shot: &Shot, bindings: &Bindings, uniforms: &mut FrameUniforms) -> Result<FrameTextures> {
-        let (with_shadows, eye) = (shot.settings.drawn_effects().shadows, shot.view.camera.eye);
+        let (with_shadows, eye) = (shot.settings.effective_effects().shadows, shot.view.camera.eye);
         let mut object_depths = None;
         if self.has_objects(shot)
             && let Some(nearest) = self.objects.select(&shot.chosen_for, eye).filter(|_| with_shadows)

@@ -9,6 +9,7 @@ use crate::map::environment::Environment;
 use crate::support::error::{Error, Result};
 use crate::support::limits;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::{InMapSpace, MapToDrawn};
 
 /// A level-of-detail method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -222,7 +223,7 @@ impl Settings {
     }
 
     /// The effects that are drawn. A wireframe has only its objects, and shadows need light.
-    pub(crate) fn drawn_effects(&self) -> Effects {
+    pub(crate) fn effective_effects(&self) -> Effects {
         match self.effects {
             Effects { objects, .. } if self.wireframe => Effects { objects, ..Effects::NONE },
             effects => Effects { shadows: effects.shadows && self.lighting, ..effects },
@@ -250,7 +251,7 @@ impl Settings {
         notes
     }
 
-    pub(crate) fn drawn_culling(&self) -> Culling {
+    pub(crate) fn effective_culling(&self) -> Culling {
         match self {
             Self { culling: false, .. } => Culling::Off,
             Self { wireframe: true, .. } => Culling::Frustum,
@@ -260,7 +261,7 @@ impl Settings {
 
     /// Whether the ground is drawn from composed tiles. Plain imagery needs none, and flat shading is lit by the mesh.
     pub(crate) fn uses_surfaces(&self, metadata: &Metadata) -> bool {
-        let Effects { water, shadows, detail, .. } = self.drawn_effects();
+        let Effects { water, shadows, detail, .. } = self.effective_effects();
         let has_water = water && (self.water_level.is_some() || metadata.has_water_mask);
         let is_flat = self.tuning.flat && self.mode != Mode::Chunked;
         !is_flat
@@ -268,31 +269,37 @@ impl Settings {
                 || shadows
                 || detail
                 || self.contours.is_some()
-                || self.drawn_style(metadata) != Style::Imagery)
+                || self.effective_style(metadata) != Style::Imagery)
     }
 
     pub(crate) fn uses_materials(&self, metadata: &Metadata) -> bool {
-        self.drawn_style(metadata) == Style::Natural
+        self.effective_style(metadata) == Style::Natural
     }
 
-    pub(crate) fn drawn_style(&self, metadata: &Metadata) -> Style {
+    pub(crate) fn effective_style(&self, metadata: &Metadata) -> Style {
         match self.style {
             _ if self.materials => Style::Natural,
             Some(style) if style != Style::Imagery || metadata.has_imagery => style,
-            _ if metadata.has_imagery && !(metadata.is_painted && self.drawn_effects().detail) => Style::Imagery,
+            _ if metadata.has_imagery && !(metadata.is_painted && self.effective_effects().detail) => Style::Imagery,
             _ if metadata.kind.is_some() => Style::Relief,
             _ => Style::Natural,
         }
     }
 
-    /// With its elevations in drawn space.
-    pub(crate) fn exaggerated(self) -> Self {
-        let drawn = |metres: f64| metres * self.exaggeration;
+    /// The transform that these settings draw the map with.
+    pub(crate) fn space(&self) -> MapToDrawn {
+        MapToDrawn::new(self.exaggeration)
+    }
+}
+
+impl InMapSpace for Settings {
+    fn transformed(&self, space: MapToDrawn) -> Self {
+        let drawn = |metres| space.elevation(metres);
         Self {
             bands: self.bands.map(|bands| bands.map(drawn)),
             water_level: self.water_level.map(drawn),
             contours: self.contours.map(drawn),
-            ..self
+            ..*self
         }
     }
 }

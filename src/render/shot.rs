@@ -2,31 +2,33 @@
 
 use super::settings::Settings;
 use crate::lod::view::View;
+use crate::terrain::space::Drawn;
 
 /// A whole morph takes this long, but never fewer frames than one over the largest step.
 const MORPH_SECONDS: f32 = 0.3;
 const LARGEST_MORPH_STEP: f32 = 0.1;
 
 #[derive(Clone, Copy)]
-pub struct Shot<'a> {
+pub struct Shot {
     pub view: View,
     /// The view that decides detail and culling. It differs from `view` only while they are frozen.
     pub chosen_for: View,
-    pub settings: &'a Settings,
+    /// The settings in drawn space. The transform is resolved here, once for the whole frame.
+    pub settings: Drawn<Settings>,
     /// How far morphs advance, as a share of a whole one. `None` goes straight to the result.
     pub morph_step: Option<f32>,
     /// Seconds, for the ripples.
     pub time: f32,
 }
 
-impl<'a> Shot<'a> {
+impl Shot {
     /// A frame with no history: morphs have ended and the water is at rest.
-    pub fn still(view: View, settings: &'a Settings) -> Self {
-        Self { view, chosen_for: view, settings, morph_step: None, time: 0.0 }
+    pub fn still(view: View, settings: &Settings) -> Self {
+        Self { view, chosen_for: view, settings: settings.space().apply(settings), morph_step: None, time: 0.0 }
     }
 
     /// A frame `elapsed` seconds after the last one.
-    pub fn moving(view: View, settings: &'a Settings, time: f32, elapsed: f32) -> Self {
+    pub fn moving(view: View, settings: &Settings, time: f32, elapsed: f32) -> Self {
         let morph_step = Some((elapsed / MORPH_SECONDS).clamp(1e-4, LARGEST_MORPH_STEP));
         Self { morph_step, time, ..Self::still(view, settings) }
     }

@@ -1,9 +1,9 @@
 //! A baked map as a terrain.
 
 use super::metadata::Metadata;
+use super::objects::ObjectSource;
 use super::{RgbTile, Terrain, elevations, survey};
 use crate::map::chunk::Chunk;
-use crate::map::files::MapFiles;
 use crate::map::grid::Lattice;
 use crate::map::ground::Ground;
 use crate::map::holes::Coverage;
@@ -49,7 +49,7 @@ impl Terrain for Baked {
 
     fn meshes(&self, cell: u32, quads: &[Quad]) -> Result<Vec<Chunk>> {
         let mut file = self.map.files.open_meshes(cell)?;
-        if self.metadata.is_remote {
+        if self.map.files.storage.is_remote() {
             file.prefetch(quads)?;
         }
         quads.iter().map(|&quad| file.chunk(quad)).collect()
@@ -60,7 +60,7 @@ impl Terrain for Baked {
         let (files, shape) = (&self.map.files, self.metadata.cell(node.cell).and_then(|cell| cell.tree(layer)));
         let read = || match (files.open_textures(node.cell, layer)?, shape) {
             (Some(mut tree), Some(shape)) if tree.shape == shape => {
-                if self.metadata.is_remote {
+                if self.map.files.storage.is_remote() {
                     tree.prefetch(&[node.quad])?;
                 }
                 tree.tile(node.quad)
@@ -72,8 +72,10 @@ impl Terrain for Baked {
     }
 
     fn expect_tiles(&self, nodes: &[Node], layer: Layer) -> Result<()> {
-        let mut nodes: Vec<_> =
-            nodes.iter().filter(|&&node| self.metadata.is_remote && self.tiles.peek((node, layer)).is_none()).collect();
+        let mut nodes: Vec<_> = nodes
+            .iter()
+            .filter(|&&node| self.map.files.storage.is_remote() && self.tiles.peek((node, layer)).is_none())
+            .collect();
         nodes.sort();
         let cells: Vec<_> = nodes.chunk_by(|a, b| a.cell == b.cell).collect();
         let prefetch = |nodes: &&[&Node]| match self.map.files.open_textures(nodes[0].cell, layer)? {
@@ -120,8 +122,8 @@ impl Terrain for Baked {
         &self.map.ground
     }
 
-    fn object_files(&self) -> Option<&MapFiles> {
-        self.map.files.manifest.assets_dir.is_some().then_some(&self.map.files)
+    fn objects(&self) -> Option<&dyn ObjectSource> {
+        self.metadata.has_objects.then_some(&*self.map.files)
     }
 
     fn is_stale(&self) -> bool {

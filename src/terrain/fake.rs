@@ -1,5 +1,7 @@
 //! Terrains for tests that need no files.
 
+use super::access::{Access, Latency};
+use super::accuracy::Accuracy;
 use super::metadata::{CellTrees, Metadata};
 use crate::map::environment::Environment;
 use crate::map::grid::Grid;
@@ -11,7 +13,6 @@ pub const GRID: Grid = Grid {
     spacing: 1.0,
     height_unit: 1.0,
     base_elevation: 0.0,
-    exaggeration: 1.0,
     cell_size: 64,
     cells: UVec2::ONE,
     extent: UVec2::splat(64),
@@ -22,10 +23,9 @@ pub fn metadata(grid: Grid, mesh_levels: u32) -> Metadata {
     Metadata {
         name: "fake".into(),
         location: Default::default(),
-        is_remote: false,
-        edition: None,
-        is_draft: false,
-        sketch_levels: 0,
+        access: Access::unlimited(Latency::Local),
+        accuracy: Accuracy::EXACT,
+        revision: None,
         grid,
         environment: Environment {
             sun: DVec3::Y,

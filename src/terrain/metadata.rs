@@ -1,5 +1,8 @@
 //! What is known of a terrain before anything is drawn.
 
+use super::access::Access;
+use super::accuracy::Accuracy;
+use super::space::{Drawn, InMapSpace, MapToDrawn};
 use crate::geo::place::Place;
 use crate::map::environment::{Environment, GroundKind};
 use crate::map::grid::Grid;
@@ -29,14 +32,10 @@ pub struct Metadata {
     pub name: String,
     /// What to open to get it again.
     pub location: std::path::PathBuf,
-    /// Whether reading it waits for a server.
-    pub is_remote: bool,
-    /// For a map on a server, it differs each time that `map.json` is uploaded.
-    pub edition: Option<u64>,
-    /// It is drawn straight from its files, so its errors and bounds are estimates.
-    pub is_draft: bool,
-    /// The levels at the top of its trees that are only sketched from a few samples. They show until finer ones come.
-    pub sketch_levels: u32,
+    pub access: Access,
+    pub accuracy: Accuracy,
+    /// For a map on a server, this differs each time that `map.json` is uploaded.
+    pub revision: Option<u64>,
     pub grid: Grid,
     pub environment: Environment,
     /// The map's own eye and look-at point.
@@ -69,19 +68,34 @@ pub const QUANTILES: usize = 4096;
 /// The sides of the block reach this share of the map's width below its lowest ground.
 const PLINTH: f64 = 0.012;
 
-impl Metadata {
-    /// With every elevation `times` as high.
-    pub fn exaggerated(&self, times: f64) -> Self {
-        let (own, scale) = (self.environment, DVec3::new(1.0, times, 1.0));
-        let air = own.air.map(|(low, high)| (low * times, high * times));
-        Self {
-            grid: self.grid.exaggerated(times),
-            environment: Environment { air, water_level: own.water_level.map(|level| level * times), ..own },
-            opening_view: self.opening_view.map(|points| points.map(|point| point * scale)),
-            elevations: self.elevations.map(|elevation| elevation * times),
-            skyline: self.skyline.iter().map(|point| point * scale).collect(),
-            ..self.clone()
+impl InMapSpace for Metadata {
+    fn transformed(&self, space: MapToDrawn) -> Self {
+        let mut drawn = self.clone();
+        drawn.grid.height_unit = space.elevation(self.grid.height_unit);
+        drawn.grid.base_elevation = space.elevation(self.grid.base_elevation);
+        drawn.environment.air = self.environment.air.map(|(low, high)| (space.elevation(low), space.elevation(high)));
+        drawn.environment.water_level = self.environment.water_level.map(|level| space.elevation(level));
+        drawn.opening_view = self.opening_view.map(|points| points.map(|point| space.point(point)));
+        drawn.elevations = self.elevations.map(|elevation| space.elevation(elevation));
+        for point in &mut drawn.skyline {
+            *point = space.point(*point);
         }
+        drawn
+    }
+}
+
+impl Drawn<Metadata> {
+    /// True metres in a unit of height. A chunk's error is stored in true metres.
+    pub fn true_height_unit(&self) -> f64 {
+        self.grid.height_unit / self.space.vertical_scale()
+    }
+}
+
+impl Metadata {
+    /// An elevation that no ground lies below. Where the lowest ground is an estimate, this is the lowest that a
+    /// height can express.
+    pub fn floor(&self) -> f64 {
+        if self.accuracy.is_exact() { self.elevations[0] } else { self.grid.base_elevation }
     }
 
     /// The elevation at which the map's sides end.

@@ -1,15 +1,18 @@
 //! What a renderer asks of the ground, whatever it is kept in.
 
+pub mod access;
+pub mod accuracy;
 pub mod baked;
 mod elevations;
 #[cfg(test)]
 pub mod fake;
 pub mod metadata;
+pub mod objects;
 pub mod overview;
+pub mod space;
 mod survey;
 
 use crate::map::chunk::Chunk;
-use crate::map::files::MapFiles;
 use crate::map::grid::{Grid, Lattice};
 use crate::map::ground::Ground;
 use crate::map::holes::Coverage;
@@ -17,6 +20,7 @@ use crate::map::quad::{Node, Quad};
 use crate::map::texture_tree::Layer;
 use crate::support::error::Result;
 use metadata::Metadata;
+use objects::ObjectSource;
 use std::sync::Arc;
 
 /// Texels, row by row from the north.
@@ -67,8 +71,10 @@ pub trait Terrain: Send + Sync {
     /// For heights and rays that a person asks about.
     fn ground(&self) -> &Ground;
 
-    /// The files that hold its objects, if it may have any.
-    fn object_files(&self) -> Option<&MapFiles>;
+    /// Its objects, if it may have any.
+    fn objects(&self) -> Option<&dyn ObjectSource> {
+        None
+    }
 
     /// Whether it has been replaced on its server, so that it must be opened again.
     fn is_stale(&self) -> bool;

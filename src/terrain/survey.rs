@@ -1,5 +1,7 @@
 //! Gathers a baked map's metadata from every cell's headers and root chunk.
 
+use super::access::{Access, Latency};
+use super::accuracy::Accuracy;
 use super::metadata::{CellTrees, Metadata, QUANTILES};
 use super::overview::Overview;
 use crate::map::Map;
@@ -56,10 +58,9 @@ pub fn survey(map: &Map) -> Result<Metadata> {
         elevations: [low, high].map(|height| grid.elevation(height.into())),
         quantiles,
         damage,
-        is_remote: map.files.storage.is_remote(),
-        edition: map.files.storage.edition(),
-        is_draft: false,
-        sketch_levels: 0,
+        access: Access::unlimited(Latency::of(map.files.storage.is_remote())),
+        accuracy: Accuracy::EXACT,
+        revision: map.files.storage.edition(),
     })
 }
 

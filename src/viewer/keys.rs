@@ -84,7 +84,7 @@ pub fn press(session: &mut Session, typed: char) -> Option<Demand> {
         'g' => settings.materials ^= true,
         'y' => {
             let metadata = session.terrain.metadata();
-            let style = next(&Style::ALL, settings.drawn_style(metadata), |style| {
+            let style = next(&Style::ALL, settings.effective_style(metadata), |style| {
                 style != Style::Imagery || metadata.has_imagery
             });
             (settings.style, settings.materials) = (Some(style), false);

@@ -4,13 +4,14 @@ use crate::lod::camera::Camera;
 use crate::render::settings::Settings;
 use crate::render::shading::tints::tints;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::MapToDrawn;
 use egui::{Align2, Color32, Context, FontId, LayerId, Mesh, Rgba, Sense, Stroke, Ui, pos2, vec2};
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
 const ARROW_RADIUS: f32 = 26.0;
 
 /// A point of drawn space, with its true elevation.
-pub fn position(metadata: &Metadata, at: DVec3, exaggeration: f64) -> String {
+pub fn position(metadata: &Metadata, at: DVec3, space: MapToDrawn) -> String {
     let angle = |degrees: f64, [up, down]: [char; 2]| {
         format!("{:.5}° {}", degrees.abs(), if degrees < 0.0 { down } else { up })
     };
@@ -18,7 +19,7 @@ pub fn position(metadata: &Metadata, at: DVec3, exaggeration: f64) -> String {
         Some(at) => format!("{}, {}", angle(at.x, ['N', 'S']), angle(at.y, ['E', 'W'])),
         None => format!("{:.0} E, {:.0} S", at.x, at.z),
     };
-    format!("{across}, {:.1} m", at.y / exaggeration)
+    format!("{across}, {:.1} m", space.point_on_map(at).y)
 }
 
 /// North, as right and down on a compass that lies level with the view ahead at its top.
@@ -41,7 +42,8 @@ pub fn north_arrow(context: &Context, metadata: &Metadata, camera: &Camera) {
 pub fn tint_bar(ui: &mut Ui, metadata: &Metadata, settings: &Settings) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), 28.0), Sense::hover());
     let (area, [low, high], mut bar) = (response.rect, metadata.elevations, Mesh::default());
-    let tints = tints(metadata, settings);
+    // The key is in true elevations.
+    let tints = tints(&MapToDrawn::IDENTITY.apply(metadata), &MapToDrawn::IDENTITY.apply(settings));
     for (n, (elevation, color)) in (0..).zip(tints.into_iter().chain([(high, tints[tints.len() - 1].1)])) {
         let (x, color) = (
             area.left() + area.width() * ((elevation - low) / (high - low).max(1e-9)).min(1.0) as f32,
@@ -76,7 +78,10 @@ mod tests {
     fn positions_are_true_and_north_is_left_of_a_view_to_the_east() {
         let stored = StoredPlace::new(&Crs::wgs84(), DVec2::new(-70.0, -32.0), DVec2::new(0.01, -0.01)).unwrap();
         let metadata = Metadata { place: Place::new(&stored, DVec2::splat(64.0)), ..fake::metadata(fake::GRID, 1) };
-        assert_eq!(position(&metadata, DVec3::new(10.0, 900.0, 50.0), 3.0), "32.50000° S, 69.90000° W, 300.0 m");
+        assert_eq!(
+            position(&metadata, DVec3::new(10.0, 900.0, 50.0), MapToDrawn::new(3.0)),
+            "32.50000° S, 69.90000° W, 300.0 m"
+        );
         assert!(north_on_screen(&metadata, &Camera::new([0.0; 3], [5.0, -1.0, 0.0])).abs_diff_eq(DVec2::NEG_X, 1e-9));
     }
 }

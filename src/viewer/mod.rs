@@ -158,7 +158,7 @@ impl Viewer<'_> {
             WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if !is_taken || !event.state.is_pressed() => {
                 match self.key(&event) {
                     Some(Demand::Quit) => return Ok(false),
-                    Some(Demand::Screenshot) if self.session.terrain.metadata().is_remote => {
+                    Some(Demand::Screenshot) if !self.session.terrain.metadata().access.latency.is_short() => {
                         self.wants_screenshot = true
                     }
                     Some(Demand::Screenshot) => self.screenshot(screen),
@@ -230,7 +230,7 @@ impl Viewer<'_> {
             session.pilot.camera = flight::frame(poses, self.frames, *frames);
         }
         let water = session.settings.water_level.filter(|_| session.settings.effects.water);
-        let is_flying = session.pilot.advance(&session.terrain, (water, session.settings.exaggeration), elapsed.into())
+        let is_flying = session.pilot.advance(&session.terrain, water, session.settings.space(), elapsed.into())
             || flight.is_some();
         self.clock.water_seconds += f64::from(elapsed);
         if screen.present(session, self.clock.water_seconds as f32, elapsed)? {
@@ -279,7 +279,7 @@ impl Viewer<'_> {
         let (renderer, path) = (&mut screen.renderer, files::unused_name("relievo", "png"));
         let shot = Shot::still(self.session.view(), &self.session.settings);
         let captured = renderer.uncounted(|renderer| {
-            if !renderer.metadata().is_remote {
+            if renderer.metadata().access.latency.is_short() {
                 renderer.settle_despite_faults(&shot)?;
             }
             renderer.capture(&shot, false)

@@ -10,6 +10,7 @@ use crate::render::settings::{Settings, Style};
 use crate::render::shading::{atmosphere, bands};
 use crate::render::stats::Stats;
 use crate::support::report;
+use crate::terrain::space::MapToDrawn;
 use egui::{Align2, Color32, Context, Grid, Rgba, RichText, Sense, Slider, Stroke, Ui, Window, pos2, vec2};
 
 const GRAPH_FRAMES: usize = 120;
@@ -120,7 +121,7 @@ fn figures(ui: &mut Ui, session: &Session, stats: &Stats, validation_messages: O
             row(ui, "over budget", format!("{:.1} times coarser", stats.lod_bias));
         }
         row(ui, "validation", validation_messages.map_or("off".into(), |count| format!("{count} messages")));
-        let place = |at: glam::DVec3| legend::position(session.terrain.metadata(), at, session.settings.exaggeration);
+        let place = |at: glam::DVec3| legend::position(session.terrain.metadata(), at, session.settings.space());
         row(ui, "eye", place(session.pilot.camera.eye));
         row(ui, "cursor", session.pilot.under_cursor().map_or("no ground".into(), place));
     });
@@ -163,7 +164,7 @@ fn look_settings(ui: &mut Ui, session: &mut Session) {
     });
     ui.horizontal(|ui| {
         for style in Style::ALL.into_iter().filter(|&style| style != Style::Imagery || metadata.has_imagery) {
-            if ui.selectable_label(settings.drawn_style(metadata) == style, style.to_string()).clicked() {
+            if ui.selectable_label(settings.effective_style(metadata) == style, style.to_string()).clicked() {
                 (settings.style, settings.materials) = (Some(style), false);
             }
         }
@@ -176,7 +177,7 @@ fn look_settings(ui: &mut Ui, session: &mut Session) {
     if let Some(interval) = &mut settings.contours {
         ui.add(slider(interval, 0.1..=1000.0, "contours, m").logarithmic(true));
     }
-    if settings.drawn_style(metadata) == Style::Relief {
+    if settings.effective_style(metadata) == Style::Relief {
         legend::tint_bar(ui, metadata, settings);
     }
     ui.add(slider(&mut settings.exaggeration, 0.25..=50.0, "exaggeration").logarithmic(true));
@@ -194,7 +195,8 @@ fn look_settings(ui: &mut Ui, session: &mut Session) {
     }
     ui.checkbox(keeps_water_moving, "keep the water moving");
     if settings.uses_materials(metadata) {
-        let mut bands = bands::bands(metadata, settings);
+        // The sliders are in true elevations.
+        let mut bands = bands::bands(&MapToDrawn::IDENTITY.apply(metadata), &MapToDrawn::IDENTITY.apply(&*settings));
         let sliders = bands.iter_mut().zip(["grass from, m", "rock from, m", "snow from, m"]);
         if sliders.fold(false, |changed, (band, name)| ui.add(slider(band, low..=high, name)).changed() | changed) {
             bands.sort_by(f64::total_cmp);

@@ -5,6 +5,7 @@ use crate::lod::camera::Camera;
 use crate::map::ground::Ground;
 use crate::support::sync::lock;
 use crate::terrain::Terrain;
+use crate::terrain::space::MapToDrawn;
 use glam::{DVec2, DVec3, UVec2, Vec3Swizzles};
 use std::sync::{Arc, Mutex};
 use winit::event::MouseButton;
@@ -45,13 +46,12 @@ struct Probe {
 
 /// The ray and the result are in drawn space.
 fn in_true_space(
-    exaggeration: f64,
+    space: MapToDrawn,
     eye: DVec3,
     ray: DVec3,
     cast: impl Fn(DVec3, DVec3) -> Option<DVec3>,
 ) -> Option<DVec3> {
-    let scale = DVec3::new(1.0, exaggeration, 1.0);
-    Some(cast(eye / scale, ray / scale)? * scale)
+    Some(space.point(cast(space.point_on_map(eye), space.direction_on_map(ray))?))
 }
 
 pub struct Pilot {
@@ -59,8 +59,8 @@ pub struct Pilot {
     pub size: UVec2,
     pub cursor: Option<DVec2>,
     pub modifiers: ModifiersState,
-    /// The camera is in drawn space, where elevations are this many times as high.
-    exaggeration: f64,
+    /// The drawn space that the camera is in.
+    space: MapToDrawn,
     has_started: bool,
     held: [bool; 6],
     /// A key that went down and up between two frames still counts for one.
@@ -70,20 +70,9 @@ pub struct Pilot {
 }
 
 impl Pilot {
-    pub fn new(camera: Camera, size: UVec2, exaggeration: f64) -> Self {
+    pub fn new(camera: Camera, size: UVec2, space: MapToDrawn) -> Self {
         let (held, tapped, modifiers, probe) = Default::default();
-        Self {
-            camera,
-            size,
-            exaggeration,
-            cursor: None,
-            modifiers,
-            held,
-            tapped,
-            drag: None,
-            probe,
-            has_started: false,
-        }
+        Self { camera, size, space, cursor: None, modifiers, held, tapped, drag: None, probe, has_started: false }
     }
 
     /// False if the key does not fly.
@@ -142,7 +131,7 @@ impl Pilot {
     fn pick(&self, ground: &Ground) -> DVec3 {
         let (eye, ray) = (self.camera.eye, self.cursor_ray());
         let probe = lock(&self.probe);
-        let known = || in_true_space(self.exaggeration, eye, ray, |eye, ray| ground.known_hit(eye, ray));
+        let known = || in_true_space(self.space, eye, ray, |eye, ray| ground.known_hit(eye, ray));
         let found = if !probe.is_running && probe.asked == Some((eye, ray)) { probe.under_cursor } else { known() };
         found.unwrap_or(eye + ray * eye.distance(self.camera.look_at))
     }
@@ -157,19 +146,15 @@ impl Pilot {
     }
 
     /// Flies for `seconds`, and gives whether another frame is needed. `floor` is the true level of water to stay above.
-    pub fn advance(
-        &mut self,
-        terrain: &Arc<dyn Terrain>,
-        (floor, exaggeration): (Option<f64>, f64),
-        seconds: f64,
-    ) -> bool {
+    pub fn advance(&mut self, terrain: &Arc<dyn Terrain>, floor: Option<f64>, space: MapToDrawn, seconds: f64) -> bool {
         let (grid, lowest) = (terrain.grid(), terrain.metadata().elevations[0]);
         let clearance = CLEARANCE * grid.spacing;
         let true_ground =
             |eye: DVec3| terrain.ground().known_height_at(eye.xz()).unwrap_or(lowest).max(floor.unwrap_or(f64::MIN));
-        let ground = |eye| true_ground(eye) * exaggeration;
+        let ground = |eye| space.elevation(true_ground(eye));
         // The camera rides on the ground as the exaggeration changes.
-        let change = exaggeration - std::mem::replace(&mut self.exaggeration, exaggeration);
+        let change = space.vertical_scale() - self.space.vertical_scale();
+        self.space = space;
         self.camera = controls::shift(&self.camera, DVec3::Y * true_ground(self.camera.eye) * change);
         let was_probing = lock(&self.probe).is_running;
         let tapped = std::mem::take(&mut self.tapped);
@@ -198,7 +183,7 @@ impl Pilot {
             return probe.is_running;
         }
         probe.asked = Some((eye, ray));
-        let (terrain, shared, exaggeration) = (Arc::clone(terrain), Arc::clone(&self.probe), self.exaggeration);
+        let (terrain, shared, space) = (Arc::clone(terrain), Arc::clone(&self.probe), self.space);
         // Not a job for rayon, whose threads the loaders need while this waits for them.
         let read = move || {
             // The renderer reports files that cannot be read. The places round the eye are where it may be next.
@@ -206,8 +191,7 @@ impl Pilot {
                 let place = eye.xz() + step * 8.0 * terrain.grid().spacing;
                 let _ = terrain.ground().height_at(place);
             }
-            let under_cursor =
-                in_true_space(exaggeration, eye, ray, |eye, ray| terrain.ground().cast_ray(eye, ray).ok()?);
+            let under_cursor = in_true_space(space, eye, ray, |eye, ray| terrain.ground().cast_ray(eye, ray).ok()?);
             let mut probe = lock(&shared);
             (probe.is_running, probe.under_cursor) = (false, under_cursor);
         };
@@ -242,7 +226,7 @@ mod tests {
         let (ground, start) =
             (Ground::new(crate::terrain::fake::GRID, Arc::new(Unreadable)), Camera::new([9.0; 3], [30.0, 0.0, 30.0]));
         let [plain, doubled] = [1.0, 2.0].map(|scale| {
-            let mut pilot = Pilot::new(start, (DVec2::splat(200.0) * scale).as_uvec2(), 1.0);
+            let mut pilot = Pilot::new(start, (DVec2::splat(200.0) * scale).as_uvec2(), MapToDrawn::IDENTITY);
             pilot.move_cursor(DVec2::splat(100.0) * scale, scale);
             pilot.wheel(&ground, 1.0);
             pilot.button(&ground, MouseButton::Left, true);

@@ -18,6 +18,7 @@ use crate::support::report;
 use crate::terrain::Terrain;
 use crate::terrain::baked::Baked;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::{Drawn, MapToDrawn};
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -32,8 +33,8 @@ pub struct Session {
     /// Those that the device can run.
     pub modes: Vec<Mode>,
     pub pilot: Pilot,
-    /// Where `r` goes back to, and the exaggeration that it is for.
-    home: (Camera, f64),
+    /// Where `r` goes back to, and the drawn space that it is in.
+    home: (Camera, MapToDrawn),
     pub frozen: Option<View>,
     pub keeps_water_moving: bool,
     pub focus_follows_cursor: bool,
@@ -61,8 +62,8 @@ impl Session {
             terrain,
             settings,
             modes: Vec::new(),
-            pilot: Pilot::new(view.camera, view.size, settings.exaggeration),
-            home: (view.camera, settings.exaggeration),
+            pilot: Pilot::new(view.camera, view.size, settings.space()),
+            home: (view.camera, settings.space()),
             frozen: None,
             keeps_water_moving: false,
             focus_follows_cursor: false,
@@ -84,13 +85,13 @@ impl Session {
         View::new(self.pilot.camera, self.pilot.size)
     }
 
-    pub fn drawn_metadata(&self) -> Metadata {
-        self.terrain.metadata().exaggerated(self.settings.exaggeration)
+    pub fn drawn_metadata(&self) -> Drawn<Metadata> {
+        self.settings.space().apply(self.terrain.metadata())
     }
 
     pub fn go_home(&mut self) {
-        let (camera, exaggeration) = self.home;
-        let is_same = exaggeration == self.settings.exaggeration;
+        let (camera, space) = self.home;
+        let is_same = space == self.settings.space();
         self.pilot.camera =
             if is_same { camera } else { framing::opening_view(&self.drawn_metadata(), self.pilot.size, camera.fov) };
     }
@@ -101,7 +102,8 @@ impl Session {
             self.successor.as_ref().map(|successor| &successor.progress).filter(|progress| progress.is_background);
         let bake = bake
             .map_or(String::new(), |progress| format!("; {} {:.0}%", progress.stage(), 100.0 * progress.fraction()));
-        self.terrain.metadata().is_draft.then(|| report::one_line(&format!("the error is an estimate{bake}")))
+        (!self.terrain.metadata().accuracy.is_exact())
+            .then(|| report::one_line(&format!("the error is an estimate{bake}")))
     }
 
     pub fn has_overlay(&self) -> bool {
@@ -177,8 +179,8 @@ impl Session {
             } else if self.terrain.is_stale() {
                 Opening::start(self.origin.clone(), Progress::default(), Origin::draft)
             } else if std::mem::replace(&mut self.has_weighed_bake, true)
-                || !metadata.is_draft
-                || metadata.is_remote
+                || metadata.accuracy.is_exact()
+                || !metadata.access.latency.is_short()
                 || self.stays_on_draft
             {
                 return;
@@ -210,7 +212,7 @@ impl Session {
         let mut successor = self.successor.take_if(|successor| successor.is_finished())?;
         let terrain = successor.finish().map_err(|fault| self.do_without_successor(&fault)).ok()?;
         // Until its manifest is replaced too, the map on the server is part old and part new.
-        if terrain.metadata().edition.is_some_and(|edition| Some(edition) == self.terrain.metadata().edition) {
+        if terrain.metadata().revision.is_some_and(|revision| Some(revision) == self.terrain.metadata().revision) {
             self.reopenings.fail(Instant::now());
             return None;
         }
@@ -239,10 +241,8 @@ impl Session {
         let fog = if self.settings.fog == was_own.fog { own.fog } else { self.settings.fog };
         self.settings = Settings { fog, water_level: own.water_level, bands: None, ..self.settings };
         (self.origin, self.terrain) = (opening.origin.clone(), terrain);
-        self.home = (
-            framing::opening_view(&self.drawn_metadata(), self.pilot.size, self.home.0.fov),
-            self.settings.exaggeration,
-        );
+        self.home =
+            (framing::opening_view(&self.drawn_metadata(), self.pilot.size, self.home.0.fov), self.settings.space());
         (self.pilot.camera, self.frozen) = (self.home.0, None);
         self.warned_of.clear();
         true

@@ -9,6 +9,7 @@ use super::view::{Aabb, Detail, Placement, View};
 use crate::map::holes::Coverage;
 use crate::map::quad::{Node, Quad};
 use crate::terrain::metadata::{CellTrees, Metadata};
+use crate::terrain::space::Drawn;
 use glam::{DVec2, DVec3, Vec2, Vec3Swizzles};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -51,7 +52,7 @@ pub enum Culling {
 
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
-    pub metadata: &'a Metadata,
+    pub metadata: &'a Drawn<Metadata>,
     pub view: &'a View,
     pub detail: Detail,
     pub culling: Culling,
@@ -250,7 +251,7 @@ impl<S: Supply> Walk<'_, S> {
         own_morph: f32,
         distance: f32,
     ) -> Option<(Arc<S::Chunks>, f32)> {
-        let error = shape.chunk.error * self.request.metadata.grid.exaggeration as f32;
+        let error = shape.chunk.error * self.request.metadata.space.vertical_scale() as f32;
         let excess = self.request.view.screen_space_error(error, distance) / self.request.detail.tolerance;
         let is_over = excess > 1.0;
         let excess = excess.max(self.supply.tile_excess(node, distance));
@@ -355,7 +356,8 @@ impl<S: Supply> Walk<'_, S> {
             let ground = shape.height_at(eye.xz(), morph.into()).filter(|_| eye.xz().cmple(extent.as_dvec2()).all());
             // Finer levels may rise above this one, and the near plane cuts ground that is very close.
             let grid = &self.request.metadata.grid;
-            let clearance = shape.chunk.slack(grid.true_height_unit()) + grid.spacing / grid.height_unit / 100.0;
+            let clearance =
+                shape.chunk.slack(self.request.metadata.true_height_unit()) + grid.spacing / grid.height_unit / 100.0;
             let is_above = ground.is_some_and(|ground| eye.y > ground + clearance);
             let is_on = is_above && self.request.culling == Culling::All;
             *self.horizon = if is_on { Occlusion::On(Horizon::new(self.request.view)) } else { Occlusion::Off };
@@ -373,7 +375,7 @@ impl<S: Supply> Walk<'_, S> {
         let step = grid.spacing as f32 * side as f32 / OCCLUDER_PARTS as f32;
         // Where the mesh lifts the sea out of the water, it is drawn at the water's level, and hides less.
         let is_wet = f64::from(shape.chunk.min_y) <= f64::from(self.request.water) + 1.0;
-        let lifted = if is_wet { shape.chunk.slack(grid.true_height_unit()) as f32 } else { 0.0 };
+        let lifted = if is_wet { shape.chunk.slack(self.request.metadata.true_height_unit()) as f32 } else { 0.0 };
         // The lines that lie most nearly across the view cover the most columns.
         let centre = (origin.xz() + step * OCCLUDER_PARTS as f32 / 2.0).abs();
         let (axis, across, along) = if centre.x > centre.y { (0, Vec2::X, Vec2::Y) } else { (1, Vec2::Y, Vec2::X) };

@@ -5,6 +5,7 @@ use crate::lod::camera::Camera;
 use crate::map::chunk::{Chunk, Vertex};
 use crate::map::grid::Grid;
 use crate::terrain::fake;
+use crate::terrain::space::MapToDrawn;
 use glam::UVec2;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -70,7 +71,7 @@ impl FakeSupply {
 }
 
 struct Rig {
-    metadata: Metadata,
+    metadata: Drawn<Metadata>,
     supply: FakeSupply,
     selection: Selection<Vec<ChunkShape>>,
 }
@@ -81,7 +82,11 @@ fn view(x: f64) -> View {
 
 impl Rig {
     fn new() -> Self {
-        Self { metadata: fake::metadata(GRID, LEVELS), supply: FakeSupply::default(), selection: Selection::default() }
+        Self {
+            metadata: MapToDrawn::IDENTITY.apply(&fake::metadata(GRID, LEVELS)),
+            supply: FakeSupply::default(),
+            selection: Selection::default(),
+        }
     }
 
     /// Each chosen node with its geomorph.

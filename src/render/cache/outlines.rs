@@ -203,7 +203,7 @@ impl OutlineCache {
         let pixels = distance.map_or(0.0, |distance| {
             view.screen_space_error((f64::from(step) * metadata.grid.spacing) as f32, distance)
         });
-        let sketch = distance.map_or(0.0, |_| detail.sketch_excess(metadata, node.quad.level));
+        let sketch = distance.map_or(0.0, |_| detail.least_excess(metadata, node.quad.level));
         let excess = sketch.max(pixels / detail.texel_limit.min(detail.tolerance));
         let mut is_split = excess > 1.0 && step > 1;
         let children = node.children().map(|child| {

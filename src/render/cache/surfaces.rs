@@ -188,9 +188,9 @@ impl SurfaceCache {
             let (excess, relief) = (shown.excess, shown.tile.as_ref()?.relief);
             // A tile fades in only over one that has finished doing so.
             is_covered = shown.opacity == 1.0 || shown.replaced.is_some();
-            // The ground under a sketch may be at any height.
-            let is_sketch = parent.node.quad.level < self.terrain.metadata().sketch_levels;
-            let relief = if is_sketch { Relief { low: 0.0, high: i16::MAX.into(), ..relief } } else { relief };
+            // Where the parent's heights are no bounds, the ground under it may be at any height.
+            let has_bounds = self.terrain.metadata().accuracy.has_bounds_at(parent.node.quad.level);
+            let relief = if has_bounds { relief } else { Relief { low: 0.0, high: i16::MAX.into(), ..relief } };
             priority = (excess > 1.0 && self.is_seen(site.node, relief)).then_some(excess.min(f32::MAX));
         }
         let was_showing = last.as_ref().is_some_and(|last| last.opacity > 0.0);
@@ -301,7 +301,7 @@ impl SurfaceCache {
         let facing = (self.anisotropy * (downward + typical_slope * (grid.height_unit / grid.spacing) as f32))
             .clamp(LEAST_FACING, 1.0);
         let excess = view.screen_space_error(site.texel(grid) as f32 * facing, distance) / detail.texel_limit;
-        excess.max(detail.sketch_excess(self.terrain.metadata(), site.node.quad.level))
+        excess.max(detail.least_excess(self.terrain.metadata(), site.node.quad.level))
     }
 
     pub fn tile_use(&self, tile: &SurfaceTile) -> TileUse {

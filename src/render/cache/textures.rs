@@ -162,7 +162,7 @@ impl TextureCache {
             let tree = tree.filter(|_| self.with_color || layer == Layer::Normal);
             let metadata = source.terrain.metadata();
             let least = |tree: TreeShape| {
-                if metadata.sketch_levels > 0 { metadata.sketch_levels.min(tree.levels - 1) as i32 } else { i32::MIN }
+                metadata.accuracy.coarsest_usable_level().map_or(i32::MIN, |level| level.min(tree.levels - 1) as i32)
             };
             let wanted =
                 tree.map(|tree| (tree, detail.texture_level(view, &metadata.grid, tree, distance).max(least(tree))));

@@ -34,7 +34,7 @@ impl TileCaches {
     /// How many times too coarse one tile over all of `node` would be. Above 1, its quarters should be drawn apart.
     pub fn excess(&mut self, request: Request, node: Node, distance: f32) -> f32 {
         let least = if self.outlines.is_split(node) { 2.0 } else { 0.0 };
-        let sketch = request.detail.sketch_excess(request.metadata, node.quad.level);
+        let sketch = request.detail.least_excess(request.metadata, node.quad.level);
         self.color_excess(request, node, distance).max(least).max(sketch)
     }
 

@@ -68,7 +68,7 @@ impl TileBuilder<'_> {
             let other = match self.neighbour(node, step).map(|other| self.terrain.tile(other, self.layer)) {
                 Some(Ok(other)) => other,
                 // A server's fault may pass, and would leave a seam. A damaged neighbour is reported when it is wanted itself.
-                Some(Err(fault)) if self.terrain.metadata().is_remote => return Err(fault),
+                Some(Err(fault)) if self.terrain.metadata().access.latency.has_passing_faults() => return Err(fault),
                 _ => continue,
             };
             for (y, x) in span(step.y).flat_map(|y| span(step.x).map(move |x| (y, x))) {

@@ -90,7 +90,8 @@ impl LodMethod for Chunked {
                 origin: shape.chunk.packing.origin,
                 heights: if chosen.skirts.is_empty() { chosen.heights } else { [shape.reach[0], chosen.heights[1]] },
                 // A morphing chunk may have its parent's error, which is about twice its own.
-                error: (shape.chunk.slack(grid.true_height_unit()) * grid.height_unit) as f32 * (1.0 + chosen.morph),
+                error: (shape.chunk.slack(request.metadata.true_height_unit()) * grid.height_unit) as f32
+                    * (1.0 + chosen.morph),
                 dressing: tiles.acquire(request, node, chosen.distance),
                 distance: chosen.distance,
                 level: chosen.node.quad.level,
@@ -101,7 +102,7 @@ impl LodMethod for Chunked {
             |node: Node| request.metadata.cell(node.cell).is_some_and(|cell| node.quad.level + 1 >= cell.mesh_levels);
         let leaves = self.selection.chosen.iter().filter(|chosen| is_leaf(chosen.node));
         let finest_error = leaves.map(|chosen| chosen.shape().chunk.error).fold(0.0, f32::max)
-            * request.metadata.grid.exaggeration as f32;
+            * request.metadata.space.vertical_scale() as f32;
         Ok(Status {
             is_complete,
             is_morphing: self.selection.is_morphing,

@@ -3,7 +3,6 @@
 use crate::gpu::descriptors::{Binding, DescriptorAllocator, DescriptorSet};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Buffer;
-use crate::map::files::MapFiles;
 use crate::map::model::{self, Model};
 use crate::map::objects;
 use crate::render::cache::texels::{Mipmapped, Texels};
@@ -11,6 +10,7 @@ use crate::render::interface::MaterialConstants;
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::{Error, Result};
 use crate::support::limits;
+use crate::terrain::Terrain;
 use glam::{DVec3, Mat3, Vec3};
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
@@ -47,13 +47,15 @@ pub struct LoadedObjects {
 const NORMAL_MAP: usize = 3;
 
 impl LoadedObjects {
-    pub fn read(map: &MapFiles, largest_texture: u32) -> Self {
+    pub fn read(terrain: &dyn Terrain, largest_texture: u32) -> Self {
         let _span = tracing::info_span!("load objects").entered();
+        let Some(source) = terrain.objects() else { return Self::default() };
         let (mut loaded, mut warnings, mut known) = (Self::default(), Vec::new(), HashMap::new());
-        for cell in map.grid.used_cells() {
-            for object in map.objects(cell).map_err(|fault| loaded.faults.push(fault)).unwrap_or_default() {
+        for cell in terrain.grid().used_cells() {
+            for object in source.objects_in(cell).map_err(|fault| loaded.faults.push(fault)).unwrap_or_default() {
                 let found = known.entry(object.file.clone()).or_insert_with(|| {
-                    let model = map.model(&object.file, &mut warnings).map_err(|fault| warnings.push(fault)).ok()?;
+                    let model =
+                        source.read_model(&object.file, &mut warnings).map_err(|fault| warnings.push(fault)).ok()?;
                     let corners = model.vertices.iter().map(|vertex| vertex.position);
                     let (low, high) =
                         corners.fold((Vec3::MAX, Vec3::MIN), |(low, high), at| (low.min(at), high.max(at)));
@@ -65,7 +67,7 @@ impl LoadedObjects {
             if loaded.objects.len() > limits::OBJECTS {
                 loaded.objects.truncate(limits::OBJECTS);
                 loaded.faults.push(Error::file(
-                    map.storage.root(),
+                    &terrain.metadata().location,
                     format!("has more than the limit of {} objects", limits::OBJECTS),
                 ));
                 break;
@@ -77,7 +79,7 @@ impl LoadedObjects {
         let mut keys: BTreeSet<TextureKey> = maps.map(|(slot, path)| (path.clone(), slot != NORMAL_MAP)).collect();
         keys.extend([(None, true), (None, false)]);
         for (path, is_srgb) in keys {
-            let texels = match path.as_deref().map(|name| map.model_texture(name)) {
+            let texels = match path.as_deref().map(|name| source.read_texture(name)) {
                 None => Texels::single(if is_srgb { [255; 4] } else { [128, 128, 255, 255] }, is_srgb),
                 Some(Ok(image)) => {
                     let image = if is_srgb { image } else { model::as_normal_map(image) };

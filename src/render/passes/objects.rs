@@ -11,6 +11,7 @@ use crate::render::passes::context::PassContext;
 use crate::render::passes::models::{DeviceModel, LoadedObjects, PlacedObject};
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
+use crate::terrain::space::MapToDrawn;
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, Mat3, Vec3};
@@ -87,7 +88,8 @@ impl Batches {
 pub struct Objects {
     pub placed: Vec<PlacedObject>,
     pub models: Arc<Vec<DeviceModel>>,
-    pub exaggeration: f64,
+    /// The transform that `placed` has been through.
+    pub space: MapToDrawn,
 }
 
 pub struct ObjectPass {
@@ -128,7 +130,7 @@ impl ObjectPass {
 
     pub fn upload(&mut self, loaded: LoadedObjects, frame: &mut Frame, bindings: &Bindings) -> Result<()> {
         let models = loaded.upload(frame, bindings, &self.sets)?.into();
-        self.stored = Arc::new(Objects { models, placed: loaded.objects, exaggeration: 1.0 });
+        self.stored = Arc::new(Objects { models, placed: loaded.objects, space: MapToDrawn::IDENTITY });
         self.objects = Arc::clone(&self.stored);
         Ok(())
     }
@@ -138,14 +140,14 @@ impl ObjectPass {
     }
 
     /// Keeps the objects standing on the ground, at their own size.
-    pub fn exaggerate(&mut self, exaggeration: f64) {
-        if self.objects.exaggeration != exaggeration {
+    pub fn place_in(&mut self, space: MapToDrawn) {
+        if self.objects.space != space {
             let lifted = |object: &PlacedObject| {
-                let lift = DVec3::Y * object.position.y * (exaggeration - 1.0);
+                let lift = space.displacement(object.position);
                 PlacedObject { position: object.position + lift, centre: object.centre + lift, ..*object }
             };
             let (placed, models) = (self.stored.placed.iter().map(lifted).collect(), Arc::clone(&self.stored.models));
-            self.objects = Arc::new(Objects { placed, models, exaggeration });
+            self.objects = Arc::new(Objects { placed, models, space });
         }
     }
 

@@ -11,6 +11,7 @@ use crate::render::counts::Counts;
 use crate::render::interface::FrameUniforms;
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
+use crate::terrain::space::MapToDrawn;
 use ash::vk;
 use glam::{DMat3, DMat4, DVec2, DVec3, UVec2, Vec3, Vec3Swizzles};
 
@@ -39,7 +40,7 @@ struct Aim {
     sun: Vec3,
     centre: DVec2,
     reach: DVec2,
-    exaggeration: f64,
+    space: MapToDrawn,
 }
 
 /// Its second axis is as nearly upright as can be.
@@ -80,12 +81,7 @@ impl ShadowCaster {
             (REACH * f64::from(nearest)).max(LEAST_REACH * f64::from(uniforms.steady.square)).log2().ceil().exp2();
         let (sun, jump) = (uniforms.steady.sun, JUMP * reach);
         let centre = ((to_sun(sun) * eye).xy() / jump).round() * jump;
-        self.aim(
-            objects,
-            Aim { sun, centre, reach: DVec2::splat(reach), exaggeration: objects.exaggeration },
-            eye,
-            uniforms,
-        )
+        self.aim(objects, Aim { sun, centre, reach: DVec2::splat(reach), space: objects.space }, eye, uniforms)
     }
 
     /// Fits the map to the box that has its least corner at `eye`. False if nothing casts into it.
@@ -94,7 +90,7 @@ impl ShadowCaster {
         let reach = (turn.abs() * size).xy().max(DVec2::splat(size.x / 16.0)) / (2.0 * USED_SHARE);
         self.aim(
             objects,
-            Aim { sun, centre: (turn * (eye + size / 2.0)).xy(), reach, exaggeration: objects.exaggeration },
+            Aim { sun, centre: (turn * (eye + size / 2.0)).xy(), reach, space: objects.space },
             eye,
             uniforms,
         )

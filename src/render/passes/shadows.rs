@@ -13,6 +13,7 @@ use crate::render::cache::task::Task;
 use crate::support::error::{Error, Result};
 use crate::support::sync::Memo;
 use crate::terrain::Terrain;
+use crate::terrain::space::MapToDrawn;
 use ash::vk;
 use glam::{DVec2, DVec3, UVec2, Vec4};
 use std::sync::Arc;
@@ -30,7 +31,7 @@ pub struct Lighting {
     pub water_level: Option<f64>,
     /// Only objects need to know how high a shadow reaches.
     pub with_ceiling: bool,
-    pub exaggeration: f64,
+    pub space: MapToDrawn,
 }
 
 pub struct ShadowMap {
@@ -167,11 +168,11 @@ impl Shadows {
             let _span = tracing::info_span!("sweep shadows").entered();
             let bytes = 4 * lattice.count.element_product() as usize;
             // The far sweep would read the whole of files that are too large for that, so there it finds no shadows.
-            let is_read = wider.is_some() || terrain.metadata().sketch_levels == 0;
+            let is_read = wider.is_some() || terrain.metadata().access.affords_overview;
             let read = || if is_read { terrain.rough_elevations(lattice, lowest) } else { Ok(vec![lowest; bytes / 4]) };
             let mut elevations = memo.get(lattice, || read().map(Arc::new), |_| bytes)?;
             let (times, level) =
-                (lighting.exaggeration as f32, lighting.water_level.map_or(f32::MIN, |level| level as f32));
+                (lighting.space.vertical_scale() as f32, lighting.water_level.map_or(f32::MIN, |level| level as f32));
             if times != 1.0 || level > lowest {
                 elevations = Arc::new(elevations.iter().map(|elevation| (elevation * times).max(level)).collect());
             }

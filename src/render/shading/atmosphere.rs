@@ -3,6 +3,7 @@
 use crate::map::environment::{Environment, Fog};
 use crate::render::settings::Settings;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 use glam::DVec3;
 
 const ZENITH: DVec3 = DVec3::new(0.035, 0.19, 0.56);
@@ -44,18 +45,18 @@ pub struct Atmosphere {
     pub glow: DVec3,
 }
 
-fn own_fog(metadata: &Metadata) -> Fog {
+fn own_fog(metadata: &Drawn<Metadata>) -> Fog {
     let fitted = Fog { color: Fog::HAZE_COLOR, density: FITTED_FOG / metadata.grid.span().max_element() };
     metadata.environment.fog.unwrap_or(fitted)
 }
 
 impl Atmosphere {
-    pub fn new(metadata: &Metadata, settings: &Settings) -> Self {
+    pub fn new(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> Self {
         let Environment { mut sunlight, mut ambient, .. } = metadata.environment;
         let (sun, mut fog, mut glow) = (sun_direction(&metadata.environment, settings), own_fog(metadata), DVec3::ZERO);
         let dusk = 1.0 - smoothstep(0.0, DUSK_BEGINS, sun.y);
         let daylight = STARLIGHT + (1.0 - STARLIGHT) * smoothstep(-0.2, 0.2, sun.y);
-        if settings.drawn_effects().sky {
+        if settings.effective_effects().sky {
             sunlight *= DVec3::ONE.lerp(SUNSET_LIGHT, dusk) * smoothstep(-0.02, 0.02, sun.y);
             ambient *= daylight.sqrt();
             fog.color *= DVec3::ONE.lerp(SUNSET_FOG, dusk) * daylight;
@@ -67,7 +68,7 @@ impl Atmosphere {
 }
 
 /// The sine of the angle above the horizon at which the sky is half clear.
-pub fn haze_band(metadata: &Metadata, eye_elevation: f64) -> f64 {
+pub fn haze_band(metadata: &Drawn<Metadata>, eye_elevation: f64) -> f64 {
     // The haze is as if the air above the eye were seen from as far as the fog allows.
     let reach = own_fog(metadata).density.recip().min(4.0 * metadata.grid.span().max_element());
     let layer = metadata.environment.air.map(|(low, high)| high - eye_elevation.clamp(low.min(high), high));

@@ -2,6 +2,7 @@
 
 use crate::render::settings::Settings;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 
 /// Latitude, tree line and snow line, in degrees and metres: rough means round the globe.
 const CLIMATE: [[f64; 3]; 15] = [
@@ -28,13 +29,13 @@ const RELIEF_OVER_BAND: f64 = 16.0;
 /// Metres above the water that beaches and bare shores reach.
 const SHORE: f64 = 25.0;
 
-pub fn latitude(metadata: &Metadata) -> Option<f64> {
+pub fn latitude(metadata: &Drawn<Metadata>) -> Option<f64> {
     metadata.place.as_ref().filter(|place| place.is_on_earth()).map(|place| place.middle_lat_lon().x)
 }
 
-pub fn band_width(metadata: &Metadata) -> f64 {
+pub fn band_width(metadata: &Drawn<Metadata>) -> f64 {
     let relief = (metadata.elevations[1] - metadata.elevations[0]).max(metadata.grid.height_unit);
-    if latitude(metadata).is_some() { REAL_BAND_WIDTH * metadata.grid.exaggeration } else { relief / RELIEF_OVER_BAND }
+    if latitude(metadata).is_some() { metadata.space.elevation(REAL_BAND_WIDTH) } else { relief / RELIEF_OVER_BAND }
 }
 
 /// The tree line and the snow line, in true metres.
@@ -46,19 +47,20 @@ fn lines_at(latitude: f64) -> [f64; 2] {
 
 /// The elevations at which grass, rock and snow begin. Unless they are set, they follow the latitude. With no place,
 /// they follow both the relief and how much ground lies how high, so that neither a lone peak nor a plateau misleads.
-pub fn bands(metadata: &Metadata, settings: &Settings) -> [f64; 3] {
-    let ([low, high], times) = (metadata.elevations, metadata.grid.exaggeration);
-    // A draft's lowest ground is an estimate, and what lies below it is no lake.
-    let floor = metadata.grid.base_elevation - SHORE * times;
+pub fn bands(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> [f64; 3] {
+    let [low, high] = metadata.elevations;
+    // The lowest ground may be an estimate, and what lies below an estimate is no lake.
+    let dry_everywhere = metadata.floor() - metadata.space.elevation(SHORE);
     if let Some([trees, snow]) = latitude(metadata).map(lines_at).filter(|_| settings.bands.is_none()) {
         return [
-            settings.water_level.unwrap_or(if metadata.is_draft { floor } else { low - SHORE * times }),
-            trees * times,
-            snow * times,
+            settings.water_level.unwrap_or(dry_everywhere),
+            metadata.space.elevation(trees),
+            metadata.space.elevation(snow),
         ];
     }
     let bottom = low + (high - low) / 2000.0 - if high > low { 0.0 } else { 1.0 };
-    let shore = settings.water_level.unwrap_or(if metadata.sketch_levels > 0 { floor } else { bottom });
+    let shore =
+        settings.water_level.unwrap_or(if metadata.accuracy.knows_elevation_range() { bottom } else { dry_everywhere });
     let band = |of_relief: f64, of_area: f64| {
         let by_area = metadata.elevation_above(of_area);
         let line = by_area.max((by_area + low + of_relief * (high - low)) / 2.0);

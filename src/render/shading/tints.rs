@@ -5,6 +5,7 @@ use crate::map::environment::GroundKind;
 use crate::render::interface::TINT_COUNT;
 use crate::render::settings::Settings;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 use glam::DVec3;
 
 /// Linear RGB, from low to high.
@@ -19,7 +20,7 @@ const SNOW: [f64; 3] = [0.8, 0.8, 0.82];
 /// Elevations in rising order, each with its colour.
 pub type Tints = [(f64, DVec3); TINT_COUNT];
 
-pub fn tints(metadata: &Metadata, settings: &Settings) -> Tints {
+pub fn tints(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> Tints {
     let [low, high] = metadata.elevations;
     let high = high.max(low + metadata.grid.height_unit);
     let (sea_level, snow_line) = match metadata.kind {

@@ -9,6 +9,7 @@ use crate::render::interface::{FrameUniforms, PATTERN_PERIODS, PATTERN_TURNS, St
 use crate::render::settings::Settings;
 use crate::render::shot::Shot;
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 use bytemuck::Zeroable;
 use glam::{DVec2, DVec3, Vec3, Vec3Swizzles, Vec4};
 
@@ -26,7 +27,7 @@ pub fn near_plane(grid: &Grid) -> f64 {
     grid.spacing.min(1.0) / 500.0
 }
 
-pub fn steady(metadata: &Metadata, settings: &Settings) -> Steady {
+pub fn steady(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> Steady {
     let Atmosphere { sun, sunlight, ambient, fog, zenith, glow } = Atmosphere::new(metadata, settings);
     let relief = (metadata.elevations[1] - metadata.elevations[0]).max(metadata.grid.height_unit);
     Steady {
@@ -37,11 +38,11 @@ pub fn steady(metadata: &Metadata, settings: &Settings) -> Steady {
         fog_density: fog.density as f32,
         zenith: zenith.as_vec3(),
         glow: glow.as_vec3(),
-        water_clarity: (relief / RELIEF_OVER_CLARITY).min(CLEAREST_WATER * metadata.grid.exaggeration) as f32,
+        water_clarity: (relief / RELIEF_OVER_CLARITY).min(metadata.space.elevation(CLEAREST_WATER)) as f32,
         band_width: bands::band_width(metadata) as f32,
         height_unit: metadata.grid.height_unit as f32,
         square: metadata.grid.spacing as f32,
-        exaggeration: metadata.grid.exaggeration as f32,
+        exaggeration: metadata.space.vertical_scale() as f32,
     }
 }
 
@@ -56,7 +57,7 @@ pub struct Palette {
 }
 
 impl Palette {
-    pub fn new(metadata: &Metadata, settings: &Settings) -> Self {
+    pub fn new(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> Self {
         Self {
             bands: bands::bands(metadata, settings),
             tints: tints(metadata, settings),
@@ -91,8 +92,8 @@ fn pattern_origins(point: DVec3) -> [Vec4; PATTERN_PERIODS.len()] {
 }
 
 /// All but the fields that belong to the shadows.
-pub fn for_frame(metadata: &Metadata, shot: &Shot, adapter: &Adapter) -> FrameUniforms {
-    let (Shot { view, settings, time, .. }, grid) = (*shot, &metadata.grid);
+pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, adapter: &Adapter) -> FrameUniforms {
+    let (Shot { view, settings, time, .. }, grid) = (shot, &metadata.grid);
     let (eye, steady) = (view.camera.eye, steady(metadata, settings));
     let ray = |pixel| view.camera.ray(view.size, pixel);
     let nearest = view.nearest_square(grid).as_dvec2() * grid.spacing;
@@ -103,7 +104,7 @@ pub fn for_frame(metadata: &Metadata, shot: &Shot, adapter: &Adapter) -> FrameUn
         ray_per_x: (ray(DVec2::X) - ray(DVec2::ZERO)).as_vec3(),
         ray_per_y: (ray(DVec2::Y) - ray(DVec2::ZERO)).as_vec3(),
         ray_origin: ray(DVec2::ZERO).as_vec3(),
-        time,
+        time: *time,
         pixel_angle: view.focal_length.recip(),
         grid_scale: grid.scale().as_vec3(),
         grid_origin: (DVec3::new(nearest.x, grid.base_elevation, nearest.y) - eye).as_vec3(),

@@ -8,22 +8,28 @@ use crate::render::interface::flags;
 use crate::render::passes::shadows::has_near_map;
 use crate::render::settings::{Settings, Style};
 use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
 
 /// It rests on the settings alone, so that its pipelines can be built before any frame needs them.
-pub fn for_settings(metadata: &Metadata, settings: &Settings, adapter: &Adapter, formats: Formats) -> Variant {
-    let effects = settings.drawn_effects();
+pub fn for_settings(
+    metadata: &Drawn<Metadata>,
+    settings: &Drawn<Settings>,
+    adapter: &Adapter,
+    formats: Formats,
+) -> Variant {
+    let effects = settings.effective_effects();
     // Each new value would take new pipelines, so a sun or a fog that has been moved stays in the uniforms.
     let is_folded = adapter.prefers_constants()
         && settings.sun.is_none()
         && settings.fog_scale == 1.0
-        && settings.exaggeration == 1.0;
+        && !metadata.space.is_exaggerated();
     let flags = flags::of([
         (flags::LIGHTING, settings.lighting),
         (flags::FOG, settings.fog),
         (flags::MATERIALS, settings.uses_materials(metadata)),
-        (flags::RELIEF, settings.drawn_style(metadata) == Style::Relief),
+        (flags::RELIEF, settings.effective_style(metadata) == Style::Relief),
         (flags::CONTOURS, settings.contours.is_some()),
-        (flags::EXAGGERATED, settings.exaggeration != 1.0),
+        (flags::EXAGGERATED, metadata.space.is_exaggerated()),
         (flags::HOLED, metadata.has_holes),
         (flags::OPEN_SEA, effects.sky && metadata.has_open_sea()),
         (flags::TINTED, settings.color_by_level),
