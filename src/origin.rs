@@ -4,7 +4,7 @@ use crate::bake::{Progress, cache};
 use crate::draft::Draft;
 use crate::map::{Map, manifest};
 use crate::options::{BakeOptions, GenerateOptions};
-use crate::source::container;
+use crate::source::decode::container;
 use crate::storage::embedded::Embedded;
 use crate::storage::web::file::{Site, WebFile};
 use crate::support::error::Result;

@@ -5,11 +5,11 @@ use super::plan::MapPlan;
 use super::textures::{TILE_SIZE, TreeBuilder};
 use crate::map::texture_tree::{Layer, TreeShape};
 use crate::map::{cell_file, normal, png_io};
+use crate::source::context::Progress;
 use crate::source::dem::Dem;
 use crate::source::drape::{self, Drape};
 use crate::source::fractal::paint::Colorist;
-use crate::source::plane::{Plane, Rect};
-use crate::source::progress::Progress;
+use crate::source::raster::{Rect, Window};
 use crate::support::color::SRGB;
 use crate::support::error::{InFile, Result};
 use glam::{IVec2, Vec3A};
@@ -46,10 +46,10 @@ impl Baker<'_> {
         std::fs::create_dir(&folder).in_file(&folder)?;
 
         let whole = Rect::new(corner, IVec2::splat(size as i32 + 1));
-        let real = whole.within(self.dem.heights.bounds());
+        let real = whole.intersection(self.dem.heights.bounds());
         let margin = if matches!(self.colors, Some(Colors::Painted(_))) { Colorist::MARGIN } else { 0 };
-        let values = self.dem.heights.read(real.grown(margin).within(self.dem.heights.bounds()))?;
-        let heights = Plane::from_fn(real, |place| self.plan.height(values[place])).padded(whole);
+        let values = self.dem.heights.read(real.grown(margin).intersection(self.dem.heights.bounds()))?;
+        let heights = Window::from_fn(real, |place| self.plan.height(values[place])).padded(whole);
         if let Some(solid) = self.dem.solid(real)? {
             png_io::write_holes(&folder.join(png_io::HOLES_FILE), size, &solid.padded(whole).values)?;
         }
@@ -58,7 +58,7 @@ impl Baker<'_> {
                 self.plan.shore.is_some_and(|shore| values[place] <= shore)
                     || self.dem.cover.is_water(place, values[place])
             };
-            let land = Plane::from_fn(real, |place| if is_water(place) { 0 } else { u8::MAX }).padded(whole);
+            let land = Window::from_fn(real, |place| if is_water(place) { 0 } else { u8::MAX }).padded(whole);
             png_io::write_water(&folder.join(png_io::WATER_FILE), size, &land.values, self.compression)?;
         }
         self.progress.advance(1)?;
@@ -79,7 +79,7 @@ impl Baker<'_> {
     }
 
     /// Gives the number of levels.
-    fn write_meshes(&self, heights: &Plane<i16>, folder: &Path) -> Result<u32> {
+    fn write_meshes(&self, heights: &Window<i16>, folder: &Path) -> Result<u32> {
         let manifest = &self.plan.manifest;
         let (cell_size, h_scale, v_scale) = (manifest.cell_size, manifest.h_scale, manifest.v_scale);
         let spec = MeshSpec { cell_size, h_scale, v_scale, error: self.plan.error };
@@ -88,7 +88,7 @@ impl Baker<'_> {
         self.progress.advance(1).map(|()| (3 * chunks.len() + 1).ilog(4))
     }
 
-    fn write_normals(&self, heights: &Plane<i16>, folder: &Path) -> Result<()> {
+    fn write_normals(&self, heights: &Window<i16>, folder: &Path) -> Result<()> {
         let manifest = &self.plan.manifest;
         let rise = (manifest.v_scale / manifest.h_scale) as f32;
         let normal = |texel: IVec2| {
@@ -101,14 +101,14 @@ impl Baker<'_> {
             used: cell.end,
             detailed: cell,
             background: Vec3A::Z,
-            finest: |rect| self.progress.advance(0).map(|()| Plane::from_fn(rect, normal)),
+            finest: |rect| self.progress.check_cancelled().map(|()| Window::from_fn(rect, normal)),
             encode: normal::encode,
             compression: self.compression,
         };
         tree.write(&folder.join(Layer::Normal.file_name()))
     }
 
-    fn write_colors(&self, squares: Rect, levels: u32, ground: &Plane<f32>, folder: &Path) -> Result<()> {
+    fn write_colors(&self, squares: Rect, levels: u32, ground: &Window<f32>, folder: &Path) -> Result<()> {
         let cell_size = self.plan.manifest.cell_size;
         let Some(colors) = self.colors else { return Ok(()) };
         let (side, covered) = match colors {
@@ -121,12 +121,12 @@ impl Baker<'_> {
         let per_square = f64::from(side) / f64::from(cell_size);
         let first = (squares.min.as_dvec2() * per_square).as_ivec2();
         let finest = |rect: Rect| {
-            self.progress.advance(0)?;
+            self.progress.check_cancelled()?;
             let values = match colors {
                 Colors::Painted(colorist) => colorist.texels(rect.moved(first), ground).values,
                 Colors::Image(drape) => drape.texels(rect.moved(first), per_square)?.values,
             };
-            Ok(Plane { rect, values })
+            Ok(Window { rect, values })
         };
         let texel = |place: IVec2| (place - squares.min).as_dvec2() * per_square;
         let tree = TreeBuilder {

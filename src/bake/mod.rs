@@ -11,7 +11,7 @@ mod shard;
 mod summary;
 mod textures;
 
-pub use crate::source::progress::Progress;
+pub use crate::source::context::Progress;
 pub use summary::BakeSummary;
 
 use crate::options::{BakeOptions, GenerateOptions};

@@ -7,15 +7,15 @@ use super::publish::{self, WorkFolder};
 use super::shard;
 use super::summary::BakeSummary;
 use crate::options::GenerateOptions;
+use crate::source::context::Progress;
 use crate::source::context::{Context, rounded};
+use crate::source::context::{ReadPolicy, Remarks};
 use crate::source::dem::Dem;
 use crate::source::drape::Drape;
 use crate::source::elevation::ElevationFile;
 use crate::source::fractal::Landscape;
 use crate::source::fractal::paint::Colorist;
 use crate::source::joined::Joined;
-use crate::source::progress::Progress;
-use crate::source::scratch::Reading;
 use crate::support::error::{Error, InFile, Result};
 use crate::support::sync::yield_to_others;
 use crate::support::url::Url;
@@ -51,17 +51,20 @@ pub fn run(job: Job, output: &Path, progress: &Progress) -> Result<BakeSummary> 
     let pool =
         pool.map_err(|cause| Error::System(format!("cannot start threads: {cause}; try a smaller `threads`")))?;
     let work = WorkFolder::beside(&target)?;
-    let ledger = options.shard.map(|shard| shard::ledger(job, shard, &target)).transpose()?;
-    let context = Context::new(progress, work.scratch(), ledger.map_or(Reading::All, Reading::Share));
+    let ledger = options.shard.map(|_| shard::ledger(job, &target)).transpose()?;
+    let context = match &ledger {
+        Some(ledger) => Context::new(progress, work.scratch(), shard::READ_POLICY).with_pass_store(ledger),
+        None => Context::new(progress, work.scratch(), ReadPolicy::EVERYTHING),
+    };
     let files = pool.install(|| open_files(job, &context)).map_err(|error| context.named(error))?;
     if let Some(summary) =
         shard::summary_if_idle(&files, options, &target, &context).map_err(|error| context.named(error))?
     {
         return Ok(BakeSummary { folder: output.to_owned(), ..summary });
     }
-    let prepared = pool.install(|| prepare(job, files, output, &context));
+    let prepared = pool.install(|| prepare(job, files, ledger.as_ref(), output, &context));
     let (dem, plan, colors) =
-        prepared.inspect_err(|_| shard::forget(&context)).map_err(|error| context.named(error))?;
+        prepared.inspect_err(|_| shard::forget(ledger.as_ref())).map_err(|error| context.named(error))?;
     let (manifest, all) = (&plan.manifest, plan.manifest.grid.len());
     let cells: Vec<_> = match options.shard {
         None => (0..all).collect(),
@@ -83,12 +86,12 @@ pub fn run(job: Job, output: &Path, progress: &Progress) -> Result<BakeSummary> 
             match handed_in {
                 Ok((_, 0)) => shard::forget_all(&target),
                 Ok(_) => {}
-                Err(_) => shard::forget(&context),
+                Err(_) => shard::forget(ledger.as_ref()),
             }
             handed_in?
         }
     };
-    let (notes, warnings) = context.remarks();
+    let Remarks { notes, warnings } = context.remarks();
     Ok(BakeSummary {
         folder: output.to_owned(),
         samples: (manifest.extent + 1).to_array(),
@@ -116,12 +119,19 @@ fn open_files(job: Job, context: &Context) -> Result<Vec<ElevationFile>> {
 fn prepare(
     job: Job,
     files: Vec<ElevationFile>,
+    ledger: Option<&shard::Ledger>,
     output: &Path,
     context: &Context,
 ) -> Result<(Dem, MapPlan, Option<Colors>)> {
     let options = job.options();
     let (dem, water_level, colorist) = match job {
-        Job::Files(inputs, _) => (Dem::load(files, inputs, options, context)?, options.water_level, None),
+        Job::Files(inputs, _) => {
+            let kept = ledger
+                .zip(options.shard)
+                .map(|(ledger, own)| shard::survey_together(&files, ledger, own, options, context))
+                .transpose()?;
+            (Dem::load(files, kept, inputs, options, context)?, options.water_level, None)
+        }
         Job::Fractal(&GenerateOptions { method, size, seed, paint, .. }) => {
             let landscape = Landscape::new(method, size, seed);
             let dem = landscape.dem(options);

@@ -3,7 +3,7 @@
 use crate::map::png_io;
 use crate::map::quad::Quad;
 use crate::map::texture_tree::{TreeShape, TreeWriter};
-use crate::source::plane::{Plane, Rect};
+use crate::source::raster::{Rect, Window};
 use crate::support::error::Result;
 use glam::{IVec2, Vec3A};
 use png::Compression;
@@ -30,7 +30,7 @@ pub struct TreeBuilder<F, E> {
 /// Tiles in the order that they are written. None stands for one that is all background.
 type Tiles = Vec<(Quad, Option<Vec<u8>>)>;
 
-impl<F: Fn(Rect) -> Result<Plane<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync> TreeBuilder<F, E> {
+impl<F: Fn(Rect) -> Result<Window<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync> TreeBuilder<F, E> {
     pub fn write(&self, path: &Path) -> Result<()> {
         let (mut writer, mut blank) = (TreeWriter::create(path, self.shape)?, Vec::new());
         let mut flush = |tiles: Tiles| {
@@ -48,7 +48,7 @@ impl<F: Fn(Rect) -> Result<Plane<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync>
     }
 
     /// Builds and writes a subtree, and gives its top tile at half size.
-    fn stream(&self, quad: Quad, flush: &mut dyn FnMut(Tiles) -> Result<()>) -> Result<Option<Plane<Vec3A>>> {
+    fn stream(&self, quad: Quad, flush: &mut dyn FnMut(Tiles) -> Result<()>) -> Result<Option<Window<Vec3A>>> {
         let below = self.shape.levels - 1 - quad.level;
         let (tiles, half) = if below == 0 || self.shape.tile_size << below <= HELD_SIDE {
             self.build(quad)?
@@ -59,7 +59,7 @@ impl<F: Fn(Rect) -> Result<Plane<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync>
         flush(tiles).map(|()| half)
     }
 
-    fn build(&self, quad: Quad) -> Result<(Tiles, Option<Plane<Vec3A>>)> {
+    fn build(&self, quad: Quad) -> Result<(Tiles, Option<Window<Vec3A>>)> {
         if quad.level + 1 == self.shape.levels {
             return self.tile(quad, Vec::new());
         }
@@ -70,17 +70,17 @@ impl<F: Fn(Rect) -> Result<Plane<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync>
     }
 
     /// One tile, from the halves of its children if it has any.
-    fn tile(&self, quad: Quad, halves: Vec<Option<Plane<Vec3A>>>) -> Result<(Tiles, Option<Plane<Vec3A>>)> {
+    fn tile(&self, quad: Quad, halves: Vec<Option<Window<Vec3A>>>) -> Result<(Tiles, Option<Window<Vec3A>>)> {
         let (side, below) = (self.shape.tile_size, self.shape.levels - 1 - quad.level);
         let whole = Rect::new(IVec2::new(quad.col as i32, quad.row as i32) * side as i32, IVec2::splat(side as i32));
-        let used = whole.within(Rect::of_size(self.used).coarser(below));
-        if used.within(self.detailed.coarser(below)).area() == 0 {
+        let used = whole.intersection(Rect::of_size(self.used).coarser(below));
+        if used.intersection(self.detailed.coarser(below)).area() == 0 {
             return Ok((vec![(quad, None)], None));
         }
         let plane = if below == 0 {
             (self.finest)(used)?
         } else {
-            let mut plane = Plane::filled(used, self.background);
+            let mut plane = Window::filled(used, self.background);
             halves.iter().flatten().for_each(|half| plane.paste(half));
             plane
         };

@@ -5,8 +5,8 @@ use crate::map::grid::Grid;
 use crate::map::quad::Quad;
 use crate::map::texture_tree::TreeShape;
 use crate::source::drape::Drape;
-use crate::source::plane::Rect;
-use crate::source::strided::AFFORDABLE;
+use crate::source::raster::Rect;
+use crate::source::raster::strided::AFFORDABLE_COST;
 use crate::support::color::SRGB;
 use crate::support::error::Result;
 use glam::{IVec2, UVec2};
@@ -40,7 +40,7 @@ impl Imagery {
         let used = (self.grid.extent.as_dvec2() * per_square).ceil().as_ivec2();
         // Texels off the map repeat its edge.
         let on_map = Rect { min: whole.min.clamp(IVec2::ZERO, used - 1), end: whole.end.min(used) };
-        let effort = if quad.level < self.sketch_levels { AFFORDABLE } else { u64::MAX };
+        let effort = if quad.level < self.sketch_levels { AFFORDABLE_COST } else { u64::MAX };
         let colours = self.drape.rough_texels(on_map, per_square, effort)?;
         Ok(whole.places().map(|place| colours.nearest(place).to_array().map(|channel| SRGB.encode(channel))).collect())
     }

@@ -19,11 +19,11 @@ use crate::map::quad::{Node, Quad};
 use crate::map::texture_tree::{Layer, TreeShape};
 use crate::options::{BakeOptions, Voids};
 use crate::source::context::Context;
+use crate::source::context::{ReadPolicy, Resources};
 use crate::source::dem::Dem;
 use crate::source::drape::Drape;
-use crate::source::plane::Rect;
-use crate::source::scratch::{Reading, Scratch};
-use crate::source::strided::CoarseCopy;
+use crate::source::raster::Rect;
+use crate::source::raster::strided::CoarseCopy;
 use crate::support::error::{InFile, Result};
 use crate::support::{files, url};
 use crate::terrain::access::{Access, Latency};
@@ -47,12 +47,24 @@ const MOST_ROOM: f64 = 4500.0;
 /// Reading every height of a draft with more grid squares than this would take too long to wait for.
 const MOST_SQUARES_READ_WHOLE: u64 = 1 << 26;
 
+/// A draft reads only what a view needs, and as coarsely as will do.
+const READ_POLICY: ReadPolicy = ReadPolicy {
+    use_overviews: true,
+    decode_on_demand: true,
+    open_sources_on_demand: true,
+    cache_uncompressed: false,
+    // Frames need rayon's threads too, so those must not wait for a server.
+    decode_remote_in_parallel: false,
+    block_cache_bytes: 96 << 20,
+    whole_decode_note: None,
+};
+
 pub struct Draft {
     meshes: Arc<Meshes>,
     imagery: Option<Imagery>,
     metadata: Metadata,
     ground: Ground,
-    scratch: Arc<Scratch>,
+    resources: Arc<Resources>,
     /// It holds what was unpacked, so it goes last.
     _work: WorkFolder,
 }
@@ -61,7 +73,7 @@ pub struct Draft {
 fn room(dem: &Dem, copy: &CoarseCopy<f32>) -> [f32; 2] {
     let ([low, high], step) = (dem.range, f64::from(1 << copy.shift));
     let spire = ((2.0 * step).max(SPIRE_SQUARES) * dem.spacing).min(MOST_ROOM) / dem.units.scale;
-    let room = spire.max(f64::from(high - low) * if copy.is_sketch { 1.0 } else { ROOM_SHARE }) as f32;
+    let room = spire.max(f64::from(high - low) * if copy.is_sparse { 1.0 } else { ROOM_SHARE }) as f32;
     if copy.shift == 0 { dem.range } else { [low - room, high + room] }
 }
 
@@ -72,9 +84,9 @@ impl Draft {
         options.check()?;
         let in_cache = files::cache_folder().and_then(|cache| WorkFolder::beside(&cache.join("drafts/draft")));
         let work = in_cache.or_else(|_| WorkFolder::beside(&std::env::temp_dir().join("draft")))?;
-        let context = Context::new(progress, work.scratch(), Reading::Draft);
+        let context = Context::new(progress, work.scratch(), READ_POLICY);
         let draft = Self::read(paths, options, &context, work).map_err(|fault| context.named(fault))?;
-        context.remarks().1.iter().for_each(|warning| progress.warn_afterwards(warning));
+        context.remarks().warnings.iter().for_each(|warning| progress.warn_afterwards(warning));
         Ok(Arc::new(draft))
     }
 
@@ -85,10 +97,10 @@ impl Draft {
         let drape = options.colors().next().map(|_| Drape::open(options, &dem, context)).transpose()?;
         let meshes = Arc::new(Meshes::new(Pages::new(dem, plan, copy, options)));
         let imagery = drape.map(|drape| Imagery::new(drape, meshes.grid));
-        let scratch = Arc::clone(&context.scratch);
-        let metadata = describe(&meshes, imagery.as_ref(), paths[0], scratch.is_remote())?;
+        let resources = Arc::clone(&context.resources);
+        let metadata = describe(&meshes, imagery.as_ref(), paths[0], resources.http.is_used())?;
         let ground = Ground::new(meshes.grid, Arc::new(AssertUnwindSafe(Arc::clone(&meshes))));
-        Ok(Self { meshes, imagery, metadata, ground, scratch, _work: work })
+        Ok(Self { meshes, imagery, metadata, ground, resources, _work: work })
     }
 
     /// The corners of the texels of a tile and its gutter.
@@ -136,7 +148,7 @@ fn texels<T: Copy, U>(values: &[T], lattice: Lattice, used: [UVec2; 2], texel: i
 fn describe(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, is_remote: bool) -> Result<Metadata> {
     let (Pages { dem, plan, copy, root_shift, sketch_levels, .. }, grid) = (&meshes.pages, meshes.grid);
     // So few samples are sure to miss the summits and the valleys.
-    let missed = if copy.is_sketch { ROOM_SHARE as f32 * (dem.range[1] - dem.range[0]) } else { 0.0 };
+    let missed = if copy.is_sparse { ROOM_SHARE as f32 * (dem.range[1] - dem.range[0]) } else { 0.0 };
     let lowest = if dem.cover.has_sea { dem.range[0] } else { dem.range[0] - missed };
     let range = [lowest, dem.range[1] + missed].map(|value| plan.height(value));
     let (manifest, root) = (plan.between(range), meshes.chunk(Quad::ROOT)?);
@@ -247,6 +259,6 @@ impl Terrain for Draft {
     }
 
     fn is_stale(&self) -> bool {
-        self.scratch.is_stale()
+        self.resources.http.is_stale()
     }
 }

@@ -5,9 +5,9 @@ use crate::map::grid::Lattice;
 use crate::map::quad::Quad;
 use crate::options::{BakeOptions, Voids};
 use crate::source::dem::Dem;
-use crate::source::plane::{Plane, Raster, Rect};
-use crate::source::resample::resample;
-use crate::source::strided::{AFFORDABLE, CoarseCopy, Strided, THINNED_STEP};
+use crate::source::raster::resample::resample;
+use crate::source::raster::strided::{AFFORDABLE_COST, CoarseCopy, DECIMATION_STEP, Strided};
+use crate::source::raster::{Raster, Rect, Window};
 use crate::source::voids;
 use crate::support::error::Result;
 use crate::support::sync::Memo;
@@ -35,8 +35,8 @@ pub enum SampleKind {
 /// Indexed by the samples of its level. It ends where the map does.
 pub struct DraftPage {
     /// In height units, with no voids.
-    pub heights: Plane<f32>,
-    pub kinds: Plane<SampleKind>,
+    pub heights: Window<f32>,
+    pub kinds: Window<SampleKind>,
 }
 
 impl DraftPage {
@@ -71,22 +71,22 @@ pub struct Pages {
 pub fn sketch_levels(root_shift: u32, effort: impl Fn(u32) -> u64) -> u32 {
     // Going finer pays while blocks are unpacked only once for all levels, or while it saves most of the work. On
     // strips it does not.
-    let pays = |level| root_shift - level > THINNED_STEP.ilog2() || 5 * effort(level + 1) <= 2 * effort(level);
+    let pays = |level| root_shift - level > DECIMATION_STEP.ilog2() || 5 * effort(level + 1) <= 2 * effort(level);
     let most = MOST_SKETCH_LEVELS.min(root_shift);
-    (0..most).find(|&level| effort(level) <= AFFORDABLE || !pays(level)).unwrap_or(most)
+    (0..most).find(|&level| effort(level) <= AFFORDABLE_COST || !pays(level)).unwrap_or(most)
 }
 
 impl Pages {
     pub fn new(dem: Dem, plan: MapPlan, copy: CoarseCopy<f32>, options: &BakeOptions) -> Self {
         let root_shift = (plan.manifest.extent.max_element().div_ceil(SIDE as u32)).next_power_of_two().ilog2();
         let void_height = options.void_elevation.map(|metres| plan.exact_height(dem.units.value(metres)));
-        let (judges_voids, recent) = (copy.is_sketch && options.voids == Voids::Auto, Memo::new(REMEMBERED_BYTES));
+        let (judges_voids, recent) = (copy.is_sparse && options.voids == Voids::Auto, Memo::new(REMEMBERED_BYTES));
         let mut this = Self { dem, plan, copy, root_shift, sketch_levels: 0, void_height, judges_voids, recent };
-        if this.copy.is_sketch {
+        if this.copy.is_sparse {
             this.sketch_levels = sketch_levels(root_shift, |level| {
                 let middle = this.plan.manifest.extent / 2 / ((SIDE as u32) << (root_shift - level));
                 let quad = Quad { level, row: middle.y, col: middle.x };
-                this.dem.heights.effort(this.level(level).lattice(this.rect(quad)))
+                this.dem.heights.cost(this.level(level).lattice(this.rect(quad)))
             });
         }
         this
@@ -98,10 +98,10 @@ impl Pages {
 
     fn rect(&self, quad: Quad) -> Rect {
         let corner = UVec2::new(quad.col, quad.row).as_ivec2() * SIDE;
-        Rect::new(corner, IVec2::splat(SIDE + 1)).grown(MARGIN).within(self.level(quad.level).bounds())
+        Rect::new(corner, IVec2::splat(SIDE + 1)).grown(MARGIN).intersection(self.level(quad.level).bounds())
     }
 
-    fn values(&self, quad: Quad) -> Result<Plane<f32>> {
+    fn values(&self, quad: Quad) -> Result<Window<f32>> {
         let (level, rect) = (self.level(quad.level), self.rect(quad));
         if quad.level >= self.sketch_levels {
             return level.read(rect);
@@ -111,7 +111,7 @@ impl Pages {
         resample(
             &self.copy.samples,
             |value| value,
-            &Plane::from_fn(rect, |place| (place.as_dvec2() * scale).min(last)),
+            &Window::from_fn(rect, |place| (place.as_dvec2() * scale).min(last)),
             0.0,
         )
     }
@@ -131,13 +131,14 @@ impl Pages {
                 round.places().all(|near| matches!(parent.kinds.nearest(near), SampleKind::Land | SampleKind::Lake))
             })
         };
-        let kinds =
-            Plane::from_fn(values.rect, |place| match values[place].is_nan().then(|| cover.voids_at(place << shift)) {
+        let kinds = Window::from_fn(values.rect, |place| {
+            match values[place].is_nan().then(|| cover.voids_at(place << shift)) {
                 Some(Voids::Hole) if !is_small(place) => SampleKind::Hole,
                 Some(Voids::Sea) if !is_small(place) => SampleKind::Sea,
                 _ if cover.is_water(place << shift, values[place]) => SampleKind::Lake,
                 _ => SampleKind::Land,
-            });
+            }
+        });
         if values.has_voids() {
             let sea = self.plan.exact_height(self.dem.units.value(0.0));
             for (height, &kind) in heights.values.iter_mut().zip(&kinds.values).filter(|(height, _)| height.is_nan()) {
@@ -205,9 +206,9 @@ impl Pages {
 }
 
 /// From its own heights, or else level at `lowest`.
-fn filled(heights: Plane<f32>, lowest: f32) -> Plane<f32> {
+fn filled(heights: Window<f32>, lowest: f32) -> Window<f32> {
     // Halving ends in one sample only from the origin.
-    let (rect, mut moved) = (heights.rect, Plane { rect: Rect::of_size(heights.rect.size()), ..heights });
+    let (rect, mut moved) = (heights.rect, Window { rect: Rect::of_size(heights.rect.size()), ..heights });
     voids::fill_whole(&mut moved);
-    Plane { rect, ..moved.changed(|height| if height.is_nan() { lowest } else { height }) }
+    Window { rect, ..moved.map_in_place(|height| if height.is_nan() { lowest } else { height }) }
 }

@@ -6,10 +6,10 @@ use super::elevation::ElevationFile;
 use super::georef::Georef;
 use super::joined::{self, Joined};
 use super::patched::{PassKey, Patched};
-use super::plane::{Changed, HeightRaster, Plane, Raster, Rect};
+use super::raster::Units;
+use super::raster::{Derived, HeightRaster, Raster, Rect, Window};
 use super::statistics::Statistics;
-use super::units::Units;
-use super::{sharing, voids};
+use super::voids;
 use crate::geo::place::Place;
 use crate::options::{BakeOptions, Voids};
 use crate::support::error::Result;
@@ -36,21 +36,55 @@ pub struct Dem {
     pub cover: Arc<Cover>,
     pub place: Option<Place>,
     /// The heights with their voids, if some are holes.
-    pub(super) measured: Option<Arc<HeightRaster>>,
+    pub(super) measured: Option<Arc<dyn Raster<f32>>>,
     pub(super) georef: Option<Georef>,
 }
 
+/// Heights that a program makes up. They are whole numbers, with no voids, and lie nowhere on Earth.
+pub struct GeneratedHeights {
+    pub name: String,
+    pub heights: HeightRaster,
+    /// Metres between samples.
+    pub spacing: f64,
+    pub units: Units,
+    /// No value lies outside this.
+    pub range: [f32; 2],
+}
+
 impl Dem {
+    pub fn generated(generated: GeneratedHeights) -> Self {
+        let GeneratedHeights { name, heights, spacing, units, range } = generated;
+        let cover = Arc::default();
+        Self {
+            name,
+            heights,
+            spacing,
+            units,
+            range,
+            is_whole: true,
+            voids: 0,
+            digest: 0,
+            cover,
+            place: None,
+            measured: None,
+            georef: None,
+        }
+    }
+
     /// `files` are those that `paths` name.
-    pub fn load(files: Vec<ElevationFile>, paths: &[&Path], options: &BakeOptions, context: &Context) -> Result<Self> {
-        let kept =
-            context.ledger().map(|ledger| sharing::survey_together(&files, ledger, options, context)).transpose()?;
+    pub fn load(
+        files: Vec<ElevationFile>,
+        kept: Option<(u32, Vec<Window<f32>>)>,
+        paths: &[&Path],
+        options: &BakeOptions,
+        context: &Context,
+    ) -> Result<Self> {
         let inputs = files.iter().enumerate().map(|(number, file)| file.measured(number, options, context));
         let joined = Joined::of(inputs.collect::<Result<_>>()?, paths[0], options, context)?;
         let Joined { heights, spacing, georef, units, statistics, is_exact, may_have_voids, key, extremes } = joined;
         let mut patches = kept.filter(|(own, _)| *own == key).map_or_else(Vec::new, |(_, patches)| patches);
-        patches.extend(extremes.iter().map(|&(place, value)| Plane::filled(Rect::new(place, IVec2::ONE), value)));
-        let measured: Arc<HeightRaster> = Arc::new(Box::new(Patched { heights, patches }));
+        patches.extend(extremes.iter().map(|&(place, value)| Window::filled(Rect::new(place, IVec2::ONE), value)));
+        let measured: Arc<dyn Raster<f32>> = Arc::new(Patched { heights, patches });
         let key = PassKey {
             heights: key,
             altered: extremes.iter().map(|&(place, _)| Rect::new(place, IVec2::ONE)).collect(),
@@ -76,7 +110,10 @@ impl Dem {
             context.note(format_args!("voids were set to {metres} m"));
             let level = units.value(metres);
             range = [low.min(level), high.max(level)];
-            heights = Box::new(Changed(heights, move |value: f32| if value.is_nan() { level } else { value }));
+            heights = Box::new(Derived {
+                source: heights,
+                function: move |value: f32| if value.is_nan() { level } else { value },
+            });
         } else if may_have_voids {
             if cover.has_voids_of(Voids::Sea) {
                 let level = units.value(0.0);
@@ -93,10 +130,10 @@ impl Dem {
     }
 
     /// Which samples are ground and not a hole. `None` if the map has no holes.
-    pub fn solid(&self, rect: Rect) -> Result<Option<Plane<bool>>> {
+    pub fn solid(&self, rect: Rect) -> Result<Option<Window<bool>>> {
         let Some(measured) = &self.measured else { return Ok(None) };
         let values = measured.read(rect)?;
-        Ok(Some(Plane::from_fn(rect, |place| !values[place].is_nan() || self.cover.voids_at(place) != Voids::Hole)))
+        Ok(Some(Window::from_fn(rect, |place| !values[place].is_nan() || self.cover.voids_at(place) != Voids::Hole)))
     }
 }
 
@@ -112,9 +149,9 @@ impl Raster<f32> for WithSea {
         self.heights.size()
     }
 
-    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+    fn read(&self, rect: Rect) -> Result<Window<f32>> {
         let values = self.heights.read(rect)?;
         let is_sea = |place| values[place].is_nan() && self.cover.voids_at(place) == Voids::Sea;
-        Ok(Plane::from_fn(rect, |place| if is_sea(place) { self.level } else { values[place] }))
+        Ok(Window::from_fn(rect, |place| if is_sea(place) { self.level } else { values[place] }))
     }
 }

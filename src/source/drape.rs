@@ -1,14 +1,14 @@
 //! Colour images laid over the terrain.
 
-use super::container;
 use super::context::{Context, file_name, rounded};
+use super::decode::container;
+use super::decode::{self, StoredColor, ToColor};
 use super::dem::Dem;
-use super::format::{self, StoredColor, ToColor};
-use super::georef::{Mapping, is_within, probes};
-use super::plane::{Plane, Raster, Rect};
-use super::resample::{BLOCK, Blend, resample};
+use super::georef::{Mapping, probes};
+use super::raster::resample::{BLOCK, is_within, resample};
+use super::raster::strided::{AFFORDABLE_COST, CoarseCopy, LEAST_STEPS, Strided};
+use super::raster::{MaybeVoid, Raster, Rect, Window};
 use super::stretch::Stretch;
-use super::strided::{AFFORDABLE, CoarseCopy, LEAST_STEPS, Strided};
 use crate::options::BakeOptions;
 use crate::support::color::SRGB;
 use crate::support::error::{Error, Result};
@@ -54,7 +54,7 @@ struct Photo {
 impl Photo {
     /// None if it does not overlap the terrain.
     fn open(path: &Path, options: &BakeOptions, dem: &Dem, context: &Context) -> Result<Option<Self>> {
-        let decoded = format::open(path, ToColor { bands: options.color_bands }, &BakeOptions::default(), context)?;
+        let decoded = decode::open(path, ToColor { bands: options.color_bands }, &BakeOptions::default(), context)?;
         let (image, squares) = (decoded.raster, (dem.heights.size() - 1).as_dvec2());
         let pixels = image.size();
         let (mapping, how) = match (&dem.georef, &decoded.georef) {
@@ -110,7 +110,7 @@ impl Photo {
         loop {
             // The middle of each block of pixels, which is where an overview has its own.
             strided.first = strided.step as i32 / 2;
-            let needed = window.map_or(0, |window| strided.effort_between(window));
+            let needed = window.map_or(0, |window| strided.cost_between(window));
             if needed <= effort || strided.step as i32 >= self.image.size().max_element() {
                 return (strided, needed);
             }
@@ -123,7 +123,9 @@ impl Photo {
         // An odd stride does not keep to the same columns of probes.
         for &place in self.places.iter().step_by((self.places.len() / windows) | 1) {
             let pixel = self.mapping.at(place).as_ivec2().clamp(IVec2::ZERO, self.image.size() - 1);
-            pixels.extend(self.image.read(Rect::new(pixel, IVec2::ONE).grown(4).within(self.image.bounds()))?.values);
+            pixels.extend(
+                self.image.read(Rect::new(pixel, IVec2::ONE).grown(4).intersection(self.image.bounds()))?.values,
+            );
         }
         Ok(())
     }
@@ -160,10 +162,10 @@ impl Drape {
         }
         let pixels = context.once("colours", |context| {
             let mut pixels = Vec::new();
-            if context.scratch.is_for_draft() {
+            if context.policy().use_overviews {
                 let some = photos.iter().step_by(photos.len().div_ceil(SAMPLED_PHOTOS));
                 some.clone()
-                    .try_for_each(|photo| photo.sample_coarsely(AFFORDABLE / some.len() as u64, &mut pixels))?;
+                    .try_for_each(|photo| photo.sample_coarsely(AFFORDABLE_COST / some.len() as u64, &mut pixels))?;
             } else {
                 photos.iter().try_for_each(|photo| photo.sample((300 / photos.len()).max(16), &mut pixels))?;
             }
@@ -184,7 +186,8 @@ impl Drape {
 
     /// The part of `squares` outside which the ground is bare.
     pub fn covered(&self, squares: Rect) -> Rect {
-        let parts = self.photos.iter().map(|photo| squares.within(photo.footprint)).filter(|part| part.area() > 0);
+        let parts =
+            self.photos.iter().map(|photo| squares.intersection(photo.footprint)).filter(|part| part.area() > 0);
         parts.reduce(Rect::union).unwrap_or(Rect::new(squares.min, IVec2::ZERO))
     }
 
@@ -193,7 +196,7 @@ impl Drape {
             min: (rect.min.as_dvec2() / per_square).as_ivec2(),
             end: (rect.end.as_dvec2() / per_square).as_ivec2() + 1,
         };
-        self.photos.iter().filter(|photo| photo.footprint.within(squares).area() > 0).collect()
+        self.photos.iter().filter(|photo| photo.footprint.intersection(squares).area() > 0).collect()
     }
 
     /// That of reading [`rough_texels`](Self::rough_texels) in full for a square of `side` texels, where there is imagery.
@@ -204,7 +207,7 @@ impl Drape {
     }
 
     /// Like [`texels`](Self::texels), from overviews. They are blurred if they would take more than `effort`.
-    pub fn rough_texels(&self, rect: Rect, per_square: f64, effort: u64) -> Result<Plane<Vec3A>> {
+    pub fn rough_texels(&self, rect: Rect, per_square: f64, effort: u64) -> Result<Window<Vec3A>> {
         let (near, texel) = (self.near(rect, per_square), per_square.recip());
         blend(&near, rect, texel, |photo, mapping, reach, paste| {
             let strided = photo.strided(rect, texel, effort / near.len() as u64).0;
@@ -219,7 +222,7 @@ impl Drape {
     }
 
     /// Linear colours of `rect`, on a lattice with `per_square` texels across a grid square.
-    pub fn texels(&self, rect: Rect, per_square: f64) -> Result<Plane<Vec3A>> {
+    pub fn texels(&self, rect: Rect, per_square: f64) -> Result<Window<Vec3A>> {
         // An image finer than the lattice is averaged rather than skipped over.
         let extra = (self.density / per_square / 1.01).log2().ceil().clamp(0.0, 2.0) as u32;
         let (fine, texel) = (rect.finer(extra), 1.0 / (per_square * f64::from(1 << extra)));
@@ -240,10 +243,10 @@ fn blend(
     photos: &[&Photo],
     rect: Rect,
     texel: f64,
-    read: impl Fn(&Photo, Mapping, f64, &mut dyn FnMut(Plane<Vec3A>)) -> Result<()>,
-) -> Result<Plane<Vec3A>> {
+    read: impl Fn(&Photo, Mapping, f64, &mut dyn FnMut(Window<Vec3A>)) -> Result<()>,
+) -> Result<Window<Vec3A>> {
     let to_squares = DAffine2::from_scale_angle_translation(DVec2::splat(texel), 0.0, DVec2::splat(texel / 2.0));
-    let mut colours = Plane::filled(rect, Vec3A::VOID);
+    let mut colours = Window::filled(rect, Vec3A::VOID);
     // An image's edge is stretched only where no other has pixels.
     let exact = photos.iter().map(|photo| (photo, 0.5)).filter(|_| photos.len() > 1);
     for (photo, reach) in exact.chain(photos.iter().map(|photo| (photo, photo.reach))) {
@@ -256,5 +259,5 @@ fn blend(
             });
         })?;
     }
-    Ok(colours.changed(|colour| if colour.is_void() { BARE } else { colour }))
+    Ok(colours.map_in_place(|colour| if colour.is_void() { BARE } else { colour }))
 }

@@ -1,11 +1,11 @@
 //! Opens one elevation file and settles what its numbers mean.
 
 use super::context::{Context, file_name, rounded};
-use super::format::{self, Decoded, Measure, ToHeight};
+use super::decode::{self, Decoded, Measure, ToHeight};
 use super::georef::Georef;
-use super::plane::{Changed, HeightRaster, Plane};
+use super::raster::Units;
+use super::raster::{Derived, HeightRaster, Raster, Window};
 use super::statistics::Statistics;
-use super::units::Units;
 use crate::options::{BakeOptions, Encoding};
 use crate::support::error::{Error, Result};
 use std::path::{Path, PathBuf};
@@ -33,7 +33,7 @@ const FAR_FROM_MARK: f32 = 2000.0;
 /// A file whose values have not been looked at yet.
 pub struct ElevationFile {
     pub path: PathBuf,
-    pub heights: Arc<HeightRaster>,
+    pub heights: Arc<dyn Raster<f32>>,
     pub georef: Option<Georef>,
     measure: Measure,
 }
@@ -41,7 +41,7 @@ pub struct ElevationFile {
 impl ElevationFile {
     pub fn open(path: &Path, options: &BakeOptions, context: &Context) -> Result<Self> {
         let convert = ToHeight { encoding: options.encoding, no_data: options.no_data.map(|mark| mark as f32) };
-        let Decoded { raster, georef, measure } = format::open(path, convert, options, context)?;
+        let Decoded { raster, georef, measure } = decode::open(path, convert, options, context)?;
         Ok(Self { path: path.to_owned(), heights: raster.into(), georef, measure })
     }
 
@@ -50,10 +50,10 @@ impl ElevationFile {
     }
 
     fn without(&self, is_void: impl Fn(f32) -> bool + Send + Sync + 'static) -> HeightRaster {
-        Box::new(Changed(
-            Box::new(Arc::clone(&self.heights)),
-            move |value| if is_void(value) { f32::NAN } else { value },
-        ))
+        Box::new(Derived {
+            source: Box::new(Arc::clone(&self.heights)),
+            function: move |value| if is_void(value) { f32::NAN } else { value },
+        })
     }
 
     fn warn_of_mark(&self, mark: f32, context: &Context) {
@@ -82,7 +82,7 @@ impl ElevationFile {
     /// Goes by a sample of its values, or of those of a file like it.
     pub fn estimated(
         &self,
-        sample: &Plane<f32>,
+        sample: &Window<f32>,
         is_own: bool,
         options: &BakeOptions,
         context: &Context,
@@ -166,7 +166,7 @@ impl Elevation {
             }
         }
         statistics.is_whole &= old.scale.abs() == units.scale && old.offset == units.offset;
-        Self { heights: Box::new(Changed(self.heights, change)), statistics, units, ..self }
+        Self { heights: Box::new(Derived { source: self.heights, function: change }), statistics, units, ..self }
     }
 }
 

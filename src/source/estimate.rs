@@ -7,9 +7,9 @@ use super::elevation::{Elevation, ElevationFile};
 use super::georef::Georef;
 use super::joined::{self, Joined};
 use super::patched::PassKey;
-use super::plane::{Plane, Raster, Rect};
+use super::raster::strided::{AFFORDABLE_COST, CoarseCopy, LEAST_STEPS, MOST_STEPS};
+use super::raster::{Raster, Rect, Window};
 use super::statistics::Statistics;
-use super::strided::{AFFORDABLE, CoarseCopy, LEAST_STEPS, MOST_STEPS};
 use crate::options::BakeOptions;
 use crate::support::error::Result;
 use std::path::Path;
@@ -26,12 +26,12 @@ fn estimate_inputs(files: &[ElevationFile], options: &BakeOptions, context: &Con
     if files[0].georef.is_none()
         && options.height_scale.is_none()
         && samples <= MEASURED_PICTURE
-        && !context.scratch.is_remote()
+        && !context.resources.http.is_used()
     {
         return measure_inputs(files, options, context);
     }
     let (mut inputs, groups) = (Vec::new(), files.chunks(files.len().div_ceil(SAMPLED_FILES)));
-    let effort = AFFORDABLE / groups.len() as u64;
+    let effort = AFFORDABLE_COST / groups.len() as u64;
     for group in groups {
         let sample = CoarseCopy::of(&group[0].heights, LEAST_STEPS, effort)?.samples;
         for (n, file) in group.iter().enumerate() {
@@ -51,20 +51,20 @@ impl Dem {
         let files = Joined::open_files(paths, options, context)?;
         let joined = Joined::of(estimate_inputs(&files, options, context)?, paths[0], options, context)?;
         let Joined { heights, spacing, georef, units, mut statistics, is_exact, .. } = joined;
-        let copy = CoarseCopy::of(&*heights, MOST_STEPS, AFFORDABLE)?;
+        let copy = CoarseCopy::of(&*heights, MOST_STEPS, AFFORDABLE_COST)?;
         let seen = Statistics::of_plane(&copy.samples);
         statistics =
             if statistics.is_estimate { statistics.and(Statistics { is_whole: true, ..seen }) } else { statistics };
         if !statistics.has_data() {
             // What data there is lies between the samples.
-            let quiet = Context::sharing(context.progress, &context.scratch);
+            let quiet = context.aside();
             statistics = Joined::of(measure_inputs(&files, options, &quiet)?, paths[0], options, &quiet)?.statistics;
         }
 
         let stretch = SKETCH_STRETCH.min(copy.shift);
-        let stretched = copy.is_sketch.then(|| {
+        let stretched = copy.is_sparse.then(|| {
             let rect = Rect::of_size(((copy.samples.rect.end - 1) << stretch) + 1);
-            Plane::from_fn(rect, |place| copy.samples.nearest((place + (1 << stretch) / 2) >> stretch))
+            Window::from_fn(rect, |place| copy.samples.nearest((place + (1 << stretch) / 2) >> stretch))
         });
         let (place, mut range) = (georef.as_ref().and_then(Georef::place), statistics.range());
         let ground = RawGround {
@@ -72,7 +72,7 @@ impl Dem {
             key: &PassKey::default(),
             coarseness: match copy.shift {
                 0 => Coarseness::Exact,
-                shift if copy.is_sketch => Coarseness::Sketch(shift - stretch),
+                shift if copy.is_sparse => Coarseness::Sketch(shift - stretch),
                 shift => Coarseness::Overview(shift),
             },
             units,

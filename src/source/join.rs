@@ -2,9 +2,9 @@
 
 use super::elevation::Elevation;
 use super::georef::{Georef, Mapping};
-use super::plane::{HeightRaster, Plane, Raster, Rect};
-use super::resample::{self, resample};
-use super::strided::{Strided, part_on};
+use super::raster::resample::{self, resample};
+use super::raster::strided::{Strided, part_on};
+use super::raster::{HeightRaster, Raster, Rect, Window};
 use crate::map::grid::Lattice;
 use crate::support::error::Result;
 use glam::{DAffine2, DVec2, IVec2};
@@ -20,8 +20,8 @@ struct Mosaic {
 impl Mosaic {
     fn parts(&self, lattice: Lattice) -> impl Iterator<Item = (&HeightRaster, Rect, Lattice)> {
         self.tiles.iter().filter_map(move |(corner, tile)| {
-            let (indices, own) = part_on(lattice, self.size(), Rect::new(corner - self.bounds.min, tile.size()))?;
-            Some((tile, indices, own))
+            let part = part_on(lattice, self.size(), Rect::new(corner - self.bounds.min, tile.size()))?;
+            Some((tile, part.indices, part.lattice))
         })
     }
 
@@ -40,31 +40,31 @@ impl Raster<f32> for Mosaic {
         self.bounds.size()
     }
 
-    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+    fn read(&self, rect: Rect) -> Result<Window<f32>> {
         if let [(_, only)] = &self.tiles[..] {
             return only.read(rect);
         }
-        let mut plane = Plane::filled(rect, f32::NAN);
+        let mut plane = Window::filled(rect, f32::NAN);
         for (corner, tile) in &self.tiles {
             let shift = *corner - self.bounds.min;
-            let part = rect.moved(-shift).within(tile.bounds());
+            let part = rect.moved(-shift).intersection(tile.bounds());
             if part.area() > 0 {
-                plane.fill_voids_from(&Plane { rect: part.moved(shift), values: tile.read(part)?.values });
+                plane.fill_voids_from(&Window { rect: part.moved(shift), values: tile.read(part)?.values });
             }
         }
         Ok(plane)
     }
 
-    fn sample(&self, lattice: Lattice) -> Result<Plane<f32>> {
-        let mut plane = Plane::filled(Rect::of_size(lattice.count.as_ivec2()), f32::NAN);
+    fn sample(&self, lattice: Lattice) -> Result<Window<f32>> {
+        let mut plane = Window::filled(Rect::of_size(lattice.count.as_ivec2()), f32::NAN);
         for (tile, rect, own) in self.parts(lattice) {
-            plane.fill_voids_from(&Plane { rect, values: tile.sample(own)?.values });
+            plane.fill_voids_from(&Window { rect, values: tile.sample(own)?.values });
         }
         Ok(plane)
     }
 
-    fn effort(&self, lattice: Lattice) -> u64 {
-        self.parts(lattice).map(|(tile, _, own)| tile.effort(own)).sum()
+    fn cost(&self, lattice: Lattice) -> u64 {
+        self.parts(lattice).map(|(tile, _, own)| tile.cost(own)).sum()
     }
 }
 
@@ -79,9 +79,9 @@ impl Raster<f32> for Resampled {
         self.size
     }
 
-    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+    fn read(&self, rect: Rect) -> Result<Window<f32>> {
         let read_block = |block: Rect| {
-            let mut plane = Plane::filled(block, f32::NAN);
+            let mut plane = Window::filled(block, f32::NAN);
             for &reach in self.reaches() {
                 for (mosaic, mapping) in &self.layers {
                     if plane.has_voids() {
@@ -91,14 +91,14 @@ impl Raster<f32> for Resampled {
             }
             Ok(plane)
         };
-        let mut plane = Plane::filled(rect, f32::NAN);
+        let mut plane = Window::filled(rect, f32::NAN);
         let blocks = rect.blocks(resample::BLOCK).into_par_iter().map(read_block).collect::<Result<Vec<_>>>()?;
         blocks.into_iter().for_each(|block| plane.paste(&block));
         Ok(plane)
     }
 
-    fn sample(&self, lattice: Lattice) -> Result<Plane<f32>> {
-        let mut plane = Plane::filled(Rect::of_size(lattice.count.as_ivec2()), f32::NAN);
+    fn sample(&self, lattice: Lattice) -> Result<Window<f32>> {
+        let mut plane = Window::filled(Rect::of_size(lattice.count.as_ivec2()), f32::NAN);
         let [across, down] = [0, 1].map(|axis| lattice.along(axis, self.size));
         for &reach in self.reaches() {
             for (mosaic, mapping) in &self.layers {
@@ -117,11 +117,11 @@ impl Raster<f32> for Resampled {
         Ok(plane)
     }
 
-    fn effort(&self, lattice: Lattice) -> u64 {
+    fn cost(&self, lattice: Lattice) -> u64 {
         let corners = [lattice.origin, lattice.origin + ((lattice.count - 1) * lattice.step).as_ivec2()];
         let [low, high] = corners.map(|corner| corner.clamp(IVec2::ZERO, self.size - 1).as_dvec2());
         let effort = |(mosaic, mapping): &(Mosaic, Mapping)| {
-            Some(self.strided(mosaic, mapping, lattice).effort_between(mapping.bounds(low, high)?))
+            Some(self.strided(mosaic, mapping, lattice).cost_between(mapping.bounds(low, high)?))
         };
         self.layers.iter().filter_map(effort).sum()
     }
@@ -195,7 +195,7 @@ impl Resampled {
     fn layer_with_data_holds(&self, place: IVec2, value: f32) -> Result<bool> {
         for (mosaic, mapping) in &self.layers {
             let nearest = mapping.at(place.as_dvec2()).round().clamp(DVec2::splat(-9.0), DVec2::splat(1e9)).as_ivec2();
-            let around = Rect::new(nearest, IVec2::ONE).grown(2).within(mosaic.bounds());
+            let around = Rect::new(nearest, IVec2::ONE).grown(2).intersection(mosaic.bounds());
             if around.area() > 0 {
                 let values = mosaic.read(around)?.values;
                 if values.iter().any(|value| !value.is_nan()) {

@@ -1,13 +1,14 @@
 //! All the elevation files of a map as one raster, in one unit, on a grid of squares.
 
 use super::context::{Context, file_name, rounded};
+use super::decode::container;
 use super::elevation::{Elevation, ElevationFile};
 use super::georef::{Georef, grid};
 use super::join::{self, Join};
-use super::plane::HeightRaster;
+use super::raster::HeightRaster;
+use super::raster::Units;
 use super::statistics::Statistics;
-use super::units::Units;
-use super::{container, tiles};
+use super::tiles;
 use crate::options::BakeOptions;
 use crate::support::error::{Error, Result};
 use glam::IVec2;
@@ -46,10 +47,7 @@ impl Joined {
 
     /// As they would be if their values held no surprises. It reads none, and makes no remarks.
     pub fn unmeasured(files: &[ElevationFile], options: &BakeOptions, context: &Context) -> Result<Self> {
-        let (quiet, unknown) = (
-            &Context::sharing(context.progress, &context.scratch),
-            Statistics { is_estimate: true, ..Statistics::EMPTY },
-        );
+        let (quiet, unknown) = (&context.aside(), Statistics { is_estimate: true, ..Statistics::EMPTY });
         let inputs = files.iter().map(|file| file.unmarked(unknown, options, quiet)).collect::<Result<_>>()?;
         Self::of(inputs, &files[0].path, options, quiet)
     }

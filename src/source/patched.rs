@@ -1,6 +1,6 @@
 //! Heights of which some parts are at hand, and the areas in which passes over all the heights go.
 
-use super::plane::{HeightRaster, Plane, Raster, Rect};
+use super::raster::{HeightRaster, Raster, Rect, Window};
 use crate::support::error::Result;
 use glam::IVec2;
 
@@ -23,7 +23,7 @@ pub struct PassKey {
 impl PassKey {
     /// What to call a pass's finding for an area.
     pub fn name(&self, pass: &str, area: Rect) -> String {
-        let is_altered = self.altered.iter().any(|rect| rect.within(area.grown(1)).area() > 0);
+        let is_altered = self.altered.iter().any(|rect| rect.overlaps(area.grown(1)));
         format!("{pass}-{:08x}-{}-{}-{is_altered}", self.heights, area.min.x, area.min.y)
     }
 }
@@ -31,7 +31,7 @@ impl PassKey {
 /// Later patches cover earlier ones.
 pub struct Patched {
     pub heights: HeightRaster,
-    pub patches: Vec<Plane<f32>>,
+    pub patches: Vec<Window<f32>>,
 }
 
 impl Raster<f32> for Patched {
@@ -39,7 +39,7 @@ impl Raster<f32> for Patched {
         self.heights.size()
     }
 
-    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+    fn read(&self, rect: Rect) -> Result<Window<f32>> {
         let (mut missing, wide) = (
             rect,
             self.patches
@@ -55,7 +55,7 @@ impl Raster<f32> for Patched {
             missing.end.y = patch.min.y;
         }
         let mut plane =
-            if missing.area() > 0 { self.heights.read(missing)?.padded(rect) } else { Plane::filled(rect, f32::NAN) };
+            if missing.area() > 0 { self.heights.read(missing)?.padded(rect) } else { Window::filled(rect, f32::NAN) };
         self.patches.iter().for_each(|patch| plane.paste(patch));
         Ok(plane)
     }

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::patched::areas;
-use super::plane::{Plane, Raster, Rect};
+use super::raster::{Raster, Rect, Window};
 use crate::support::error::Result;
 use glam::IVec2;
 use rayon::prelude::*;
@@ -59,7 +59,7 @@ impl Statistics {
         })
     }
 
-    pub fn of_plane(plane: &Plane<f32>) -> Self {
+    pub fn of_plane(plane: &Window<f32>) -> Self {
         let mut statistics = Self::EMPTY;
         let width = plane.rect.size().x;
         let place = |index: usize| plane.rect.min + IVec2::new(index as i32 % width, index as i32 / width);

@@ -1,8 +1,8 @@
 //! Contrast stretch: from an image's own values to levels that can be shown.
 
 use super::context::rounded;
-use super::format::StoredColor;
-use super::resample::Blend;
+use super::decode::StoredColor;
+use super::raster::MaybeVoid;
 use crate::support::color::SRGB;
 use glam::Vec3A;
 use std::fmt;

@@ -4,7 +4,7 @@ use super::context::{Context, file_name};
 use super::elevation::Elevation;
 use super::georef::{Georef, north_up};
 use super::join;
-use super::plane::{HeightRaster, Rect};
+use super::raster::{HeightRaster, Rect};
 use crate::geo::crs::Crs;
 use crate::support::error::{Error, Result};
 use crate::support::limits;

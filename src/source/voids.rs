@@ -8,7 +8,7 @@
 
 use super::context::Context;
 use super::patched::{PassKey, areas};
-use super::plane::{HeightRaster, Plane, Raster, Rect};
+use super::raster::{HeightRaster, Raster, Rect, Window};
 use crate::support::error::Result;
 use glam::IVec2;
 use rayon::prelude::*;
@@ -35,7 +35,7 @@ pub fn fill(heights: HeightRaster, key: &PassKey, context: &Context) -> Result<H
 }
 
 /// One area of the level that is kept.
-pub fn shrink(heights: &dyn Raster<f32>, key: &PassKey, area: Rect, context: &Context) -> Result<Plane<f32>> {
+pub fn shrink(heights: &dyn Raster<f32>, key: &PassKey, area: Rect, context: &Context) -> Result<Window<f32>> {
     shrink_to(heights, kept_level(heights), key, area, context)
 }
 
@@ -45,7 +45,7 @@ fn shrink_to(
     key: &PassKey,
     area: Rect,
     context: &Context,
-) -> Result<Plane<f32>> {
+) -> Result<Window<f32>> {
     context.once(key.name("shrunk", area), |context| {
         let shrink = |block: Rect| {
             context.progress.advance(block.area() as u64)?;
@@ -53,7 +53,7 @@ fn shrink_to(
         };
         let parts =
             area.blocks(IVec2::splat(512.max(1 << levels))).into_par_iter().map(shrink).collect::<Result<Vec<_>>>()?;
-        let mut coarse = Plane::filled(area.coarser(levels), f32::NAN);
+        let mut coarse = Window::filled(area.coarser(levels), f32::NAN);
         parts.iter().for_each(|part| coarse.paste(part));
         Ok(coarse)
     })
@@ -63,21 +63,18 @@ fn fill_keeping(heights: HeightRaster, levels: u32, key: &PassKey, context: &Con
     let bounds = heights.bounds().coarser(levels);
     let fill = || {
         context.progress.begin("filling voids", heights.bounds().area() as u64);
-        let mut coarse = Plane::filled(bounds, f32::NAN);
+        let mut coarse = Window::filled(bounds, f32::NAN);
         for area in areas(heights.size()) {
             coarse.paste(&shrink_to(&*heights, levels, key, area, context)?);
         }
         fill_whole(&mut coarse);
         Ok(coarse)
     };
-    let coarse = match context.ledger() {
-        Some(ledger) => ledger.find_raster("filled", bounds.end, fill)?,
-        None => Box::new(fill()?),
-    };
+    let coarse = context.heights_once("filled", bounds.end, &fill)?;
     Ok(if levels == 0 { coarse } else { Box::new(Filled { heights, coarse, levels }) })
 }
 
-pub fn fill_whole(plane: &mut Plane<f32>) {
+pub fn fill_whole(plane: &mut Window<f32>) {
     if plane.has_voids() && plane.rect.area() > 1 {
         let mut above = halved(plane);
         fill_whole(&mut above);
@@ -86,7 +83,7 @@ pub fn fill_whole(plane: &mut Plane<f32>) {
 }
 
 /// `coarse` is `levels` above `plane`, and reaches a sample beyond it.
-fn fill_below(plane: &mut Plane<f32>, coarse: &Plane<f32>, levels: u32) {
+fn fill_below(plane: &mut Window<f32>, coarse: &Window<f32>, levels: u32) {
     if levels == 1 {
         return fill_from(plane, coarse);
     }
@@ -100,22 +97,23 @@ impl Raster<f32> for Filled {
         self.heights.size()
     }
 
-    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+    fn read(&self, rect: Rect) -> Result<Window<f32>> {
         let plane = self.heights.read(rect)?;
         if !plane.has_voids() {
             return Ok(plane);
         }
-        let mut wide =
-            self.heights.read(rect.coarser(self.levels).grown(MARGIN).finer(self.levels).within(self.bounds()))?;
-        let coarse = self.coarse.read(wide.rect.coarser(self.levels).grown(1).within(self.coarse.bounds()))?;
+        let mut wide = self
+            .heights
+            .read(rect.coarser(self.levels).grown(MARGIN).finer(self.levels).intersection(self.bounds()))?;
+        let coarse = self.coarse.read(wide.rect.coarser(self.levels).grown(1).intersection(self.coarse.bounds()))?;
         fill_below(&mut wide, &coarse, self.levels);
-        Ok(wide.cut(rect))
+        Ok(wide.cropped(rect))
     }
 }
 
 /// The mean of the known values in each two-by-two block.
-fn halved(plane: &Plane<f32>) -> Plane<f32> {
-    Plane::from_fn(plane.rect.coarser(1), |place| {
+fn halved(plane: &Window<f32>) -> Window<f32> {
+    Window::from_fn(plane.rect.coarser(1), |place| {
         let block = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|corner| plane.nearest(2 * place + corner));
         let known = block.into_iter().filter(|value| !value.is_nan());
         let (sum, count) = known.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
@@ -123,7 +121,7 @@ fn halved(plane: &Plane<f32>) -> Plane<f32> {
     })
 }
 
-fn fill_from(plane: &mut Plane<f32>, above: &Plane<f32>) {
+fn fill_from(plane: &mut Window<f32>, above: &Window<f32>) {
     fill_and_smooth(plane, SWEEPS, |place| {
         let (near, toward) = (place >> 1, (place & 1) * 2 - 1);
         let at = |step: IVec2| above.nearest(near + step * toward);
@@ -132,7 +130,7 @@ fn fill_from(plane: &mut Plane<f32>, above: &Plane<f32>) {
 }
 
 /// Starts each void at its `guess`, and moves it toward the mean of its neighbours. A sweep reaches two samples.
-pub fn fill_and_smooth(plane: &mut Plane<f32>, sweeps: i32, guess: impl Fn(IVec2) -> f32) {
+pub fn fill_and_smooth(plane: &mut Window<f32>, sweeps: i32, guess: impl Fn(IVec2) -> f32) {
     let Rect { min, end } = plane.rect;
     // Stretches of voids along rows: the first place of each, and its length.
     let mut runs = Vec::new();
@@ -169,17 +167,17 @@ mod tests {
         (place.x + 2 * place.y) as f32
     }
 
-    fn holed() -> Plane<f32> {
+    fn holed() -> Window<f32> {
         let is_void = |place: IVec2| place.distance_squared(IVec2::new(330, 210)) < 90 * 90;
-        Plane::from_fn(
+        Window::from_fn(
             Rect::of_size(IVec2::new(701, 455)),
             |place| if is_void(place) { f32::NAN } else { slope(place) },
         )
     }
 
     fn filled_keeping(levels: u32) -> HeightRaster {
-        let progress = crate::source::progress::Progress::default();
-        let context = Context::new(&progress, "".as_ref(), crate::source::scratch::Reading::All);
+        let progress = crate::source::context::Progress::default();
+        let context = Context::new(&progress, "".as_ref(), crate::source::context::ReadPolicy::EVERYTHING);
         fill_keeping(Box::new(holed()), levels, &PassKey::default(), &context).unwrap()
     }
 

@@ -2,8 +2,8 @@
 
 use crate::source::context::Context;
 use crate::source::patched::{PassKey, areas};
-use crate::source::plane::{Plane, Raster, Rect};
-use crate::source::units::Units;
+use crate::source::raster::Units;
+use crate::source::raster::{Raster, Rect, Window};
 use crate::support::error::Result;
 use glam::IVec2;
 use rayon::prelude::*;
@@ -69,7 +69,7 @@ impl Block {
 pub struct Blocks {
     /// A block is two to this power samples wide.
     pub levels: u32,
-    pub plane: Plane<Block>,
+    pub plane: Window<Block>,
     /// Samples east and south.
     pub size: IVec2,
     /// The map's samples from one of these to the next.
@@ -80,7 +80,7 @@ fn levels(bounds: Rect) -> u32 {
     (LEAST_LEVELS..).find(|&levels| bounds.coarser(levels).area() <= MOST_BLOCKS).unwrap_or(LEAST_LEVELS)
 }
 
-fn sum_up_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: f64) -> Result<Plane<Block>> {
+fn sum_up_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: f64) -> Result<Window<Block>> {
     let (levels, zero, mut values) = (levels(heights.bounds()), units.value(0.0), heights.read(part)?);
     // The samples round it lie in other tiles of the input, so they are read only if they count.
     let sides = [part.min, part.end - 1].map(|at| {
@@ -90,9 +90,9 @@ fn sum_up_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: f64
         ]
     });
     if sides.into_iter().flatten().flat_map(Rect::places).any(|place| values[place].is_nan() || values[place] == zero) {
-        values = heights.read(part.grown(1).within(heights.bounds()))?;
+        values = heights.read(part.grown(1).intersection(heights.bounds()))?;
     }
-    let mut blocks = Plane::filled(part.coarser(levels), Block::EMPTY);
+    let mut blocks = Window::filled(part.coarser(levels), Block::EMPTY);
     for place in part.places() {
         let (value, block) = (values[place], &mut blocks[place >> levels]);
         (block.low, block.high) = (block.low.min(value), block.high.max(value));
@@ -117,7 +117,7 @@ pub fn sum_up(
     units: Units,
     spacing: f64,
     context: &Context,
-) -> Result<Vec<Plane<Block>>> {
+) -> Result<Vec<Window<Block>>> {
     context.once(key.name("blocks", area), |context| {
         let parts = area.blocks(IVec2::splat(512.max(1 << levels(heights.bounds())))).into_par_iter();
         parts
@@ -132,7 +132,7 @@ impl Blocks {
     pub fn of(heights: &dyn Raster<f32>, key: &PassKey, units: Units, spacing: f64, context: &Context) -> Result<Self> {
         let (bounds, levels) = (heights.bounds(), levels(heights.bounds()));
         context.progress.begin("looking for holes and water", bounds.area() as u64);
-        let mut plane = Plane::filled(bounds.coarser(levels), Block::EMPTY);
+        let mut plane = Window::filled(bounds.coarser(levels), Block::EMPTY);
         for area in areas(bounds.end) {
             sum_up(heights, key, area, units, spacing, context)?.iter().for_each(|part| plane.paste(part));
         }
@@ -158,7 +158,7 @@ impl Blocks {
         &self,
         key: impl Fn(&Block) -> Option<K>,
     ) -> impl Iterator<Item = (K, Vec<IVec2>)> {
-        let mut is_taken = Plane::filled(self.plane.rect, false);
+        let mut is_taken = Window::filled(self.plane.rect, false);
         self.plane.rect.places().filter_map(move |start| {
             let own = key(&self.plane[start]).filter(|_| !is_taken[start])?;
             let (mut region, mut next) = (vec![start], 0);

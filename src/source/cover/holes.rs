@@ -2,7 +2,7 @@
 
 use super::blocks::{Blocks, Rim};
 use crate::options::Voids;
-use crate::source::plane::{Plane, Rect};
+use crate::source::raster::{Rect, Window};
 use glam::{DVec2, IVec2};
 
 /// An enclosed void is large if it is over this share of the map, or this many samples thick.
@@ -17,8 +17,8 @@ const OUTSIDE_SHARE: f64 = 0.15;
 const OUTLINE_SIDES: u32 = 16;
 
 /// Each block's voids are filled, a hole or sea.
-pub fn judge(blocks: &Blocks, spacing: f64, may_be_sea: bool) -> Plane<Voids> {
-    let mut kinds = Plane::filled(blocks.plane.rect, Voids::Fill);
+pub fn judge(blocks: &Blocks, spacing: f64, may_be_sea: bool) -> Window<Voids> {
+    let mut kinds = Window::filled(blocks.plane.rect, Voids::Fill);
     for ((), region) in blocks.regions(|block| (block.voids > 0).then_some(())) {
         let (area, edge) = (blocks.sum(&region, |block| block.voids), blocks.edge_length(&region));
         let rim = region.iter().map(|&place| blocks.plane[place].round_voids).fold(Rim::default(), Rim::plus);
@@ -37,7 +37,7 @@ pub fn judge(blocks: &Blocks, spacing: f64, may_be_sea: bool) -> Plane<Voids> {
 }
 
 /// A convex polygon round all that is not a hole, in grid squares.
-pub fn outline(blocks: &Blocks, kinds: &Plane<Voids>) -> Vec<[f64; 2]> {
+pub fn outline(blocks: &Blocks, kinds: &Window<Voids>) -> Vec<[f64; 2]> {
     let solid = || kinds.rect.places().filter(|&place| blocks.plane[place].data > 0 || kinds[place] != Voids::Hole);
     let line = |side: u32| {
         let outward = DVec2::from_angle(std::f64::consts::TAU * f64::from(side) / f64::from(OUTLINE_SIDES));
@@ -60,8 +60,8 @@ pub fn outline(blocks: &Blocks, kinds: &Plane<Voids>) -> Vec<[f64; 2]> {
 }
 
 /// The same, with the holes and the sea a block wider. Between coarse samples, they reach further than was seen.
-pub fn widened(kinds: &Plane<Voids>) -> Plane<Voids> {
-    Plane::from_fn(kinds.rect, |place| {
+pub fn widened(kinds: &Window<Voids>) -> Window<Voids> {
+    Window::from_fn(kinds.rect, |place| {
         let near = [place].into_iter().chain(Rect::new(place, IVec2::ONE).grown(1).places());
         near.map(|near| kinds.nearest(near)).find(|&kind| kind != Voids::Fill).unwrap_or(Voids::Fill)
     })

@@ -8,8 +8,8 @@ mod water;
 
 use super::context::{Context, rounded};
 use super::patched::PassKey;
-use super::plane::{Plane, Raster, Rect};
-use super::units::Units;
+use super::raster::Units;
+use super::raster::{Raster, Rect, Window};
 use crate::geo::place::Place;
 use crate::map::environment::GroundKind;
 use crate::options::{BakeOptions, Sea, Voids};
@@ -52,7 +52,7 @@ pub struct RawGround<'a> {
 pub struct Cover {
     /// The planes have one value for each block of two to this power samples a side.
     levels: u32,
-    voids: Option<Plane<Voids>>,
+    voids: Option<Window<Voids>>,
     surfaces: Option<Surfaces>,
     /// Whether there is a level sea at 0 m.
     pub has_sea: bool,
@@ -114,7 +114,7 @@ impl Cover {
     fn judge_voids(&mut self, blocks: &Blocks, choice: Voids, spacing: f64, may_be_sea: bool, context: &Context) {
         let kinds = match choice {
             Voids::Auto => holes::judge(blocks, spacing, may_be_sea),
-            _ => Plane::filled(blocks.plane.rect, choice),
+            _ => Window::filled(blocks.plane.rect, choice),
         };
         let [filled, holes, sea] = [Voids::Fill, Voids::Hole, Voids::Sea].map(|kind| {
             let places: Vec<_> = kinds.rect.places().filter(|&place| kinds[place] == kind).collect();
@@ -138,7 +138,7 @@ impl Cover {
     }
 
     fn allow_for_unseen_voids(&mut self, choice: Voids, coarseness: Coarseness) {
-        let everywhere = |kind| Some(Plane::filled(Rect::of_size(IVec2::ONE), kind));
+        let everywhere = |kind| Some(Window::filled(Rect::of_size(IVec2::ONE), kind));
         self.voids = match (choice, coarseness) {
             (Voids::Auto, Coarseness::Sketch(_)) => {
                 self.outline = None;
@@ -150,7 +150,7 @@ impl Cover {
     }
 
     fn find_water(&mut self, blocks: &Blocks, measured: &RawGround, is_flat: bool, has_floor: bool, context: &Context) {
-        let (zero, mut surfaces) = (measured.units.value(0.0), Surfaces(Plane::filled(blocks.plane.rect, f32::NAN)));
+        let (zero, mut surfaces) = (measured.units.value(0.0), Surfaces(Window::filled(blocks.plane.rect, f32::NAN)));
         let advice = "otherwise give `sea = none`";
         if has_floor {
             context.warn(format_args!("the ground below 0 m is taken as sea floor, and lies under water; {advice}"));

@@ -3,8 +3,8 @@
 use super::blocks::{BESIDE, Block, Blocks, Rim};
 use crate::geo::depressions::depression_at;
 use crate::geo::place::Place;
-use crate::source::plane::Plane;
-use crate::source::units::Units;
+use crate::source::raster::Units;
+use crate::source::raster::Window;
 use glam::IVec2;
 use std::collections::HashSet;
 
@@ -71,7 +71,7 @@ pub fn has_dry_basins(blocks: &Blocks) -> bool {
 
 /// For each block, the value that is water in it, or NaN.
 #[derive(serde::Serialize, serde::Deserialize)]
-pub struct Surfaces(pub Plane<f32>);
+pub struct Surfaces(pub Window<f32>);
 
 impl Surfaces {
     pub fn mark(&mut self, blocks: &Blocks, level: f32, mut front: Vec<IVec2>) {

@@ -11,9 +11,9 @@ mod noise;
 pub mod paint;
 mod rivers;
 
-use super::dem::Dem;
-use super::plane::{Plane, Raster, Rect};
-use super::units::Units;
+use super::dem::{Dem, GeneratedHeights};
+use super::raster::Units;
+use super::raster::{Raster, Rect, Window};
 use crate::options::{BakeOptions, Method};
 use crate::support::error::Result;
 use bands::WAVE;
@@ -68,29 +68,16 @@ impl Landscape {
         let name = format!("{} {}", if self.method == Method::Perlin { "Perlin" } else { "Midpoint" }, self.number);
         let range = [-CEILING, CEILING].map(|metres| metres / self.unit());
         let heights = Box::new(Land { landscape: self, valleys: self.valleys() });
-        Dem {
-            name,
-            heights,
-            spacing,
-            units,
-            range,
-            is_whole: true,
-            voids: 0,
-            digest: 0,
-            cover: Default::default(),
-            place: None,
-            measured: None,
-            georef: None,
-        }
+        Dem::generated(GeneratedHeights { name, heights, spacing, units, range })
     }
 
-    fn band(&self, purpose: u64, level: u32, coarser: u32, rect: Rect) -> Plane<f32> {
+    fn band(&self, purpose: u64, level: u32, coarser: u32, rect: Rect) -> Window<f32> {
         bands::band(self.method, self.seed.of(purpose).of((level + coarser).into()), coarser, rect)
     }
 
     /// The sum of bands from the widest down, each with its weight.
-    fn octaves(&self, purpose: u64, weights: &[f32], rect: Rect) -> Plane<f32> {
-        let mut sum = Plane::filled(rect, 0.0);
+    fn octaves(&self, purpose: u64, weights: &[f32], rect: Rect) -> Window<f32> {
+        let mut sum = Window::filled(rect, 0.0);
         // The widths stay the same on the ground, whichever level the rivers run on.
         for (coarser, weight) in (0..).zip(weights.iter().rev().skip(self.river_level as usize - 3)) {
             let band = self.band(purpose, self.river_level, coarser, rect);
@@ -100,43 +87,44 @@ impl Landscape {
     }
 
     /// The whole land at the rivers' level, in metres.
-    fn valleys(&self) -> Plane<f32> {
+    fn valleys(&self) -> Window<f32> {
         let rect = Rect::of_size(IVec2::splat(self.size + 1)).coarser(self.river_level - self.level).grown(16);
         let width = self.size as f32 * self.spacing();
         let wide = ramp(20e3, 100e3, width);
         let coasts = self.octaves(1, &[0.6 * wide, 0.45 * wide, 0.25, 0.24, 0.16, 0.08, 0.04, 0.02], rect);
         let ranges = self.octaves(2, &[0.6 * wide, 0.55, 0.4, 0.15, 0.08, 0.05, 0.04], rect);
         let seaward = (Vec2::Y * 1.5 + self.seed.of(3).direction()).normalize();
-        let land = Plane::from_fn(rect, |place| {
+        let land = Window::from_fn(rect, |place| {
             // The middle of a map tends to be land, and its southern side sea.
             let from_middle = place.as_vec2() * step(self.river_level) / width - 0.5;
             0.68 - 1.5 * from_middle.length_squared() - 0.85 * from_middle.dot(seaward) + coasts[place]
         });
-        let uplift = Plane::from_fn(rect, |place| {
+        let uplift = Window::from_fn(rect, |place| {
             let crest = (1.0 - 1.5 * ranges[place].abs()).max(0.0);
             0.07 + 1.4 * mix(0.1, 1.0, crest * crest) * ramp(-0.1, 0.9, land[place])
         });
         let hills = self.octaves(9, &[0.2, 0.16, 0.1, 0.06], rect);
-        let first =
-            Plane::from_fn(rect, |place| land[place] * (300.0 + 700.0 * uplift[place]) * (1.0 + hills[place]).max(0.1));
+        let first = Window::from_fn(rect, |place| {
+            land[place] * (300.0 + 700.0 * uplift[place]) * (1.0 + hills[place]).max(0.1)
+        });
         rivers::erode(first, &uplift, step(self.river_level), self.seed.of(4))
     }
 }
 
 struct Land {
     landscape: Landscape,
-    valleys: Plane<f32>,
+    valleys: Window<f32>,
 }
 
 impl Land {
     /// The valleys at twice their resolution, bent a little to hide the lattice that they ran on.
-    fn bent_valleys(&self, rect: Rect) -> Plane<f32> {
+    fn bent_valleys(&self, rect: Rect) -> Window<f32> {
         const FARTHEST: i32 = 12;
         let straight = doubled(&self.valleys, rect.grown(FARTHEST + 2));
         let band = |purpose, coarser| self.landscape.band(purpose, self.landscape.river_level, coarser, rect);
         let [near, far] = [0, 3].map(|coarser| [band(5, coarser), band(6, coarser)]);
-        Plane::from_fn(rect, |place| {
-            let push = |[east, south]: &[Plane<f32>; 2]| Vec2::new(east[place], south[place]);
+        Window::from_fn(rect, |place| {
+            let push = |[east, south]: &[Window<f32>; 2]| Vec2::new(east[place], south[place]);
             let (whole, part) = split((0.9 * push(&near) + 6.0 * push(&far)).clamp_length_max(FARTHEST as f32));
             let along = |west: IVec2| mix(straight[west], straight[west + IVec2::X], part.x);
             mix(along(place + whole), along(place + whole + IVec2::Y), part.y) - FLOOD
@@ -144,7 +132,7 @@ impl Land {
     }
 
     /// Elevations in metres at `level`.
-    fn at_level(&self, level: u32, rect: Rect) -> Plane<f32> {
+    fn at_level(&self, level: u32, rect: Rect) -> Window<f32> {
         let (landscape, around) = (&self.landscape, rect.grown(2));
         let smooth = if level + 1 == landscape.river_level {
             self.bent_valleys(around)
@@ -153,7 +141,7 @@ impl Land {
         };
         let (bumps, seed) = (landscape.band(7, level, 0, rect), landscape.seed.of(8).of(level.into()));
         let (turn, wavelength) = (seed.direction(), WAVE * step(level.min(4)));
-        Plane::from_fn(rect, |place| {
+        Window::from_fn(rect, |place| {
             let rise = |axis: IVec2| smooth[place + 2 * axis] - smooth[place - 2 * axis];
             let slope = Vec2::new(rise(IVec2::X), rise(IVec2::Y)) / (4.0 * step(level));
             let (height, steepness) = (smooth[place], slope.length());
@@ -171,7 +159,7 @@ impl Raster<f32> for Land {
         IVec2::splat(self.landscape.size + 1)
     }
 
-    fn read(&self, rect: Rect) -> Result<Plane<f32>> {
+    fn read(&self, rect: Rect) -> Result<Window<f32>> {
         // The highest ground is squeezed, so that the range of heights is known before any is made.
         let value = |metres: f32| {
             let excess = (metres - CEILING / 2.0).max(0.0);
@@ -179,7 +167,7 @@ impl Raster<f32> for Land {
         };
         let make = |block| self.at_level(self.landscape.level, block).map(value);
         let blocks: Vec<_> = rect.blocks(IVec2::splat(512)).into_par_iter().map(make).collect();
-        let mut plane = Plane::filled(rect, 0.0);
+        let mut plane = Window::filled(rect, 0.0);
         blocks.into_iter().for_each(|block| plane.paste(&block));
         Ok(plane)
     }

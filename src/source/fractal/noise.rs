@@ -1,6 +1,6 @@
 //! Seeded noise that can be evaluated anywhere, in any order.
 
-use crate::source::plane::{Plane, Rect};
+use crate::source::raster::{Rect, Window};
 use glam::{IVec2, Vec2};
 
 #[derive(Clone, Copy)]
@@ -85,12 +85,12 @@ pub fn needed_above(rect: Rect) -> Rect {
 
 /// Doubles the resolution, keeping the old points and putting new ones on a cubic through them.
 /// Plain averages would leave creases along the rows and columns.
-pub fn doubled(above: &Plane<f32>, rect: Rect) -> Plane<f32> {
-    fn along(plane: &Plane<f32>, at: IVec2, axis: IVec2, is_between: bool) -> f32 {
+pub fn doubled(above: &Window<f32>, rect: Rect) -> Window<f32> {
+    fn along(plane: &Window<f32>, at: IVec2, axis: IVec2, is_between: bool) -> f32 {
         let value = |step: i32| plane[at + axis * step];
         if is_between { (9.0 * (value(0) + value(1)) - (value(-1) + value(2))) / 16.0 } else { value(0) }
     }
     let rows = Rect { min: IVec2::new(rect.min.x, above.rect.min.y), end: IVec2::new(rect.end.x, above.rect.end.y) };
-    let wide = Plane::from_fn(rows, |at| along(above, IVec2::new(at.x >> 1, at.y), IVec2::X, at.x & 1 == 1));
-    Plane::from_fn(rect, |at| along(&wide, IVec2::new(at.x, at.y >> 1), IVec2::Y, at.y & 1 == 1))
+    let wide = Window::from_fn(rows, |at| along(above, IVec2::new(at.x >> 1, at.y), IVec2::X, at.x & 1 == 1));
+    Window::from_fn(rect, |at| along(&wide, IVec2::new(at.x, at.y >> 1), IVec2::Y, at.y & 1 == 1))
 }

@@ -2,7 +2,7 @@
 
 use super::Landscape;
 use super::noise::{Octave, mix, ramp};
-use crate::source::plane::{Plane, Rect};
+use crate::source::raster::{Rect, Window};
 use glam::{IVec2, Vec2, Vec3A};
 
 const DEEP: Vec3A = Vec3A::new(0.01, 0.04, 0.08);
@@ -34,9 +34,9 @@ impl Colorist {
     }
 
     /// Linear colours of the grid squares in `rect`, from the landscape's values around them.
-    pub fn texels(&self, rect: Rect, values: &Plane<f32>) -> Plane<Vec3A> {
+    pub fn texels(&self, rect: Rect, values: &Window<f32>) -> Window<Vec3A> {
         let (spacing, unit) = (self.landscape.spacing(), self.landscape.unit());
-        Plane::from_fn(rect, |square| {
+        Window::from_fn(rect, |square| {
             let at = |x, y| (values.nearest(square + IVec2::new(x, y)) - self.shore) * unit;
             let height = (at(0, 0) + at(1, 0) + at(0, 1) + at(1, 1)) / 4.0;
             if height <= 0.0 {

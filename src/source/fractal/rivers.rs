@@ -8,7 +8,7 @@
 //! Hollows are filled first by Priority-Flood (Barnes, Lehman and Mulla, 2014).
 
 use super::noise::Seed;
-use crate::source::plane::{Plane, Rect};
+use crate::source::raster::{Rect, Window};
 use glam::IVec2;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -23,7 +23,7 @@ const LEAST_DROP: f32 = 0.01;
 
 /// `ground` is in metres, and at or below zero it is sea, which stays as it is. `uplift` is the
 /// slope of a hillside.
-pub fn erode(mut ground: Plane<f32>, uplift: &Plane<f32>, spacing: f32, seed: Seed) -> Plane<f32> {
+pub fn erode(mut ground: Window<f32>, uplift: &Window<f32>, spacing: f32, seed: Seed) -> Window<f32> {
     fill_hollows(&mut ground);
     let mut settled = ground.values.clone();
     for _ in 0..ROUNDS {
@@ -52,7 +52,7 @@ fn neighbours(rect: Rect, place: IVec2) -> impl Iterator<Item = IVec2> {
 
 /// Floods the land from the sea upward, raising each hollow to where it spills. The flood takes the
 /// lowest way through a hollow, so the river that it leaves there winds.
-fn fill_hollows(ground: &mut Plane<f32>) {
+fn fill_hollows(ground: &mut Window<f32>) {
     let sea = ground.values.iter().copied().fold(f32::INFINITY, f32::min).max(0.0);
     let mut is_reached = ground.map(|height| height <= sea);
     // Heights from zero up sort as their bits do.
@@ -69,7 +69,7 @@ fn fill_hollows(ground: &mut Plane<f32>) {
 }
 
 /// For each sample, the one that it drains to and how many samples away that is. The sea drains to itself.
-fn route(ground: &Plane<f32>, seed: Seed) -> Vec<(usize, f32)> {
+fn route(ground: &Window<f32>, seed: Seed) -> Vec<(usize, f32)> {
     let outlet = |place: IVec2| {
         // A bias that differs from place to place keeps streams from running straight along the lattice.
         let bias = 0.6 * seed.pair(place);
@@ -84,7 +84,7 @@ fn route(ground: &Plane<f32>, seed: Seed) -> Vec<(usize, f32)> {
         }
         (ground.offset(best.1), best.2)
     };
-    Plane::from_fn(ground.rect, outlet).values
+    Window::from_fn(ground.rect, outlet).values
 }
 
 /// The samples, each before the one that it drains to, and how many drain through each.
@@ -114,8 +114,8 @@ mod tests {
     #[test]
     fn all_land_drains_to_the_sea() {
         let rect = Rect::of_size(IVec2::splat(48));
-        let rough = Plane::from_fn(rect, |at| if at.y > 44 { -5.0 } else { 300.0 + 200.0 * Seed(1).pair(at).x });
-        let ground = erode(rough, &Plane::filled(rect, 0.1), 80.0, Seed(2));
+        let rough = Window::from_fn(rect, |at| if at.y > 44 { -5.0 } else { 300.0 + 200.0 * Seed(1).pair(at).x });
+        let ground = erode(rough, &Window::filled(rect, 0.1), 80.0, Seed(2));
         for place in rect.places().filter(|place| place.y <= 44) {
             assert!(ground[place] > 0.0 && neighbours(rect, place).any(|next| ground[next] < ground[place]), "{place}");
         }

@@ -4,7 +4,7 @@ pub mod grid;
 pub mod sidecar;
 
 use super::context::{Context, file_name};
-use super::plane::{Plane, Rect};
+use super::raster::{Rect, Window};
 use crate::geo::crs::Crs;
 use crate::geo::place::{Place, StoredPlace};
 use crate::support::error::{Error, Result};
@@ -96,12 +96,6 @@ pub fn probes(size: IVec2) -> impl Iterator<Item = DVec2> {
     Rect::of_size(count).places().map(move |probe| (probe.as_dvec2() + 0.5) / count.as_dvec2() * (size - 1).as_dvec2())
 }
 
-/// Whether a place is at most `reach` beyond the outer samples of a raster.
-#[inline]
-pub fn is_within(place: DVec2, size: IVec2, reach: f64) -> bool {
-    place.cmpge(DVec2::splat(-reach)).all() && place.cmple((size - 1).as_dvec2() + reach).all()
-}
-
 /// From places in one raster to places in another.
 #[derive(Clone)]
 pub struct Mapping {
@@ -168,15 +162,15 @@ impl Mapping {
         })
     }
 
-    pub fn over(&self, rect: Rect) -> Plane<DVec2> {
+    pub fn over(&self, rect: Rect) -> Window<DVec2> {
         if self.projections.is_none() {
             let whole = self.after * self.before;
-            return Plane::from_fn(rect, |place| whole.transform_point2(place.as_dvec2()));
+            return Window::from_fn(rect, |place| whole.transform_point2(place.as_dvec2()));
         }
         let nodes = rect.coarser(LATTICE_LEVELS);
         let nodes =
-            Plane::from_fn(Rect { end: nodes.end + 1, ..nodes }, |node| self.at((node << LATTICE_LEVELS).as_dvec2()));
-        Plane::from_fn(rect, |place| {
+            Window::from_fn(Rect { end: nodes.end + 1, ..nodes }, |node| self.at((node << LATTICE_LEVELS).as_dvec2()));
+        Window::from_fn(rect, |place| {
             let node = place >> LATTICE_LEVELS;
             let part = (place - (node << LATTICE_LEVELS)).as_dvec2() / f64::from(1 << LATTICE_LEVELS);
             let along = |west: IVec2| nodes[west].lerp(nodes[west + IVec2::X], part.x);
@@ -185,12 +179,12 @@ impl Mapping {
     }
 
     /// Where each of some columns crosses each of some rows.
-    pub fn at_crossings(&self, columns: &[i32], rows: &[i32]) -> Plane<DVec2> {
+    pub fn at_crossings(&self, columns: &[i32], rows: &[i32]) -> Window<DVec2> {
         let rect = Rect::of_size(IVec2::new(columns.len() as i32, rows.len() as i32));
         let place = |n: IVec2| IVec2::new(columns[n.x as usize], rows[n.y as usize]).as_dvec2();
         let node = |n: IVec2| (n << LATTICE_LEVELS).min(rect.end - 1);
-        let nodes = Plane::from_fn(Rect::of_size(rect.coarser(LATTICE_LEVELS).end + 1), |n| self.at(place(node(n))));
-        Plane::from_fn(rect, |n| {
+        let nodes = Window::from_fn(Rect::of_size(rect.coarser(LATTICE_LEVELS).end + 1), |n| self.at(place(node(n))));
+        Window::from_fn(rect, |n| {
             let corner = n >> LATTICE_LEVELS;
             let (from, to) = (place(node(corner)), place(node(corner + 1)));
             let part = (place(n) - from) / (to - from).max(DVec2::ONE);

@@ -1,0 +1,94 @@
+//! The trait through which every grid of samples is read.
+
+use super::rect::Rect;
+use super::window::Window;
+use crate::map::grid::Lattice;
+use crate::support::error::Result;
+use glam::IVec2;
+use std::sync::Arc;
+
+/// Samples that are not compressed are read about this many times as fast as compressed ones are decoded.
+const UNCOMPRESSED_SPEEDUP: u64 = 8;
+
+/// A grid that may be far larger than memory. Among heights, NaN marks a void.
+///
+/// A value never depends on which rectangle was asked for. That lets cells be baked in any order, on any machine.
+pub trait Raster<T: Copy>: Send + Sync {
+    /// Samples east and south.
+    fn size(&self) -> IVec2;
+
+    /// The values at full resolution. `rect` is not empty and lies inside the raster.
+    fn read(&self, rect: Rect) -> Result<Window<T>>;
+
+    fn bounds(&self) -> Rect {
+        Rect::of_size(self.size())
+    }
+
+    /// The values on a lattice, indexed from its origin. Places outside take the nearest edge's value.
+    /// Where there are overviews, each value is a mean of the ground round its place.
+    fn sample(&self, lattice: Lattice) -> Result<Window<T>> {
+        let columns = lattice.along(0, self.size());
+        let west = columns[0];
+        let east = columns[columns.len() - 1];
+        let mut values = Vec::new();
+        for y in lattice.along(1, self.size()) {
+            let row = self.read(Rect { min: IVec2::new(west, y), end: IVec2::new(east, y) + 1 })?;
+            values.extend(columns.iter().map(|&x| row[IVec2::new(x, y)]));
+        }
+        Ok(Window { rect: Rect::of_size(lattice.count.as_ivec2()), values })
+    }
+
+    fn has_overviews(&self) -> bool {
+        false
+    }
+
+    /// About how many compressed samples [`sample`](Self::sample) must decode, with nothing cached.
+    fn cost(&self, lattice: Lattice) -> u64 {
+        let columns = lattice.along(0, self.size());
+        let width = (columns[columns.len() - 1] - columns[0]) as u64;
+        let distinct_rows = lattice.along(1, self.size()).chunk_by(i32::eq).count() as u64;
+        width * distinct_rows / UNCOMPRESSED_SPEEDUP
+    }
+}
+
+/// Elevations in a file's own [units](super::units::Units).
+pub type HeightRaster = Box<dyn Raster<f32>>;
+
+/// A window that starts at the origin is a whole raster in memory.
+impl<T: Copy + Send + Sync> Raster<T> for Window<T> {
+    fn size(&self) -> IVec2 {
+        self.rect.end
+    }
+
+    fn read(&self, rect: Rect) -> Result<Self> {
+        Ok(self.cropped(rect))
+    }
+
+    fn sample(&self, lattice: Lattice) -> Result<Self> {
+        let indices = Rect::of_size(lattice.count.as_ivec2());
+        Ok(Self::from_fn(indices, |index| self.nearest(lattice.origin + index * lattice.step as i32)))
+    }
+
+    fn cost(&self, _: Lattice) -> u64 {
+        0
+    }
+}
+
+/// Lets several rasters be built over the same heights.
+impl Raster<f32> for Arc<dyn Raster<f32>> {
+    fn size(&self) -> IVec2 {
+        self.as_ref().size()
+    }
+
+    fn read(&self, rect: Rect) -> Result<Window<f32>> {
+        self.as_ref().read(rect)
+    }
+
+    fn sample(&self, lattice: Lattice) -> Result<Window<f32>> {
+        self.as_ref().sample(lattice)
+    }
+
+    fn cost(&self, lattice: Lattice) -> u64 {
+        self.as_ref().cost(lattice)
+    }
+}
