@@ -58,11 +58,12 @@ fn inspect(
     let [dark, bright] = [false, true]
         .map(|fog| offscreen.render_with_depth(camera, size.into(), &Settings { fog, fog_scale: 0.0, ..settings }));
     let ((dark, ranges), (bright, _), across) = (dark?, bright?, size.x as usize);
+    let view = View::new(*camera, size);
     let (mut cracks, mut worst) = (0, 0.0);
     for pixel in (1..size.y as usize - 1).flat_map(|row| (1..across - 1).map(move |col| row * across + col)) {
         let is_ground = |step: usize| ranges[pixel + step / 3 * across + step % 3 - across - 1].is_finite();
         let differs = dark.pixels[pixel].iter().zip(bright.pixels[pixel]).any(|(one, other)| one.abs_diff(other) > 8);
-        let ray = camera.ray(size, DVec2::new((pixel % across) as f64, (pixel / across) as f64) + 0.5).normalize();
+        let ray = view.ray(DVec2::new((pixel % across) as f64, (pixel / across) as f64) + 0.5).normalize();
         // A crack has ground above it as well as below, which a gap in the skyline has not.
         cracks += usize::from(differs && (0..9).filter(|&step| step != 4).all(is_ground));
         let (range, point) = (f64::from(ranges[pixel]), camera.eye + ray * f64::from(ranges[pixel]));
@@ -74,7 +75,10 @@ fn inspect(
             let plane = at(0, 0) + u * (at(1, 0) - at(0, 0)) + v * (at(0, 1) - at(0, 0));
             let [one, other] = [u.min(v), (u + v - 1.0).max(0.0)].map(|share| grid.elevation(plane + share * twist));
             let error = (point.y - point.y.clamp(one.min(other), one.max(other))).abs();
-            worst = f64::max(worst, if error > FINEST_ERROR { error * camera.focal_length(size) / range } else { 0.0 });
+            worst = f64::max(
+                worst,
+                if error > FINEST_ERROR { view.screen_space_error(error as f32, range as f32).into() } else { 0.0 },
+            );
         }
     }
     Ok((cracks, worst))

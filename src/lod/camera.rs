@@ -1,10 +1,11 @@
 //! Where the eye is and where it looks.
 
+use super::projection::Projection;
 use crate::support::error::{Error, Result};
 use crate::support::limits;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::Drawn;
-use glam::{DMat3, DVec2, DVec3, UVec2};
+use glam::{DMat3, DVec3, UVec2};
 
 /// A viewpoint in world metres: +X east, +Y up, +Z south, from the map's north-west corner.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,7 +56,7 @@ impl Camera {
         let (span, [low, high]) = (metadata.grid.span(), metadata.elevations);
         let width = span.x.max(span.y * f64::from(size.x) / f64::from(size.y.max(1)));
         let centre = DVec3::new(span.x / 2.0, low, span.y / 2.0);
-        let eye = centre.with_y(high + 0.52 * width / (fov.to_radians() / 2.0).tan());
+        let eye = centre.with_y(high + Projection::perspective(fov, size).depth_that_spans(0.52 * width));
         Self { eye, look_at: centre, up: DVec3::NEG_Z, fov }
     }
 
@@ -83,15 +84,9 @@ impl Camera {
         DMat3::from_cols(right, right.cross(forward), forward)
     }
 
-    /// The pixels that one metre covers at a distance of one metre: the K of the error formula.
-    pub(crate) fn focal_length(&self, size: UVec2) -> f64 {
-        f64::from(size.x) / (2.0 * (self.fov.to_radians() / 2.0).tan())
-    }
-
-    /// The ray through a point of the picture, in pixels from its top left, to one metre of depth.
-    pub(crate) fn ray(&self, size: UVec2, pixel: DVec2) -> DVec3 {
-        let offset = (pixel - size.as_dvec2() / 2.0) / self.focal_length(size);
-        self.axes() * DVec3::new(offset.x, -offset.y, 1.0)
+    /// How this camera maps what it sees to a picture of `size` pixels.
+    pub(crate) fn projection(&self, size: UVec2) -> Projection {
+        Projection::perspective(self.fov, size)
     }
 }
 
@@ -108,7 +103,8 @@ mod tests {
     #[test]
     fn the_field_of_view_is_horizontal() {
         let camera = Camera::new([0.0; 3], [0.0, 0.0, -1.0]).with_fov(90.0);
-        assert!(camera.ray(UVec2::new(200, 100), DVec2::ZERO).abs_diff_eq(DVec3::new(-1.0, 0.5, -1.0), 1e-12));
+        let ray = camera.axes() * camera.projection(UVec2::new(200, 100)).ray(glam::DVec2::ZERO);
+        assert!(ray.abs_diff_eq(DVec3::new(-1.0, 0.5, -1.0), 1e-12));
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! The opening view: all the data in the picture, and as large as it can be.
 
 use super::camera::Camera;
+use super::projection::Projection;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::Drawn;
 use glam::{DMat3, DVec2, DVec3, EulerRot, UVec2, Vec3Swizzles};
@@ -26,7 +27,7 @@ pub fn opening_view(metadata: &Drawn<Metadata>, size: UVec2, fov: f64) -> Camera
         .iter()
         .flat_map(|point| [point.with_y(point.y.max(top)), point.with_y(metadata.base())])
         .collect();
-    let tangents = (fov.to_radians() / 2.0).tan() * size.as_dvec2() / f64::from(size.x);
+    let tangents = Projection::perspective(fov, size).half_extent();
     let is_flat = metadata.elevations[1] - metadata.elevations[0] < FLAT * metadata.grid.span().max_element();
     let views = TURNS
         .into_iter()

@@ -42,7 +42,13 @@ impl Horizon {
         let widest = view.corner_rays().map(|ray| tangent(ray.xz().as_vec2())).into_iter().fold(1e-6, f32::max) * 1.01;
         let across = (forward.perp() / widest.min(WIDEST) + forward) * (COLUMNS as f32 / 2.0);
         let spans_picture = widest <= WIDEST;
-        Self { slopes: [f32::MIN; COLUMNS], forward, across, spans_picture, margin: 0.5 / view.focal_length }
+        Self {
+            slopes: [f32::MIN; COLUMNS],
+            forward,
+            across,
+            spans_picture,
+            margin: 0.5 * view.projection.pixel_angle(),
+        }
     }
 
     pub fn bearing(&self, place: Vec2) -> Bearing {

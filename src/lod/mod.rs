@@ -8,6 +8,7 @@ pub mod framing;
 pub mod horizon;
 pub mod outline;
 pub mod patches;
+pub mod projection;
 pub mod rules;
 pub mod select;
 pub mod shape;

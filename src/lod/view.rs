@@ -1,14 +1,15 @@
-//! A camera with a picture size: the frustum, the projection and screen-space error.
+//! A camera with a picture size: its projection and its frustum.
 //!
 //! Everything here is relative to the eye. The subtraction is done in `f64`, and what is left is
 //! small wherever precision shows, so `f32` serves from then on.
 
 use super::camera::Camera;
+use super::projection::Projection;
 use crate::map::grid::Grid;
 use crate::map::quad::{Node, Quad};
 use crate::map::texture_tree::TreeShape;
 use crate::terrain::metadata::{CellTrees, Metadata};
-use glam::{BVec3A, DMat4, DVec2, DVec3, DVec4, IVec2, Mat4, UVec2, Vec2, Vec3A, Vec3Swizzles};
+use glam::{BVec3A, DVec2, DVec3, IVec2, Mat4, UVec2, Vec2, Vec3A, Vec3Swizzles};
 
 /// An axis-aligned bounding box (AABB), relative to the eye.
 #[derive(Clone, Copy, Debug)]
@@ -59,39 +60,37 @@ impl Placement {
 pub struct View {
     pub camera: Camera,
     pub size: UVec2,
-    /// The K of the error formula.
-    pub focal_length: f32,
+    pub projection: Projection,
     /// The inward normals of the frustum's four sides, which meet at the eye. There is no far plane.
     pub sides: [Vec3A; 4],
 }
 
 impl View {
     pub fn new(camera: Camera, size: UVec2) -> Self {
-        let view = Self { camera, size, focal_length: camera.focal_length(size) as f32, sides: Default::default() };
+        let view = Self { camera, size, projection: camera.projection(size), sides: Default::default() };
         // A pixel to spare covers rounding, and the width of lines.
         view.narrowed(size.as_dvec2() / 2.0, size.as_dvec2() + 2.0)
     }
 
     /// The same view with its frustum fitted to a rectangle of the picture, given in pixels.
     pub fn narrowed(self, centre: DVec2, size: DVec2) -> Self {
-        let slopes = |pixel: DVec2| (pixel - self.size.as_dvec2() / 2.0) / self.camera.focal_length(self.size);
-        let (low, high) = (slopes(centre - size / 2.0), slopes(centre + size / 2.0));
-        let sides = [(1.0, 0.0, -low.x), (-1.0, 0.0, high.x), (0.0, -1.0, -low.y), (0.0, 1.0, high.y)];
-        Self { sides: sides.map(|side| (self.camera.axes() * DVec3::from(side)).normalize().as_vec3a()), ..self }
+        let normals = self.projection.frustum_normals(centre - size / 2.0, centre + size / 2.0);
+        Self { sides: normals.map(|normal| (self.camera.axes() * normal).normalize().as_vec3a()), ..self }
     }
 
-    /// Reversed Z with no far plane: the depth is `near` over the distance along the view.
-    pub fn projection(&self, near: f64) -> Mat4 {
-        let axes = self.camera.axes();
-        let zoom = 2.0 * self.camera.focal_length(self.size) / self.size.as_dvec2();
-        let (x, y) = ((axes.x_axis * zoom.x).extend(0.0), (axes.y_axis * -zoom.y).extend(0.0));
-        DMat4::from_cols(x, y, DVec4::W * near, axes.z_axis.extend(0.0)).transpose().as_mat4()
+    /// The matrix from metres relative to the eye to clip space.
+    pub fn clip_matrix(&self, near: f64) -> Mat4 {
+        self.projection.matrix(self.camera.axes(), near)
+    }
+
+    /// The ray through a point of the picture, in pixels from its top left, to one metre of depth.
+    pub fn ray(&self, pixel: DVec2) -> DVec3 {
+        self.camera.axes() * self.projection.ray(pixel)
     }
 
     /// The rays through the picture's corners.
     pub fn corner_rays(&self) -> [DVec3; 4] {
-        [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE]
-            .map(|corner| self.camera.ray(self.size, corner * self.size.as_dvec2()))
+        [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| self.ray(corner * self.size.as_dvec2()))
     }
 
     pub fn sees(&self, bounds: &Aabb) -> bool {
@@ -111,15 +110,13 @@ impl View {
         };
         let corners: [Vec3A; 8] = std::array::from_fn(corner);
         // Nothing nearer than this along the view is both in the box and in the picture.
-        let near = (bounds.distance() / (size.length() / self.focal_length + 1.0)).max(f32::MIN_POSITIVE);
+        let near = self.projection.least_depth_at(bounds.distance()).max(f32::MIN_POSITIVE);
         let (mut min, mut max) = (Vec2::MAX, Vec2::MIN);
         for (n, from) in corners.into_iter().enumerate().filter(|(_, corner)| corner.z >= near) {
             for to in [1, 2, 4].map(|bit| corners[n ^ bit]) {
                 let end =
                     if to.z < near { from.lerp(to, (from.z - near) / (from.z - to.z)).with_z(near) } else { from };
-                for pixel in
-                    [from, end].map(|point| Vec2::new(point.x, -point.y) / point.z * self.focal_length + size / 2.0)
-                {
+                for pixel in [from, end].map(|point| self.projection.pixel_of(point)) {
                     (min, max) = (min.min(pixel), max.max(pixel));
                 }
             }
@@ -137,7 +134,7 @@ impl View {
 
     /// The pixels that `geometric_error` metres cover at `distance`.
     pub fn screen_space_error(&self, geometric_error: f32, distance: f32) -> f32 {
-        self.focal_length * geometric_error / distance.max(1e-6)
+        self.projection.screen_space_error(geometric_error, distance)
     }
 
     pub fn placement(&self, grid: &Grid, cell: u32) -> Placement {
@@ -236,7 +233,7 @@ mod tests {
         let bounds = Aabb { low: Vec3A::new(0.5, -2.0, -4.0), high: Vec3A::new(3.0, -1.8, 5.0) };
         let [min, end] = view.pixel_bounds(&bounds);
         for pixel in (0..640 * 360).step_by(7).map(|n| UVec2::new(n % 640, n / 640)) {
-            let ray = view.camera.ray(view.size, pixel.as_dvec2() + 0.5).as_vec3a();
+            let ray = view.ray(pixel.as_dvec2() + 0.5).as_vec3a();
             let (one, other) = (bounds.low / ray, bounds.high / ray);
             let hits = one.min(other).max_element().max(0.0) <= one.max(other).min_element();
             assert!(!hits || pixel.cmpge(min).all() && pixel.cmplt(end).all(), "{pixel}");
@@ -249,8 +246,8 @@ mod tests {
         let view = View::new(Camera::new([1e6, 50.0, 1e6], [1e6 + 3.0, 49.0, 1e6 - 4.0]), UVec2::new(640, 360));
         for (pixel, inside) in [([0.0, 0.0], true), ([640.0, 200.0], true), ([-3.0, 9.0], false), ([9.0, 363.0], false)]
         {
-            let point = (view.camera.ray(view.size, pixel.into()) * 50.0).as_vec3a();
-            let clip = view.projection(0.5).project_point3a(point);
+            let point = (view.ray(pixel.into()) * 50.0).as_vec3a();
+            let clip = view.clip_matrix(0.5).project_point3a(point);
             assert!(((clip.xy() + 1.0) / 2.0 * view.size.as_vec2()).as_dvec2().abs_diff_eq(pixel.into(), 1e-2));
             assert!((clip.z - 0.01).abs() < 1e-6);
             assert_eq!(view.sees(&Aabb { low: point, high: point }), inside);

@@ -8,10 +8,10 @@ use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::target::{ReadBack, Target};
 use crate::lod::camera::{Camera, DEFAULT_FOV};
 use crate::lod::framing;
+use crate::lod::projection::near_plane;
 use crate::lod::view::View;
 use crate::map::{Map, png_io};
 use crate::render::settings::{DeviceOptions, Settings};
-use crate::render::shading::uniforms::near_plane;
 use crate::render::shot::Shot;
 use crate::render::stats::Stats;
 use crate::support::error::{Error, Result};
@@ -129,11 +129,10 @@ impl Renderer {
         }
         self.wait(0)?;
         let pixels = color.bytes()?.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b]).collect();
-        let (near, focal_length) = (near_plane(&self.metadata().grid), shot.view.camera.focal_length(size));
+        let near = near_plane(&self.metadata().grid);
         let range = |(n, bytes): (u32, &[u8; 4])| {
-            let off_centre =
-                (DVec2::new((n % size.x).into(), (n / size.x).into()) + 0.5 - size.as_dvec2() / 2.0) / focal_length;
-            (near / f64::from(f32::from_ne_bytes(*bytes)) * off_centre.extend(1.0).length()) as f32
+            let pixel = DVec2::new((n % size.x).into(), (n / size.x).into()) + 0.5;
+            shot.view.projection.range(pixel, f32::from_ne_bytes(*bytes), near) as f32
         };
         let depths = depth.as_ref().map_or(Ok(&[][..]), ReadBack::bytes)?;
         Ok((Picture { width: size.x, height: size.y, pixels }, (0..).zip(depths.as_chunks().0).map(range).collect()))

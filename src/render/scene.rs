@@ -235,7 +235,7 @@ impl Scene {
         let walls = WallConstants {
             base: (metadata.base() - shot.view.camera.eye.y) as f32,
             finest_error: self.methods.status().finest_error,
-            error_share: self.tolerance / shot.view.focal_length,
+            error_share: shot.view.projection.geometric_error(self.tolerance, 1.0),
             ..bytemuck::Zeroable::zeroed()
         };
         let mut counts = Counts::default();

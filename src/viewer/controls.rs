@@ -78,7 +78,7 @@ mod tests {
 
     #[test]
     fn panning_brings_the_grabbed_point_under_the_ray() {
-        let ray = start().ray(UVec2::splat(100), DVec2::new(20.0, 70.0));
+        let ray = crate::lod::view::View::new(start(), UVec2::splat(100)).ray(DVec2::new(20.0, 70.0));
         let panned = pan(&start(), PIVOT, ray);
         assert!((PIVOT - panned.eye).normalize().abs_diff_eq(ray.normalize(), 1e-9) && panned.eye.y == 50.0);
     }

@@ -2,6 +2,7 @@
 
 use super::controls;
 use crate::lod::camera::Camera;
+use crate::lod::view::View;
 use crate::map::ground::Ground;
 use crate::support::sync::lock;
 use crate::terrain::Terrain;
@@ -123,7 +124,7 @@ impl Pilot {
     }
 
     fn cursor_ray(&self) -> DVec3 {
-        self.camera.ray(self.size, self.cursor.unwrap_or(self.size.as_dvec2() / 2.0))
+        View::new(self.camera, self.size).ray(self.cursor.unwrap_or(self.size.as_dvec2() / 2.0))
     }
 
     /// The ground under the cursor, or else a point on its ray as far away as the look-at point.

@@ -216,8 +216,8 @@ impl<C: Contents> Sheets<C> {
             if tiles.excess(request, node, distance) <= 1.0 {
                 let heights = [ground.low, ground.high].map(|height| f32::from(height).max(request.water).into());
                 let farthest = bounds.low.abs().max(bounds.high.abs()).length();
-                let error =
-                    request.detail.tolerance * farthest / request.view.focal_length + self.grid.height_unit as f32;
+                let error = request.view.projection.geometric_error(request.detail.tolerance, farthest)
+                    + self.grid.height_unit as f32;
                 let dressing = tiles.acquire(request, node, distance);
                 let piece = Piece {
                     node,

@@ -4,7 +4,7 @@ use super::atmosphere::{self, Atmosphere};
 use super::bands;
 use super::tints::{Tints, tints};
 use crate::gpu::adapter::Adapter;
-use crate::map::grid::Grid;
+use crate::lod::projection::near_plane;
 use crate::render::interface::{FrameUniforms, PATTERN_PERIODS, PATTERN_TURNS, Steady};
 use crate::render::settings::Settings;
 use crate::render::shot::Shot;
@@ -21,11 +21,6 @@ const RELIEF_SLOPE: f64 = 0.3;
 const MOST_GAIN: f64 = 60.0;
 /// Metres. No sea is clearer.
 const CLEAREST_WATER: f64 = 14.0;
-
-/// Reversed Z loses nothing by a very near plane, so it is put where nothing reaches it.
-pub fn near_plane(grid: &Grid) -> f64 {
-    grid.spacing.min(1.0) / 500.0
-}
 
 pub fn steady(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> Steady {
     let Atmosphere { sun, sunlight, ambient, fog, zenith, glow } = Atmosphere::new(metadata, settings);
@@ -95,17 +90,17 @@ fn pattern_origins(point: DVec3) -> [Vec4; PATTERN_PERIODS.len()] {
 pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, adapter: &Adapter) -> FrameUniforms {
     let (Shot { view, settings, time, .. }, grid) = (shot, &metadata.grid);
     let (eye, steady) = (view.camera.eye, steady(metadata, settings));
-    let ray = |pixel| view.camera.ray(view.size, pixel);
+    let ray = |pixel| view.ray(pixel);
     let nearest = view.nearest_square(grid).as_dvec2() * grid.spacing;
     let above_eye = |elevation: f64| (elevation - eye.y) as f32;
     let subpixels = adapter.steps_to_snap_to().map(|steps| view.size.as_vec2() / 2.0 * steps as f32);
     FrameUniforms {
-        projection: view.projection(near_plane(grid)),
+        projection: view.clip_matrix(near_plane(grid)),
         ray_per_x: (ray(DVec2::X) - ray(DVec2::ZERO)).as_vec3(),
         ray_per_y: (ray(DVec2::Y) - ray(DVec2::ZERO)).as_vec3(),
         ray_origin: ray(DVec2::ZERO).as_vec3(),
         time: *time,
-        pixel_angle: view.focal_length.recip(),
+        pixel_angle: view.projection.pixel_angle(),
         grid_scale: grid.scale().as_vec3(),
         grid_origin: (DVec3::new(nearest.x, grid.base_elevation, nearest.y) - eye).as_vec3(),
         water_height: above_eye(settings.water_level.unwrap_or(eye.y)),
