@@ -3,8 +3,8 @@
 //! `renderer` runs frames, and `scene` says what is in one.
 
 mod cache;
-mod changeover;
 pub mod counts;
+mod crossfade;
 mod interface;
 mod methods;
 pub mod offscreen;
@@ -13,8 +13,11 @@ pub mod renderer;
 mod scene;
 mod scenery;
 pub mod settings;
+mod settling;
 pub mod shading;
 pub mod shot;
+mod stage;
 pub mod stats;
+mod streamed_scene;
 #[cfg(test)]
 mod tests;

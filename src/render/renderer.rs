@@ -1,126 +1,179 @@
-//! Runs frames: waits for a slot, selects, draws, submits, and keeps the statistics.
+//! Runs frames. [`Renderer::draw`] is the place to start reading.
 
-use super::changeover::Changeover;
-use super::passes::dissolve::Dissolve;
-use super::scene::Scene;
+use super::counts::Counts;
+use super::crossfade::Crossfade;
+use super::settings::{DeviceOptions, Mode, Settings};
 use super::shot::Shot;
+use super::stage::Stage;
+use super::stats::{RecordedFrame, Stats};
+use super::streamed_scene::StreamedScene;
+use crate::gpu::adapter::Adapter;
 use crate::gpu::device::{Device, IN_FLIGHT};
 use crate::gpu::format::Formats;
 use crate::gpu::frames::{Frame, Frames};
 use crate::gpu::memory::Image;
 use crate::gpu::swapchain::Acquired;
 use crate::gpu::target::Target;
-use crate::render::cache::streamer::Streamer;
-use crate::render::settings::Mode;
-use crate::render::settings::{DeviceOptions, Settings};
-use crate::render::shading::bindings::Bindings;
-use crate::render::stats::Stats;
 use crate::support::backoff::Backoff;
 use crate::support::error::{Error, Result};
 use crate::terrain::Terrain;
 use crate::terrain::metadata::Metadata;
+use std::ffi::CStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// How long a start waits for the first tiles before it shows grey ground in their place.
-const FIRST_TILES: Duration = Duration::from_millis(60);
-
-const UPLOADS: &std::ffi::CStr = c"uploads";
+/// The name under which the device times a frame's uploads.
+const UPLOAD_PASS: &CStr = c"uploads";
+/// The defaults on a GPU. A CPU device pays in full for each sample, so it gets one of each.
+const GPU_SAMPLES: u32 = 4;
+const GPU_ANISOTROPY: u32 = 8;
 
 /// What a frame is drawn to.
 #[derive(Clone, Copy)]
 pub struct Canvas<'a> {
+    /// The depth buffer, and the multisampled colour if there is any.
     pub target: &'a Target,
+    /// The image that gets the finished picture.
     pub image: &'a Image,
-    /// If the image is a swapchain's.
+    /// The acquisition that the frame must wait for, if the image is a swapchain's.
     pub acquired: Option<&'a Acquired<'a>>,
 }
 
+/// Draws frames of a terrain on one device, and keeps their statistics.
 pub struct Renderer {
-    scene: Scene,
-    frames: Frames,
-    streamer: Streamer,
-    changeover: Option<Changeover>,
+    pub(super) stage: Stage,
+    pub(super) frames: Frames,
     pub device: Arc<Device>,
+    /// Samples in each pixel.
     pub samples: u32,
     anisotropy: u32,
-    has_drawn: bool,
-    /// When failed loads are tried again.
+    is_first_frame: bool,
+    /// When loads that have failed are tried again.
     pub retries: Backoff,
     pub stats: Stats,
 }
 
 impl Renderer {
+    /// Draws and submits one frame, and never waits for the disk. `finish` records what follows the terrain, such as
+    /// a panel or a read-back.
+    pub fn draw<T>(&mut self, shot: &Shot, canvas: Canvas, finish: impl FnOnce(&mut Frame) -> Result<T>) -> Result<T> {
+        self.wait_for_slot()?;
+        self.retry_failed_loads(shot);
+        self.prepare_pipelines(shot, canvas.target.formats())?;
+
+        let _span = tracing::info_span!("frame").entered();
+        let start = FrameStart::now(&self.device);
+        let mut frame = self.frames.begin()?;
+        frame.pass(UPLOAD_PASS, |frame| self.stage.select(shot, frame))?;
+        let counts = self.stage.record(shot, &mut frame, canvas.target, canvas.image)?;
+        let result = finish(&mut frame)?;
+        let cpu_time = start.time.elapsed();
+        self.frames.submit(frame, canvas.acquired)?;
+
+        self.request_loads(shot);
+        self.measure_frame(start, cpu_time, counts);
+        self.stage.end_frame();
+        Ok(result)
+    }
+
+    /// Lets failed loads be asked for again once their back-off has ended. A still must not depend on the clock.
+    fn retry_failed_loads(&mut self, shot: &Shot) {
+        if !shot.is_still() && self.retries.take_due(Instant::now()) {
+            self.stage.current.scene.forget_failures();
+        }
+    }
+
+    /// Builds every pipeline that the frame may need, so that none is built while it is recorded.
+    fn prepare_pipelines(&mut self, shot: &Shot, formats: Formats) -> Result<()> {
+        // A still is drawn once, so a device that specialises its shaders builds only those that the still uses.
+        let builds_on_demand = shot.is_still() && self.device.adapter.prefers_specialised_shaders();
+        if !builds_on_demand {
+            self.stage.current.scene.prepare(&shot.settings, formats)?;
+        }
+        if let Some(crossfade) = &mut self.stage.crossfade {
+            crossfade.prepare(shot, formats)?;
+        }
+        Ok(())
+    }
+
+    /// Sets the loader threads to work. This comes after the submission, so that they do not hold the frame up.
+    fn request_loads(&mut self, shot: &Shot) {
+        // A device that draws on the processor would share it with the loaders, and show its first frame later.
+        let leaves_cores_free = self.is_first_frame && self.device.adapter.has_quirks && !shot.is_still();
+        if !leaves_cores_free {
+            self.stage.request(shot);
+        }
+        self.is_first_frame = false;
+    }
+
+    /// Adds the frame to the statistics, and tells the streamer how long uploads are taking.
+    fn measure_frame(&mut self, start: FrameStart, cpu_time: Duration, counts: Counts) {
+        let StreamedScene { scene, streamer } = &mut self.stage.current;
+        self.stats.add_recorded(RecordedFrame {
+            cpu_time,
+            counts,
+            late_pipelines: self.device.late_pipelines() - start.late_pipelines,
+            is_coarse: scene.is_coarse(),
+            is_error_estimated: !scene.terrain.metadata().accuracy.is_exact(),
+        });
+
+        let device_ms = self.stats.last_pass_ms(UPLOAD_PASS);
+        let processor_ms = scene.upload_time.as_secs_f32() * 1e3;
+        streamer.note_upload_time(device_ms.max(processor_ms));
+        self.stats.note_streaming(streamer);
+    }
+
     pub fn new(device: &Arc<Device>, terrain: Arc<dyn Terrain>, options: &DeviceOptions) -> Result<Self> {
-        let adapter = &device.adapter;
-        let samples = adapter.samples_up_to(options.msaa.unwrap_or(if adapter.has_quirks { 1 } else { 4 }));
-        if options.msaa.is_some_and(|wanted| wanted != samples) {
-            tracing::warn!("{} cannot take that many samples a pixel; using `msaa = {samples}`", adapter.name);
-        }
-        let anisotropy = options.anisotropy.unwrap_or(if adapter.has_quirks { 1 } else { 8 });
-        if options.anisotropy.is_some_and(|wanted| wanted > 1) && adapter.features.sampler_anisotropy == 0 {
-            tracing::warn!("{} has no anisotropic filtering", adapter.name);
-        }
-        let (mut frames, mut streamer) = (Frames::new(device)?, Streamer::new(options.budget)?);
-        let scene = open_scene(&mut frames, &mut streamer, terrain, anisotropy)?;
+        let samples = choose_samples(&device.adapter, options.msaa);
+        let anisotropy = choose_anisotropy(&device.adapter, options.anisotropy);
+        let mut frames = Frames::new(device)?;
+        let current = StreamedScene::new(terrain, options.budget, anisotropy, &mut frames)?;
         Ok(Self {
-            scene,
+            stage: Stage { current, crossfade: None },
             frames,
-            streamer,
             device: Arc::clone(device),
             samples,
             anisotropy,
-            changeover: None,
-            has_drawn: false,
+            is_first_frame: true,
             retries: Backoff::default(),
-            stats: Stats::new(&adapter.name),
+            stats: Stats::new(&device.adapter.name),
         })
     }
 
     pub fn terrain(&self) -> &Arc<dyn Terrain> {
-        &self.scene.terrain
+        &self.stage.current.scene.terrain
     }
 
     pub fn metadata(&self) -> &Metadata {
-        self.scene.terrain.metadata()
+        self.terrain().metadata()
     }
 
-    /// Draws another map from now on.
-    pub fn open(&mut self, terrain: Arc<dyn Terrain>) -> Result<()> {
+    /// Draws another terrain from the next frame on.
+    pub fn replace_terrain(&mut self, terrain: Arc<dyn Terrain>) -> Result<()> {
         self.wait(0)?;
-        self.changeover = None;
-        self.scene = open_scene(&mut self.frames, &mut self.streamer, terrain, self.anisotropy)?;
-        Ok(())
+        self.stage.crossfade = None;
+        self.stage.current.replace_terrain(terrain, self.anisotropy, &mut self.frames)
     }
 
-    /// Changes to another terrain of the same ground, once that has loaded the view.
-    pub fn change_over_to(&mut self, terrain: Arc<dyn Terrain>) -> Result<()> {
+    /// Fades to another terrain of the same ground, once that has loaded the view.
+    pub fn crossfade_to(&mut self, terrain: Arc<dyn Terrain>) -> Result<()> {
         self.wait_for_slot()?;
-        let mut streamer = Streamer::new(self.streamer.budget)?;
-        let scene = open_scene(&mut self.frames, &mut streamer, terrain, self.anisotropy)?;
-        self.changeover = Some(Changeover { scene, streamer, dissolve: Dissolve::new(&self.device)?, opacity: None });
+        let budget = self.stage.current.streamer.budget;
+        let incoming = StreamedScene::new(terrain, budget, self.anisotropy, &mut self.frames)?;
+        self.stage.crossfade = Some(Crossfade::to(incoming, &self.device)?);
         Ok(())
     }
 
-    pub fn is_changing_over(&self) -> bool {
-        self.changeover.is_some()
-    }
-
-    /// Goes on to the next stage of a changeover, if it is time.
-    fn advance_changeover(&mut self) {
-        self.changeover.take_if(|other| other.opacity == Some(0.0));
-        if let Some(other) = self.changeover.as_mut().filter(|other| other.is_ready(&self.streamer)) {
-            (other.streamer.tally, other.streamer.peak_bytes, other.opacity) =
-                (self.streamer.tally, self.streamer.peak_bytes, Some(1.0));
-            std::mem::swap(&mut self.scene, &mut other.scene);
-            std::mem::swap(&mut self.streamer, &mut other.streamer);
-        }
+    pub fn is_crossfading(&self) -> bool {
+        self.stage.crossfade.is_some()
     }
 
     /// Takes out of `settings`, with a warning, whatever this device or this terrain cannot do.
     pub fn fit(&self, settings: &mut Settings) {
-        settings.fit_to(&self.device.adapter).iter().for_each(|note| tracing::warn!("{note}"));
-        if !self.suits(settings.mode) {
+        for note in settings.fit_to(&self.device.adapter) {
+            tracing::warn!("{note}");
+        }
+        if !self.terrain_allows(settings.mode) {
             tracing::warn!(
                 "the {} mode reads every height before it draws, so a draft this large is drawn in the chunked mode",
                 settings.mode
@@ -129,7 +182,13 @@ impl Renderer {
         }
     }
 
-    pub fn suits(&self, mode: Mode) -> bool {
+    /// The methods that can draw this terrain on this device.
+    pub fn usable_modes(&self) -> impl Iterator<Item = Mode> {
+        let is_usable = |mode: &Mode| mode.lacking(&self.device.adapter).is_none() && self.terrain_allows(*mode);
+        Mode::ALL.into_iter().filter(is_usable)
+    }
+
+    fn terrain_allows(&self, mode: Mode) -> bool {
         mode == Mode::Chunked || self.metadata().access.affords_all_heights
     }
 
@@ -139,49 +198,52 @@ impl Renderer {
         self.device.adapter.prefers_plain_target(self.samples, blends)
     }
 
-    /// Files that could not be read since this was last asked. The picture is coarser for them until a later try succeeds.
+    /// Builds the pipelines that frames with these settings will need. Otherwise the first such frame does.
+    pub fn prepare(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
+        self.stage.current.scene.prepare(&settings.space().apply(settings), formats)
+    }
+
+    /// The files that could not be read since this was last asked. The picture is coarser for them until a later try
+    /// succeeds.
     pub fn take_faults(&mut self) -> Vec<Error> {
-        if !self.streamer.faults.is_empty() {
+        let faults = std::mem::take(&mut self.stage.current.streamer.faults);
+        if !faults.is_empty() {
             self.retries.fail(Instant::now());
         }
-        std::mem::take(&mut self.streamer.faults)
+        faults
     }
 
     /// Fails with the first of [`take_faults`](Self::take_faults), if there is one.
     pub fn check_faults(&mut self) -> Result<()> {
-        self.take_faults().into_iter().next().map_or(Ok(()), Err)
+        match self.take_faults().into_iter().next() {
+            Some(fault) => Err(fault),
+            None => Ok(()),
+        }
     }
 
     /// Whether another frame of the same view would be the same.
     pub fn is_settled(&self) -> bool {
-        self.is_loaded() && !self.scene.has_stood_in() && self.changeover.is_none()
+        self.stage.is_settled()
     }
 
-    fn is_loaded(&self) -> bool {
-        self.scene.is_settled() && self.streamer.is_settled()
-    }
-
-    pub fn is_loading(&self) -> bool {
-        self.streamer.usage.loading > 0
-    }
-
-    /// Waits for the chunks and tiles that the last frame asked for.
-    pub fn await_loads(&mut self) {
-        self.scene.with_caches(|caches| self.streamer.await_loads(caches));
-    }
-
-    /// Makes something outside the caches. If the device has no room for it, they give some up.
+    /// Runs `make`, which allocates outside the caches. While the device has no room for it, the caches give some up.
     pub fn with_room<T>(&mut self, make: impl Fn(&Self) -> Result<T>) -> Result<T> {
         loop {
             match make(self) {
-                Err(Error::OutOfMemory) => self.scene.with_caches(|caches| self.streamer.give_back(caches))?,
+                Err(Error::OutOfMemory) => self.shrink_caches()?,
                 made => return made,
             }
-            // What was evicted is freed when the next frame has finished.
-            let frame = self.frames.begin()?;
-            self.frames.submit(frame, None)?;
-            self.wait(0)?;
         }
+    }
+
+    fn shrink_caches(&mut self) -> Result<()> {
+        let StreamedScene { scene, streamer } = &mut self.stage.current;
+        scene.with_caches(|caches| streamer.give_back(caches))?;
+
+        // What was evicted is freed when the next frame has finished, so an empty one is run.
+        let frame = self.frames.begin()?;
+        self.frames.submit(frame, None)?;
+        self.wait(0)
     }
 
     /// Waits until a frame can begin at once.
@@ -189,135 +251,50 @@ impl Renderer {
         self.wait(IN_FLIGHT - 1)
     }
 
-    /// Waits until at most `running` frames are unfinished.
+    /// Waits until at most `running` frames are unfinished on the device.
     pub fn wait(&mut self, running: usize) -> Result<()> {
         self.frames.wait(running, |measured| self.stats.add_measured(measured))
     }
 
     /// Leaves the frames that `work` draws out of the statistics.
     pub fn uncounted<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        // A frame's device times arrive when it finishes, so the pause must begin and end with none running.
         self.wait(0)?;
-        let was_paused = std::mem::replace(&mut self.stats.is_paused, true);
+        let was_paused = self.stats.is_paused;
+        self.stats.is_paused = true;
         let result = work(self).and_then(|result| self.wait(0).map(|()| result));
         self.stats.is_paused = was_paused;
         result
     }
+}
 
-    /// Builds the pipelines that frames to a target will need. Otherwise the first frame does.
-    pub fn prepare(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
-        self.scene.prepare(&settings.space().apply(settings), formats)
-    }
+/// The readings that a frame's cost is counted from.
+#[derive(Clone, Copy)]
+struct FrameStart {
+    time: Instant,
+    /// How many pipelines had so far been built while a frame was being recorded.
+    late_pipelines: u64,
+}
 
-    /// Loads the least that a first frame needs.
-    pub fn warm_up(&mut self, shot: &Shot) -> Result<()> {
-        let start = Instant::now();
-        self.streamer.is_starting = true;
-        let loaded = self.load_until(shot, false, |this| {
-            this.scene.is_complete() && (this.scene.has_first_tiles() || start.elapsed() > FIRST_TILES)
-        });
-        self.streamer.is_starting = false;
-        loaded
-    }
-
-    /// Loads all that the view needs. Loading goes in lock-step, so the result is the same every time.
-    /// It ends with the first file that cannot be read.
-    pub fn settle(&mut self, shot: &Shot) -> Result<()> {
-        self.settle_until(shot, |this| !this.streamer.faults.is_empty())?;
-        self.check_faults()
-    }
-
-    /// Like [`settle`](Self::settle), with as much as can be read.
-    pub fn settle_despite_faults(&mut self, shot: &Shot) -> Result<()> {
-        self.settle_until(shot, |_| false)
-    }
-
-    fn settle_until(&mut self, shot: &Shot, gives_up: fn(&Self) -> bool) -> Result<()> {
-        self.scene.forget_failures();
-        let is_done = |this: &Self| this.is_loaded() || gives_up(this);
-        // How far the LOD bias rises depends on what is already resident, so a view that needs one starts from nothing.
-        if self.streamer.lod_bias == 1.0 {
-            self.load_until(shot, true, |this| is_done(this) || this.streamer.lod_bias > 1.0)?;
-        }
-        if self.streamer.lod_bias > 1.0 {
-            self.scene.with_caches(|caches| caches.iter_mut().for_each(|cache| cache.clear()));
-            self.streamer.relax();
-            self.load_until(shot, true, is_done)?;
-        }
-        Ok(())
-    }
-
-    fn load_until(&mut self, shot: &Shot, with_effects: bool, is_done: impl Fn(&Self) -> bool) -> Result<()> {
-        let _span = tracing::info_span!("load").entered();
-        let shot = Shot { morph_step: None, ..*shot };
-        loop {
-            self.wait_for_slot()?;
-            let mut frame = self.frames.begin()?;
-            self.scene.select(&shot, &mut self.streamer, &mut frame, true)?;
-            self.frames.submit(frame, None)?;
-            self.scene.request(&shot, &mut self.streamer, with_effects);
-            self.stats.note_streaming(&self.streamer);
-            if is_done(self) {
-                return Ok(());
-            }
-        }
-    }
-
-    /// Draws and submits one frame, and never waits for the disk. `finish` records what follows the scene.
-    pub fn draw<T>(&mut self, shot: &Shot, canvas: Canvas, finish: impl FnOnce(&mut Frame) -> Result<T>) -> Result<T> {
-        self.wait_for_slot()?;
-        if shot.morph_step.is_some() && self.retries.take_due(Instant::now()) {
-            self.scene.forget_failures();
-        }
-        // A still is drawn once, so on a device that specialises it builds only what it uses.
-        if shot.morph_step.is_some() || !self.device.adapter.prefers_specialised_shaders() {
-            self.scene.prepare(&shot.settings, canvas.target.formats())?;
-        }
-        if let Some(other) = &mut self.changeover {
-            other.scene.prepare(&shot.settings, canvas.target.formats())?;
-            other.dissolve.prepare(canvas.target.formats())?;
-        }
-        let _span = tracing::info_span!("frame").entered();
-        let late_before = self.device.late_pipelines();
-        let start = Instant::now();
-        let mut frame = self.frames.begin()?;
-        let other = &mut self.changeover;
-        frame.pass(UPLOADS, |frame| {
-            self.scene.select(shot, &mut self.streamer, frame, false)?;
-            other.iter_mut().try_for_each(|other| other.select(shot, frame))
-        })?;
-        other.iter_mut().try_for_each(|other| other.draw_old(shot, &mut frame, canvas.target))?;
-        let over = |frame: &mut Frame| other.iter_mut().try_for_each(|other| other.lay_over(frame, canvas.target));
-        let counts = self.scene.draw(shot, &mut frame, canvas.target, canvas.image, over)?;
-        let result = finish(&mut frame)?;
-        let cpu = start.elapsed();
-        self.frames.submit(frame, canvas.acquired)?;
-        // A device that draws on the processor would share it with the loaders, and show its first frame later.
-        if std::mem::replace(&mut self.has_drawn, true) || !self.device.adapter.has_quirks || shot.morph_step.is_none()
-        {
-            self.scene.request(shot, &mut self.streamer, true);
-        }
-        self.changeover.iter_mut().for_each(|other| other.request(shot));
-        self.stats.add_recorded(cpu, counts, self.device.late_pipelines() - late_before, self.scene.is_coarse());
-        let on_device =
-            self.stats.last_measured.passes.iter().find(|(pass, _)| *pass == UPLOADS).map_or(0.0, |(_, ms)| *ms);
-        self.streamer.note_upload_time(on_device.max(self.scene.upload_time.as_secs_f32() * 1e3));
-        self.stats.note_streaming(&self.streamer);
-        self.stats.is_draft = !self.metadata().accuracy.is_exact();
-        self.advance_changeover();
-        Ok(result)
+impl FrameStart {
+    fn now(device: &Device) -> Self {
+        Self { time: Instant::now(), late_pipelines: device.late_pipelines() }
     }
 }
 
-fn open_scene(
-    frames: &mut Frames,
-    streamer: &mut Streamer,
-    terrain: Arc<dyn Terrain>,
-    anisotropy: u32,
-) -> Result<Scene> {
-    streamer.workers.grow_to(terrain.metadata().access.latency.loads_at_once())?;
-    streamer.relax();
-    streamer.faults.clone_from(&terrain.metadata().damage);
-    let mut frame = frames.begin()?;
-    let scene = Scene::new(terrain, Bindings::new(&frame, anisotropy)?, &mut frame)?;
-    frames.submit(frame, None).map(|()| scene)
+fn choose_samples(adapter: &Adapter, wanted: Option<u32>) -> u32 {
+    let default = if adapter.has_quirks { 1 } else { GPU_SAMPLES };
+    let samples = adapter.samples_up_to(wanted.unwrap_or(default));
+    if wanted.is_some_and(|wanted| wanted != samples) {
+        tracing::warn!("{} cannot take that many samples a pixel; using `msaa = {samples}`", adapter.name);
+    }
+    samples
+}
+
+fn choose_anisotropy(adapter: &Adapter, wanted: Option<u32>) -> u32 {
+    if wanted.is_some_and(|wanted| wanted > 1) && adapter.features.sampler_anisotropy == 0 {
+        tracing::warn!("{} has no anisotropic filtering", adapter.name);
+    }
+    let default = if adapter.has_quirks { 1 } else { GPU_ANISOTROPY };
+    wanted.unwrap_or(default)
 }

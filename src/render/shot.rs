@@ -27,6 +27,10 @@ impl Shot {
         Self { view, chosen_for: view, settings: settings.space().apply(settings), morph_step: None, time: 0.0 }
     }
 
+    pub fn is_still(&self) -> bool {
+        self.morph_step.is_none()
+    }
+
     /// A frame `elapsed` seconds after the last one.
     pub fn moving(view: View, settings: &Settings, time: f32, elapsed: f32) -> Self {
         let morph_step = Some((elapsed / MORPH_SECONDS).clamp(1e-4, LARGEST_MORPH_STEP));

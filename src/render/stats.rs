@@ -8,6 +8,7 @@ use crate::render::cache::streamer::Streamer;
 use crate::render::settings::Settings;
 use crate::support::traffic::Traffic;
 use serde_json::{Value, json};
+use std::ffi::CStr;
 use std::time::Duration;
 
 /// The `tracing` target of the device's passes. Each event has the `pass`, its `length_ms`, and the
@@ -47,6 +48,20 @@ impl Series {
     }
 }
 
+/// What the processor knows of a frame as soon as it is submitted.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RecordedFrame {
+    /// The time taken to select and record it.
+    pub cpu_time: Duration,
+    pub counts: Counts,
+    /// The pipelines that had to be built while it was recorded.
+    pub late_pipelines: u64,
+    /// Whether some ground was over the tolerance, because finer geometry had not arrived.
+    pub is_coarse: bool,
+    /// Whether the terrain's errors are estimates and not bounds.
+    pub is_error_estimated: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Stats {
     device: String,
@@ -60,14 +75,13 @@ pub struct Stats {
     sums: [u64; 3],
     late_pipelines: u64,
     coarse_frames: u64,
-    pub last_counts: Counts,
+    pub last: RecordedFrame,
     pub last_measured: Measured,
     pub usage: Usage,
     pub budget: u64,
     pub lod_bias: f32,
     pub peak_bytes: u64,
     pub tally: Tally,
-    pub is_draft: bool,
     /// What the process had read before this run.
     pub earlier_traffic: Traffic,
 }
@@ -89,15 +103,21 @@ impl Stats {
         }
     }
 
-    pub(super) fn add_recorded(&mut self, cpu: Duration, counts: Counts, late_pipelines: u64, is_coarse: bool) {
-        self.last_counts = counts;
-        if !self.is_paused {
-            self.cpu_ms.0.push(ms(cpu));
-            self.late_pipelines += late_pipelines;
-            self.coarse_frames += u64::from(is_coarse);
-            let counts = [counts.triangles, counts.chunks(), counts.draw_calls];
-            self.sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
+    pub(super) fn add_recorded(&mut self, frame: RecordedFrame) {
+        self.last = frame;
+        if self.is_paused {
+            return;
         }
+        self.cpu_ms.0.push(ms(frame.cpu_time));
+        self.late_pipelines += frame.late_pipelines;
+        self.coarse_frames += u64::from(frame.is_coarse);
+        let counts = [frame.counts.triangles, frame.counts.chunks(), frame.counts.draw_calls];
+        self.sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
+    }
+
+    /// The milliseconds that the device spent on a pass of the last frame that has finished, or else zero.
+    pub(super) fn last_pass_ms(&self, name: &CStr) -> f32 {
+        self.last_measured.passes.iter().find(|(pass, _)| *pass == name).map_or(0.0, |(_, ms)| *ms)
     }
 
     pub(super) fn add_measured(&mut self, measured: &Measured) {
@@ -125,7 +145,7 @@ impl Stats {
 
     /// Those that the last frame submitted, and those that the device made.
     pub fn last_triangles(&self) -> u64 {
-        self.last_counts.triangles + self.last_measured.primitives.unwrap_or(0)
+        self.last.counts.triangles + self.last_measured.primitives.unwrap_or(0)
     }
 
     /// Triangles, chunks and draw calls in a mean frame.
@@ -159,7 +179,7 @@ impl Stats {
                 "lighting": settings.lighting,
                 "tolerance": settings.tolerance,
                 "mode": settings.mode,
-                "draft": self.is_draft,
+                "draft": self.last.is_error_estimated,
                 "eye": view.camera.eye(),
                 "look-at": view.camera.look_at(),
                 "size": view.size.to_array(),

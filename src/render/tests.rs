@@ -150,7 +150,7 @@ fn a_draft_dissolves_into_its_bake() {
         let view = View::new(offscreen.default_camera(), SIZE);
         let start = offscreen.render(&view.camera, SIZE.into(), &settings).unwrap();
         let (mut picture, mut largest_step, renderer) = (start.clone(), 0, &mut offscreen.renderer);
-        renderer.change_over_to(Arc::clone(&baked)).unwrap();
+        renderer.crossfade_to(Arc::clone(&baked)).unwrap();
         while !renderer.is_settled() {
             let next = renderer.capture(&Shot::moving(view, &settings, 0.0, FRAME_SECONDS), false).unwrap().0;
             largest_step = change(&std::mem::replace(&mut picture, next), &picture).max(largest_step);

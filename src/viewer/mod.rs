@@ -12,7 +12,6 @@ pub mod session;
 
 use crate::lod::flight;
 use crate::lod::rules::Criterion;
-use crate::render::settings::Mode;
 use crate::render::shot::Shot;
 use crate::render::stats::Stats;
 use crate::support::error::{Error, Result};
@@ -219,11 +218,11 @@ impl Viewer<'_> {
         let elapsed =
             self.clock.last_frame.map_or(NOMINAL_FRAME, |last| (start - last).as_secs_f32().min(LONGEST_FRAME));
         if session.finish_opening() {
-            screen.renderer.open(session.terrain.clone())?;
+            screen.renderer.replace_terrain(session.terrain.clone())?;
             warm_up(screen, session)?;
         }
         if let Some(successor) = session.take_successor() {
-            screen.renderer.change_over_to(successor)?;
+            screen.renderer.crossfade_to(successor)?;
         }
         let flight = self.launch.flight.as_ref().filter(|(_, frames)| self.frames < *frames);
         if let Some((poses, frames)) = flight {
@@ -249,13 +248,11 @@ impl Viewer<'_> {
         if !Arc::ptr_eq(&session.terrain, screen.renderer.terrain()) {
             session.adopt(Arc::clone(screen.renderer.terrain()));
         }
-        if !screen.renderer.is_changing_over() {
+        if !screen.renderer.is_crossfading() {
             session.seek_successor();
         }
-        let runs_here =
-            |mode: &Mode| mode.lacking(&screen.renderer.device.adapter).is_none() && screen.renderer.suits(*mode);
         session.modes.clear();
-        session.modes.extend(Mode::ALL.into_iter().filter(runs_here));
+        session.modes.extend(screen.renderer.usable_modes());
         let is_restless = self.launch.frames.is_some() || session.keeps_water_moving || session.opening.is_some();
         let is_busy = is_restless || is_flying || !screen.renderer.is_settled() || screen.wants_frame(session);
         self.clock.last_frame = is_busy.then_some(start);

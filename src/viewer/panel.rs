@@ -105,10 +105,10 @@ fn figures(ui: &mut Ui, session: &Session, stats: &Stats, validation_messages: O
         for (pass, ms) in &stats.last_measured.passes {
             row(ui, &format!("GPU {}", pass.to_string_lossy()), format!("{ms:.2} ms"));
         }
-        row(ui, "triangles", format!("{} in {} calls", stats.last_triangles(), stats.last_counts.draw_calls));
+        row(ui, "triangles", format!("{} in {} calls", stats.last_triangles(), stats.last.counts.draw_calls));
         ui.label("chunks by level");
         ui.horizontal(|ui| {
-            let counts = &stats.last_counts.chunks_by_level;
+            let counts = &stats.last.counts.chunks_by_level;
             let used = counts.iter().rposition(|&count| count > 0).map_or(0, |last| last + 1);
             for (count, &[r, g, b]) in counts[..used].iter().zip(LEVEL_COLORS.iter().cycle()) {
                 ui.colored_label(Rgba::from_rgb(r + 0.1, g + 0.1, b + 0.1), count.to_string());

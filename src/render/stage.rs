@@ -1,0 +1,60 @@
+//! All that a frame draws: one terrain and, while it gives way to another, the crossfade between the two.
+
+use super::counts::Counts;
+use super::crossfade::Crossfade;
+use super::shot::Shot;
+use super::streamed_scene::StreamedScene;
+use crate::gpu::frames::Frame;
+use crate::gpu::memory::Image;
+use crate::gpu::target::Target;
+use crate::support::error::Result;
+
+/// The steps of a frame, each applied to the current terrain and to any crossfade.
+pub struct Stage {
+    pub current: StreamedScene,
+    pub crossfade: Option<Crossfade>,
+}
+
+impl Stage {
+    /// Pass one: uploads what has arrived, and chooses and acquires what to draw.
+    pub fn select(&mut self, shot: &Shot, frame: &mut Frame) -> Result<()> {
+        self.current.select(shot, frame)?;
+        if let Some(crossfade) = &mut self.crossfade {
+            crossfade.select(shot, frame)?;
+        }
+        Ok(())
+    }
+
+    /// Pass two: records the commands that draw the selection to `output`.
+    pub fn record(&mut self, shot: &Shot, frame: &mut Frame, target: &Target, output: &Image) -> Result<Counts> {
+        let scene = &mut self.current.scene;
+        let Some(crossfade) = &mut self.crossfade else {
+            return scene.draw(shot, frame, target, output, |_| Ok(()));
+        };
+        crossfade.record_outgoing(shot, frame, target)?;
+        scene.draw(shot, frame, target, output, |frame| crossfade.record_dissolve(frame, target))
+    }
+
+    /// Sets the loader threads to work on what the selection missed.
+    pub fn request(&mut self, shot: &Shot) {
+        self.current.request(shot);
+        if let Some(crossfade) = &mut self.crossfade {
+            crossfade.request(shot);
+        }
+    }
+
+    /// Moves a crossfade on to its next phase, if the frame that has just been drawn allows it.
+    pub fn end_frame(&mut self) {
+        let Some(crossfade) = &mut self.crossfade else { return };
+        if crossfade.is_over() {
+            self.crossfade = None;
+        } else {
+            crossfade.swap_if_ready(&mut self.current);
+        }
+    }
+
+    /// Whether another frame of the same view would be the same.
+    pub fn is_settled(&self) -> bool {
+        self.current.is_loaded() && !self.current.scene.has_stood_in() && self.crossfade.is_none()
+    }
+}
