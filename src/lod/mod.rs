@@ -1,12 +1,12 @@
 //! Deciding what to draw. Plain maths, with no files, no device and no threads.
 
 pub mod bintree;
+pub mod boundary;
 pub mod camera;
 pub mod error_tree;
 pub mod flight;
 pub mod framing;
 pub mod horizon;
-pub mod outline;
 pub mod patches;
 pub mod projection;
 pub mod rules;

@@ -5,13 +5,13 @@
 mod cache;
 pub mod counts;
 mod crossfade;
+mod effect_resources;
 mod interface;
 mod methods;
 pub mod offscreen;
 pub mod passes;
 pub mod renderer;
 mod scene;
-mod scenery;
 pub mod settings;
 mod settling;
 pub mod shading;

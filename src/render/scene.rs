@@ -1,18 +1,18 @@
 //! One terrain on the device, and the steps of a frame over it.
 
+use super::cache::boundaries::BoundaryCache;
 use super::cache::lru::AnyCache;
-use super::cache::outlines::OutlineCache;
 use super::cache::streamer::{Caches, Streamer};
 use super::cache::surfaces::{SurfaceCache, SurfaceRequest};
 use super::cache::textures::{TextureCache, TileSource};
 use super::cache::tile_caches::TileCaches;
 use super::counts::Counts;
+use super::effect_resources::{EffectResources, surface_flags};
 use super::interface::{WallConstants, flags};
 use super::methods::switcher::Switcher;
 use super::passes::context::PassContext;
 use super::passes::sky::Backdrop;
 use super::passes::walls::Walls;
-use super::scenery::{Scenery, look_flags};
 use super::settings::{Mode, Settings, Style};
 use super::shading::bindings::Bindings;
 use super::shading::{uniforms, variant};
@@ -42,7 +42,7 @@ pub struct Scene {
     walls: Walls,
     tiles: TileCaches,
     methods: Switcher,
-    scenery: Scenery,
+    effect_resources: EffectResources,
     sky: Backdrop,
     water_level: Backdrop,
     /// That of the last selection, with its LOD bias.
@@ -62,12 +62,12 @@ impl Scene {
             tiles: TileCaches {
                 textures: TextureCache::new(TileSource { terrain: Arc::clone(&terrain), largest }, frame)?,
                 surfaces: SurfaceCache::new(&terrain, &bindings, frame)?,
-                outlines: OutlineCache::new(&terrain),
+                boundaries: BoundaryCache::new(&terrain),
             },
             drawn: MapToDrawn::IDENTITY.apply(terrain.metadata()),
             walls: Walls::new(&bindings)?,
             methods: Switcher::new(&bindings, &terrain)?,
-            scenery: Scenery::new(&terrain, &bindings)?,
+            effect_resources: EffectResources::new(&terrain, &bindings)?,
             sky: Backdrop::sky(&bindings)?,
             water_level: Backdrop::water_level(&bindings)?,
             tolerance: 0.0,
@@ -82,7 +82,7 @@ impl Scene {
 
     /// Whether a frame drawn now would have no holes.
     pub fn is_complete(&self) -> bool {
-        self.methods.status().is_complete && self.tiles.outlines.is_complete
+        self.methods.status().is_complete && self.tiles.boundaries.is_complete
     }
 
     pub fn has_first_tiles(&self) -> bool {
@@ -91,14 +91,14 @@ impl Scene {
 
     /// Whether it has all its ground, a tile for each piece, and its shadows.
     pub fn has_all_but_details(&self) -> bool {
-        self.is_complete() && self.has_first_tiles() && self.scenery.has_shadows()
+        self.is_complete() && self.has_first_tiles() && self.effect_resources.has_shadows()
     }
 
     /// Whether another frame of the same view would be the same, given that the streamer is settled too.
     pub fn is_settled(&self) -> bool {
         self.is_complete()
             && !self.methods.status().is_morphing
-            && self.scenery.is_settled()
+            && self.effect_resources.is_settled()
             && !self.tiles.surfaces.is_fading
     }
 
@@ -118,7 +118,7 @@ impl Scene {
 
     /// Lets whatever failed to load be asked for again.
     pub fn forget_failures(&mut self) {
-        self.scenery.forget_failures();
+        self.effect_resources.forget_failures();
         let [textures, heights] =
             [self.tiles.textures.cache.forget_failures(), self.tiles.surfaces.heights.forget_failures()];
         if textures || heights {
@@ -139,7 +139,7 @@ impl Scene {
         self.adopt(settings)?;
         let metadata = &self.drawn;
         let variant = variant::for_settings(metadata, settings, &self.bindings.device.adapter, formats);
-        let (look, has_surfaces) = (look_flags(settings, metadata), settings.uses_surfaces(metadata));
+        let (look, has_surfaces) = (surface_flags(settings, metadata), settings.uses_surfaces(metadata));
         let key = Some((variant, look, settings.mode, settings.tuning.flat, settings.effects.objects, has_surfaces));
         if std::mem::replace(&mut self.prepared, key) == key {
             return Ok(());
@@ -149,7 +149,7 @@ impl Scene {
         if has_surfaces {
             self.tiles.surfaces.cache.source.prepare(look)?;
         }
-        self.scenery.prepare_pipelines(settings, variant)?;
+        self.effect_resources.prepare_pipelines(settings, variant)?;
         self.walls.prepare(variant)?;
         self.sky.prepare(variant)?;
         self.water_level.prepare(variant)
@@ -168,7 +168,7 @@ impl Scene {
         let start = Instant::now();
         self.methods.with_caches(&mut self.tiles, |caches| streamer.admit(caches, frame, wait))?;
         self.upload_time = start.elapsed();
-        self.scenery.admit(shot, &self.bindings, streamer, frame, wait)?;
+        self.effect_resources.admit(shot, &self.bindings, streamer, frame, wait)?;
 
         let _span = tracing::info_span!("select").entered();
         self.tiles.textures.begin(
@@ -193,10 +193,10 @@ impl Scene {
         };
         let surfaces =
             SurfaceRequest { view: shot.chosen_for, detail: request.detail, morph_step: shot.morph_step, allowance };
-        self.tiles
-            .surfaces
-            .begin(settings.uses_surfaces(metadata).then(|| (self.scenery.look(shot, metadata), surfaces)));
-        self.tiles.outlines.select(request, !settings.wireframe);
+        self.tiles.surfaces.begin(
+            settings.uses_surfaces(metadata).then(|| (self.effect_resources.surface_shading(shot, metadata), surfaces)),
+        );
+        self.tiles.boundaries.select(request, !settings.wireframe);
         self.methods.select(request, settings, &mut self.tiles, frame)?;
         self.tiles.surfaces.end();
         let is_new = self.last_request.replace((shot.chosen_for, *settings)) != Some((shot.chosen_for, *settings));
@@ -217,7 +217,7 @@ impl Scene {
         let _span = tracing::info_span!("record").entered();
         let (metadata, bindings, adapter) = (&self.drawn, &self.bindings, &self.bindings.device.adapter);
         let mut uniforms = uniforms::for_frame(metadata, shot, adapter);
-        let textures = self.scenery.prepare(shot, bindings, &mut uniforms)?;
+        let textures = self.effect_resources.prepare(shot, bindings, &mut uniforms)?;
         let frame_set = &bindings.frame_set(frame, &uniforms, &textures)?;
         let mut variant = variant::for_settings(metadata, &shot.settings, adapter, target.formats());
         variant.flags &= !flags::of([(flags::FLOODED, uniforms.water_height >= 0.0)]);
@@ -240,16 +240,16 @@ impl Scene {
         };
         let mut counts = Counts::default();
 
-        self.scenery.draw_object_shadows(frame, pass, &mut counts)?;
+        self.effect_resources.draw_object_shadows(frame, pass, &mut counts)?;
         target.begin(&frame.commands, output, uniforms.background);
         frame.pass(c"terrain", |frame| self.methods.current().draw(frame, pass, &mut counts))?;
         self.has_stood_in = self.methods.current().pipelines(&shot.settings).has_stood_in;
-        self.walls.draw(frame, pass, &self.tiles.outlines.walled, walls, &mut counts)?;
+        self.walls.draw(frame, pass, &self.tiles.boundaries.walled, walls, &mut counts)?;
         self.sky.draw(frame, pass, &mut counts)?;
-        if target.keeps_depth || self.scenery.has_objects(shot) {
+        if target.keeps_depth || self.effect_resources.has_objects(shot) {
             self.water_level.draw(frame, pass, &mut counts)?;
         }
-        self.scenery.draw_objects(shot, frame, pass, &mut counts)?;
+        self.effect_resources.draw_objects(shot, frame, pass, &mut counts)?;
         over(frame)?;
         frame.commands.end_rendering();
         Ok(counts)
@@ -259,7 +259,7 @@ impl Scene {
     pub fn request(&mut self, shot: &Shot, streamer: &mut Streamer, with_effects: bool) {
         self.methods.with_caches(&mut self.tiles, |caches| streamer.request(caches));
         if with_effects {
-            self.scenery.request(shot, &self.bindings, streamer);
+            self.effect_resources.request(shot, &self.bindings, streamer);
         }
     }
 }

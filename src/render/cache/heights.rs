@@ -32,7 +32,7 @@ pub struct HeightSamples {
 
 /// What the ground of a square is like.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Relief {
+pub struct HeightSummary {
     /// In height units.
     pub low: f32,
     pub high: f32,
@@ -43,7 +43,7 @@ pub struct Relief {
 
 impl HeightSamples {
     /// Of all that is interpolated between two places, in grid squares on the map.
-    pub fn relief(&self, from: DVec2, to: DVec2) -> Relief {
+    pub fn height_summary(&self, from: DVec2, to: DVec2) -> HeightSummary {
         let Lattice { origin, step, count } = self.lattice;
         let [from, to] = [from, to].map(|place| (place - origin.as_dvec2()) / f64::from(step));
         let from = from.floor().as_uvec2().min(count - 2);
@@ -62,7 +62,12 @@ impl HeightSamples {
             let rank = ((slopes.len() - 1) as f32 * share).ceil() as usize;
             slopes.select_nth_unstable_by(rank, f32::total_cmp).1.sqrt() / step as f32
         };
-        Relief { low: low.into(), high: high.into(), typical_slope: slope(TYPICAL_SHARE), greatest_slope: slope(1.0) }
+        HeightSummary {
+            low: low.into(),
+            high: high.into(),
+            typical_slope: slope(TYPICAL_SHARE),
+            greatest_slope: slope(1.0),
+        }
     }
 }
 

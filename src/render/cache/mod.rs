@@ -1,10 +1,10 @@
 //! What is on the device, and the threads that bring it there.
 
+pub mod boundaries;
 pub mod buffers;
 pub mod heights;
 pub mod loaders;
 pub mod lru;
-pub mod outlines;
 pub mod streamer;
 pub mod surfaces;
 pub mod task;

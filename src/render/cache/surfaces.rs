@@ -4,14 +4,14 @@
 //! It is procedural virtual texturing (Chen, "Adaptive Virtual Texture Rendering in Far Cry 4", 2015), with the
 //! quadtree traversal in place of a page table.
 
-use super::heights::{HeightKey, HeightTile, Relief};
+use super::heights::{HeightKey, HeightSummary, HeightTile};
 use super::lru::{Cache, REQUIRED};
 use super::textures::{TextureCache, TileUse, copies};
 use crate::gpu::frames::Frame;
 use crate::lod::view::{Detail, View};
 use crate::map::quad::Node;
 use crate::map::texture_tree::Layer;
-use crate::render::passes::compose::{Composer, Look, Sources, SurfaceKey, SurfaceTile, TileSite};
+use crate::render::passes::compose::{Composer, Sources, SurfaceKey, SurfaceShading, SurfaceTile, TileSite};
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
@@ -69,8 +69,8 @@ pub struct SurfaceCache {
     /// How many times sharper than a trilinear filter the sampler can show slanted ground.
     anisotropy: f32,
     /// Rises whenever the look changes.
-    edition: u32,
-    look: Option<(Look, SurfaceRequest)>,
+    generation: u32,
+    look: Option<(SurfaceShading, SurfaceRequest)>,
     shown: FxHashMap<TileSite, Shown>,
     last_shown: FxHashMap<TileSite, Shown>,
     /// Missing tiles whose sources are resident, each with its priority.
@@ -92,7 +92,7 @@ impl SurfaceCache {
             terrain: Arc::clone(terrain),
             side: side.max(SMALLEST_SIDE),
             anisotropy: bindings.anisotropy.min(2) as f32,
-            edition: 0,
+            generation: 0,
             look: None,
             shown: FxHashMap::default(),
             last_shown: FxHashMap::default(),
@@ -103,9 +103,9 @@ impl SurfaceCache {
     }
 
     /// Starts a traversal. With no look, it wants no tiles.
-    pub fn begin(&mut self, look: Option<(Look, SurfaceRequest)>) {
+    pub fn begin(&mut self, look: Option<(SurfaceShading, SurfaceRequest)>) {
         let is_same = self.look.as_ref().zip(look.as_ref()).is_some_and(|(old, new)| old.0.is_like(&new.0));
-        self.edition += u32::from(!is_same);
+        self.generation += u32::from(!is_same);
         std::mem::swap(&mut self.shown, &mut self.last_shown);
         self.shown.clear();
         self.shown.reserve(self.last_shown.capacity());
@@ -114,7 +114,7 @@ impl SurfaceCache {
 
     /// Has every tile composed again, since some were made from stand-ins.
     pub fn renew(&mut self) {
-        self.edition += 1;
+        self.generation += 1;
     }
 
     pub fn is_on(&self) -> bool {
@@ -185,13 +185,17 @@ impl SurfaceCache {
         let (mut priority, mut is_covered) = (Some(REQUIRED), true);
         if let Some(parent) = parent {
             let shown = self.visit(parent, textures)?;
-            let (excess, relief) = (shown.excess, shown.tile.as_ref()?.relief);
+            let (excess, height_summary) = (shown.excess, shown.tile.as_ref()?.height_summary);
             // A tile fades in only over one that has finished doing so.
             is_covered = shown.opacity == 1.0 || shown.replaced.is_some();
             // Where the parent's heights are no bounds, the ground under it may be at any height.
             let has_bounds = self.terrain.metadata().accuracy.has_bounds_at(parent.node.quad.level);
-            let relief = if has_bounds { relief } else { Relief { low: 0.0, high: i16::MAX.into(), ..relief } };
-            priority = (excess > 1.0 && self.is_seen(site.node, relief)).then_some(excess.min(f32::MAX));
+            let height_summary = if has_bounds {
+                height_summary
+            } else {
+                HeightSummary { low: 0.0, high: i16::MAX.into(), ..height_summary }
+            };
+            priority = (excess > 1.0 && self.is_seen(site.node, height_summary)).then_some(excess.min(f32::MAX));
         }
         let was_showing = last.as_ref().is_some_and(|last| last.opacity > 0.0);
         if priority.is_none() && !was_showing {
@@ -257,7 +261,7 @@ impl SurfaceCache {
     ) -> Option<Arc<SurfaceTile>> {
         let look = &self.look.as_ref()?.0;
         let grid = &look.grid;
-        let key = SurfaceKey { site, edition: self.edition, near_light: look.near_light_for(grid, site) };
+        let key = SurfaceKey { site, generation: self.generation, near_light: look.near_light_for(grid, site) };
         let tile = self.cache.acquire(key, priority).cloned();
         if let Some(priority) = priority.filter(|_| !self.cache.knows(key)) {
             let (node, density) = (site.node, site.side as f32 * (1 << site.node.quad.level) as f32);
@@ -279,8 +283,8 @@ impl SurfaceCache {
         tile
     }
 
-    fn is_seen(&self, node: Node, Relief { low, high, .. }: Relief) -> bool {
-        let Some((Look { grid, .. }, SurfaceRequest { view, .. })) = &self.look else { return false };
+    fn is_seen(&self, node: Node, HeightSummary { low, high, .. }: HeightSummary) -> bool {
+        let Some((SurfaceShading { grid, .. }, SurfaceRequest { view, .. })) = &self.look else { return false };
         let margin = 1.0 + (high - low) / 8.0;
         view.node_bounds(grid, node, [low - margin, high + margin].map(f64::from))
             .is_some_and(|bounds| view.sees(&bounds))
@@ -288,10 +292,10 @@ impl SurfaceCache {
 
     /// The pixels that the nearest texel covers, over the most that one may.
     fn excess_of(&self, tile: &SurfaceTile) -> f32 {
-        let Some((Look { grid, .. }, SurfaceRequest { view, detail, .. })) = &self.look else {
+        let Some((SurfaceShading { grid, .. }, SurfaceRequest { view, detail, .. })) = &self.look else {
             return 0.0;
         };
-        let (site, Relief { low, high, typical_slope, .. }) = (tile.key.site, tile.relief);
+        let (site, HeightSummary { low, high, typical_slope, .. }) = (tile.key.site, tile.height_summary);
         let Some(bounds) = view.node_bounds(grid, site.node, [low, high].map(f64::from)).filter(|_| tile.can_sharpen)
         else {
             return 0.0;

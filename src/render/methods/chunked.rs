@@ -65,7 +65,7 @@ impl Supply for Supplier<'_> {
     }
 
     fn coverage(&self, node: Node) -> Coverage {
-        self.tiles.outlines.coverage(node)
+        self.tiles.boundaries.coverage(node)
     }
 }
 
@@ -92,7 +92,7 @@ impl LodMethod for Chunked {
                 // A morphing chunk may have its parent's error, which is about twice its own.
                 error: (shape.chunk.slack(request.metadata.true_height_unit()) * grid.height_unit) as f32
                     * (1.0 + chosen.morph),
-                dressing: tiles.acquire(request, node, chosen.distance),
+                piece_textures: tiles.acquire(request, node, chosen.distance),
                 distance: chosen.distance,
                 level: chosen.node.quad.level,
             }

@@ -204,7 +204,7 @@ impl<C: Contents> Sheets<C> {
 
     /// Divides a square until it lies in one sheet and one tile is sharp enough for it.
     fn list(&mut self, request: Request, tiles: &mut TileCaches, node: Node) {
-        if tiles.outlines.coverage(node) == Coverage::Void {
+        if tiles.boundaries.coverage(node) == Coverage::Void {
             return;
         }
         if node.quad.level >= self.sizes.level {
@@ -218,14 +218,14 @@ impl<C: Contents> Sheets<C> {
                 let farthest = bounds.low.abs().max(bounds.high.abs()).length();
                 let error = request.view.projection.geometric_error(request.detail.tolerance, farthest)
                     + self.grid.height_unit as f32;
-                let dressing = tiles.acquire(request, node, distance);
+                let piece_textures = tiles.acquire(request, node, distance);
                 let piece = Piece {
                     node,
                     drawn: node,
                     origin: IVec2::ZERO,
                     heights,
                     error,
-                    dressing,
+                    piece_textures,
                     distance,
                     level: node.quad.level,
                 };

@@ -65,11 +65,11 @@ impl Switcher {
     /// Hands over every cache: those of the tiles, and those of the methods that are running.
     pub fn with_caches<T>(&mut self, tiles: &mut TileCaches, act: impl FnOnce(&mut Caches<Frame>) -> T) -> T {
         let (textures, geometry): (&mut dyn AnyCache<Frame>, _) = (&mut tiles.textures.cache, self.current.1.cache());
-        let (heights, surfaces, outlines) =
-            (&mut tiles.surfaces.heights, &mut tiles.surfaces.cache, &mut tiles.outlines.cache);
+        let (heights, surfaces, boundaries) =
+            (&mut tiles.surfaces.heights, &mut tiles.surfaces.cache, &mut tiles.boundaries.cache);
         match &mut self.incoming {
-            Some((_, incoming)) => act(&mut [textures, heights, surfaces, outlines, geometry, incoming.cache()]),
-            None => act(&mut [textures, heights, surfaces, outlines, geometry]),
+            Some((_, incoming)) => act(&mut [textures, heights, surfaces, boundaries, geometry, incoming.cache()]),
+            None => act(&mut [textures, heights, surfaces, boundaries, geometry]),
         }
     }
 

@@ -16,8 +16,8 @@ use crate::lod::select::{Culling, Request};
 use crate::lod::view::{Aabb, Placement};
 use crate::map::holes::Coverage;
 use crate::mesh::heightfield::Heightfield;
+use crate::render::cache::boundaries::BoundaryCache;
 use crate::render::cache::lru::AnyCache;
-use crate::render::cache::outlines::OutlineCache;
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::counts::Counts;
 use crate::render::interface::SheetUniforms;
@@ -218,7 +218,7 @@ impl Tessellated {
         request: Request,
         tolerance: f32,
         rule: Option<DistanceRule>,
-        outlines: &OutlineCache,
+        boundaries: &BoundaryCache,
     ) {
         let (mut pieces, grid) = (std::mem::take(&mut self.sheets.pieces), &request.metadata.grid);
         let Self { sheets, tree, patches, ranges, wanted, .. } = self;
@@ -244,7 +244,7 @@ impl Tessellated {
                 let reach = chooser.reach(tree, leaf).filter(|reach| request.culling == Culling::Off || is_seen(reach));
                 let Some(reach) = reach.filter(|_| is_leaf) else { return reach.is_some() };
                 let is_solid =
-                    |_: &&mut Horizon| outlines.coverage(sheets.node(leaf.level, leaf.place)) == Coverage::Solid;
+                    |_: &&mut Horizon| boundaries.coverage(sheets.node(leaf.level, leaf.place)) == Coverage::Solid;
                 horizon.iter_mut().filter(is_solid).for_each(|horizon| horizon.add_floor(&reach));
                 let (patch, stride) = chooser.patch(tree, leaf);
                 patches.push(patch);
@@ -298,7 +298,7 @@ impl LodMethod for Tessellated {
         let rule = (settings.tuning.criterion == Criterion::Distance).then_some(rule);
         let is_complete = self.sheets.acquire_coarsest();
         self.sheets.list_pieces(request, tiles);
-        self.choose_patches(request, tolerance, rule, &tiles.outlines);
+        self.choose_patches(request, tolerance, rule, &tiles.boundaries);
         self.sheets.all().zip(&self.wanted).for_each(|(sheet, &wanted)| self.sheets.acquire(sheet, wanted));
         for ((drawn, held), &wanted) in self.coarseness.iter_mut().zip(self.sheets.coarsenesses()).zip(&self.wanted) {
             let held = held.unwrap_or(self.sheets.sizes.coarsest) as f32;

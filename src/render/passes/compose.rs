@@ -13,7 +13,7 @@ use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::pipeline::{Faces, Output, Pipelines, Program, Variant, shader};
 use crate::map::grid::Grid;
 use crate::map::quad::Node;
-use crate::render::cache::heights::{HeightTile, Relief};
+use crate::render::cache::heights::{HeightSummary, HeightTile};
 use crate::render::cache::lru::Resource;
 use crate::render::cache::textures::{Tile, TileUse};
 use crate::render::counts::Counts;
@@ -75,14 +75,14 @@ impl TileSite {
 pub struct SurfaceKey {
     pub site: TileSite,
     /// Which look it has.
-    pub edition: u32,
+    pub generation: u32,
     /// The corner of the near shadow map that it was lit by.
     pub near_light: Option<[i32; 2]>,
 }
 
 /// All that a tile depends on, besides the map.
 #[derive(Clone)]
-pub struct Look {
+pub struct SurfaceShading {
     pub flags: u32,
     pub steady: Steady,
     /// In drawn space, as all elevations here are.
@@ -104,11 +104,11 @@ pub struct Sources {
 
 pub struct Composition {
     key: SurfaceKey,
-    look: Look,
+    look: SurfaceShading,
     sources: Sources,
 }
 
-impl Look {
+impl SurfaceShading {
     /// Whether tiles of the other look will do, apart from their near shadows.
     pub fn is_like(&self, other: &Self) -> bool {
         let identity = |look: &Self| {
@@ -143,7 +143,7 @@ impl Look {
 pub struct SurfaceTile {
     pub tile: Arc<Tile>,
     pub key: SurfaceKey,
-    pub relief: Relief,
+    pub height_summary: HeightSummary,
     /// Whether its children would show more than it does.
     pub can_sharpen: bool,
     pub has_shore: bool,
@@ -234,10 +234,12 @@ impl Composer {
     fn compose(&self, Composition { key, look, sources }: &Composition, frame: &mut Frame) -> Result<SurfaceTile> {
         let (grid, site, bindings) = (&look.grid, key.site, &*self.bindings);
         let ([from, to], texel) = (site.corners(grid), site.texel(grid));
-        let relief = sources.heights.as_ref().map(|heights| heights.samples.relief(from, to)).unwrap_or_default();
-        let eye = DVec3::new(from.x * grid.spacing, grid.elevation(relief.low.into()), from.y * grid.spacing);
+        let height_summary =
+            sources.heights.as_ref().map(|heights| heights.samples.height_summary(from, to)).unwrap_or_default();
+        let eye = DVec3::new(from.x * grid.spacing, grid.elevation(height_summary.low.into()), from.y * grid.spacing);
         let mut uniforms = uniforms(grid, look, eye);
-        let size = DVec3::new(to.x - from.x, (relief.high - relief.low).into(), to.y - from.y) * grid.scale();
+        let size =
+            DVec3::new(to.x - from.x, (height_summary.high - height_summary.low).into(), to.y - from.y) * grid.scale();
         let mut caster = self.caster.borrow_mut();
         let has_casters =
             look.objects.as_ref().is_some_and(|objects| caster.aim_at_box(objects, eye, size, &mut uniforms));
@@ -277,7 +279,12 @@ impl Composer {
             None,
         );
         commands.bind_sets(&pipelines.layout, 0, [&frame_set, &source_set]);
-        commands.push(&pipelines.layout, vk::ShaderStageFlags::FRAGMENT, 0, &constants(grid, site, sources, relief));
+        commands.push(
+            &pipelines.layout,
+            vk::ShaderStageFlags::FRAGMENT,
+            0,
+            &constants(grid, site, sources, height_summary),
+        );
         commands.draw(0..3);
         commands.end_rendering();
         commands.finish_mipmapped(&image);
@@ -285,11 +292,13 @@ impl Composer {
         let depth_of =
             |height: f32| look.waterline().map_or(f32::MIN, |line| (line - grid.elevation(height.into())) as f32);
         let (is_masked, unit) = (sources.normal.tile.has_water, grid.height_unit as f32);
-        let has_water = look.flags & flags::WATER != 0 && (is_masked || depth_of(relief.low) > -unit);
-        let has_shore = has_water && depth_of(relief.high) < unit && (is_masked || relief.high > relief.low);
+        let has_water = look.flags & flags::WATER != 0 && (is_masked || depth_of(height_summary.low) > -unit);
+        let has_shore = has_water
+            && depth_of(height_summary.high) < unit
+            && (is_masked || height_summary.high > height_summary.low);
         let is_open_water = has_water
-            && (depth_of(relief.high) > DEEP * look.steady.water_clarity
-                || relief.high == relief.low && depth_of(relief.high) > -unit);
+            && (depth_of(height_summary.high) > DEEP * look.steady.water_clarity
+                || height_summary.high == height_summary.low && depth_of(height_summary.high) > -unit);
         let trees = self
             .terrain
             .metadata()
@@ -311,16 +320,16 @@ impl Composer {
         Ok(SurfaceTile {
             tile: Arc::new(Tile::new(image, has_water)),
             key: *key,
-            relief,
+            height_summary,
             can_sharpen: texel > finest && site.node.quad.level < DEEPEST_LEVEL,
             has_shore,
             has_cliffs: variant.flags & flags::DETAIL != 0
-                && relief.greatest_slope * unit > CLIFF_SLOPE * grid.spacing as f32,
+                && height_summary.greatest_slope * unit > CLIFF_SLOPE * grid.spacing as f32,
         })
     }
 }
 
-fn uniforms(grid: &Grid, look: &Look, eye: DVec3) -> FrameUniforms {
+fn uniforms(grid: &Grid, look: &SurfaceShading, eye: DVec3) -> FrameUniforms {
     let above_eye = |elevation: f64| (elevation - eye.y) as f32;
     let to_light =
         |map: &Option<Arc<ShadowMap>>| map.as_ref().map(|map| map.transform(grid, eye.xz())).unwrap_or_default();
@@ -333,7 +342,7 @@ fn uniforms(grid: &Grid, look: &Look, eye: DVec3) -> FrameUniforms {
     }
 }
 
-fn constants(grid: &Grid, site: TileSite, sources: &Sources, relief: Relief) -> ComposeConstants {
+fn constants(grid: &Grid, site: TileSite, sources: &Sources, height_summary: HeightSummary) -> ComposeConstants {
     let (from, squares) = (site.corners(grid)[0], site.texel(grid) / grid.spacing);
     let in_cell = from - grid.cell_corner(site.node.cell).as_dvec2();
     let to_tile = |tile: &TileUse| Vec4::from((Vec2::splat(tile.scale * squares as f32), tile.uv(in_cell)));
@@ -349,7 +358,7 @@ fn constants(grid: &Grid, site: TileSite, sources: &Sources, relief: Relief) -> 
         sample_offset: first.fract_gl().as_vec2(),
         samples_a_texel: step as f32,
         texel: site.texel(grid) as f32,
-        lowest: relief.low,
+        lowest: height_summary.low,
         texel_level: site.texel(grid).log2() as f32,
     }
 }

@@ -6,9 +6,9 @@ use crate::gpu::descriptors::{DescriptorAllocator, DescriptorSet};
 use crate::gpu::pipeline::{PipelineLayout, Pipelines, Program, Shader, Variant, shader};
 use crate::map::grid::Grid;
 use crate::map::quad::Node;
-use crate::render::cache::outlines::Outline;
+use crate::render::cache::boundaries::BoundaryTile;
 use crate::render::cache::textures::TileUse;
-use crate::render::cache::tile_caches::Dressing;
+use crate::render::cache::tile_caches::PieceTextures;
 use crate::render::interface::{GroundConstants, PieceConstants, RIPPLE_METRES, flags};
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
@@ -27,7 +27,7 @@ pub struct Piece {
     pub heights: [f64; 2],
     /// The most metres that it is drawn above the ground.
     pub error: f32,
-    pub dressing: Dressing,
+    pub piece_textures: PieceTextures,
     pub distance: f32,
     /// Picks its colour when colouring by level.
     pub level: u32,
@@ -145,17 +145,18 @@ impl<'a> GroundBinder<'a> {
 
     /// Makes ready to draw `piece`. `own` goes to the method's shaders.
     pub fn prepare(&mut self, piece: &'a Piece, own: Vec2) -> Result<()> {
-        let (PassContext { grid, view, bindings, variant, .. }, [first, second]) = (self.pass, &piece.dressing.tiles);
+        let (PassContext { grid, view, bindings, variant, .. }, [first, second]) =
+            (self.pass, &piece.piece_textures.tiles);
         let clip = clip(grid, piece);
         let flags = self.own_flags(piece, clip.is_some());
-        self.bind_pipeline(flags, piece.dressing.has_shore)?;
+        self.bind_pipeline(flags, piece.piece_textures.has_shore)?;
         let tiles = [first.set(bindings)?, second.set(bindings)?];
-        let outline = piece.dressing.outline.as_deref();
-        if let Some(outline) = outline {
+        let boundary = piece.piece_textures.boundary.as_deref();
+        if let Some(boundary) = boundary {
             self.commands.bind_sets(
                 self.layout(),
                 1,
-                [tiles[0], &bindings.tile_set(&second.tile.image, outline.mask.as_ref())?],
+                [tiles[0], &bindings.tile_set(&second.tile.image, boundary.mask.as_ref())?],
             );
             self.tiles = None;
         } else if !self.tiles.replace(tiles).is_some_and(|bound| (0..2).all(|n| std::ptr::eq(bound[n], tiles[n]))) {
@@ -174,14 +175,16 @@ impl<'a> GroundBinder<'a> {
             uv_margin: Vec4::new(first.margin, first.margin, second.margin, second.margin),
         };
         self.commands.push(self.layout(), self.ground.stages, 0, &constants);
-        let is_plain =
-            flags & (DISCARDS | flags::FADING) == 0 && variant.flags & flags::TINTED == 0 && !piece.dressing.has_shore;
+        let is_plain = flags & (DISCARDS | flags::FADING) == 0
+            && variant.flags & flags::TINTED == 0
+            && !piece.piece_textures.has_shore;
         if !(std::mem::replace(&mut self.is_plain, is_plain) && is_plain) {
-            let (mask_scale, mask_offset) = outline.map(|outline| to_mask(grid, second, outline)).unwrap_or_default();
+            let (mask_scale, mask_offset) =
+                boundary.map(|boundary| to_mask(grid, second, boundary)).unwrap_or_default();
             let constants = PieceConstants {
                 clip: clip.unwrap_or((Vec2::MIN, Vec2::MAX).into()),
                 tint: LEVEL_COLORS[piece.level as usize % LEVEL_COLORS.len()].into(),
-                opacity: piece.dressing.opacity,
+                opacity: piece.piece_textures.opacity,
                 error: piece.error,
                 mask_scale,
                 mask_offset,
@@ -197,10 +200,10 @@ impl<'a> GroundBinder<'a> {
         let lowest = uniforms.grid_origin.y + uniforms.grid_scale.y * piece.heights[0] as f32;
         let is_low = on & flags::FLOODED != 0 && lowest < uniforms.water_height
             || on & flags::MATERIALS != 0 && lowest < uniforms.bands.x + 0.01 * uniforms.steady.band_width;
-        piece.dressing.flags
+        piece.piece_textures.flags
             | flags::of([
                 (flags::CLIPPED, is_clipped),
-                (flags::HOLED, piece.dressing.outline.is_some()),
+                (flags::HOLED, piece.piece_textures.boundary.is_some()),
                 (flags::WATER, is_low && !has_surfaces),
                 (flags::RIPPLED, piece.distance * uniforms.pixel_angle < RIPPLE_METRES),
             ])
@@ -230,9 +233,9 @@ impl Drop for GroundBinder<'_> {
 }
 
 /// Scale and offset from a tile's texture coordinates to the samples of a mask.
-fn to_mask(grid: &Grid, tile: &TileUse, outline: &Outline) -> (f32, Vec2) {
-    let (corner, side) = outline.node.quad.square(grid.cell_size);
-    let scale = outline.steps as f32 / side as f32 / tile.scale;
+fn to_mask(grid: &Grid, tile: &TileUse, boundary: &BoundaryTile) -> (f32, Vec2) {
+    let (corner, side) = boundary.node.quad.square(grid.cell_size);
+    let scale = boundary.steps as f32 / side as f32 / tile.scale;
     (scale, -tile.uv(corner) * scale)
 }
 
@@ -240,7 +243,7 @@ fn to_mask(grid: &Grid, tile: &TileUse, outline: &Outline) -> (f32, Vec2) {
 /// ends anyway are left open, since a pixel's centre can lie outside a triangle that covers some of its samples.
 fn clip(grid: &Grid, piece: &Piece) -> Option<Vec4> {
     let ([from, to], (corner, side)) = (grid.used_square(piece.node)?, piece.drawn.quad.square(grid.cell_size));
-    let (tile, extent) = (&piece.dressing.tiles[1], grid.cell_extent(piece.node.cell).as_dvec2());
+    let (tile, extent) = (&piece.piece_textures.tiles[1], grid.cell_extent(piece.node.cell).as_dvec2());
     // Only where the data ends is there nothing to overlap.
     let overlap = Vec2::select(to.cmpeq(extent), Vec2::ZERO, Vec2::splat(CLIP_OVERLAP));
     let (cuts_from, cuts_to) = (from.cmpgt(corner), to.cmplt(corner + DVec2::splat(side)));

@@ -3,7 +3,7 @@
 use super::context::{PassContext, frame_variants};
 use crate::gpu::frames::Frame;
 use crate::gpu::pipeline::{Faces, Pipelines, Program, Variant, VertexStream, shader};
-use crate::render::cache::outlines::Outline;
+use crate::render::cache::boundaries::BoundaryTile;
 use crate::render::counts::Counts;
 use crate::render::interface::WallConstants;
 use crate::render::interface::flags::{
@@ -51,7 +51,7 @@ impl Walls {
         &mut self,
         frame: &mut Frame,
         pass: PassContext,
-        tiles: &[Arc<Outline>],
+        tiles: &[Arc<BoundaryTile>],
         shared: WallConstants,
         counts: &mut Counts,
     ) -> Result<()> {

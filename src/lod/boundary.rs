@@ -8,7 +8,7 @@ use glam::{IVec2, Vec2};
 pub const FOOT: f32 = 0.0;
 /// A little above the ground, since the mesh may be.
 pub const TOP: f32 = 1.0;
-/// A little below it. Such walls only close the gap between two tiles whose outlines differ.
+/// A little below it. Such walls only close the gap between two tiles whose boundaries differ.
 pub const BURIED_TOP: f32 = -1.0;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -63,7 +63,7 @@ impl Mask<'_> {
         (0..25).map(|n| IVec2::new(n % 5 - 2, n / 5 - 2)).filter(move |&offset| !self.is_solid(sample + offset))
     }
 
-    /// The post midway between two samples. It faces the holes round about, which smooths the outline's steps.
+    /// The post midway between two samples. It faces the holes round about, which smooths the boundary's steps.
     fn post(&self, [one, other]: [IVec2; 2]) -> Post {
         let outward = self.holes_near(one).chain(self.holes_near(other)).sum::<IVec2>().as_vec2().normalize_or(Vec2::X);
         let place = (self.corner + (one + other).as_vec2() / 2.0 * self.step).min(self.end);

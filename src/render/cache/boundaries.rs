@@ -1,4 +1,4 @@
-//! The outline cache: where the ground ends, as a mask for its holes and walls for its sides.
+//! The boundary cache: where the ground ends, as a mask for its holes and walls for its sides.
 //!
 //! A tile's mask and walls come from the same samples, so they meet exactly. Walls show where the ground
 //! above them is out of view, so tiles are chosen by a walk of their own, and the ground follows it.
@@ -6,7 +6,7 @@
 use super::lru::{Cache, Load, REQUIRED, Resource};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Buffer, Image, ImageShape};
-use crate::lod::outline::{self, Mask, Post, WallVertex};
+use crate::lod::boundary::{self, Mask, Post, WallVertex};
 use crate::lod::select::Request;
 use crate::map::grid::{Grid, Lattice};
 use crate::map::holes::Coverage;
@@ -26,7 +26,7 @@ const SUMMARY_LEVELS: u32 = 4;
 const OUTWARD: [IVec2; 4] = [IVec2::NEG_Y, IVec2::X, IVec2::Y, IVec2::NEG_X];
 
 /// The mask is bytes until it is uploaded, and the walls are vertices.
-pub struct Outline<M = Image, W = Buffer> {
+pub struct BoundaryTile<M = Image, W = Buffer> {
     pub node: Node,
     pub steps: u32,
     coverage: Coverage,
@@ -40,9 +40,9 @@ pub struct Outline<M = Image, W = Buffer> {
     top: f32,
 }
 
-type LoadedOutline = Outline<Vec<u8>, Vec<WallVertex>>;
+type LoadedOutline = BoundaryTile<Vec<u8>, Vec<WallVertex>>;
 
-impl Resource for Outline {
+impl Resource for BoundaryTile {
     type Key = Node;
     type Source = Arc<dyn Terrain>;
     type Loaded = LoadedOutline;
@@ -55,7 +55,7 @@ impl Resource for Outline {
     }
 
     fn upload(_: &Self::Source, loaded: LoadedOutline, frame: &mut Frame) -> Result<Self> {
-        let Outline { node, steps, coverage, mask, summary, walls, wall_vertices, top } = loaded;
+        let BoundaryTile { node, steps, coverage, mask, summary, walls, wall_vertices, top } = loaded;
         let shape = ImageShape::plain(vk::Format::R8_UNORM, UVec2::splat(steps + 1));
         let mask = mask.map(|mask| frame.upload_texture("holes", shape, &mask)).transpose()?;
         let walls = walls.map(|walls| frame.upload_geometry("walls", &[bytemuck::cast_slice(&walls)])).transpose()?;
@@ -63,9 +63,9 @@ impl Resource for Outline {
     }
 }
 
-impl Load for Outline {
+impl Load for BoundaryTile {
     fn load(terrain: &Self::Source, node: Node) -> Result<LoadedOutline> {
-        let _span = tracing::info_span!("load outline").entered();
+        let _span = tracing::info_span!("load boundary").entered();
         let (grid, coverage) = (terrain.grid(), terrain.coverage(node)?);
         let steps = STEPS.min(node.quad.side(grid.cell_size));
         let lattice = Lattice {
@@ -90,7 +90,7 @@ impl Load for Outline {
         for outward in rim_sides(grid, node).filter(|_| coverage != Coverage::Void) {
             add_rim(&**terrain, node, lattice, outward, solid.as_deref(), &mut walls)?;
         }
-        Ok(Outline {
+        Ok(BoundaryTile {
             node,
             steps,
             coverage,
@@ -145,23 +145,23 @@ fn add_rim(
     {
         let middle = Post { place: one.place.midpoint(other.place), height: one.height.midpoint(other.height), ..one };
         let [one, other] = [if is_solid { one } else { middle }, if is_other_solid { other } else { middle }];
-        walls.extend(outline::panel(if along.perp() == outward { [one, other] } else { [other, one] }, outline::TOP));
+        walls.extend(boundary::panel(if along.perp() == outward { [one, other] } else { [other, one] }, boundary::TOP));
     }
     Ok(())
 }
 
-pub struct OutlineCache {
-    pub cache: Cache<Outline>,
+pub struct BoundaryCache {
+    pub cache: Cache<BoundaryTile>,
     has_holes: bool,
     /// The tiles in use, each with whether its children are too.
-    chosen: FxHashMap<Node, (Arc<Outline>, bool)>,
+    chosen: FxHashMap<Node, (Arc<BoundaryTile>, bool)>,
     /// Those whose walls are to be drawn.
-    pub walled: Vec<Arc<Outline>>,
+    pub walled: Vec<Arc<BoundaryTile>>,
     /// Whether every cell's holes are known.
     pub is_complete: bool,
 }
 
-impl OutlineCache {
+impl BoundaryCache {
     pub fn new(terrain: &Arc<dyn Terrain>) -> Self {
         let (cache, has_holes) = (Cache::new(Arc::clone(terrain)), terrain.metadata().has_holes);
         Self { cache, has_holes, chosen: FxHashMap::default(), walled: Vec::new(), is_complete: !has_holes }
@@ -193,7 +193,7 @@ impl OutlineCache {
         }
     }
 
-    fn visit(&mut self, request: Request, tile: Arc<Outline>, faces_eye: &impl Fn(Node) -> bool) {
+    fn visit(&mut self, request: Request, tile: Arc<BoundaryTile>, faces_eye: &impl Fn(Node) -> bool) {
         let (Request { metadata, view, detail, .. }, node) = (request, tile.node);
         let (step, is_mixed) = (node.quad.side(metadata.grid.cell_size) / tile.steps, tile.coverage == Coverage::Mixed);
         // A coarse mask may miss a small hole, and so have no wall to say how high it lies.
@@ -224,7 +224,7 @@ impl OutlineCache {
     }
 
     /// The finest tile in use that holds all of `node`, and whether it is the node's own and is split.
-    fn holding(&self, node: Node) -> Option<(&Arc<Outline>, bool)> {
+    fn holding(&self, node: Node) -> Option<(&Arc<BoundaryTile>, bool)> {
         let (tile, is_split) =
             (0..=node.quad.level).map_while(|level| self.chosen.get(&node.ancestor(level))).last()?;
         Some((tile, *is_split && tile.node == node))
@@ -255,7 +255,7 @@ impl OutlineCache {
     }
 
     /// The tile whose mask a piece of ground needs, if it needs one.
-    pub fn mask(&self, node: Node) -> Option<Arc<Outline>> {
+    pub fn mask(&self, node: Node) -> Option<Arc<BoundaryTile>> {
         (self.coverage(node) == Coverage::Mixed).then(|| self.holding(node).map(|(tile, _)| Arc::clone(tile)))?
     }
 }

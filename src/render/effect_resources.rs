@@ -4,7 +4,7 @@ use super::cache::streamer::Streamer;
 use super::cache::task::Task;
 use super::counts::Counts;
 use super::interface::{FrameUniforms, flags};
-use super::passes::compose::Look;
+use super::passes::compose::SurfaceShading;
 use super::passes::context::PassContext;
 use super::passes::models::LoadedObjects;
 use super::passes::objects::ObjectPass;
@@ -28,7 +28,7 @@ use std::sync::Arc;
 const OBJECT_SHADOW_SIDE: u32 = 2048;
 
 /// Those of a surface tile's flags that the settings decide.
-pub fn look_flags(settings: &Drawn<Settings>, metadata: &Drawn<Metadata>) -> u32 {
+pub fn surface_flags(settings: &Drawn<Settings>, metadata: &Drawn<Metadata>) -> u32 {
     let (effects, uses_materials) = (settings.effective_effects(), settings.uses_materials(metadata));
     flags::of([
         (flags::LIGHTING, settings.lighting),
@@ -44,7 +44,7 @@ pub fn look_flags(settings: &Drawn<Settings>, metadata: &Drawn<Metadata>) -> u32
     ])
 }
 
-pub struct Scenery {
+pub struct EffectResources {
     terrain: Arc<dyn Terrain>,
     shadows: Shadows,
     objects: ObjectPass,
@@ -57,7 +57,7 @@ pub struct Scenery {
     patterns: Option<Image>,
 }
 
-impl Scenery {
+impl EffectResources {
     pub fn new(terrain: &Arc<dyn Terrain>, bindings: &Bindings) -> Result<Self> {
         Ok(Self {
             terrain: Arc::clone(terrain),
@@ -142,13 +142,13 @@ impl Scenery {
     }
 
     /// What surface tiles should look like now.
-    pub fn look(&self, shot: &Shot, metadata: &Drawn<Metadata>) -> Look {
+    pub fn surface_shading(&self, shot: &Shot, metadata: &Drawn<Metadata>) -> SurfaceShading {
         let settings = &shot.settings;
         let (effects, uses_materials) = (settings.effective_effects(), settings.uses_materials(metadata));
         let light = |map: &Option<_>| map.clone().filter(|_| effects.shadows || uses_materials);
         let far_light = light(&self.shadows.far);
-        Look {
-            flags: look_flags(settings, metadata),
+        SurfaceShading {
+            flags: surface_flags(settings, metadata),
             steady: uniforms::steady(metadata, settings),
             grid: metadata.grid,
             palette: uniforms::Palette::new(metadata, settings),
