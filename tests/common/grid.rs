@@ -1,4 +1,4 @@
-//! Heights to write as input files.
+//! Grids of heights, and writers of the simplest elevation formats.
 
 use super::png;
 
@@ -11,19 +11,21 @@ pub struct Grid {
 }
 
 impl Grid {
+    /// Makes a grid from the value at each column and row.
     pub fn new(width: usize, height: usize, value: impl Fn(usize, usize) -> f64) -> Self {
-        Self { width, height, values: (0..width * height).map(|n| value(n % width, n / width)).collect() }
+        let values = (0..width * height).map(|index| value(index % width, index / width)).collect();
+        Self { width, height, values }
     }
 
-    /// Whole numbers from about 300 to 1500, with no symmetry to hide a flip.
+    /// Makes hills of whole numbers from about 300 to 1500, with no symmetry to hide a flip.
     pub fn hills(width: usize, height: usize) -> Self {
-        Self::new(width, height, |x, y| {
-            let (x, y) = (x as f64, y as f64);
-            (800.0
-                + 300.0 * (x / 9.0 + y / 23.0).sin()
-                + 150.0 * (y / 7.0 - x / 31.0).cos()
-                + (x + 2.0 * y).sqrt() * 9.0)
-                .round()
+        Self::new(width, height, |column, row| {
+            let x = column as f64;
+            let y = row as f64;
+            let ridges = 300.0 * (x / 9.0 + y / 23.0).sin();
+            let cross_ridges = 150.0 * (y / 7.0 - x / 31.0).cos();
+            let rise = (x + 2.0 * y).sqrt() * 9.0;
+            (800.0 + ridges + cross_ridges + rise).round()
         })
     }
 
@@ -35,41 +37,69 @@ impl Grid {
         Self::new(self.width, self.height, |x, y| change(self.at(x, y)))
     }
 
+    /// Encodes every value in turn, with no header.
     pub fn bytes<const N: usize>(&self, encode: impl Fn(f64) -> [u8; N]) -> Vec<u8> {
         self.values.iter().flat_map(|&value| encode(value)).collect()
     }
 
+    /// Writes a line for each row, with spaces between the values.
     pub fn rows_as_text(&self) -> String {
-        let row = |row: &[f64]| row.iter().map(f64::to_string).collect::<Vec<_>>().join(" ") + "\n";
-        self.values.chunks(self.width).map(row).collect()
+        let mut text = String::new();
+        for row in self.values.chunks(self.width) {
+            let words: Vec<_> = row.iter().map(f64::to_string).collect();
+            text += &words.join(" ");
+            text.push('\n');
+        }
+        text
     }
 
+    /// Writes an Esri ASCII grid with its south-west corner at the given place. Its no-data value is -9999.
     pub fn asc(&self, west: f64, south: f64, step: f64) -> String {
-        let (width, height, rows) = (self.width, self.height, self.rows_as_text());
-        format!(
-            "ncols {width}\nnrows {height}\nxllcorner {west}\nyllcorner {south}\ncellsize {step}\nNODATA_value -9999\n{rows}"
-        )
+        let size = format!("ncols {}\nnrows {}\n", self.width, self.height);
+        let place = format!("xllcorner {west}\nyllcorner {south}\ncellsize {step}\n");
+        format!("{size}{place}NODATA_value -9999\n{}", self.rows_as_text())
     }
 
+    /// Writes a 16-bit grey PNG.
     pub fn png16(&self) -> Vec<u8> {
-        png(
-            self.width,
-            self.height,
-            png::ColorType::Grayscale,
-            png::BitDepth::Sixteen,
-            &self.bytes(|v| (v as u16).to_be_bytes()),
-        )
+        let samples = self.bytes(|value| (value as u16).to_be_bytes());
+        png(self.width, self.height, png::ColorType::Grayscale, png::BitDepth::Sixteen, &samples)
     }
 
-    /// Binary Terrain 1.3 of 16-bit samples in UTM zone 10.
+    /// Writes Binary Terrain 1.3 of 16-bit samples in UTM zone 10. `step` and `height_unit` are in metres.
     pub fn bt(&self, step: [f64; 2], height_unit: f32) -> Vec<u8> {
-        let mut bytes = b"binterr1.3".to_vec();
-        bytes.extend([self.width as u32, self.height as u32].into_iter().flat_map(u32::to_le_bytes));
-        bytes.extend([2, 0, 1, 10, 6326].into_iter().flat_map(i16::to_le_bytes));
-        let extents = [5e5, 5e5 + step[0] * self.width as f64, 4e6, 4e6 + step[1] * self.height as f64];
-        bytes.extend(extents.into_iter().flat_map(f64::to_le_bytes).chain([0, 0]).chain(height_unit.to_le_bytes()));
-        bytes.resize(256, 0);
-        let columns = Self::new(self.height, self.width, |up, x| self.at(x, self.height - 1 - up));
-        [bytes, columns.bytes(|value| (value as i16).to_le_bytes())].concat()
+        const HEADER_BYTES: usize = 256;
+        const SAMPLE_BYTES: i16 = 2;
+        const NOT_FLOAT: i16 = 0;
+        const METRES: i16 = 1;
+        const UTM_ZONE: i16 = 10;
+        const WGS84_DATUM: i16 = 6326;
+        const NO_PRJ_FILE: i16 = 0;
+
+        let west = 5e5;
+        let east = west + step[0] * self.width as f64;
+        let south = 4e6;
+        let north = south + step[1] * self.height as f64;
+
+        let mut file = b"binterr1.3".to_vec();
+        file.extend((self.width as u32).to_le_bytes());
+        file.extend((self.height as u32).to_le_bytes());
+        for field in [SAMPLE_BYTES, NOT_FLOAT, METRES, UTM_ZONE, WGS84_DATUM] {
+            file.extend(field.to_le_bytes());
+        }
+        for edge in [west, east, south, north] {
+            file.extend(edge.to_le_bytes());
+        }
+        file.extend(NO_PRJ_FILE.to_le_bytes());
+        file.extend(height_unit.to_le_bytes());
+        file.resize(HEADER_BYTES, 0);
+
+        // The samples run in columns, each from the south.
+        for x in 0..self.width {
+            for y in (0..self.height).rev() {
+                file.extend((self.at(x, y) as i16).to_le_bytes());
+            }
+        }
+        file
     }
 }

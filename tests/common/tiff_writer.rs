@@ -1,15 +1,34 @@
 //! Writes TIFF files in the layouts that the `tiff` crate's encoder does not.
+//!
+//! After the header, each image is written as its blocks, then the tag values that are too long for their entries,
+//! and then its directory. Overviews follow the full image, each linked from the directory before it.
 
 use super::grid::Grid;
+use super::tiff_codes::{epsg, geo_key, geo_value, photometric, predictor, sample_format, tag};
 use std::collections::BTreeMap;
 use tiff::encoder::compression::{CompressionAlgorithm, Deflate, Lzw};
 
+pub const UNCOMPRESSED: u16 = 1;
 pub const LZW: u16 = 5;
 pub const JPEG: u16 = 7;
-pub const LERC: u16 = 34887;
 pub const DEFLATE: u16 = 8;
+pub const LERC: u16 = 34887;
 pub const ZSTD: u16 = 50000;
 
+/// `u`, `i` or `f` for unsigned, signed or floating-point samples, and the bytes in one sample.
+pub type SampleType = (char, usize);
+
+pub const U8: SampleType = ('u', 1);
+pub const U16: SampleType = ('u', 2);
+pub const U32: SampleType = ('u', 4);
+pub const I16: SampleType = ('i', 2);
+pub const I32: SampleType = ('i', 4);
+pub const F32: SampleType = ('f', 4);
+pub const F64: SampleType = ('f', 8);
+
+const ROWS_PER_STRIP: usize = 7;
+
+/// The values of one tag.
 #[derive(Clone)]
 pub enum Values {
     Shorts(Vec<u16>),
@@ -18,34 +37,72 @@ pub enum Values {
     Text(String),
 }
 
+/// A tag's values as a directory entry holds them.
+struct Field {
+    /// TIFF's code for the type of the values.
+    type_code: u64,
+    bytes_per_value: usize,
+    /// The bits of each value.
+    values: Vec<u64>,
+}
+
+impl Values {
+    pub fn short(value: u16) -> Self {
+        Self::Shorts(vec![value])
+    }
+
+    pub fn long(value: usize) -> Self {
+        Self::Longs(vec![value as u32])
+    }
+
+    fn into_field(self) -> Field {
+        match self {
+            Self::Text(text) => {
+                Field { type_code: 2, bytes_per_value: 1, values: text.bytes().chain([0]).map(u64::from).collect() }
+            }
+            Self::Shorts(shorts) => {
+                Field { type_code: 3, bytes_per_value: 2, values: shorts.into_iter().map(u64::from).collect() }
+            }
+            Self::Longs(longs) => {
+                Field { type_code: 4, bytes_per_value: 4, values: longs.into_iter().map(u64::from).collect() }
+            }
+            Self::Doubles(doubles) => {
+                Field { type_code: 12, bytes_per_value: 8, values: doubles.into_iter().map(f64::to_bits).collect() }
+            }
+        }
+    }
+}
+
+/// A TIFF file to write.
 #[derive(Clone)]
 pub struct Tiff {
     pub bands: Vec<Grid>,
-    /// `u`, `i` or `f`, and the bytes in a sample.
-    pub sample: (char, usize),
+    pub sample: SampleType,
     pub is_big_endian: bool,
     pub is_big_tiff: bool,
+    /// Whether each band has blocks of its own. If not, the bands of a pixel lie together.
     pub is_planar: bool,
     pub compression: u16,
     pub predictor: u16,
-    /// The side of a tile, or else strips of seven rows.
+    /// The side of a tile in pixels. With none, the image is in strips.
     pub tile: Option<usize>,
-    /// Halves of halves, down to one tile.
+    /// Whether overviews follow, each half the size of the one before, down to one tile.
     pub has_overviews: bool,
-    /// These take the place of any that the writer would set.
+    /// Further tags. These take the place of any that the writer would set.
     pub tags: BTreeMap<u16, Values>,
 }
 
 impl Tiff {
+    /// Describes one band of 32-bit floats in uncompressed strips, with no georeferencing.
     pub fn new(grid: &Grid) -> Self {
         Self {
             bands: vec![grid.clone()],
-            sample: ('f', 4),
+            sample: F32,
             is_big_endian: false,
             is_big_tiff: false,
             is_planar: false,
-            compression: 1,
-            predictor: 1,
+            compression: UNCOMPRESSED,
+            predictor: predictor::NONE,
             tile: None,
             has_overviews: false,
             tags: BTreeMap::new(),
@@ -57,184 +114,315 @@ impl Tiff {
         self
     }
 
-    /// Sets the GeoKeys that are codes, and those that are numbers.
+    /// Declares the no-data value, as GDAL does, in text.
+    pub fn no_data(self, text: &str) -> Self {
+        self.tag(tag::GDAL_NO_DATA, Values::Text(text.into()))
+    }
+
+    /// Replaces all the GeoKeys. Each list holds a key and its value: first the codes, and then the numbers.
     pub fn keys(self, codes: &[(u16, u16)], numbers: &[(u16, f64)]) -> Self {
+        // The header is a version of three parts, and the count of keys.
         let mut directory = vec![1, 1, 0, (codes.len() + numbers.len()) as u16];
-        directory.extend(codes.iter().flat_map(|&(key, code)| [key, 0, 1, code]));
-        directory.extend(numbers.iter().zip(0..).flat_map(|(&(key, _), index)| [key, 34736, 1, index]));
-        let doubles = numbers.iter().map(|&(_, number)| number).chain([0.0]).collect();
-        self.tag(34735, Values::Shorts(directory)).tag(34736, Values::Doubles(doubles))
+        // An entry is a key, the tag that holds its value or 0, a count, and the value or its index in that tag.
+        for &(key, code) in codes {
+            directory.extend([key, 0, 1, code]);
+        }
+        let mut doubles = Vec::new();
+        for &(key, number) in numbers {
+            directory.extend([key, tag::GEO_DOUBLE_PARAMS, 1, doubles.len() as u16]);
+            doubles.push(number);
+        }
+        // A spare value keeps the tag from being empty.
+        doubles.push(0.0);
+        self.tag(tag::GEO_KEY_DIRECTORY, Values::Shorts(directory))
+            .tag(tag::GEO_DOUBLE_PARAMS, Values::Doubles(doubles))
     }
 
-    /// Puts the raster's north-west corner at `corner` in the system with an EPSG code.
+    /// Puts the raster's north-west corner at `corner` in the system with an EPSG code. `step` is a pixel's size.
     pub fn placed(self, code: u16, corner: [f64; 2], step: [f64; 2]) -> Self {
-        let keys = if (4000..5000).contains(&code) { [(1024, 2), (2048, code)] } else { [(1024, 1), (3072, code)] };
-        let tie = Values::Doubles(vec![0.0, 0.0, 0.0, corner[0], corner[1], 0.0]);
-        self.keys(&keys, &[]).tag(33550, Values::Doubles(vec![step[0], step[1], 0.0])).tag(33922, tie)
+        let is_geographic = (4000..5000).contains(&code);
+        let keys = if is_geographic {
+            [(geo_key::MODEL_TYPE, geo_value::GEOGRAPHIC), (geo_key::GEOGRAPHIC_CRS, code)]
+        } else {
+            [(geo_key::MODEL_TYPE, geo_value::PROJECTED), (geo_key::PROJECTED_CRS, code)]
+        };
+        self.keys(&keys, &[])
+            .tag(tag::MODEL_PIXEL_SCALE, Values::Doubles(vec![step[0], step[1], 0.0]))
+            .tag(tag::MODEL_TIEPOINT, Values::Doubles(vec![0.0, 0.0, 0.0, corner[0], corner[1], 0.0]))
     }
 
+    /// Puts the north-west corner at easting 300,000 and northing 4,000,000 in UTM zone 12, with pixels of 30 m.
     pub fn in_utm(self) -> Self {
-        self.placed(32612, [3e5, 4e6], [30.0; 2])
+        self.placed(epsg::UTM_12_NORTH, [3e5, 4e6], [30.0; 2])
     }
 
-    fn number(&self, value: u64, bytes: usize) -> Vec<u8> {
-        if self.is_big_endian { value.to_be_bytes()[8 - bytes..].into() } else { value.to_le_bytes()[..bytes].into() }
+    /// Lays the file out as a cloud-optimised GeoTIFF is: in tiles of side `tile`, with overviews.
+    pub fn optimised(self, tile: usize) -> Self {
+        Self { tile: Some(tile), has_overviews: true, ..self }
     }
 
-    fn row(&self, values: &[f64], bands: usize) -> Vec<u8> {
-        let bits = values.iter().map(|&value| match self.sample {
-            ('f', 4) => (value as f32).to_bits().into(),
-            ('f', _) => value.to_bits(),
+    /// Gives the first overview, as GDAL makes it by averaging.
+    pub fn halved(&self) -> Self {
+        const REDUCED_RESOLUTION: usize = 1;
+        let mut tags = BTreeMap::from([(tag::NEW_SUBFILE_TYPE, Values::long(REDUCED_RESOLUTION))]);
+        if let Some(no_data) = self.tags.get(&tag::GDAL_NO_DATA) {
+            tags.insert(tag::GDAL_NO_DATA, no_data.clone());
+        }
+        Self { bands: self.bands.iter().map(halve).collect(), tags, ..*self }
+    }
+
+    /// Writes the whole file.
+    pub fn bytes(&self) -> Vec<u8> {
+        let mut file = if self.is_big_endian { b"MM".to_vec() } else { b"II".to_vec() };
+        // BigTIFF follows its version with the bytes in an offset, and a zero.
+        let version: &[u64] = if self.is_big_tiff { &[43, 8, 0] } else { &[42] };
+        for &field in version {
+            file.extend(self.integer(field, 2));
+        }
+        file.resize(2 * self.offset_bytes(), 0);
+        self.append_image(&mut file);
+        file
+    }
+
+    fn offset_bytes(&self) -> usize {
+        if self.is_big_tiff { 8 } else { 4 }
+    }
+
+    fn sample_bytes(&self) -> usize {
+        self.sample.1
+    }
+
+    /// Gives the value of `tag::SAMPLE_FORMAT`.
+    fn sample_format(&self) -> u16 {
+        match self.sample.0 {
+            'u' => sample_format::UNSIGNED,
+            'i' => sample_format::SIGNED,
+            'f' => sample_format::FLOAT,
+            other => panic!("{other} is not a type of sample"),
+        }
+    }
+
+    /// Encodes the low `length` bytes of `value` in the file's byte order.
+    fn integer(&self, value: u64, length: usize) -> Vec<u8> {
+        if self.is_big_endian { value.to_be_bytes()[8 - length..].into() } else { value.to_le_bytes()[..length].into() }
+    }
+
+    fn sample_bits(&self, value: f64) -> u64 {
+        match self.sample {
+            F32 => (value as f32).to_bits().into(),
+            F64 => value.to_bits(),
             _ => value as i64 as u64,
-        });
-        let (bits, bytes): (Vec<u64>, _) = (bits.collect(), self.sample.1);
-        if self.predictor == 3 {
-            let planes: Vec<_> =
-                (0..bytes).rev().flat_map(|byte| bits.iter().map(move |bits| (bits >> (8 * byte)) as u8)).collect();
-            return (0..planes.len())
-                .map(|n| planes[n].wrapping_sub(if n < bands { 0 } else { planes[n - bands] }))
-                .collect();
         }
-        let before = |n: usize| if self.predictor == 2 && n >= bands { bits[n - bands] } else { 0 };
-        (0..bits.len()).flat_map(|n| self.number(bits[n].wrapping_sub(before(n)), bytes)).collect()
     }
 
-    fn compressed(&self, bytes: Vec<u8>) -> Vec<u8> {
-        let mut out = Vec::new();
+    /// Encodes one row of a block, which has `band_count` values for each pixel, and applies the predictor.
+    fn encode_row(&self, values: &[f64], band_count: usize) -> Vec<u8> {
+        let samples: Vec<u64> = values.iter().map(|&value| self.sample_bits(value)).collect();
+        if self.predictor == predictor::FLOATING_POINT {
+            return predict_floats(&samples, self.sample_bytes(), band_count);
+        }
+        let mut row = Vec::new();
+        for (index, sample) in samples.iter().enumerate() {
+            let is_predicted = self.predictor == predictor::HORIZONTAL && index >= band_count;
+            let prediction = if is_predicted { samples[index - band_count] } else { 0 };
+            row.extend(self.integer(sample.wrapping_sub(prediction), self.sample_bytes()));
+        }
+        row
+    }
+
+    /// Encodes and compresses a block. A block of nothing but voids gets no bytes, as in a sparse file.
+    fn encode_block(&self, rows: &[Vec<f64>], band_count: usize) -> Vec<u8> {
+        if rows.iter().flatten().all(|value| value.is_nan()) {
+            return Vec::new();
+        }
+        let width = (rows[0].len() / band_count) as u32;
+        let height = rows.len() as u32;
+        let bytes: Vec<u8> = rows.iter().flat_map(|row| self.encode_row(row, band_count)).collect();
         match self.compression {
-            LZW => drop(Lzw.write_to(&mut out, &bytes).unwrap()),
-            DEFLATE => drop(Deflate::default().write_to(&mut out, &bytes).unwrap()),
-            // A frame of one stored block.
-            ZSTD => {
-                out =
-                    [&[0x28, 0xB5, 0x2F, 0xFD, 0, 0x38], &((bytes.len() << 3) + 1).to_le_bytes()[..3], &bytes].concat()
-            }
-            _ => out = bytes,
+            LZW => compress(Lzw, &bytes),
+            DEFLATE => compress(Deflate::default(), &bytes),
+            ZSTD => stored_zstd_frame(&bytes),
+            JPEG => grey_jpeg(&bytes, width, height),
+            LERC => lossless_lerc(&rows.concat(), width, height),
+            _ => bytes,
         }
-        out
     }
 
-    /// A block of nothing but voids is left out, as in a sparse file.
+    /// Gives the values of the tile or strip that starts at a pixel, row by row, with the bands interleaved.
+    ///
+    /// A tile that overhangs the image repeats the image's edge. The last strip is short instead.
+    fn block_rows(&self, bands: &[Grid], left: usize, top: usize) -> Vec<Vec<f64>> {
+        let Grid { width, height, .. } = bands[0];
+        let right = left + self.tile.unwrap_or(width);
+        let bottom = match self.tile {
+            Some(side) => top + side,
+            None => height.min(top + ROWS_PER_STRIP),
+        };
+        let mut rows = Vec::new();
+        for y in top..bottom {
+            let mut row = Vec::new();
+            for x in left..right {
+                row.extend(bands.iter().map(|band| band.at(x.min(width - 1), y.min(height - 1))));
+            }
+            rows.push(row);
+        }
+        rows
+    }
+
+    /// Encodes every tile or strip, in the order in which the directory lists them.
     fn blocks(&self) -> Vec<Vec<u8>> {
         let Grid { width, height, .. } = self.bands[0];
-        let (across, down) = self.tile.map_or((width, 7), |side| (side, side));
+        let block_width = self.tile.unwrap_or(width);
+        let block_height = self.tile.unwrap_or(ROWS_PER_STRIP);
+        let bands_per_block = if self.is_planar { 1 } else { self.bands.len() };
         let mut blocks = Vec::new();
-        for bands in self.bands.chunks(if self.is_planar { 1 } else { self.bands.len() }) {
-            for (top, left) in
-                (0..height).step_by(down).flat_map(|top| (0..width).step_by(across).map(move |left| (top, left)))
-            {
-                let bottom = if self.tile.is_some() { top + down } else { height.min(top + down) };
-                let pixel =
-                    |x: usize, y: usize| bands.iter().map(move |band| band.at(x.min(width - 1), y.min(height - 1)));
-                let rows: Vec<Vec<_>> =
-                    (top..bottom).map(|y| (left..left + across).flat_map(|x| pixel(x, y)).collect()).collect();
-                let bytes = self.compressed(rows.iter().flat_map(|row| self.row(row, bands.len())).collect());
-                let size = [across, rows.len()].map(|side| side as u32);
-                let bytes = match self.compression {
-                    JPEG => jpeg(&bytes, size),
-                    LERC => lerc(rows.concat(), size),
-                    _ => bytes,
-                };
-                blocks.push(if rows.iter().flatten().all(|value| value.is_nan()) { Vec::new() } else { bytes });
+        for bands in self.bands.chunks(bands_per_block) {
+            for top in (0..height).step_by(block_height) {
+                for left in (0..width).step_by(block_width) {
+                    blocks.push(self.encode_block(&self.block_rows(bands, left, top), bands.len()));
+                }
             }
         }
         blocks
     }
 
-    /// In tiles, with overviews.
-    pub fn optimised(self, tile: usize) -> Self {
-        Self { tile: Some(tile), has_overviews: true, ..self }
-    }
-
-    /// The first overview, as GDAL makes it by averaging.
-    pub fn halved(&self) -> Self {
-        let halve = |grid: &Grid| {
-            let (width, height) = (grid.width.div_ceil(2), grid.height.div_ceil(2));
-            Grid::new(width, height, |x, y| {
-                let at = |n: usize| grid.at((2 * x + n % 2).min(grid.width - 1), (2 * y + n / 2).min(grid.height - 1));
-                let known = (0..4).map(at).filter(|value| !value.is_nan());
-                known.clone().sum::<f64>() / known.count() as f64
-            })
-        };
-        let mut tags = BTreeMap::from([(254, Values::Longs(vec![1]))]);
-        tags.extend(self.tags.get(&42113).map(|no_data| (42113, no_data.clone())));
-        Self { bands: self.bands.iter().map(halve).collect(), tags, ..*self }
-    }
-
-    pub fn bytes(&self) -> Vec<u8> {
-        let word = if self.is_big_tiff { 8 } else { 4 };
-        let mut file = if self.is_big_endian { b"MM".to_vec() } else { b"II".to_vec() };
-        file.extend(
-            if self.is_big_tiff { &[43, 8, 0][..] } else { &[42] }.iter().flat_map(|&mark| self.number(mark, 2)),
-        );
-        file.resize(2 * word, 0);
-        self.append_to(file, word)
-    }
-
-    /// `file` ends with room for the offset of this image's directory.
-    fn append_to(&self, mut file: Vec<u8>, word: usize) -> Vec<u8> {
-        let link = file.len() - word;
-        let (mut offsets, mut lengths) = (Vec::new(), Vec::new());
-        for block in self.blocks() {
-            offsets.push(if block.is_empty() { 0 } else { file.len() as u32 });
-            lengths.push(block.len() as u32);
-            file.extend(block);
-        }
-        let (short, long) = (|value| Values::Shorts(vec![value]), |value: usize| Values::Longs(vec![value as u32]));
+    /// Gives all of the image's tags, once it is known where its blocks lie.
+    fn all_tags(&self, offsets: Values, byte_counts: Values) -> BTreeMap<u16, Values> {
+        let colour_model = if self.bands.len() < 3 { photometric::BLACK_IS_ZERO } else { photometric::RGB };
         let mut tags = BTreeMap::from([
-            (256, long(self.bands[0].width)),
-            (257, long(self.bands[0].height)),
-            (258, short(8 * self.sample.1 as u16)),
-            (259, short(self.compression)),
-            (262, short(if self.bands.len() < 3 { 1 } else { 2 })),
-            (277, short(self.bands.len() as u16)),
-            (284, short(1 + u16::from(self.is_planar))),
-            (317, short(self.predictor)),
-            (339, short(1 + "uif".find(self.sample.0).unwrap() as u16)),
+            (tag::IMAGE_WIDTH, Values::long(self.bands[0].width)),
+            (tag::IMAGE_LENGTH, Values::long(self.bands[0].height)),
+            (tag::BITS_PER_SAMPLE, Values::short(8 * self.sample_bytes() as u16)),
+            (tag::COMPRESSION, Values::short(self.compression)),
+            (tag::PHOTOMETRIC, Values::short(colour_model)),
+            (tag::SAMPLES_PER_PIXEL, Values::short(self.bands.len() as u16)),
+            (tag::PLANAR_CONFIGURATION, Values::short(if self.is_planar { 2 } else { 1 })),
+            (tag::PREDICTOR, Values::short(self.predictor)),
+            (tag::SAMPLE_FORMAT, Values::short(self.sample_format())),
         ]);
-        let (offsets, lengths) = (Values::Longs(offsets), Values::Longs(lengths));
-        match self.tile {
-            Some(side) => tags.extend([(322, long(side)), (323, long(side)), (324, offsets), (325, lengths)]),
-            None => tags.extend([(278, long(7)), (273, offsets), (279, lengths)]),
+        if let Some(side) = self.tile {
+            tags.insert(tag::TILE_WIDTH, Values::long(side));
+            tags.insert(tag::TILE_LENGTH, Values::long(side));
+            tags.insert(tag::TILE_OFFSETS, offsets);
+            tags.insert(tag::TILE_BYTE_COUNTS, byte_counts);
+        } else {
+            tags.insert(tag::ROWS_PER_STRIP, Values::long(ROWS_PER_STRIP));
+            tags.insert(tag::STRIP_OFFSETS, offsets);
+            tags.insert(tag::STRIP_BYTE_COUNTS, byte_counts);
         }
         tags.extend(self.tags.clone());
-        let mut directory = self.number(tags.len() as u64, if self.is_big_tiff { 8 } else { 2 });
+        tags
+    }
+
+    /// Encodes a directory's count and entries. A value that is too long for its entry is appended to `file`.
+    fn encode_directory(&self, tags: BTreeMap<u16, Values>, file: &mut Vec<u8>) -> Vec<u8> {
+        let offset_bytes = self.offset_bytes();
+        let mut directory = self.integer(tags.len() as u64, if self.is_big_tiff { 8 } else { 2 });
         for (tag, values) in tags {
-            let (kind, size, numbers): (_, _, Vec<u64>) = match values {
-                Values::Text(text) => (2, 1, text.bytes().chain([0]).map(u64::from).collect()),
-                Values::Shorts(all) => (3, 2, all.into_iter().map(u64::from).collect()),
-                Values::Longs(all) => (4, 4, all.into_iter().map(u64::from).collect()),
-                Values::Doubles(all) => (12, 8, all.into_iter().map(f64::to_bits).collect()),
-            };
-            let mut value: Vec<_> = numbers.iter().flat_map(|&number| self.number(number, size)).collect();
-            if value.len() > word {
-                let offset = self.number(file.len() as u64, word);
-                file.extend(std::mem::replace(&mut value, offset));
+            let field = values.into_field();
+            directory.extend(self.integer(tag.into(), 2));
+            directory.extend(self.integer(field.type_code, 2));
+            directory.extend(self.integer(field.values.len() as u64, offset_bytes));
+
+            let mut bytes: Vec<_> =
+                field.values.iter().flat_map(|&value| self.integer(value, field.bytes_per_value)).collect();
+            if bytes.len() > offset_bytes {
+                directory.extend(self.integer(file.len() as u64, offset_bytes));
+                file.extend(bytes);
+            } else {
+                bytes.resize(offset_bytes, 0);
+                directory.extend(bytes);
             }
-            value.resize(word, 0);
-            directory.extend(
-                [self.number(tag.into(), 2), self.number(kind, 2), self.number(numbers.len() as u64, word), value]
-                    .concat(),
-            );
         }
-        let first = self.number(file.len() as u64, word);
-        file[link..link + word].copy_from_slice(&first);
-        file.extend([directory, vec![0; word]].concat());
-        let is_last = !self.has_overviews || Some(self.bands[0].width.max(self.bands[0].height)) <= self.tile;
-        if is_last { file } else { self.halved().append_to(file, word) }
+        directory
+    }
+
+    /// Appends this image and its overviews. `file` must end with room for the offset of this image's directory.
+    fn append_image(&self, file: &mut Vec<u8>) {
+        let offset_bytes = self.offset_bytes();
+        let link = file.len() - offset_bytes..file.len();
+
+        let mut offsets = Vec::new();
+        let mut byte_counts = Vec::new();
+        for block in self.blocks() {
+            offsets.push(if block.is_empty() { 0 } else { file.len() as u32 });
+            byte_counts.push(block.len() as u32);
+            file.extend(block);
+        }
+
+        let tags = self.all_tags(Values::Longs(offsets), Values::Longs(byte_counts));
+        let directory = self.encode_directory(tags, file);
+        let directory_offset = self.integer(file.len() as u64, offset_bytes);
+        file[link].copy_from_slice(&directory_offset);
+        file.extend(directory);
+        // The link to the next directory stays zero unless an overview follows.
+        file.resize(file.len() + offset_bytes, 0);
+
+        let longer_side = self.bands[0].width.max(self.bands[0].height);
+        let fits_one_tile = self.tile.is_some_and(|side| longer_side <= side);
+        if self.has_overviews && !fits_one_tile {
+            self.halved().append_image(file);
+        }
     }
 }
 
-fn jpeg(grey: &[u8], [width, height]: [u32; 2]) -> Vec<u8> {
-    let mut out = Vec::new();
-    let mut encoder = image::codecs::jpeg::JpegEncoder::new_with_quality(&mut out, 100);
-    encoder.encode(grey, width, height, image::ExtendedColorType::L8).unwrap();
-    out
+/// Averages each square of four values, leaving out the voids.
+fn halve(grid: &Grid) -> Grid {
+    Grid::new(grid.width.div_ceil(2), grid.height.div_ceil(2), |x, y| {
+        let corner_value = |corner: usize| {
+            let column = (2 * x + corner % 2).min(grid.width - 1);
+            let row = (2 * y + corner / 2).min(grid.height - 1);
+            grid.at(column, row)
+        };
+        let known = (0..4).map(corner_value).filter(|value| !value.is_nan());
+        known.clone().sum::<f64>() / known.count() as f64
+    })
 }
 
-fn lerc(values: Vec<f64>, [width, height]: [u32; 2]) -> Vec<u8> {
+/// Applies the floating-point predictor: the row's bytes are grouped by significance, and then differenced.
+fn predict_floats(samples: &[u64], sample_bytes: usize, band_count: usize) -> Vec<u8> {
+    let mut row = Vec::new();
+    for byte in (0..sample_bytes).rev() {
+        row.extend(samples.iter().map(|sample| (sample >> (8 * byte)) as u8));
+    }
+    for index in (band_count..row.len()).rev() {
+        row[index] = row[index].wrapping_sub(row[index - band_count]);
+    }
+    row
+}
+
+fn compress(mut algorithm: impl CompressionAlgorithm, bytes: &[u8]) -> Vec<u8> {
+    let mut compressed = Vec::new();
+    algorithm.write_to(&mut compressed, bytes).unwrap();
+    compressed
+}
+
+/// Wraps bytes in a Zstandard frame of one stored block.
+fn stored_zstd_frame(bytes: &[u8]) -> Vec<u8> {
+    /// The magic number, no flags, and a window of 128 KiB.
+    const FRAME_HEADER: [u8; 6] = [0x28, 0xB5, 0x2F, 0xFD, 0, 0x38];
+    const IS_LAST_BLOCK: usize = 1;
+    let block_header = (bytes.len() << 3) + IS_LAST_BLOCK;
+    [&FRAME_HEADER, &block_header.to_le_bytes()[..3], bytes].concat()
+}
+
+/// Encodes 8-bit grey samples as a JPEG file of the highest quality.
+pub fn grey_jpeg(samples: &[u8], width: u32, height: u32) -> Vec<u8> {
+    let mut file = Vec::new();
+    let mut encoder = image::codecs::jpeg::JpegEncoder::new_with_quality(&mut file, 100);
+    encoder.encode(samples, width, height, image::ExtendedColorType::L8).unwrap();
+    file
+}
+
+/// Encodes 32-bit floats, with the voids left out by LERC's own mask.
+fn lossless_lerc(values: &[f64], width: u32, height: u32) -> Vec<u8> {
     let mut mask = lerc::bitmask::BitMask::new(values.len());
-    (0..values.len()).filter(|&n| !values[n].is_nan()).for_each(|n| mask.set_valid(n));
-    let values: Vec<_> = values.iter().map(|&value| if value.is_nan() { 0.0 } else { value as f32 }).collect();
-    lerc::encode_slice_masked(width, height, &values, &mask, lerc::Precision::Lossless).unwrap()
+    let mut samples = vec![0f32; values.len()];
+    for (index, &value) in values.iter().enumerate() {
+        if !value.is_nan() {
+            mask.set_valid(index);
+            samples[index] = value as f32;
+        }
+    }
+    lerc::encode_slice_masked(width, height, &samples, &mask, lerc::Precision::Lossless).unwrap()
 }

@@ -1,143 +1,185 @@
-//! Whatever the coordinates, a map is in square metres at true scale.
+//! Whatever the coordinates of its inputs, a map is a square grid in metres, at true scale.
 
-use crate::common::tiff_writer::{Tiff, Values};
+use crate::common::tiff_codes::{epsg, geo_key, geo_value, tag};
+use crate::common::tiff_writer::{I16, Tiff, Values};
 use crate::common::{Bench, assert_near};
-use crate::kit::{Grid, options};
+use crate::kit::{Bake, Grid, defaults};
+use std::path::Path;
+
+/// Describes a GeoTIFF in UTM that a 4 by 4 matrix places, given the first two rows of that matrix.
+fn placed_by_matrix(grid: &Grid, easting_row: [f64; 4], northing_row: [f64; 4]) -> Tiff {
+    let matrix = [easting_row, northing_row, [0.0; 4], [0.0; 4]].concat();
+    Tiff::new(grid).in_utm().tag(tag::MODEL_TRANSFORMATION, Values::Doubles(matrix))
+}
 
 #[test]
 fn degrees_become_metres_and_the_summit_keeps_its_height() {
-    // A cone that falls half a metre for each metre of ground, at 60 degrees north.
-    let (east, south) = (55.8, 111.412);
-    let cone = Grid::new(121, 61, |x, y| 3000.0 - ((x as f64 - 60.0) * east).hypot((y as f64 - 30.0) * south) / 2.0);
-    let tiff = Tiff::new(&cone).placed(4326, [10.0, 60.0305], [0.001; 2]);
-    let (map, summary) = Bench::new().bake_file("a.tif", tiff.bytes(), |_| {});
-    assert_near(summary.spacing, east, 0.01);
+    // These are the metres in a thousandth of a degree, at 60 degrees north.
+    const EAST_STEP: f64 = 55.8;
+    const SOUTH_STEP: f64 = 111.412;
+    // The cone falls half a metre for each metre of ground.
+    let cone_height = |east: f64, south: f64| 3000.0 - east.hypot(south) / 2.0;
+    let cone = Grid::new(121, 61, |x, y| cone_height((x as f64 - 60.0) * EAST_STEP, (y as f64 - 30.0) * SOUTH_STEP));
+    let tiff = Tiff::new(&cone).placed(epsg::WGS84, [10.0, 60.0305], [0.001; 2]);
+
+    let Bake { map, summary } = Bench::new().bake_file("a.tif", tiff.bytes(), defaults);
+    assert_near(summary.spacing, EAST_STEP, 0.01);
     assert_near(summary.elevations[1], 3000.0, 1e-6);
-    let found = map.elevations();
-    assert_eq!((found.width, found.height), (121, 121));
-    for (x, y) in [(0, 60), (60, 1), (100, 99), (17, 33), (111, 7)] {
-        let distance = (x as f64 * summary.spacing - 60.0 * east).hypot(y as f64 * summary.spacing - 30.0 * south);
-        assert_near(found.at(x, y), 3000.0 - distance / 2.0, 0.5);
+    let elevations = map.elevations();
+    assert_eq!([elevations.width, elevations.height], [121, 121]);
+    for [x, y] in [[0, 60], [60, 1], [100, 99], [17, 33], [111, 7]] {
+        let east_of_summit = x as f64 * summary.spacing - 60.0 * EAST_STEP;
+        let south_of_summit = y as f64 * summary.spacing - 30.0 * SOUTH_STEP;
+        assert_near(elevations.at(x, y), cone_height(east_of_summit, south_of_summit), 0.5);
     }
 }
 
 #[test]
 fn square_grids_keep_their_samples_in_any_unit() {
-    let (bench, grid) = (Bench::new(), Grid::hills(40, 30));
-    let (map, summary) =
-        bench.bake_file("a.tif", Tiff::new(&grid).placed(3857, [0.0, 8_400_038.0], [20.0; 2]).bytes(), |_| {});
+    const INDIANA_EAST_IN_FEET: u16 = 2965;
+    let bench = Bench::new();
+    let grid = Grid::hills(40, 30);
+
+    // At 60 degrees north, Mercator's metres are half metres of ground.
+    let mercator = Tiff::new(&grid).placed(epsg::WEB_MERCATOR, [0.0, 8_400_038.0], [20.0; 2]);
+    let Bake { map, summary } = bench.bake_file("a.tif", mercator.bytes(), defaults);
     map.assert_holds(&grid);
     assert_near(summary.spacing, 10.0, 1e-3);
 
-    let in_feet = Tiff::new(&grid).placed(2965, [4e5, 1.8e6], [5.0; 2]);
-    let (map, summary) = bench.bake_file("a.tif", in_feet.bytes(), |_| {});
+    let in_feet = Tiff::new(&grid).placed(INDIANA_EAST_IN_FEET, [4e5, 1.8e6], [5.0; 2]);
+    let Bake { map, summary } = bench.bake_file("a.tif", in_feet.bytes(), defaults);
     map.assert_holds(&grid.map(|feet| feet * 1200.0 / 3937.0));
     assert_near(summary.spacing, 1.524, 1e-4);
     assert!(summary.warnings[0].contains("taken as feet"));
-    let (map, summary) =
-        bench.bake_file("a.tif", in_feet.keys(&[(1024, 1), (3072, 2965), (4096, 5703)], &[]).bytes(), |_| {});
+
+    let heights_in_metres = [
+        (geo_key::MODEL_TYPE, geo_value::PROJECTED),
+        (geo_key::PROJECTED_CRS, INDIANA_EAST_IN_FEET),
+        (geo_key::VERTICAL_CRS, epsg::NAVD88_HEIGHT),
+    ];
+    let Bake { map, summary } = bench.bake_file("a.tif", in_feet.keys(&heights_in_metres, &[]).bytes(), defaults);
     map.assert_holds(&grid);
     assert!(summary.warnings.is_empty());
 
-    let south_up =
-        Tiff::new(&grid).in_utm().tag(34264, Values::Doubles(vec![30.0, 0.0, 0.0, 3e5, 0.0, 30.0, 0.0, 4e6]));
-    bench.bake_file("a.tif", south_up.bytes(), |_| {}).0.assert_holds(&Grid::new(40, 30, |x, y| grid.at(x, 29 - y)));
+    let two_matrix_rows = Values::Doubles(vec![30.0, 0.0, 0.0, 3e5, 0.0, 30.0, 0.0, 4e6]);
+    let south_up = Tiff::new(&grid).in_utm().tag(tag::MODEL_TRANSFORMATION, two_matrix_rows);
+    let flipped = Grid::new(40, 30, |x, y| grid.at(x, 29 - y));
+    bench.bake_file("a.tif", south_up.bytes(), defaults).map.assert_holds(&flipped);
 }
 
 #[test]
 fn unequal_and_turned_grids_are_resampled() {
     let bench = Bench::new();
-    let (map, summary) =
-        bench.bake_file("a.bt", Grid::new(31, 21, |x, y| (20 * x + 90 * y) as f64).bt([20.0, 30.0], 1.0), |_| {});
+    let unequal = Grid::new(31, 21, |x, y| (20 * x + 90 * y) as f64).bt([20.0, 30.0], 1.0);
+    let Bake { map, summary } = bench.bake_file("a.bt", unequal, defaults);
     assert_eq!(summary.spacing, 20.0);
     map.assert_holds(&Grid::new(31, 31, |x, y| (20 * x + 60 * y) as f64));
 
-    // Columns run 8 east and 6 north, and the ground rises eastward alone.
-    let mut matrix = vec![8.0, 6.0, 0.0, 3e5, 6.0, -8.0, 0.0, 4e6];
-    matrix.resize(16, 0.0);
-    let turned =
-        Tiff::new(&Grid::new(51, 51, |x, y| (8 * x + 6 * y) as f64)).in_utm().tag(34264, Values::Doubles(matrix));
-    let (map, summary) = bench.bake_file("a.tif", turned.bytes(), |_| {});
-    assert_eq!((summary.spacing, summary.samples), (10.0, [71, 71]));
-    [(35, 35), (20, 30), (50, 45)]
-        .into_iter()
-        .for_each(|(x, y)| assert_near(map.elevations().at(x, y), 10.0 * x as f64, 0.05));
-}
-
-#[test]
-fn an_ascii_grid_takes_its_system_from_a_prj_file_or_from_its_numbers() {
-    let (bench, grid) = (Bench::new(), Grid::hills(20, 20));
-    let summary = bench.bake_file("a.asc", grid.asc(7.0, 45.0, 0.001), |_| {}).1;
-    assert_near(summary.spacing, 78.8, 0.1);
-    assert!(summary.warnings[0].contains("taken as degrees"));
-    let summary = bench.bake_file("a.asc", grid.asc(7.0, 45.0, 0.001), |options| options.spacing = Some(0.001)).1;
-    assert_eq!((summary.spacing, summary.samples), (0.001, [20, 20]));
-    bench.file("a.PRJ", r#"PROJCS["x",PROJECTION["Unheard_Of"],UNIT["Foot",0.3048]]"#);
-    let summary = bench.bake_file("a.asc", grid.asc(7.0, 45.0, 10.0), |_| {}).1;
-    assert_eq!(summary.spacing, 3.048);
-    assert!(summary.warnings.iter().any(|warning| warning.contains("projection is not known")));
-}
-
-#[test]
-fn corrections_beside_a_file_override_its_header() {
-    let (bench, grid) = (Bench::new(), Grid::hills(20, 20));
-    let corrections = r#"<PAMDataset><SRS>LOCAL_CS["x"]</SRS><GeoTransform>3e5,12,0,4e6,0,-12</GeoTransform>
-        <PAMRasterBand band="1"><Scale>2</Scale></PAMRasterBand></PAMDataset>"#;
-    bench.file("a.tif.aux.xml", corrections);
-    let (map, summary) = bench.bake_file("a.tif", Tiff::new(&grid).in_utm().bytes(), |_| {});
-    map.assert_holds(&grid.map(|value| value * 2.0));
-    assert!(summary.spacing == 12.0 && summary.notes.contains(&"coordinates: EPSG:32612".into()));
-}
-
-#[test]
-fn tiles_join_in_any_order_and_format() {
-    let (bench, whole) = (Bench::new(), Grid::hills(70, 50));
-    let part = |left: usize, top: usize, width, height| Grid::new(width, height, |x, y| whole.at(left + x, top + y));
-    let west = bench.file("west.tif", Tiff::new(&part(0, 0, 31, 50)).in_utm().bytes());
-    let north = bench.file("north.asc", part(30, 0, 40, 20).asc(3e5 + 900.0, 4e6 - 600.0, 30.0));
-    let halves = Tiff { sample: ('i', 2), ..Tiff::new(&part(31, 20, 39, 30).map(|value| value * 2.0)) };
-    let halves = halves.tag(42112, Values::Text("<Item sample=\"0\" role=\"scale\">0.5</Item>".into()));
-    let south = bench.file("south.tif", halves.placed(32612, [3e5 + 930.0, 4e6 - 600.0], [30.0; 2]).bytes());
-    bench.bake(&[&west, &north, &south], |_| {}).0.assert_holds(&whole);
-    bench.bake(&[&south, &west, &north], |_| {}).0.assert_holds(&whole);
-    let (without_corner, summary) = bench.bake(&[&west, &north], |_| {});
-    without_corner.assert_holds(&Grid::new(70, 50, |x, y| if x > 30 && y >= 20 { f64::NAN } else { whole.at(x, y) }));
-    assert!(summary.warnings.iter().any(|warning| warning.contains("left as holes")));
-
-    let far = bench.file("far.asc", whole.asc(4e5, 4e6, 30.0));
-    for (stray, cause) in [(far, "do not fit together"), (bench.file("plain.png", whole.png16()), "no georeferencing")]
-    {
-        let message = relievo::bake(&[&west, &stray], bench.path("refused"), &options(|_| {})).unwrap_err().to_string();
-        assert!(message.starts_with(stray.to_str().unwrap()) && message.contains(cause), "{message}");
+    // Each column lies 8 m east and 6 m north of the last, and the ground rises eastward alone.
+    let slope = Grid::new(51, 51, |x, y| (8 * x + 6 * y) as f64);
+    let turned = placed_by_matrix(&slope, [8.0, 6.0, 0.0, 3e5], [6.0, -8.0, 0.0, 4e6]);
+    let Bake { map, summary } = bench.bake_file("a.tif", turned.bytes(), defaults);
+    assert_eq!(summary.spacing, 10.0);
+    assert_eq!(summary.samples, [71, 71]);
+    let elevations = map.elevations();
+    for [x, y] in [[35, 35], [20, 30], [50, 45]] {
+        assert_near(elevations.at(x, y), 10.0 * x as f64, 0.05);
     }
 }
 
 #[test]
-fn tiny_inputs_cannot_ask_for_a_huge_map() {
-    let (bench, grid) = (Bench::new(), Grid::hills(3, 3));
-    let inputs =
-        [("fine.asc", 1.0), ("coarse.asc", 1e5)].map(|(name, step)| bench.file(name, grid.asc(0.0, 0.0, step)));
-    let message = relievo::bake(&inputs, bench.path("refused"), &options(|_| {})).unwrap_err().to_string();
-    assert!(message.contains("fine.asc") && message.contains("18 samples would become"), "{message}");
+fn an_ascii_grid_takes_its_system_from_a_prj_file_or_from_its_numbers() {
+    let bench = Bench::new();
+    let grid = Grid::hills(20, 20);
+    let like_degrees = grid.asc(7.0, 45.0, 0.001);
 
-    let mut matrix = vec![0.8, 6e4, 0.0, 3e5, 0.6, -8e4, 0.0, 4e6];
-    matrix.resize(16, 0.0);
-    let turned = Tiff::new(&grid).in_utm().tag(34264, Values::Doubles(matrix));
-    bench.refuses("a.tif", turned.bytes(), |_| {}, "9 samples would become");
+    let guessed = bench.bake_file("a.asc", &like_degrees, defaults).summary;
+    assert_near(guessed.spacing, 78.8, 0.1);
+    assert!(guessed.warnings[0].contains("taken as degrees"));
+
+    let told = bench.bake_file("a.asc", &like_degrees, |options| options.spacing = Some(0.001)).summary;
+    assert_eq!(told.spacing, 0.001);
+    assert_eq!(told.samples, [20, 20]);
+
+    bench.file("a.PRJ", r#"PROJCS["x",PROJECTION["Unheard_Of"],UNIT["Foot",0.3048]]"#);
+    let in_feet = bench.bake_file("a.asc", grid.asc(7.0, 45.0, 10.0), defaults).summary;
+    assert_eq!(in_feet.spacing, 3.048);
+    assert!(in_feet.warnings.iter().any(|warning| warning.contains("projection is not known")));
+}
+
+#[test]
+fn corrections_beside_a_file_override_its_header() {
+    let bench = Bench::new();
+    let grid = Grid::hills(20, 20);
+    let corrections = r#"<PAMDataset><SRS>LOCAL_CS["x"]</SRS><GeoTransform>3e5,12,0,4e6,0,-12</GeoTransform>
+        <PAMRasterBand band="1"><Scale>2</Scale></PAMRasterBand></PAMDataset>"#;
+    bench.file("a.tif.aux.xml", corrections);
+    let Bake { map, summary } = bench.bake_file("a.tif", Tiff::new(&grid).in_utm().bytes(), defaults);
+    map.assert_holds(&grid.map(|value| value * 2.0));
+    assert_eq!(summary.spacing, 12.0);
+    assert!(summary.notes.contains(&"coordinates: EPSG:32612".into()));
+}
+
+#[test]
+fn tiles_join_in_any_order_and_format() {
+    let bench = Bench::new();
+    let whole = Grid::hills(70, 50);
+    // The west tile shares one column with the north-east tile, and none with the south-east tile.
+    let west = bench.file("west.tif", Tiff::new(&whole.window([0, 0], [31, 50])).in_utm().bytes());
+    let north_east = bench.file("north.asc", whole.window([30, 0], [40, 20]).asc(3e5 + 900.0, 4e6 - 600.0, 30.0));
+    let half_metres = whole.window([31, 20], [39, 30]).map(|metres| metres * 2.0);
+    let south_east = Tiff { sample: I16, ..Tiff::new(&half_metres) }
+        .tag(tag::GDAL_METADATA, Values::Text("<Item sample=\"0\" role=\"scale\">0.5</Item>".into()))
+        .placed(epsg::UTM_12_NORTH, [3e5 + 930.0, 4e6 - 600.0], [30.0; 2]);
+    let south_east = bench.file("south.tif", south_east.bytes());
+
+    bench.bake(&[&west, &north_east, &south_east], defaults).map.assert_holds(&whole);
+    bench.bake(&[&south_east, &west, &north_east], defaults).map.assert_holds(&whole);
+
+    let without_corner = bench.bake(&[&west, &north_east], defaults);
+    without_corner.map.assert_holds(&whole.with_patch(f64::NAN, |x, y| x > 30 && y >= 20));
+    assert!(without_corner.summary.warnings.iter().any(|warning| warning.contains("left as holes")));
+
+    let refuses_stray = |stray: &Path, cause: &str| {
+        let message = bench.bake_error(&[&west, stray], defaults);
+        assert!(message.starts_with(stray.to_str().unwrap()), "{message}");
+        assert!(message.contains(cause), "{message}");
+    };
+    refuses_stray(&bench.file("far.asc", whole.asc(4e5, 4e6, 30.0)), "do not fit together");
+    refuses_stray(&bench.file("plain.png", whole.png16()), "no georeferencing");
+}
+
+#[test]
+fn tiny_inputs_cannot_ask_for_a_huge_map() {
+    let bench = Bench::new();
+    let grid = Grid::hills(3, 3);
+    let fine = bench.file("fine.asc", grid.asc(0.0, 0.0, 1.0));
+    let coarse = bench.file("coarse.asc", grid.asc(0.0, 0.0, 1e5));
+    let message = bench.bake_error(&[fine, coarse], defaults);
+    assert!(message.contains("fine.asc"), "{message}");
+    assert!(message.contains("18 samples would become"), "{message}");
+
+    // The columns are a metre apart, and the rows are 100 km apart.
+    let turned = placed_by_matrix(&grid, [0.8, 6e4, 0.0, 3e5], [0.6, -8e4, 0.0, 4e6]);
+    bench.refuses("a.tif", turned.bytes(), defaults, "9 samples would become");
 }
 
 #[test]
 fn tiles_join_across_the_date_line_and_across_resolutions() {
     let bench = Bench::new();
-    let tile = |name, side: usize, first: f64| {
-        let grid = Grid::new(side, side, |x, _| first + 600.0 * x as f64 / (side - 1) as f64);
-        bench.file(name, grid.bytes(|value| (value as i16).to_be_bytes()))
+    // Each tile rises by 600 m from its west edge to its east edge.
+    let tile = |name: &str, side: usize, west_height: f64| {
+        let grid = Grid::new(side, side, |x, _| west_height + 600.0 * x as f64 / (side - 1) as f64);
+        bench.file(name, grid.big_endian_i16())
     };
-    let (west, fine_east, coarse_east) =
-        (tile("S17E179.hgt", 61, 0.0), tile("S17W180.hgt", 61, 600.0), tile("a S17W180.hgt", 31, 600.0));
-    for inputs in [[&*west, &fine_east], [&fine_east, &west], [&coarse_east, &west]] {
-        let found = bench.bake(&inputs, |_| {}).0.elevations();
-        assert_eq!(found.width, 121);
-        (0..121).for_each(|x| assert_near(found.at(x, 31), 10.0 * x as f64, 0.1));
+    let west = tile("S17E179.hgt", 61, 0.0);
+    let fine_east = tile("S17W180.hgt", 61, 600.0);
+    let coarse_east = tile("a S17W180.hgt", 31, 600.0);
+    for inputs in [[&west, &fine_east], [&fine_east, &west], [&coarse_east, &west]] {
+        let elevations = bench.bake(&inputs, defaults).map.elevations();
+        assert_eq!(elevations.width, 121);
+        for x in 0..121 {
+            assert_near(elevations.at(x, 31), 10.0 * x as f64, 0.1);
+        }
     }
 }

@@ -1,81 +1,125 @@
-//! Satellite and aerial images: their bands, their range, and several of them.
+//! Satellite and aerial images are draped by their bands and their range, and several of them join.
 
-use crate::common::tiff_writer::{Tiff, Values};
+use crate::common::tiff_codes::{epsg, extra_sample, photometric, tag};
+use crate::common::tiff_writer::{F32, I16, SampleType, Tiff, U8, U16, Values};
 use crate::common::{Bench, rgb_png};
-use crate::kit::Grid;
-use crate::packings::vrt;
+use crate::kit::{BARE_GROUND, Bake, Grid, defaults};
+use crate::writers::{VrtSource, vrt};
 use relievo::BakeOptions;
+use std::path::PathBuf;
 
-/// Drapes images of 32 by 32 pixels, one for each grid square. Gives a texel in the west, one in the east, and the warnings.
-fn drape(bench: &Bench, images: &[(&str, Vec<u8>)], change: impl FnOnce(&mut BakeOptions)) -> ([[u8; 3]; 2], String) {
-    let ground = Tiff::new(&Grid::hills(33, 33)).placed(32612, [3e5 - 15.0, 4e6 + 15.0], [30.0; 2]);
-    let (map, summary) = bench.bake_file("ground.tif", ground.bytes(), |options| {
-        options.more_colors = images.iter().map(|(name, bytes)| bench.file(name, bytes)).collect();
-        change(options);
-    });
-    let (_, texel) = map.texture("color.tqt", 0);
-    ([texel(15, 9), texel(16, 9)], summary.warnings.concat())
+/// The texels on the two sides of a map's middle, and all that the bake warned of.
+struct Draped {
+    west: [u8; 3],
+    east: [u8; 3],
+    warnings: String,
 }
 
-/// Each band has one value in the west and another in the east.
-fn halves(sample: (char, usize), bands: &[[f64; 2]]) -> Tiff {
-    let bands: Vec<_> = bands.iter().map(|values| Grid::new(32, 32, |x, _| values[x / 16])).collect();
-    Tiff { sample, bands: bands.clone(), ..Tiff::new(&bands[0]) }.in_utm().tag(262, Values::Shorts(vec![1]))
+impl Draped {
+    #[track_caller]
+    fn assert_shows(&self, west: [u8; 3], east: [u8; 3]) {
+        assert_eq!(self.west, west);
+        assert_eq!(self.east, east);
+    }
+}
+
+/// Drapes images that together have 32 by 32 pixels, over ground with one grid square for each pixel.
+fn drape(bench: &Bench, images: &[&PathBuf], change: impl FnOnce(&mut BakeOptions)) -> Draped {
+    let ground = Tiff::new(&Grid::hills(33, 33)).placed(epsg::UTM_12_NORTH, [3e5 - 15.0, 4e6 + 15.0], [30.0; 2]);
+    let Bake { map, summary } = bench.bake_file("ground.tif", ground.bytes(), |options| {
+        options.more_colors = images.iter().copied().cloned().collect();
+        change(options);
+    });
+    let colours = map.colours();
+    Draped { west: colours.texel(15, 9), east: colours.texel(16, 9), warnings: summary.warnings.concat() }
+}
+
+/// Describes an image in which each band has one value in the west half and another in the east half.
+fn halves(sample: SampleType, band_values: &[[f64; 2]]) -> Tiff {
+    let bands: Vec<_> = band_values.iter().map(|values| Grid::new(32, 32, |x, _| values[x / 16])).collect();
+    Tiff { sample, bands: bands.clone(), ..Tiff::new(&bands[0]) }
+        .in_utm()
+        .tag(tag::PHOTOMETRIC, Values::short(photometric::BLACK_IS_ZERO))
 }
 
 #[test]
 fn deep_bands_are_stretched_alike_whatever_their_type() {
-    let (bench, levels) = (Bench::new(), [[9.0, 2.0], [4.0, 5.0], [1.0, 3.0]]);
-    for (sample, scale, offset) in
-        [(('u', 2), 200.0, 0.0), (('u', 2), 500.0, 7000.0), (('i', 2), 100.0, -150.0), (('f', 4), 0.03, 0.0)]
-    {
-        let image = [("a.tif", halves(sample, &levels.map(|band| band.map(|level| level * scale + offset))).bytes())];
-        let ([west, east], warnings) = drape(&bench, &image, |_| {});
-        assert!(west[0] == 255 && west[2] < 30 && (120..150).contains(&east[1]), "{west:?} {east:?}");
+    let bench = Bench::new();
+    let levels = [[9.0, 2.0], [4.0, 5.0], [1.0, 3.0]];
+    let check = |sample: SampleType, scale: f64, offset: f64| {
+        let band_values = levels.map(|band| band.map(|level| level * scale + offset));
+        let image = bench.file("a.tif", halves(sample, &band_values).bytes());
+
+        let Draped { west, east, warnings } = drape(&bench, &[&image], defaults);
+        assert_eq!(west[0], 255);
+        assert!(west[2] < 30, "{west:?}");
+        assert!((120..150).contains(&east[1]), "{east:?}");
         assert!(warnings.contains("`color_range`"), "{warnings}");
-        let given = drape(&bench, &image, |options| options.color_range = Some([offset + scale, offset + 6.0 * scale]));
-        assert_eq!(given, ([[255, 153, 0], [51, 204, 102]], String::new()));
-    }
+
+        let levels_one_to_six = [offset + scale, offset + 6.0 * scale];
+        let with_range = drape(&bench, &[&image], |options| options.color_range = Some(levels_one_to_six));
+        with_range.assert_shows([255, 153, 0], [51, 204, 102]);
+        assert_eq!(with_range.warnings, "");
+    };
+    check(U16, 200.0, 0.0);
+    check(U16, 500.0, 7000.0);
+    check(I16, 100.0, -150.0);
+    check(F32, 0.03, 0.0);
 }
 
 #[test]
 fn bands_follow_the_tags_or_the_option_and_infrared_is_not_alpha() {
-    let (bench, bands) = (Bench::new(), [[30.0; 2], [60.0; 2], [90.0; 2], [0.0, 120.0]]);
-    let label = |(band, name)| format!(r#"<Item sample="{band}" role="colorinterp">{name}</Item>"#);
-    let blue_first = Values::Text(["Blue", "Green", "Red"].into_iter().enumerate().map(label).collect());
-    let image =
-        [("a.tif", halves(('u', 1), &bands).tag(42112, blue_first).tag(338, Values::Shorts(vec![0, 0, 2])).bytes())];
-    assert_eq!(drape(&bench, &image, |_| {}).0, [[90, 60, 30]; 2]);
-    assert_eq!(drape(&bench, &image, |options| options.color_bands = Some([4, 3, 2])).0, [[0, 90, 60], [120, 90, 60]]);
+    let bench = Bench::new();
+    let band_values = [[30.0; 2], [60.0; 2], [90.0; 2], [0.0, 120.0]];
+    let label = |band: usize, colour: &str| format!(r#"<Item sample="{band}" role="colorinterp">{colour}</Item>"#);
+    let blue_first = [label(0, "Blue"), label(1, "Green"), label(2, "Red")].concat();
+    let last_is_alpha = vec![extra_sample::UNSPECIFIED, extra_sample::UNSPECIFIED, extra_sample::ALPHA];
+    let image = halves(U8, &band_values)
+        .tag(tag::GDAL_METADATA, Values::Text(blue_first))
+        .tag(tag::EXTRA_SAMPLES, Values::Shorts(last_is_alpha));
+    let image = bench.file("a.tif", image.bytes());
+    drape(&bench, &[&image], defaults).assert_shows([90, 60, 30], [90, 60, 30]);
+    drape(&bench, &[&image], |options| options.color_bands = Some([4, 3, 2])).assert_shows([0, 90, 60], [120, 90, 60]);
 
-    let names = ["r.tif", "g.tif", "b.tif"];
-    names.iter().zip(bands).for_each(|(name, band)| drop(bench.file(name, halves(('u', 2), &[band]).bytes())));
-    let sources = names.map(|name| [(name, [32, 32], 0, "")]);
-    let stack = [("a.vrt", vrt([32, 32], &sources.each_ref().map(|one| &one[..])).into())];
-    assert_eq!(drape(&bench, &stack, |options| options.color_range = Some([0.0, 255.0])).0, [[30, 60, 90]; 2]);
+    let band_in_own_file = |name: &'static str, values: [f64; 2]| {
+        bench.file(name, halves(U16, &[values]).bytes());
+        VrtSource::new(name, [32, 32])
+    };
+    let red = band_in_own_file("r.tif", band_values[0]);
+    let green = band_in_own_file("g.tif", band_values[1]);
+    let blue = band_in_own_file("b.tif", band_values[2]);
+    let stack = bench.file("a.vrt", vrt([32, 32], &[&[red], &[green], &[blue]]));
+    let stacked = drape(&bench, &[&stack], |options| options.color_range = Some([0.0, 255.0]));
+    stacked.assert_shows([30, 60, 90], [30, 60, 90]);
 }
 
 #[test]
 fn several_images_join_with_no_seam() {
-    let tile = |left: f64, level| {
-        let grid = Grid::new(16, 32, |_, _| level);
-        Tiff { sample: ('u', 1), ..Tiff::new(&grid) }.placed(32612, [3e5 + 30.0 * left, 4e6], [30.0; 2]).bytes()
+    let bench = Bench::new();
+    let tile = |name: &str, first_column: f64, grey: f64| {
+        let corner = [3e5 + 30.0 * first_column, 4e6];
+        let tiff = Tiff { sample: U8, ..Tiff::new(&Grid::new(16, 32, |_, _| grey)) };
+        bench.file(name, tiff.placed(epsg::UTM_12_NORTH, corner, [30.0; 2]).bytes())
     };
-    let found = drape(&Bench::new(), &[("w.tif", tile(0.0, 200.0)), ("e.tif", tile(16.0, 90.0))], |_| {});
-    assert_eq!(found, ([[200; 3], [90; 3]], String::new()));
+    let draped = drape(&bench, &[&tile("w.tif", 0.0, 200.0), &tile("e.tif", 16.0, 90.0)], defaults);
+    draped.assert_shows([200; 3], [90; 3]);
+    assert_eq!(draped.warnings, "");
 }
 
 #[test]
 fn a_thin_image_gets_texels_in_proportion_to_its_pixels() {
     let bench = Bench::new();
     let image = bench.file("line.png", rgb_png(30_000, 2, |_, _| [200; 3]));
-    let (map, _) = bench.bake_file("a.png", Grid::hills(33, 33).png16(), |options| options.color = Some(image));
-    assert!((32.0 * map.texture("color.tqt", 0).0).powi(2) <= 64.0 * 60_000.0);
+    let map = bench.bake_file("a.png", Grid::hills(33, 33).png16(), |options| options.color = Some(image)).map;
+    let texels = (32.0 * map.colours().texels_per_square).powi(2);
+    let pixels = 60_000.0;
+    assert!(texels <= 64.0 * pixels);
 }
 
 /// The file is from libtiff: 32 by 32, grey 200 in the west, and transparent in the east.
 #[test]
 fn grey_with_alpha_in_jpeg() {
-    let image = [("a.tif", include_bytes!("grey-alpha-jpeg.tif").to_vec())];
-    assert_eq!(drape(&Bench::new(), &image, |_| {}).0, [[200; 3], [124, 121, 115]]);
+    let bench = Bench::new();
+    let image = bench.file("a.tif", include_bytes!("grey-alpha-jpeg.tif"));
+    drape(&bench, &[&image], defaults).assert_shows([200; 3], BARE_GROUND);
 }

@@ -1,145 +1,248 @@
-//! Inputs to bake, and a reader of maps that shares no code with the baker.
+//! Ways to bake a test's files, and a reader of maps that shares no code with the baker.
 
 pub use crate::common::grid::Grid;
 use crate::common::{Bench, contents, decode_png, word};
 use relievo::{BakeOptions, BakeSummary};
 use serde_json::Value;
 use std::collections::BTreeMap;
-use std::io::Cursor;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-pub fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, bytes) in files {
-        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
-        std::io::Write::write_all(&mut archive, bytes).unwrap();
-    }
-    archive.finish().unwrap().into_inner()
-}
+/// A line of shell that limits a process to a gibibyte of address space.
+pub const LIMIT_TO_A_GIBIBYTE: &str = "ulimit -v 1048576";
 
-/// Small cells, for speed and so that even a small map has several.
+/// The colour of ground that no image covers.
+pub const BARE_GROUND: [u8; 3] = [124, 121, 115];
+
+/// Gives the tests' options, after `change`. Cells are small, for speed and so that even a small map has several.
 pub fn options(change: impl FnOnce(&mut BakeOptions)) -> BakeOptions {
     let mut options = BakeOptions::default();
-    (options.cell_size, options.force) = (Some(32), true);
+    options.cell_size = Some(32);
+    options.force = true;
     change(&mut options);
     options
 }
 
-/// For files that say nothing of their scale.
+/// Leaves the options as they are.
+pub fn defaults(_: &mut BakeOptions) {}
+
+/// Gives a scale to a file that says nothing of its own.
 pub fn in_metres(options: &mut BakeOptions) {
-    (options.spacing, options.height_scale) = (Some(30.0), Some(1.0));
+    options.spacing = Some(30.0);
+    options.height_scale = Some(1.0);
+}
+
+/// What a bake wrote, and what it reported.
+pub struct Bake {
+    pub map: BakedMap,
+    pub summary: BakeSummary,
 }
 
 impl Bench {
+    /// Bakes files into the folder `map`.
     #[track_caller]
-    pub fn bake(&self, inputs: &[&Path], change: impl FnOnce(&mut BakeOptions)) -> (Baked, BakeSummary) {
+    pub fn bake(&self, inputs: &[impl AsRef<Path>], change: impl FnOnce(&mut BakeOptions)) -> Bake {
         let summary = relievo::bake(inputs, self.path("map"), &options(change)).unwrap();
-        (Baked::open(&self.path("map")), summary)
+        Bake { map: BakedMap::open(&self.path("map")), summary }
     }
 
+    /// Writes one file and bakes it.
     #[track_caller]
-    pub fn bake_file(
-        &self,
-        name: &str,
-        bytes: impl AsRef<[u8]>,
-        change: impl FnOnce(&mut BakeOptions),
-    ) -> (Baked, BakeSummary) {
-        self.bake(&[&self.file(name, bytes)], change)
+    pub fn bake_file(&self, name: &str, bytes: impl AsRef<[u8]>, change: impl FnOnce(&mut BakeOptions)) -> Bake {
+        self.bake(&[self.file(name, bytes)], change)
     }
 
-    /// The file must be refused with a message that has its name and `cause`, and leave nothing behind.
+    /// Gives the message of a bake that must fail.
+    #[track_caller]
+    pub fn bake_error(&self, inputs: &[impl AsRef<Path>], change: impl FnOnce(&mut BakeOptions)) -> String {
+        relievo::bake(inputs, self.path("refused"), &options(change)).unwrap_err().to_string()
+    }
+
+    /// Checks that a file is refused with a message that has its name and `cause`, and that nothing is left behind.
     #[track_caller]
     pub fn refuses(&self, name: &str, bytes: impl AsRef<[u8]>, change: impl FnOnce(&mut BakeOptions), cause: &str) {
         let input = self.file(name, bytes);
-        let before = self.names();
-        let message = relievo::bake(&[input], self.path("refused"), &options(change)).unwrap_err().to_string();
+        let names_before = self.names();
+        let message = self.bake_error(&[input], change);
         assert!(message.contains(name) && message.contains(cause), "{message}");
-        assert_eq!(self.names(), before);
+        assert_eq!(self.names(), names_before);
+    }
+
+    /// Runs a line of shell, in which `$0` is `relievo`, and counts the bytes that all of its processes read.
+    #[cfg(target_os = "linux")]
+    pub fn bytes_read_by(&self, script: &str) -> f64 {
+        // Linux adds a child's counts to its parent's when the child ends. The first line is "rchar: N".
+        let run = self.run_after(&format!("{script}; cat /proc/$$/io; exit"), "");
+        crate::common::ended(&run, 0);
+        let counts = String::from_utf8(run.stdout).unwrap();
+        counts.split_whitespace().nth(1).unwrap().parse().unwrap()
     }
 }
 
-pub struct Baked {
-    pub keys: Value,
+/// The bytes in the header of a cell's `hf.cell` or texture tree. The nodes' offsets follow it.
+const TREE_HEADER_BYTES: usize = 16;
+
+/// Gives the numbers of a quadtree's nodes at one level. Nodes are numbered level by level from the root.
+pub fn nodes_at_level(level: usize) -> Range<usize> {
+    let nodes_above = |level: usize| ((1 << (2 * level)) - 1) / 3;
+    nodes_above(level)..nodes_above(level + 1)
+}
+
+/// Gives the bytes of an `hf.cell` or a texture tree from the start of one node's data.
+pub fn node_bytes(tree: &[u8], node: usize) -> &[u8] {
+    &tree[word(tree, TREE_HEADER_BYTES + 8 * node)..]
+}
+
+/// The header of a cell's texture tree.
+pub struct TextureHeader {
+    pub levels: usize,
+    /// The texels along a tile's side.
+    pub tile_side: usize,
+}
+
+impl TextureHeader {
+    pub fn read(tree: &[u8]) -> Self {
+        Self { levels: word(tree, 8), tile_side: word(tree, 12) }
+    }
+}
+
+/// One level of a map's texture trees, as one image.
+pub struct Texture {
+    /// The texels along the side of one grid square.
+    pub texels_per_square: f64,
+    tile_side: usize,
+    tiles_across_cell: usize,
+    cells_across_map: usize,
+    /// The RGB samples of each tile of each cell. Both cells and tiles run row by row.
+    cells: Vec<Vec<Vec<u8>>>,
+}
+
+impl Texture {
+    /// Gives the texel at a column and row, counted from the map's north-west corner.
+    pub fn texel(&self, x: usize, y: usize) -> [u8; 3] {
+        let tile_side = self.tile_side;
+        let cell_side = tile_side * self.tiles_across_cell;
+        let tiles = &self.cells[y / cell_side * self.cells_across_map + x / cell_side];
+        let tile_column = x % cell_side / tile_side;
+        let tile_row = y % cell_side / tile_side;
+        let (texels, _) = tiles[tile_row * self.tiles_across_cell + tile_column].as_chunks();
+        texels[y % tile_side * tile_side + x % tile_side]
+    }
+}
+
+/// A map's files, read into memory.
+pub struct BakedMap {
+    /// The contents of `map.json`.
+    pub manifest: Value,
     files: BTreeMap<PathBuf, Vec<u8>>,
 }
 
-impl Baked {
+impl BakedMap {
     pub fn open(folder: &Path) -> Self {
         let files = contents(folder);
-        Self { keys: serde_json::from_slice(&files[Path::new("map.json")]).unwrap(), files }
+        let manifest = serde_json::from_slice(&files[Path::new("map.json")]).unwrap();
+        Self { manifest, files }
     }
 
+    /// Gives a number from the manifest.
     pub fn number(&self, key: &str) -> f64 {
-        self.keys[key].as_f64().unwrap()
+        self.manifest[key].as_f64().unwrap()
     }
 
+    /// Gives the grid squares along a cell's side.
     pub fn cell_size(&self) -> usize {
         self.number("cell-size") as usize
     }
 
-    /// One file of every cell, in the order of the grid.
+    /// Gives one file of every cell, in the order of the manifest's grid.
     pub fn cell_files(&self, name: &str) -> impl Iterator<Item = &[u8]> {
-        let cells = self.keys["grid"].as_array().unwrap().iter();
+        let cells = self.manifest["grid"].as_array().unwrap().iter();
         cells.map(move |cell| &self.files[&Path::new(cell.as_str().unwrap()).join(name)][..])
     }
 
-    /// Each cell's stored heights.
-    pub fn cell_heights(&self) -> Vec<Grid> {
+    /// Decodes one grey PNG of every cell, in which a sample has `N` bytes.
+    fn cell_grids<const N: usize>(&self, name: &str, decode_sample: impl Fn([u8; N]) -> f64) -> Vec<Grid> {
         let side = self.cell_size() + 1;
-        let grid =
-            |bytes: Vec<u8>| Grid::new(side, side, |x, y| u16::from_be_bytes(bytes.as_chunks().0[y * side + x]).into());
-        self.cell_files("hf.png").map(decode_png).map(grid).collect()
+        let mut grids = Vec::new();
+        for file in self.cell_files(name) {
+            let bytes = decode_png(file);
+            let (samples, _) = bytes.as_chunks();
+            grids.push(Grid::new(side, side, |x, y| decode_sample(samples[y * side + x])));
+        }
+        grids
+    }
+
+    /// Gives each cell's heights as they are stored, in height units.
+    pub fn cell_heights(&self) -> Vec<Grid> {
+        self.cell_grids("hf.png", |sample| u16::from_be_bytes(sample).into())
     }
 
     /// Joins the cells' samples and cuts off the padding.
-    fn joined(&self, cells: &[Grid]) -> Grid {
-        let (size, [width, height]) = (self.cell_size(), ["width", "height"].map(|key| self.number(key) as usize));
-        let extent = |axis: usize, whole| self.keys["extent"][axis].as_u64().map_or(whole, |squares| squares as usize);
-        Grid::new(extent(0, width) + 1, extent(1, height) + 1, |x, y| {
-            let (column, row) = (x.min(width - 1) / size, y.min(height - 1) / size);
-            cells[row * (width / size) + column].at(x - column * size, y - row * size)
+    fn join_cells(&self, cells: &[Grid]) -> Grid {
+        let cell_size = self.cell_size();
+        let padded_width = self.number("width") as usize;
+        let padded_height = self.number("height") as usize;
+        let extent = &self.manifest["extent"];
+        let squares_east = extent[0].as_u64().map_or(padded_width, |squares| squares as usize);
+        let squares_south = extent[1].as_u64().map_or(padded_height, |squares| squares as usize);
+        Grid::new(squares_east + 1, squares_south + 1, |x, y| {
+            let column = x.min(padded_width - 1) / cell_size;
+            let row = y.min(padded_height - 1) / cell_size;
+            cells[row * (padded_width / cell_size) + column].at(x - column * cell_size, y - row * cell_size)
         })
     }
 
+    /// Gives every sample's elevation in metres.
     pub fn elevations(&self) -> Grid {
-        let (base, scale) = (self.number("base-elev"), self.number("v-scale"));
-        self.joined(&self.cell_heights()).map(|height| base + scale * height)
+        let base = self.number("base-elev");
+        let height_unit = self.number("v-scale");
+        self.join_cells(&self.cell_heights()).map(|height| base + height_unit * height)
     }
 
+    /// Gives the water mask, which is 0 on water and 255 on land.
     pub fn water(&self) -> Grid {
-        let side = self.cell_size() + 1;
-        let cells = self
-            .cell_files("water.png")
-            .map(decode_png)
-            .map(|bytes| Grid::new(side, side, |x, y| bytes[y * side + x].into()));
-        self.joined(&cells.collect::<Vec<_>>())
+        self.join_cells(&self.cell_grids("water.png", |[grey]| grey.into()))
     }
 
-    /// The texels across one grid square at a level of a tree, counted from the finest, and the texel at a place.
-    /// It reads only as far as the cells have the first one's resolution.
-    pub fn texture(&self, name: &str, coarser: usize) -> (f64, impl Fn(usize, usize) -> [u8; 3] + use<>) {
-        let first = self.cell_files(name).next().unwrap();
-        let (level, side) = (word(first, 8) - 1 - coarser, word(first, 12));
-        let entries = ((1 << (2 * level)) - 1) / 3..((4 << (2 * level)) - 1) / 3;
-        let tiles =
-            |tree: &[u8]| entries.clone().map(|entry| decode_png(&tree[word(tree, 16 + 8 * entry)..])).collect();
-        let cells: Vec<Vec<_>> =
-            self.cell_files(name).take_while(|tree| tree[..16] == first[..16]).map(tiles).collect();
-        let (across, whole) = (self.number("width") as usize / self.cell_size(), side << level);
-        let texel = move |x: usize, y: usize| {
-            let tile = &cells[y / whole * across + x / whole][((y % whole / side) << level) + x % whole / side];
-            tile.as_chunks().0[y % side * side + x % side]
-        };
-        (whole as f64 / self.cell_size() as f64, texel)
+    /// Reads a level of the texture trees called `name`, where 0 is the finest.
+    ///
+    /// It reads only as far as the cells have the first cell's resolution.
+    pub fn texture(&self, name: &str, levels_above_finest: usize) -> Texture {
+        let first_tree = self.cell_files(name).next().unwrap();
+        let header = TextureHeader::read(first_tree);
+        let level = header.levels - 1 - levels_above_finest;
+        let mut cells = Vec::new();
+        for tree in self.cell_files(name) {
+            if tree[..TREE_HEADER_BYTES] != first_tree[..TREE_HEADER_BYTES] {
+                break;
+            }
+            cells.push(nodes_at_level(level).map(|node| decode_png(node_bytes(tree, node))).collect());
+        }
+        Texture {
+            texels_per_square: (header.tile_side << level) as f64 / self.cell_size() as f64,
+            tile_side: header.tile_side,
+            tiles_across_cell: 1 << level,
+            cells_across_map: self.number("width") as usize / self.cell_size(),
+            cells,
+        }
     }
 
-    /// Every sample that is not a void must be right to half a height unit.
+    /// Reads the finest level of the colour map.
+    pub fn colours(&self) -> Texture {
+        self.texture("color.tqt", 0)
+    }
+
+    /// Checks that every sample that is not a void in `expected` is right to half a height unit.
     #[track_caller]
     pub fn assert_holds(&self, expected: &Grid) {
-        let (found, slack) = (self.elevations(), self.number("v-scale") / 2.0 + 2e-4);
-        assert_eq!((found.width, found.height), (expected.width, expected.height));
-        let wrong =
-            found.values.iter().zip(&expected.values).position(|(found, expected)| (found - expected).abs() > slack);
-        assert_eq!(wrong.map(|n| (n, found.values[n], expected.values[n])), None);
+        let elevations = self.elevations();
+        assert_eq!(elevations.width, expected.width);
+        assert_eq!(elevations.height, expected.height);
+        let slack = self.number("v-scale") / 2.0 + 2e-4;
+        for (index, (found, expected)) in elevations.values.iter().zip(&expected.values).enumerate() {
+            // A void is NaN, which no comparison finds wrong.
+            let is_wrong = (found - expected).abs() > slack;
+            assert!(!is_wrong, "sample {index} is {found}, not {expected}");
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Elevation files and generators in, maps out.
+//! Tests of baking: elevation files and generators go in, and the maps that come out are read back.
 
 mod colour;
 #[path = "../common/mod.rs"]
@@ -11,7 +11,7 @@ mod imagery;
 mod kit;
 mod meshes;
 mod mutation;
-mod packings;
 mod publishing;
 mod real_data;
 mod tags;
+mod writers;
