@@ -1,28 +1,38 @@
-//! The Earth's large basins of dry land below sea level. Their heights alone look like a sea floor.
+//! The Earth's large basins of dry land below sea level. By their heights alone they look like a sea floor.
 
 use glam::DVec2;
+use std::ops::Range;
 
-/// Generous bounds as south, west, north and east, and an elevation that the basin does not go below.
-const DEPRESSIONS: [(&str, [f64; 4], f64); 13] = [
-    ("the Jordan rift", [30.2, 35.0, 33.2, 35.9], -800.0),
-    ("Death Valley", [35.7, -117.3, 36.9, -116.5], -120.0),
-    ("the Salton trough", [32.1, -116.4, 33.9, -115.2], -120.0),
-    ("Qattara, Siwa and Faiyum", [28.5, 24.3, 30.6, 31.2], -170.0),
-    ("Turpan", [42.3, 88.4, 43.1, 90.2], -200.0),
-    ("Danakil", [13.0, 39.9, 14.8, 41.1], -180.0),
-    ("Lake Assal", [11.55, 42.3, 11.8, 42.5], -200.0),
-    ("the Caspian lowland", [36.4, 44.5, 50.5, 55.5], -170.0),
-    ("Sarykamysh and Akjagaya", [40.7, 56.8, 42.5, 58.6], -120.0),
-    ("Lake Eyre", [-29.6, 136.5, -27.5, 138.2], -40.0),
-    ("the chotts", [33.6, 5.8, 34.6, 8.3], -70.0),
-    ("Lake Enriquillo", [18.3, -72.0, 18.7, -71.2], -80.0),
-    ("San Julián", [-49.9, -68.9, -49.3, -67.9], -140.0),
+/// A basin, with generous bounds in degrees.
+struct Depression {
+    /// What to call the basin in messages.
+    name: &'static str,
+    latitudes: Range<f64>,
+    longitudes: Range<f64>,
+    /// An elevation in metres that the basin does not go below.
+    floor: f64,
+}
+
+static DEPRESSIONS: [Depression; 13] = [
+    Depression { name: "the Jordan rift", latitudes: 30.2..33.2, longitudes: 35.0..35.9, floor: -800.0 },
+    Depression { name: "Death Valley", latitudes: 35.7..36.9, longitudes: -117.3..-116.5, floor: -120.0 },
+    Depression { name: "the Salton trough", latitudes: 32.1..33.9, longitudes: -116.4..-115.2, floor: -120.0 },
+    Depression { name: "Qattara, Siwa and Faiyum", latitudes: 28.5..30.6, longitudes: 24.3..31.2, floor: -170.0 },
+    Depression { name: "Turpan", latitudes: 42.3..43.1, longitudes: 88.4..90.2, floor: -200.0 },
+    Depression { name: "Danakil", latitudes: 13.0..14.8, longitudes: 39.9..41.1, floor: -180.0 },
+    Depression { name: "Lake Assal", latitudes: 11.55..11.8, longitudes: 42.3..42.5, floor: -200.0 },
+    Depression { name: "the Caspian lowland", latitudes: 36.4..50.5, longitudes: 44.5..55.5, floor: -170.0 },
+    Depression { name: "Sarykamysh and Akjagaya", latitudes: 40.7..42.5, longitudes: 56.8..58.6, floor: -120.0 },
+    Depression { name: "Lake Eyre", latitudes: -29.6..-27.5, longitudes: 136.5..138.2, floor: -40.0 },
+    Depression { name: "the chotts", latitudes: 33.6..34.6, longitudes: 5.8..8.3, floor: -70.0 },
+    Depression { name: "Lake Enriquillo", latitudes: 18.3..18.7, longitudes: -72.0..-71.2, floor: -80.0 },
+    Depression { name: "San Julián", latitudes: -49.9..-49.3, longitudes: -68.9..-67.9, floor: -140.0 },
 ];
 
-/// The basin that explains ground this low at a latitude and longitude.
+/// The name of the basin that explains ground as low as `elevation` metres, at a latitude and longitude in degrees.
 pub fn depression_at(lat_lon: DVec2, elevation: f64) -> Option<&'static str> {
-    let explains = |[south, west, north, east]: [f64; 4], floor| {
-        (south..north).contains(&lat_lon.x) && (west..east).contains(&lat_lon.y) && elevation > floor
-    };
-    DEPRESSIONS.iter().find(|&&(_, bounds, floor)| explains(bounds, floor)).map(|found| found.0)
+    let basin = DEPRESSIONS.iter().find(|basin| {
+        basin.latitudes.contains(&lat_lon.x) && basin.longitudes.contains(&lat_lon.y) && elevation > basin.floor
+    })?;
+    Some(basin.name)
 }

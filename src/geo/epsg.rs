@@ -1,42 +1,66 @@
-//! The EPSG codes, from tables that `benchmarks/epsg.py` makes.
+//! The EPSG codes, from two tables that `benchmarks/epsg.py` makes.
+//!
+//! A row of `epsg.tsv` has a code, how well its datum shift fits, its unit and its PROJ string. A row of `datums.tsv`
+//! has the code of a geographic system and the names of its datum.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-/// A horizontal or a vertical system.
+/// A horizontal or a vertical coordinate system.
 #[derive(Clone, Copy)]
-pub struct System {
-    /// Metres or degrees in a unit. Negative for depths.
+pub struct EpsgSystem {
+    pub code: u16,
+    /// The metres or degrees in a unit. It is negative for a system that counts depths.
     pub unit: f64,
-    /// A PROJ string. Empty for a vertical system.
+    /// A PROJ string, which is empty for a vertical system.
     pub definition: &'static str,
-    /// No one shift brings its datum within 20 m of WGS 84 everywhere.
+    /// Whether no single shift brings the datum within 20 m of WGS 84 everywhere.
     pub is_rough: bool,
 }
 
-static SYSTEMS: LazyLock<HashMap<u16, System>> = LazyLock::new(|| {
-    let parse = |line: &'static str| {
-        let mut fields = line.split('\t');
-        let (code, is_rough) = (fields.next()?.parse().ok()?, fields.next()? == "rough");
+impl EpsgSystem {
+    /// Parses a row of `epsg.tsv`. A comment gives `None`.
+    fn parse(row: &'static str) -> Option<Self> {
+        let mut fields = row.split('\t');
+        let code = fields.next()?.parse().ok()?;
+        let is_rough = fields.next()? == "rough";
         let unit = fields.next()?.parse().ok()?;
-        Some((code, System { unit, definition: fields.next().unwrap_or_default(), is_rough }))
-    };
-    include_str!("epsg.tsv").lines().filter_map(parse).collect()
+        let definition = fields.next().unwrap_or_default();
+        Some(Self { code, unit, definition, is_rough })
+    }
+
+    fn is_vertical(&self) -> bool {
+        self.definition.is_empty()
+    }
+}
+
+static SYSTEMS: LazyLock<HashMap<u16, EpsgSystem>> = LazyLock::new(|| {
+    let systems = include_str!("epsg.tsv").lines().filter_map(EpsgSystem::parse);
+    systems.map(|system| (system.code, system)).collect()
 });
 
-pub fn horizontal(code: u16) -> Option<System> {
-    SYSTEMS.get(&code).copied().filter(|system| !system.definition.is_empty())
+/// The geographic or projected system with this code.
+pub fn horizontal(code: u16) -> Option<EpsgSystem> {
+    SYSTEMS.get(&code).copied().filter(|system| !system.is_vertical())
 }
 
-/// Metres in the unit of a vertical system, negative if it counts depths.
+/// The metres in the unit of a vertical system, negative if the system counts depths.
 pub fn vertical_unit(code: u16) -> Option<f64> {
-    SYSTEMS.get(&code).filter(|system| system.definition.is_empty()).map(|system| system.unit)
+    let system = SYSTEMS.get(&code)?;
+    system.is_vertical().then_some(system.unit)
 }
 
-/// The geographic system on the datum that EPSG, GDAL or Esri calls `name`.
+/// The code of the geographic system on the datum that EPSG, GDAL or Esri calls `name`.
 pub fn on_datum_named(name: &str) -> Option<u16> {
+    // Esri starts the name of every datum with "D_". The plus sign is kept, since it tells CH1903+ from CH1903.
     let name = name.strip_prefix("D_").unwrap_or(name).to_lowercase();
-    let bare: String = name.chars().filter(|&c| c.is_ascii_alphanumeric() || c == '+').collect();
-    let mut rows = include_str!("datums.tsv").lines().filter_map(|line| line.split_once('\t'));
-    rows.find(|(_, names)| names.split(' ').any(|known| known == bare))?.0.parse().ok()
+    let wanted: String = name.chars().filter(|&c| c.is_ascii_alphanumeric() || c == '+').collect();
+    for row in include_str!("datums.tsv").lines() {
+        if let Some((code, names)) = row.split_once('\t')
+            && names.split(' ').any(|known| known == wanted)
+        {
+            return code.parse().ok();
+        }
+    }
+    None
 }

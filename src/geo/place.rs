@@ -1,4 +1,8 @@
 //! Where a map's grid lies on its planet.
+//!
+//! A point has three forms here. *Squares* are grid squares east and south of the map's north-west sample.
+//! *Coordinates* are those of the map's coordinate system. A *lat_lon* has the latitude in `x` and the longitude in
+//! `y`, in degrees, which is the reverse of the order that a [`Crs`] uses.
 
 use super::crs::{Crs, Unit};
 use glam::{DVec2, Vec2Swizzles};
@@ -6,135 +10,212 @@ use serde::{Deserialize, Serialize};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
+/// North is found between two points this many degrees of latitude either side of a place.
+const NORTH_STEP: f64 = 1e-3;
+/// The edges of a map are curved in latitude and longitude, so each is followed in this many steps.
+const EDGE_STEPS: u32 = 32;
+
 /// The `place` of `map.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub struct StoredPlace {
+    /// What to call the coordinate system in messages.
     #[serde(default)]
     pub name: String,
+    /// The coordinate system as a PROJ string.
     pub proj: String,
-    /// Metres in a unit of the coordinates, or degrees if they are angles.
+    /// The metres in a unit of the coordinates, or the degrees if the coordinates are angles.
     pub unit: f64,
     /// The coordinates of the north-west sample.
     pub origin: [f64; 2],
-    /// Their change for one grid square east, and for one south.
+    /// The change of the first coordinate for one grid square east, and of the second for one grid square south.
     pub step: [f64; 2],
 }
 
 impl StoredPlace {
-    /// `None` if the system is not known.
+    /// Returns `None` if the coordinate system is not known.
     pub fn new(crs: &Crs, origin: DVec2, step: DVec2) -> Option<Self> {
+        if !crs.is_known() {
+            return None;
+        }
         let (Unit::Degrees(unit) | Unit::Metres(unit)) = crs.unit();
-        let (name, proj) = (crs.name.clone(), crs.definition().into());
-        crs.is_known().then(|| Self { name, proj, unit, origin: origin.into(), step: step.into() })
+        Some(Self {
+            name: crs.name.clone(),
+            proj: crs.definition().into(),
+            unit,
+            origin: origin.into(),
+            step: step.into(),
+        })
+    }
+
+    fn crs(&self) -> Crs {
+        let is_geographic = self.proj.split_whitespace().any(|term| matches!(term, "+proj=longlat" | "+proj=latlong"));
+        let unit = if is_geographic { Unit::Degrees(self.unit) } else { Unit::Metres(self.unit) };
+        Crs::from_proj(&self.name, &self.proj, unit)
     }
 }
 
+/// The two coordinate systems that a [`Place`] converts between.
+#[derive(Debug)]
+struct Systems {
+    /// The system of the map's grid.
+    map: Crs,
+    /// Longitude and latitude on the same planet.
+    geographic: Crs,
+}
+
+/// Converts between a map's grid and latitude and longitude.
 #[derive(Clone, Debug)]
 pub struct Place {
     pub stored: StoredPlace,
-    /// Its own system, and longitude and latitude. Neither ever changes.
-    systems: Arc<AssertUnwindSafe<[Crs; 2]>>,
-    /// Grid squares to the middle of the map.
+    /// The systems never change, so a panic cannot leave them half updated.
+    systems: Arc<AssertUnwindSafe<Systems>>,
+    /// The middle of the map, in grid squares.
     middle: DVec2,
     middle_lat_lon: DVec2,
 }
 
 impl Place {
-    /// `None` if the system is not known, or the middle of the map lies nowhere in it.
+    /// The place of a map that is `extent` grid squares across. Returns `None` if the coordinate system is not known,
+    /// or if the middle of the map cannot be converted both ways.
     pub fn new(stored: &StoredPlace, extent: DVec2) -> Option<Self> {
-        let is_angles = stored.proj.split_whitespace().any(|word| matches!(word, "+proj=longlat" | "+proj=latlong"));
-        let unit = if is_angles { Unit::Degrees(stored.unit) } else { Unit::Metres(stored.unit) };
-        let crs = Crs::from_proj(&stored.name, &stored.proj, unit);
-        let geographic = crs.geographic();
-        let place = Self {
+        let map = stored.crs();
+        let geographic = map.geographic();
+        let mut place = Self {
             stored: stored.clone(),
-            systems: Arc::new(AssertUnwindSafe([crs, geographic])),
+            systems: Arc::new(AssertUnwindSafe(Systems { map, geographic })),
             middle: extent / 2.0,
             middle_lat_lon: DVec2::ZERO,
         };
-        let middle_lat_lon = place.lat_lon(place.middle)?;
-        place.squares(middle_lat_lon).map(|_| Self { middle_lat_lon, ..place })
+        place.middle_lat_lon = place.lat_lon(place.middle)?;
+        let converts_back = place.squares(place.middle_lat_lon).is_some();
+        converts_back.then_some(place)
     }
 
     pub fn is_on_earth(&self) -> bool {
-        self.systems[0].is_on_earth()
+        self.systems.map.is_on_earth()
+    }
+
+    /// The latitude and longitude of the middle of the map, in degrees.
+    pub fn middle_lat_lon(&self) -> DVec2 {
+        self.middle_lat_lon
+    }
+
+    /// The latitude and longitude in degrees, at grid squares east and south of the map's corner. The longitude is
+    /// from -180 to 180.
+    pub fn lat_lon(&self, squares: DVec2) -> Option<DVec2> {
+        let lon_lat = self.systems.map.convert(self.coordinates(squares), &self.systems.geographic);
+        if !lon_lat.is_finite() {
+            return None;
+        }
+        let longitude = lon_lat.x - (lon_lat.x / 360.0).round() * 360.0;
+        Some(DVec2::new(lon_lat.y, longitude))
+    }
+
+    /// The inverse of [`lat_lon`](Self::lat_lon). The result may lie outside the map.
+    pub fn squares(&self, lat_lon: DVec2) -> Option<DVec2> {
+        let mut coordinates = self.systems.geographic.convert(lat_lon.yx(), &self.systems.map);
+        if let Some(degrees_per_unit) = self.systems.map.degrees_per_unit() {
+            // A map may cross the 180th meridian, so take the turn of the planet that is nearest to its middle.
+            let units_per_turn = 360.0 / degrees_per_unit;
+            let turns = ((coordinates.x - self.coordinates(self.middle).x) / units_per_turn).round();
+            coordinates.x -= turns * units_per_turn;
+        }
+        let squares = (coordinates - DVec2::from(self.stored.origin)) / DVec2::from(self.stored.step);
+        let is_valid = squares.is_finite() && lat_lon.x.abs() <= 90.0;
+        is_valid.then_some(squares)
+    }
+
+    /// The unit vector, east and south on the grid, that points to true north from `squares`.
+    pub fn north(&self, squares: DVec2) -> Option<DVec2> {
+        let here = self.lat_lon(squares)?;
+        let on_meridian = |latitude: f64| self.squares(here.with_x(latitude.clamp(-90.0, 90.0)));
+        let south = on_meridian(here.x - NORTH_STEP)?;
+        let north = on_meridian(here.x + NORTH_STEP)?;
+        (north - south).try_normalize()
+    }
+
+    /// The map's bounds as south, west, north and east, in degrees. Across the 180th meridian, west is the greater.
+    pub fn bounds(&self) -> [f64; 4] {
+        let middle = self.middle_lat_lon;
+        let mut low = middle;
+        let mut high = middle;
+        for squares in self.edge_points() {
+            let Some(lat_lon) = self.lat_lon(squares) else {
+                continue;
+            };
+            // Longitudes are counted on from the middle, so that they do not jump at the 180th meridian.
+            let unwrapped = lat_lon.with_y(middle.y + wrap_longitude(lat_lon.y - middle.y));
+            low = low.min(unwrapped);
+            high = high.max(unwrapped);
+        }
+        for pole in [-90.0, 90.0] {
+            // The edges do not reach a pole that is inside the map, and every meridian passes through it.
+            if self.contains(middle.with_x(pole)) {
+                return [low.x.min(pole), -180.0, high.x.max(pole), 180.0];
+            }
+        }
+        [low.x, wrap_longitude(low.y), high.x, wrap_longitude(high.y)]
     }
 
     fn coordinates(&self, squares: DVec2) -> DVec2 {
         DVec2::from(self.stored.origin) + squares * DVec2::from(self.stored.step)
     }
 
-    /// Latitude and longitude in degrees, at grid squares east and south of the map's corner.
-    pub fn lat_lon(&self, squares: DVec2) -> Option<DVec2> {
-        let angles = self.systems[0].convert(self.coordinates(squares), &self.systems[1]).yx();
-        angles.is_finite().then(|| angles.with_y(angles.y - (angles.y / 360.0).round() * 360.0))
+    /// Evenly spaced points along the four edges of the map, in grid squares.
+    fn edge_points(&self) -> impl Iterator<Item = DVec2> {
+        let extent = 2.0 * self.middle;
+        (0..=EDGE_STEPS).flat_map(move |step| {
+            let along = f64::from(step) / f64::from(EDGE_STEPS);
+            let fractions = [[along, 0.0], [along, 1.0], [0.0, along], [1.0, along]];
+            fractions.map(|fraction| DVec2::from(fraction) * extent)
+        })
     }
 
-    /// The opposite of [`lat_lon`](Self::lat_lon).
-    pub fn squares(&self, lat_lon: DVec2) -> Option<DVec2> {
-        let mut point = self.systems[1].convert(lat_lon.yx(), &self.systems[0]);
-        if let Some(turn) = self.systems[0].degrees_per_unit().map(|degree| 360.0 / degree) {
-            point.x -= ((point.x - self.coordinates(self.middle).x) / turn).round() * turn;
-        }
-        let squares = (point - DVec2::from(self.stored.origin)) / DVec2::from(self.stored.step);
-        (squares.is_finite() && lat_lon.x.abs() <= 90.0).then_some(squares)
+    /// Whether a latitude and longitude lie strictly inside the map.
+    fn contains(&self, lat_lon: DVec2) -> bool {
+        self.squares(lat_lon).is_some_and(|squares| (squares - self.middle).abs().cmplt(self.middle).all())
     }
+}
 
-    pub fn middle_lat_lon(&self) -> DVec2 {
-        self.middle_lat_lon
-    }
-
-    /// The unit vector, east and south on the grid, that points to true north.
-    pub fn north(&self, squares: DVec2) -> Option<DVec2> {
-        let here = self.lat_lon(squares)?;
-        let [south, north] = [-1e-3, 1e-3].map(|step| self.squares(here.with_x((here.x + step).clamp(-90.0, 90.0))));
-        (north? - south?).try_normalize()
-    }
-
-    /// South, west, north and east, in degrees. Across the 180th meridian, west is the greater.
-    pub fn bounds(&self) -> [f64; 4] {
-        let (middle, along) = (self.middle_lat_lon(), (0..=32).map(|step| f64::from(step) / 16.0));
-        let wrap = |degrees: f64| if degrees.abs() <= 180.0 { degrees } else { degrees - 360f64.copysign(degrees) };
-        let rim = along
-            .flat_map(|t| [(t, 0.0), (t, 2.0), (0.0, t), (2.0, t)])
-            .filter_map(|part| self.lat_lon(DVec2::from(part) * self.middle));
-        let rim = rim.map(|at| at.with_y(middle.y + wrap(at.y - middle.y)));
-        let (low, high) = rim.fold((middle, middle), |(low, high), at| (low.min(at), high.max(at)));
-        let holds = |pole: f64| {
-            self.squares(middle.with_x(pole)).is_some_and(|at| (at - self.middle).abs().cmplt(self.middle).all())
-        };
-        match [-90.0, 90.0].into_iter().find(|&pole| holds(pole)) {
-            Some(pole) => [low.x.min(pole), -180.0, high.x.max(pole), 180.0],
-            None => [low.x, wrap(low.y), high.x, wrap(high.y)],
-        }
-    }
+/// Brings a longitude that is at most one turn out into the range from -180 to 180 degrees.
+fn wrap_longitude(degrees: f64) -> f64 {
+    if degrees.abs() <= 180.0 { degrees } else { degrees - 360f64.copysign(degrees) }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use glam::DVec4;
 
+    /// A map of 100 by 100 grid squares, each `step` units wide, in the system with an EPSG code.
     fn place(code: u16, origin: [f64; 2], step: f64) -> Place {
-        let stored = StoredPlace::new(&Crs::from_epsg(code).unwrap(), origin.into(), DVec2::new(step, -step));
-        Place::new(&stored.unwrap(), DVec2::splat(100.0)).unwrap()
+        let crs = Crs::from_epsg(code).unwrap();
+        let stored = StoredPlace::new(&crs, origin.into(), DVec2::new(step, -step)).unwrap();
+        Place::new(&stored, DVec2::splat(100.0)).unwrap()
     }
 
     #[test]
     fn places_convert_both_ways() {
         // The equator meets the central meridian of UTM zone 31 at 3 degrees east.
         let utm = place(32631, [499_000.0, 2000.0], 100.0);
-        assert!(utm.lat_lon(DVec2::new(10.0, 20.0)).unwrap().abs_diff_eq(DVec2::new(0.0, 3.0), 1e-9));
-        assert!(utm.squares(DVec2::new(0.0, 3.0)).unwrap().abs_diff_eq(DVec2::new(10.0, 20.0), 1e-6));
+        let squares = DVec2::new(10.0, 20.0);
+        let lat_lon = DVec2::new(0.0, 3.0);
+        assert!(utm.lat_lon(squares).unwrap().abs_diff_eq(lat_lon, 1e-9));
+        assert!(utm.squares(lat_lon).unwrap().abs_diff_eq(squares, 1e-6));
         assert!(utm.north(DVec2::splat(10.0)).unwrap().abs_diff_eq(DVec2::NEG_Y, 1e-6));
     }
 
     #[test]
     fn bounds_cross_the_date_line_and_hold_a_pole() {
         let fiji = place(4326, [179.5, -16.0], 0.01);
-        assert!(glam::DVec4::from(fiji.bounds()).abs_diff_eq([-17.0, 179.5, -16.0, -179.5].into(), 1e-9));
+        assert!(DVec4::from(fiji.bounds()).abs_diff_eq(DVec4::new(-17.0, 179.5, -16.0, -179.5), 1e-9));
         assert!(fiji.squares(DVec2::new(-16.5, -179.75)).unwrap().abs_diff_eq(DVec2::new(75.0, 50.0), 1e-6));
-        let pole = place(3031, [-4000.0, 4000.0], 100.0);
-        assert_eq!([pole.bounds()[0], pole.bounds()[1], pole.bounds()[3]], [-90.0, -180.0, 180.0]);
+
+        let south_pole = place(3031, [-4000.0, 4000.0], 100.0);
+        let [south, west, _, east] = south_pole.bounds();
+        assert_eq!(south, -90.0);
+        assert_eq!(west, -180.0);
+        assert_eq!(east, 180.0);
     }
 }
