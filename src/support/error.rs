@@ -38,13 +38,15 @@ pub enum Error {
 }
 
 impl Error {
+    /// An error about a file. If `path` is a web address, its password and query are left out.
     pub(crate) fn file(path: impl AsRef<Path>, cause: impl Display) -> Self {
         Self::File { path: super::url::shown(path.as_ref()), cause: cause.to_string() }
     }
 }
 
-/// Names the file that a foreign error is about.
+/// Names the file that an error of another type is about.
 pub trait InFile<T> {
+    /// Turns a failure into an [`Error::File`] about `path`.
     fn in_file(self, path: impl AsRef<Path>) -> Result<T>;
 }
 

@@ -1,120 +1,157 @@
-//! Opening, finding and replacing files safely.
+//! Opening, finding and replacing files safely, and where the user's cache is.
 
 use super::error::{Error, InFile, Result};
 use super::traffic;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
 
+const MIB: u64 = 1 << 20;
 const DEFAULT_CACHE_MIB: u64 = 4096;
 
 /// A file whose reading counts as [`traffic`].
 pub struct CountedFile(pub File);
 
 impl Read for CountedFile {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        self.0.read(into).inspect(|&bytes| traffic::count_bytes(bytes))
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        traffic::count_bytes(count);
+        Ok(count)
     }
 }
 
 impl Seek for CountedFile {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.0.seek(to)
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        self.0.seek(target)
     }
 }
 
-/// Opens a regular file and gives its length. A pipe or a device could block for ever.
+/// Opens a regular file and gives its length in bytes. Anything else is refused, since a pipe or a device could block
+/// for ever.
 pub fn open(path: &Path) -> Result<(CountedFile, u64)> {
     let length = metadata(path)?.len();
-    Ok((CountedFile(File::open(path).in_file(path)?), length))
+    let file = File::open(path).in_file(path)?;
+    Ok((CountedFile(file), length))
 }
 
-/// That of a regular file.
+/// The metadata of a regular file. It fails for anything else.
 pub fn metadata(path: &Path) -> Result<fs::Metadata> {
-    let metadata = fs::metadata(path).map_err(|cause| match cause.kind() {
-        ErrorKind::NotFound => Error::file(path, "no such file"),
-        _ => Error::file(path, cause),
-    })?;
-    if !metadata.is_file() {
-        return Err(Error::file(path, "not a regular file"));
+    match fs::metadata(path) {
+        Ok(metadata) if metadata.is_file() => Ok(metadata),
+        Ok(_) => Err(Error::file(path, "not a regular file")),
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Err(Error::file(path, "no such file")),
+        Err(cause) => Err(Error::file(path, cause)),
     }
-    Ok(metadata)
 }
 
-/// `folder/name`, or the entry that differs from it only in letter case if that alone exists.
+/// Whether anything has this name, even a link that leads nowhere.
+fn is_taken(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
+
+/// The path `folder/name`. If that does not exist, but an entry differs from it only in letter case, it is that entry.
 pub fn child_in_any_case(folder: &Path, name: &str) -> PathBuf {
     let exact = folder.join(name);
-    if exact.symlink_metadata().is_ok() {
+    if is_taken(&exact) {
         return exact;
     }
     let wanted = name.to_lowercase();
-    let alike = entries(folder).filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == wanted);
-    alike.map(|entry| entry.path()).min().unwrap_or(exact)
+    let matches = entries(folder).filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == wanted);
+    // The least is taken so that the choice does not depend on the order in which the folder is listed.
+    matches.map(|entry| entry.path()).min().unwrap_or(exact)
 }
 
-/// In lower case, and empty if there is none.
+/// The extension of `path` in lower case, which is empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 /// The folder that holds `path`, which is `.` for a bare name.
 pub fn parent(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    match path.parent() {
+        Some(parent) if !parent.as_os_str().is_empty() => parent,
+        _ => Path::new("."),
+    }
 }
 
-/// Relievo's part of the user's cache folder.
+/// Relievo's part of the user's cache folder. An absolute `XDG_CACHE_HOME` is obeyed on every system.
 pub fn cache_folder() -> Result<PathBuf> {
     let chosen = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let root = chosen
-        .or_else(dirs::cache_dir)
-        .ok_or_else(|| Error::Invalid("there is no cache folder; set XDG_CACHE_HOME".into()))?;
+    let Some(root) = chosen.or_else(dirs::cache_dir) else {
+        return Err(Error::Invalid("there is no cache folder; set XDG_CACHE_HOME".into()));
+    };
     Ok(root.join("relievo"))
 }
 
 /// The bytes that baked maps may take in the cache folder.
 pub fn cache_limit() -> Result<u64> {
-    let wrong = |text| Error::Invalid(format!("RELIEVO_CACHE_MIB is {text:?}; it must be a whole number"));
-    let given = std::env::var("RELIEVO_CACHE_MIB");
-    Ok(given.map_or(Ok(DEFAULT_CACHE_MIB), |text| text.parse().map_err(|_| wrong(text)))?.saturating_mul(1 << 20))
-}
-
-/// What a folder holds, as far as that can be read.
-pub fn entries(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten()
-}
-
-/// `stem.ending` in the current folder, or `stem-2.ending` and so on if that is taken.
-pub fn unused_name(stem: &str, ending: &str) -> PathBuf {
-    let name = |n| PathBuf::from(if n == 1 { format!("{stem}.{ending}") } else { format!("{stem}-{n}.{ending}") });
-    (1..u32::MAX).map(name).find(|path| path.symlink_metadata().is_err()).unwrap_or_default()
-}
-
-/// Fails early where [`replace`] plainly would.
-pub fn check_writable(path: &Path) -> Result<()> {
-    match (path.is_dir(), parent(path).is_dir()) {
-        (true, _) => Err(Error::file(path, "is a folder; give a file's name")),
-        (_, false) => Err(Error::file(path, "cannot be written, because its folder does not exist")),
-        _ => Ok(()),
-    }
-}
-
-/// Writes a file that appears whole or not at all.
-pub fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let fill = |file: &File| {
-        let mut out = BufWriter::new(file);
-        write(&mut out).and_then(|()| out.flush()).in_file(path)
+    let Ok(text) = std::env::var("RELIEVO_CACHE_MIB") else {
+        return Ok(DEFAULT_CACHE_MIB * MIB);
     };
-    // Renaming over a link or a device such as /dev/stdout would replace it instead of writing to it.
-    if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
-        return fill(&File::create(path).in_file(path)?);
+    let Ok(mebibytes) = text.parse::<u64>() else {
+        return Err(Error::Invalid(format!("RELIEVO_CACHE_MIB is {text:?}; it must be a whole number")));
+    };
+    Ok(mebibytes.saturating_mul(MIB))
+}
+
+/// The entries of a folder, leaving out any that cannot be read. A folder that cannot be read has none.
+pub fn entries(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
+    let listing = fs::read_dir(folder).into_iter().flatten();
+    listing.filter_map(io::Result::ok)
+}
+
+/// The name `stem.ending` in the current folder, or `stem-2.ending` and so on if that is taken.
+pub fn unused_name(stem: &str, ending: &str) -> PathBuf {
+    for number in 1..u32::MAX {
+        let name = if number == 1 { format!("{stem}.{ending}") } else { format!("{stem}-{number}.{ending}") };
+        let path = PathBuf::from(name);
+        if !is_taken(&path) {
+            return path;
+        }
     }
+    PathBuf::new()
+}
+
+/// Fails where [`replace`] plainly would, so that the user hears of it before the work is done.
+pub fn check_writable(path: &Path) -> Result<()> {
+    if path.is_dir() {
+        return Err(Error::file(path, "is a folder; give a file's name"));
+    }
+    if !parent(path).is_dir() {
+        return Err(Error::file(path, "cannot be written, because its folder does not exist"));
+    }
+    Ok(())
+}
+
+/// Writes a file that appears whole or not at all: `write` fills a temporary file, which is then renamed to `path`.
+pub fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    // Renaming over a link or a device such as /dev/stdout would replace it instead of writing to it.
+    let is_link_or_device = path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file());
+    if is_link_or_device {
+        let file = File::create(path).in_file(path)?;
+        return write_buffered(&file, write).in_file(path);
+    }
+
+    let temporary = temporary_file_in(parent(path))
+        .map_err(|cause| Error::file(path, format!("cannot write in its folder: {}", cause.kind())))?;
+    write_buffered(temporary.as_file(), write).in_file(path)?;
+    temporary.persist(path).map_err(|failure| Error::file(path, failure.error))?;
+    Ok(())
+}
+
+fn write_buffered(file: &File, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut writer = BufWriter::new(file);
+    write(&mut writer)?;
+    writer.flush()
+}
+
+/// A hidden temporary file with the permissions of an ordinary new file. By default only its owner could read it.
+fn temporary_file_in(folder: &Path) -> io::Result<NamedTempFile> {
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let draft = builder.prefix(".relievo-").tempfile_in(parent(path));
-    let draft = draft.map_err(|cause| Error::file(path, format!("cannot write in its folder: {}", cause.kind())))?;
-    fill(draft.as_file())?;
-    draft.persist(path).map(drop).map_err(|failure| Error::file(path, failure.error))
+    builder.prefix(".relievo-").tempfile_in(folder)
 }
 
 #[cfg(test)]
@@ -126,7 +163,11 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("a");
         replace(&path, |out| out.write_all(b"old")).unwrap();
-        let failed = replace(&path, |out| out.write_all(b"new").and(Err(ErrorKind::StorageFull.into())));
+
+        let failed = replace(&path, |out| {
+            out.write_all(b"new")?;
+            Err(ErrorKind::StorageFull.into())
+        });
         assert!(failed.is_err());
         assert_eq!(fs::read(&path).unwrap(), b"old");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);

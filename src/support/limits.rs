@@ -1,28 +1,35 @@
-//! The largest inputs accepted. `docs/format.md` lists them for users.
+//! The largest inputs that are accepted. `docs/format.md` lists them for users.
 
+/// The most cells in a map.
 pub const CELLS: usize = 1 << 16;
-/// Vertices hold cell coordinates as `i16`.
+/// The most grid squares along the side of a cell. Vertices hold their coordinates in the cell as `i16`.
 pub const CELL_SIZE: u32 = 16384;
-/// Grid squares along either side of a map.
+/// The most grid squares along either side of a map.
 pub const MAP_SIDE: u32 = 1 << 22;
+/// The most levels in a cell's quadtree of chunks.
 pub const MESH_LEVELS: u32 = 9;
-/// A strip has two triangles a vertex and at most three indices a triangle; this is far above.
+/// The most indices in a chunk. A strip has two triangles a vertex and at most three indices a triangle, so this is
+/// far above what a real chunk needs.
 pub const CHUNK_INDICES: u32 = 1 << 20;
+/// The most levels in a cell's quadtree of texture tiles.
 pub const TEXTURE_LEVELS: u32 = 12;
+/// The most texels along the side of a tile, or of a model's texture.
 pub const TILE_SIZE: u32 = 8192;
+/// The most objects in a map.
 pub const OBJECTS: usize = 1_000_000;
-/// Pixels along either side of a rendered picture.
+/// The most pixels along either side of a rendered picture.
 pub const PICTURE_SIDE: u32 = 16384;
+/// The most pixels in a rendered picture.
 pub const PICTURE_PIXELS: u64 = 1 << 27;
-/// Bytes in `map.json` or a path file.
+/// The most bytes in `map.json`, a path file, a VRT, or a header or sidecar of an input.
 pub const SMALL_TEXT: u64 = 32 << 20;
-/// Bytes in `objects.json`, an OBJ or an MTL file.
+/// The most bytes in `objects.json`, an OBJ file or an MTL file.
 pub const LARGE_TEXT: u64 = 512 << 20;
-/// Metres from the origin for any coordinate or elevation.
+/// The most metres that any coordinate or elevation may be from the origin.
 pub const DISTANCE: f64 = 1e12;
-/// Deflate cannot pack tighter than this, so a file claiming more is lying.
+/// The most bytes that Deflate can pack into one. A file that claims to unpack to more is corrupt.
 pub const DEFLATE_RATIO: u64 = 1032;
-/// Samples in an elevation file, a colour image or a baked map.
+/// The most samples in an elevation file, a colour image or a baked map.
 pub const SAMPLES: u64 = 1 << 38;
-/// Bytes of an input that can only be unpacked all at once: a JPEG, a TGA, one block of a TIFF.
+/// The most bytes in a piece of an input that can only be unpacked all at once: a JPEG, a TGA, or one block of a TIFF.
 pub const DECODED_PIECE: u64 = 4 << 30;

@@ -1,4 +1,4 @@
-//! Small things that every layer needs. Knows neither terrain nor Vulkan.
+//! Small things that every layer needs. Nothing here knows of terrain or of Vulkan.
 
 #[cfg(test)]
 pub mod allocations;

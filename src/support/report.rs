@@ -1,38 +1,47 @@
-//! Text for people to read.
+//! Text for people to read: sizes, and text from files that is made safe to print.
 
-/// Spells out control characters other than line feeds, so that text from a file cannot
-/// drive the terminal or reorder what it shows.
+const KIB: u64 = 1 << 10;
+const MIB: u64 = 1 << 20;
+const GIB: u64 = 1 << 30;
+
+/// Spells out control characters other than line feeds, so that text from a file cannot drive the terminal or reorder
+/// what it shows.
 pub fn printable(text: &str) -> String {
-    escape(text, |c| c == '\n')
+    escape_where(text, |character| is_unsafe(character) && character != '\n')
 }
 
-/// [`printable`] for text that must stay on its line.
+/// Like [`printable`], but it spells out line feeds too, for text that must stay on its line.
 pub fn one_line(text: &str) -> String {
-    escape(text, |_| false)
+    escape_where(text, is_unsafe)
 }
 
-pub fn is_unsafe(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+/// Whether a character could drive a terminal, or change the direction of the text around it.
+pub fn is_unsafe(character: char) -> bool {
+    let sets_direction = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    character.is_control() || sets_direction
 }
 
-fn escape(text: &str, keep: impl Fn(char) -> bool) -> String {
-    let mut out = String::with_capacity(text.len());
-    for c in text.chars() {
-        if is_unsafe(c) && !keep(c) {
-            out.extend(c.escape_default());
+fn escape_where(text: &str, must_escape: impl Fn(char) -> bool) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        if must_escape(character) {
+            escaped.extend(character.escape_default());
         } else {
-            out.push(c);
+            escaped.push(character);
         }
     }
-    out
+    escaped
 }
 
-/// A size in bytes, in the unit that suits it.
+/// A size in bytes, in the unit that suits it. Kibibytes are rounded up, so that only nothing is shown as zero.
 pub fn bytes(count: u64) -> String {
-    match count as f64 {
-        n if count >= 1 << 30 => format!("{:.2} GiB", n / f64::from(1 << 30)),
-        n if count >= 1 << 20 => format!("{:.1} MiB", n / f64::from(1 << 20)),
-        n => format!("{:.0} KiB", (n / 1024.0).ceil()),
+    let in_unit = |unit: u64| count as f64 / unit as f64;
+    if count >= GIB {
+        format!("{:.2} GiB", in_unit(GIB))
+    } else if count >= MIB {
+        format!("{:.1} MiB", in_unit(MIB))
+    } else {
+        format!("{:.0} KiB", in_unit(KIB).ceil())
     }
 }
 

@@ -1,12 +1,16 @@
-//! Text files as people save them.
+//! Text files as people save them: in UTF-8, UTF-16 or Windows-1252, with the line endings of any system.
 
 use super::error::{Error, InFile, Result};
 use super::{files, report};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
-/// Reads a text file of at most `limit` bytes.
+const BYTE_ORDER_MARK: char = '\u{feff}';
+const CONTROL_Z: char = '\u{1a}';
+
+/// Reads and [decodes](decode) a text file of at most `limit` bytes.
 pub fn read(path: &Path, limit: u64) -> Result<String> {
     let (mut file, length) = files::open(path)?;
     check_length(path, length, limit)?;
@@ -15,43 +19,60 @@ pub fn read(path: &Path, limit: u64) -> Result<String> {
     Ok(decode(&bytes))
 }
 
+/// Fails, naming `path`, if a file of `length` bytes is over `limit`.
 pub fn check_length(path: &Path, length: u64, limit: u64) -> Result<()> {
     if length > limit {
-        let (length, limit) = (report::bytes(length), report::bytes(limit));
+        let length = report::bytes(length);
+        let limit = report::bytes(limit);
         return Err(Error::file(path, format!("is {length}; the limit for such a file is {limit}")));
     }
     Ok(())
 }
 
-/// The encoding that the start of a file declares or betrays, and the length of its byte-order mark.
+/// The encoding that the start of a file shows, and the length of its byte-order mark in bytes.
 pub fn marked_encoding(start: &[u8]) -> Option<(&'static Encoding, usize)> {
-    Encoding::for_bom(start).or(match start {
+    if let Some(marked) = Encoding::for_bom(start) {
+        return Some(marked);
+    }
+    // UTF-16 without a mark shows by the zero byte in each ASCII character.
+    match start {
         [1..=127, 0, _, 0, ..] => Some((UTF_16LE, 0)),
         [0, 1..=127, 0, _, ..] => Some((UTF_16BE, 0)),
         _ => None,
-    })
+    }
 }
 
-/// Decodes UTF-8 or UTF-16, or else Windows-1252. Lines end in a line feed afterwards.
+/// Decodes UTF-8 or UTF-16, or else Windows-1252. In the result, every line ending is a line feed.
 pub fn decode(bytes: &[u8]) -> String {
-    let text = match (marked_encoding(bytes), std::str::from_utf8(bytes)) {
-        (Some((encoding, mark)), _) => encoding.decode_without_bom_handling(&bytes[mark..]).0,
-        (None, Ok(text)) => text.into(),
-        (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-    };
-    // DOS tools end a file with Ctrl+Z, and some editors add a second mark.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    let text = decode_characters(bytes);
+    // Some editors add a second byte-order mark, and DOS tools end a file with Ctrl+Z.
+    let text = text.trim_start_matches(BYTE_ORDER_MARK).trim_end_matches([CONTROL_Z, '\0']);
     text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn decode_characters(bytes: &[u8]) -> Cow<'_, str> {
+    if let Some((encoding, mark_length)) = marked_encoding(bytes) {
+        let (text, _had_errors) = encoding.decode_without_bom_handling(&bytes[mark_length..]);
+        return text;
+    }
+    if let Ok(text) = std::str::from_utf8(bytes) {
+        return text.into();
+    }
+    let (text, _had_errors) = WINDOWS_1252.decode_without_bom_handling(bytes);
+    text
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn utf16(text: &str, byte_order: fn(u16) -> [u8; 2]) -> Vec<u8> {
+        text.encode_utf16().flat_map(byte_order).collect()
+    }
+
     #[test]
     fn encodings_give_the_same_text() {
-        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
-        for bytes in [
+        let files = [
             "caf\u{e9}\n".into(),
             "\u{feff}caf\u{e9}\r\n".into(),
             b"caf\xe9\r\x1a".to_vec(),
@@ -59,7 +80,8 @@ mod tests {
             utf16("\u{feff}caf\u{e9}\n", u16::to_be_bytes),
             utf16("caf\u{e9}\n", u16::to_le_bytes),
             utf16("caf\u{e9}\n", u16::to_be_bytes),
-        ] {
+        ];
+        for bytes in files {
             assert_eq!(decode(&bytes), "caf\u{e9}\n", "{bytes:?}");
         }
     }

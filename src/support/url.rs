@@ -3,37 +3,55 @@
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use std::path::{Path, PathBuf};
 
-/// What a person may paste into an address, and a request line cannot hold.
-const UNSENDABLE: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\').add(b'^').add(b'`');
-/// Everything that could make a name mean more than a file in a folder.
-const IN_NAMES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'_').remove(b'-');
-/// The keys of signatures at S3, CloudFront, Google and Azure, and how more of them start. They change while the file does not.
+/// The characters that a person may paste into an address, but that a request line cannot hold.
+const ESCAPED_IN_ADDRESSES: &AsciiSet =
+    &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\').add(b'^').add(b'`');
+/// The characters that could make a name mean more than a file in a folder.
+const ESCAPED_IN_NAMES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'_').remove(b'-');
+
+/// The query keys of signatures at S3, CloudFront, Google and Azure. Their values change while the file does not.
 const SIGNING_KEYS: &str = "awsaccesskeyid googleaccessid expires key-pair-id policy signature token \
     se sig ske skoid sks skt sktid skv sp spr sr st sv";
+/// Any query key that starts with one of these is part of a signature too.
 const SIGNING_PREFIXES: [&str; 2] = ["x-amz-", "x-goog-"];
 
+/// An `http` or `https` address. It has neither `Debug` nor `Display`, so that its secrets cannot be printed by chance.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Url {
+    /// Whether the scheme is `https`.
     pub is_secure: bool,
-    /// With any user, password and port.
+    /// The host, with any user, password and port.
     authority: String,
-    /// It starts with `/`.
+    /// The path, which starts with `/`.
     path: String,
-    /// Empty, or it starts with `?`.
+    /// The query with its leading `?`, or nothing.
     query: String,
 }
 
+/// The parts of an address that are the same for one file, however it is signed.
+#[derive(Hash)]
+pub struct UrlIdentity<'a> {
+    address: PathBuf,
+    /// The `key=value` parts of the query that are not part of a signature.
+    unsigned_query: Vec<&'a str>,
+}
+
 impl Url {
-    /// `None` unless it starts with `http://` or `https://`.
+    /// Returns `None` unless `text` starts with `http://` or `https://`. A fragment is dropped.
     pub fn parse(text: &str) -> Option<Self> {
-        let (scheme, rest) = text.split_once("://")?;
-        let is_secure = ["http", "https"].iter().position(|known| scheme.eq_ignore_ascii_case(known))? == 1;
-        let rest = utf8_percent_encode(rest.split('#').next()?, UNSENDABLE).to_string();
-        let (rest, query) = rest.split_at(rest.find('?').unwrap_or(rest.len()));
-        let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
+        let (scheme, after_scheme) = text.split_once("://")?;
+        let is_secure = scheme.eq_ignore_ascii_case("https");
+        if !is_secure && !scheme.eq_ignore_ascii_case("http") {
+            return None;
+        }
+        let escaped = utf8_percent_encode(before(after_scheme, '#'), ESCAPED_IN_ADDRESSES).to_string();
+        let query_start = escaped.find('?').unwrap_or(escaped.len());
+        let (before_query, query) = escaped.split_at(query_start);
+        let (authority, path) = before_query.split_once('/').unwrap_or((before_query, ""));
         Some(Self { is_secure, authority: authority.into(), path: format!("/{path}"), query: query.into() })
     }
 
+    /// The address that a path spells, if it is an address rather than the name of a file.
     pub fn in_path(path: &Path) -> Option<Self> {
         Self::parse(path.to_str()?)
     }
@@ -43,86 +61,137 @@ impl Url {
     }
 
     fn host_and_port(&self) -> &str {
-        self.authority.rsplit('@').next().unwrap_or_default()
+        after_last(&self.authority, '@')
     }
 
+    /// The host's name or IP address, without the brackets of an IPv6 address.
     pub fn host(&self) -> &str {
-        let both = self.host_and_port();
-        both.strip_prefix('[').map_or_else(|| both.split(':').next(), |rest| rest.split(']').next()).unwrap_or(both)
+        let host_and_port = self.host_and_port();
+        match host_and_port.strip_prefix('[') {
+            Some(ipv6) => before(ipv6, ']'),
+            None => before(host_and_port, ':'),
+        }
     }
 
-    /// A `/`, `?` or `#` in a password ends the authority early, and leaves the password where a port should be.
+    /// Whether there is a host, and any port is a number. A `/`, `?` or `#` in a password ends the authority early,
+    /// and leaves the password where a port should be.
     pub fn is_valid(&self) -> bool {
-        let after_host = self.host_and_port().rsplit(']').next().unwrap_or_default();
-        !self.host().is_empty() && after_host.split_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_ok())
+        // The colons in the brackets of an IPv6 address do not start a port.
+        let after_brackets = after_last(self.host_and_port(), ']');
+        let port_is_valid = after_brackets.split_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_ok());
+        !self.host().is_empty() && port_is_valid
     }
 
-    /// What to call it in messages.
+    /// What to call the address in messages. It has no user, password or query.
     pub fn shown(&self) -> PathBuf {
         if !self.is_valid() {
+            // Any part of it may hold a piece of a password.
             return format!("{}://...", self.scheme()).into();
         }
         format!("{}://{}{}", self.scheme(), self.host_and_port(), self.path).into()
     }
 
-    /// All of it, for a request alone.
+    /// The whole address, which is only for making a request.
     pub fn with_secrets(&self) -> String {
         format!("{}://{}{}{}", self.scheme(), self.authority, self.path, self.query)
     }
 
-    /// The same for one file, however it is signed.
-    pub fn identity(&self) -> (PathBuf, Vec<&str>) {
-        let is_signing = |pair: &str| {
-            let key = pair.split('=').next().unwrap_or_default().to_lowercase();
-            SIGNING_KEYS.split(' ').any(|known| known == key)
-                || SIGNING_PREFIXES.iter().any(|start| key.starts_with(start))
-        };
-        (self.shown(), self.query.split(['?', '&']).filter(|pair| !is_signing(pair)).collect())
+    pub fn identity(&self) -> UrlIdentity<'_> {
+        let unsigned_query = self.query.split(['?', '&']).filter(|part| !is_part_of_signature(part)).collect();
+        UrlIdentity { address: self.shown(), unsigned_query }
     }
 
-    /// The last part of its path, which is empty for a folder's.
+    /// The last part of the path, which is empty in the address of a folder.
     pub fn file_name(&self) -> &str {
-        self.path.rsplit('/').next().unwrap_or_default()
+        after_last(&self.path, '/')
     }
 
+    /// The folder that holds the file at this address, with the same query.
     pub fn parent(&self) -> Self {
-        Self { path: self.path[..self.path.len() - self.file_name().len()].into(), ..self.clone() }
+        let folder_length = self.path.len() - self.file_name().len();
+        self.with_path(self.path[..folder_length].into())
     }
 
-    /// A file in the folder at this address, signed alike. `name` has no `..` among its parts.
+    /// A file in the folder at this address, with the same query. `name` must have no `..` among its parts.
     pub fn child(&self, name: &str) -> Self {
-        let (folder, name) = (self.path.trim_end_matches('/'), utf8_percent_encode(name, IN_NAMES));
-        Self { path: format!("{folder}/{name}"), ..self.clone() }
+        let folder = self.path.trim_end_matches('/');
+        let name = utf8_percent_encode(name, ESCAPED_IN_NAMES);
+        self.with_path(format!("{folder}/{name}"))
     }
 
+    /// The address with `suffix` added to the end of its path, before the query.
     pub fn with_suffix(&self, suffix: &str) -> Self {
-        Self { path: format!("{}{suffix}", self.path), ..self.clone() }
+        self.with_path(format!("{}{suffix}", self.path))
     }
 
-    /// Where a `Location` header leads. `None` if that is not the web, or is less secure than this.
+    fn with_path(&self, path: String) -> Self {
+        Self { path, ..self.clone() }
+    }
+
+    /// Where a `Location` header leads. Returns `None` if that is not on the web, or is less secure than this address.
     pub fn redirected(&self, location: &str) -> Option<Self> {
-        let root = format!("{}://{}", self.scheme(), self.authority);
-        let has_scheme = location.split(['/', '?']).next()?.contains(':');
-        let whole = match location.as_bytes() {
-            _ if has_scheme => location.to_owned(),
-            [b'/', b'/', ..] => format!("{}:{location}", self.scheme()),
-            [b'/', ..] => format!("{root}{location}"),
-            [b'?', ..] => format!("{root}{}{location}", self.path),
-            _ => format!("{root}{}{location}", self.parent().path),
-        };
-        let mut next = Self::parse(&whole).filter(|next| next.is_secure || !self.is_secure)?;
-        let mut parts = Vec::new();
-        for part in next.path.split('/').skip(1).filter(|&part| part != ".") {
-            if part == ".." { parts.truncate(parts.len().saturating_sub(1)) } else { parts.push(part) }
+        let mut target = Self::parse(&self.resolve(location))?;
+        if self.is_secure && !target.is_secure {
+            return None;
         }
-        next.path = format!("/{}", parts.join("/"));
-        Some(next)
+        target.path = without_dot_segments(&target.path);
+        Some(target)
+    }
+
+    /// Makes an absolute address of a reference that may be relative to this one.
+    fn resolve(&self, reference: &str) -> String {
+        let origin = format!("{}://{}", self.scheme(), self.authority);
+        let has_scheme = before(before(reference, '/'), '?').contains(':');
+        if has_scheme {
+            reference.to_owned()
+        } else if reference.starts_with("//") {
+            format!("{}:{reference}", self.scheme())
+        } else if reference.starts_with('/') {
+            format!("{origin}{reference}")
+        } else if reference.starts_with('?') {
+            format!("{origin}{}{reference}", self.path)
+        } else {
+            format!("{origin}{}{reference}", self.parent().path)
+        }
     }
 }
 
-/// A file's path, or an address without its secrets.
+/// What to call a path in messages: a file's path as it is, or an address without its secrets.
 pub fn shown(path: &Path) -> PathBuf {
-    Url::in_path(path).map_or_else(|| path.to_owned(), |url| url.shown())
+    match Url::in_path(path) {
+        Some(url) => url.shown(),
+        None => path.to_owned(),
+    }
+}
+
+/// The text before the first `separator`, or all of it if there is none.
+fn before(text: &str, separator: char) -> &str {
+    text.split_once(separator).map_or(text, |(start, _)| start)
+}
+
+/// The text after the last `separator`, or all of it if there is none.
+fn after_last(text: &str, separator: char) -> &str {
+    text.rsplit_once(separator).map_or(text, |(_, end)| end)
+}
+
+fn is_part_of_signature(key_and_value: &str) -> bool {
+    let key = before(key_and_value, '=').to_lowercase();
+    SIGNING_KEYS.split(' ').any(|known| known == key) || SIGNING_PREFIXES.iter().any(|prefix| key.starts_with(prefix))
+}
+
+/// Resolves the `.` and `..` in a path that starts with `/`.
+fn without_dot_segments(path: &str) -> String {
+    let mut segments = Vec::new();
+    for segment in path.split('/').skip(1) {
+        match segment {
+            "." => {}
+            ".." => {
+                segments.pop();
+            }
+            _ => segments.push(segment),
+        }
+    }
+    format!("/{}", segments.join("/"))
 }
 
 #[cfg(test)]
@@ -133,31 +202,32 @@ mod tests {
     fn secrets_are_sent_and_never_shown() {
         let url = Url::parse("HTTPS://me:word@[::1]:8/a b/é.tif?srs=7&X-Amz-Signature=s#part").unwrap();
         assert_eq!(url.with_secrets(), "https://me:word@[::1]:8/a%20b/%C3%A9.tif?srs=7&X-Amz-Signature=s");
-        assert_eq!((url.shown().to_str(), url.host()), (Some("https://[::1]:8/a%20b/%C3%A9.tif"), "::1"));
-        assert_eq!(url.identity().1, ["", "srs=7"]);
+        assert_eq!(url.shown().to_str(), Some("https://[::1]:8/a%20b/%C3%A9.tif"));
+        assert_eq!(url.host(), "::1");
+        assert_eq!(url.identity().unsigned_query, ["", "srs=7"]);
         assert_eq!(shown("https://me:a/b@host/c".as_ref()).to_str(), Some("https://..."));
-        assert!(["ftp://host/a", "a/http://host", "http:/host"].iter().all(|text| Url::parse(text).is_none()));
+        for text in ["ftp://host/a", "a/http://host", "http:/host"] {
+            assert!(Url::parse(text).is_none(), "{text}");
+        }
     }
 
     #[test]
     fn a_name_stays_in_its_folder() {
-        let child = Url::parse("http://host/map?sig=s").unwrap().child("%2e%2e/@other;?x#/hf.cell");
+        let folder = Url::parse("http://host/map?sig=s").unwrap();
+        let child = folder.child("%2e%2e/@other;?x#/hf.cell");
         assert_eq!(child.with_secrets(), "http://host/map/%252e%252e/%40other%3B%3Fx%23/hf.cell?sig=s");
     }
 
     #[test]
     fn redirects_are_resolved_and_stay_on_the_web() {
         let url = Url::parse("https://host/a/b/c?sig=s").unwrap();
-        for (location, expected) in [
-            ("d", Some("https://host/a/b/d")),
-            ("../d?t=a:b", Some("https://host/a/d?t=a:b")),
-            ("/d/", Some("https://host/d/")),
-            ("//other/d", Some("https://other/d")),
-            ("?x", Some("https://host/a/b/c?x")),
-            ("http://host/a", None),
-            ("file:///etc/passwd", None),
-        ] {
-            assert_eq!(url.redirected(location).map(|url| url.with_secrets()).as_deref(), expected);
-        }
+        let target = |location| url.redirected(location).map(|url| url.with_secrets());
+        assert_eq!(target("d").unwrap(), "https://host/a/b/d");
+        assert_eq!(target("../d?t=a:b").unwrap(), "https://host/a/d?t=a:b");
+        assert_eq!(target("/d/").unwrap(), "https://host/d/");
+        assert_eq!(target("//other/d").unwrap(), "https://other/d");
+        assert_eq!(target("?x").unwrap(), "https://host/a/b/c?x");
+        assert_eq!(target("http://host/a"), None);
+        assert_eq!(target("file:///etc/passwd"), None);
     }
 }
