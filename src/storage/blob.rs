@@ -1,4 +1,4 @@
-//! One open file of a storage.
+//! One open file of a storage, which can be read by range or as a stream.
 
 use crate::support::error::{InFile, Result};
 use crate::support::files::CountedFile;
@@ -9,33 +9,37 @@ use std::path::{Path, PathBuf};
 
 /// Bytes that can be read from any offset.
 pub trait Ranges: Send {
-    /// Fills `into`, or fails.
-    fn read_at(&mut self, offset: u64, into: &mut [u8]) -> io::Result<()>;
+    /// Fills the whole of `buffer` with the bytes from `offset` on, or fails.
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 
-    /// Says what is about to be read, so that a server is asked for it in few requests.
-    fn prefetch(&self, _: &[Range<u64>]) -> io::Result<()> {
+    /// Says which bytes are about to be read, so that a server is asked for them in few requests.
+    fn prefetch(&self, _ranges: &[Range<u64>]) -> io::Result<()> {
         Ok(())
     }
 }
 
 impl Ranges for CountedFile {
-    fn read_at(&mut self, offset: u64, into: &mut [u8]) -> io::Result<()> {
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         self.seek(SeekFrom::Start(offset))?;
-        self.read_exact(into)
+        self.read_exact(buffer)
     }
 }
 
 impl Ranges for &'static [u8] {
-    fn read_at(&mut self, offset: u64, into: &mut [u8]) -> io::Result<()> {
-        self.get(offset as usize..).unwrap_or_default().read_exact(into)
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let mut rest = self.get(offset as usize..).unwrap_or_default();
+        rest.read_exact(buffer)
     }
 }
 
+/// An open file, wherever its bytes are kept. It implements `Read` and `Seek` for decoders that want a stream.
 pub struct Blob {
-    /// What to call it in messages.
+    /// What to call the file in messages.
     pub path: PathBuf,
+    /// The length of the file in bytes.
     pub length: u64,
     pub ranges: Box<dyn Ranges>,
+    /// The offset of the stream. Reading through `ranges` does not move it.
     position: u64,
 }
 
@@ -44,16 +48,20 @@ impl Blob {
         Self { path, length, ranges: Box::new(ranges), position: 0 }
     }
 
+    /// Opens a file on disk.
     pub fn of_file(path: &Path) -> Result<Self> {
-        files::open(path).map(|(file, length)| Self::new(path.to_owned(), length, file))
+        let (file, length) = files::open(path)?;
+        Ok(Self::new(path.to_owned(), length, file))
     }
 
-    /// For a file that is about to be read from end to end.
+    /// Prefetches a file that is about to be read from end to end.
     pub fn prefetched(self) -> Result<Self> {
-        self.ranges.prefetch(std::slice::from_ref(&(0..self.length))).in_file(&self.path).map(|()| self)
+        let whole_file = 0..self.length;
+        self.ranges.prefetch(&[whole_file]).in_file(&self.path)?;
+        Ok(self)
     }
 
-    /// The whole as text, if it has at most `limit` bytes.
+    /// Reads the whole file as text. It fails if the file has more than `limit` bytes.
     pub fn text(&mut self, limit: u64) -> Result<String> {
         text::check_length(&self.path, self.length, limit)?;
         let mut bytes = vec![0; self.length as usize];
@@ -62,12 +70,12 @@ impl Blob {
     }
 }
 
-/// For decoders that want a stream.
 impl Read for Blob {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let count = self.length.saturating_sub(self.position).min(into.len() as u64) as usize;
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let remaining = self.length.saturating_sub(self.position);
+        let count = remaining.min(buffer.len() as u64) as usize;
         if count > 0 {
-            self.ranges.read_at(self.position, &mut into[..count])?;
+            self.ranges.read_at(self.position, &mut buffer[..count])?;
         }
         self.position += count as u64;
         Ok(count)
@@ -75,11 +83,11 @@ impl Read for Blob {
 }
 
 impl Seek for Blob {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        let position = match target {
             SeekFrom::Start(offset) => Some(offset),
-            SeekFrom::End(step) => self.length.checked_add_signed(step),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+            SeekFrom::End(offset) => self.length.checked_add_signed(offset),
+            SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
         };
         self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.position)

@@ -1,16 +1,23 @@
-//! The map that the binary carries.
+//! The bundled map, whose files the build script puts into the binary.
 
 use super::Storage;
 use super::blob::Blob;
 use crate::support::error::{Error, Result};
 use std::path::{Path, PathBuf};
 
+/// The name and the bytes of each file.
 static FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/bundled_map.rs"));
 
+/// The storage of the bundled map.
 pub struct Embedded;
 
 fn find(name: &str) -> Option<&'static [u8]> {
-    FILES.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, bytes)| *bytes)
+    for &(file_name, bytes) in FILES {
+        if file_name.eq_ignore_ascii_case(name) {
+            return Some(bytes);
+        }
+    }
+    None
 }
 
 impl Storage for Embedded {

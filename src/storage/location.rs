@@ -1,4 +1,4 @@
-//! One input file, on a disk or a web server.
+//! Where one input file is: on a disk or on a web server.
 
 use super::blob::Blob;
 use super::web::file::WebFile;
@@ -6,6 +6,7 @@ use crate::support::error::Result;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+/// An input file that can be opened any number of times, so that it need not stay open between reads.
 #[derive(Clone)]
 pub enum Location {
     Disk(PathBuf),
@@ -20,6 +21,7 @@ impl Location {
         }
     }
 
+    /// Whether each read may have to wait for a server.
     pub fn is_remote(&self) -> bool {
         matches!(self, Self::Web(_))
     }

@@ -1,4 +1,5 @@
-//! Bytes by name and range. Maps are read through this, wherever they are kept.
+//! Bytes by name and range. Maps are read through [`Storage`], whether they are in a folder, in the binary or on a web
+//! server.
 
 pub mod blob;
 pub mod embedded;
@@ -12,16 +13,17 @@ use blob::Blob;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
-/// A tree of files. Names are those that [`name::join`] gives, and letter case is ignored.
+/// A tree of files. Names are those that [`name::join`] gives. Their letter case is ignored, except by a web server.
 ///
 /// The last two bounds keep a `Map` usable across `catch_unwind`.
 pub trait Storage: Send + Sync + RefUnwindSafe + UnwindSafe {
-    /// What to call the whole in messages.
+    /// What to call the whole tree in messages.
     fn root(&self) -> &Path;
 
-    /// What to call a file in messages. Fails if the name leads out of the tree, as by a link.
+    /// What to call a file in messages. It fails if the name leads out of the tree, as it may by a link.
     fn locate(&self, name: &str) -> Result<PathBuf, String>;
 
+    /// Whether the file exists. If that cannot be told, the answer is yes, so that opening it says what is wrong.
     fn contains(&self, name: &str) -> bool;
 
     fn open(&self, name: &str) -> Result<Blob>;
@@ -31,15 +33,15 @@ pub trait Storage: Send + Sync + RefUnwindSafe + UnwindSafe {
         false
     }
 
-    /// Says which files are about to be opened.
+    /// Says which files are about to be opened, so that a server can be asked for several at once.
     fn expect(&self, _names: &[String]) {}
 
-    /// On a server, what differs each time that the whole is published.
+    /// For a tree on a server, a number that differs each time that the tree is published.
     fn edition(&self) -> Option<u64> {
         None
     }
 
-    /// Whether it has been replaced since it was opened, so that no more can be read.
+    /// Whether the tree has been replaced since it was opened, so that no more of it can be read.
     fn is_stale(&self) -> bool {
         false
     }

@@ -1,89 +1,165 @@
 //! Downloaded blocks, kept in memory and in a bounded cache on disk that processes share.
+//!
+//! On disk each block is a file that ends with its checksum, and whose modification time is its last use. Processes do
+//! not lock the folder. Each frees a part of the limit, writes until it has used that part, and then measures the
+//! folder again. Any failure on disk only means that a block is downloaded again.
 
 use crate::support::error::Result;
-use crate::support::files;
+use crate::support::files::{self, CountedFile};
 use crate::support::sync::{Memo, lock};
 use std::fs;
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
-pub const BLOCK: u64 = 32 << 10;
-pub const IN_MEMORY: u64 = 32 << 20;
-/// The disk cache may take one part in this many of what baked maps may.
-const SHARE: u64 = 4;
-/// What a file takes on disk is a whole number of these.
-const DISK_UNIT: u64 = 4096;
+/// The bytes in a block. Only the last block of a file may be shorter.
+pub const BLOCK_BYTES: u64 = 32 << 10;
+/// The most bytes of blocks that one cache keeps in memory.
+pub const MEMORY_BYTES: u64 = 32 << 20;
+/// The blocks on disk may take the limit of baked maps divided by this.
+const DISK_LIMIT_DIVISOR: u64 = 4;
+/// Each trimming of the folder leaves the limit divided by this free.
+const HEADROOM_DIVISOR: u64 = 8;
+/// The space that a file takes on disk is a multiple of this many bytes.
+const DISK_CLUSTER_BYTES: u64 = 4096;
 
-/// A digest of a file's address and version, and a block's number in it.
-pub type BlockKey = (u64, u64);
+/// Names one block of one version of one file.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct BlockKey {
+    /// A digest of the file's address and version.
+    pub file_digest: u64,
+    /// The number of the block in the file, from 0.
+    pub block: u64,
+}
 
 pub struct BlockCache {
     memory: Memo<BlockKey, Arc<[u8]>>,
-    /// Without one, blocks are downloaded again.
+    /// The folder of the cache on disk. Without one, blocks that leave memory are downloaded again.
     folder: Option<PathBuf>,
-    limit: u64,
-    /// The bytes that may be written before the folder is measured again.
-    room: Mutex<u64>,
+    /// The most bytes that the folder may take.
+    disk_limit: u64,
+    /// The bytes that may still be written before the folder is measured again.
+    headroom: Mutex<u64>,
 }
 
 impl BlockCache {
+    /// The cache in the user's cache folder.
     pub fn of_user() -> Result<Self> {
-        Ok(Self::new(files::cache_folder().ok().map(|root| root.join("web")), files::cache_limit()? / SHARE))
+        let folder = files::cache_folder().ok().map(|root| root.join("web"));
+        let disk_limit = files::cache_limit()? / DISK_LIMIT_DIVISOR;
+        Ok(Self::new(folder, disk_limit))
     }
 
-    fn new(folder: Option<PathBuf>, limit: u64) -> Self {
-        Self { memory: Memo::new(IN_MEMORY as usize), folder, limit, room: Mutex::new(0) }
+    fn new(folder: Option<PathBuf>, disk_limit: u64) -> Self {
+        Self { memory: Memo::new(MEMORY_BYTES as usize), folder, disk_limit, headroom: Mutex::new(0) }
     }
 
-    fn path(&self, (file, block): BlockKey) -> Option<PathBuf> {
-        Some(self.folder.as_ref()?.join(format!("{file:016x}-{block}")))
-    }
-
+    /// The block from memory, or else from disk.
     pub fn get(&self, key: BlockKey) -> Option<Arc<[u8]>> {
-        self.memory
-            .peek(key)
-            .or_else(|| self.read(key).inspect(|block| self.memory.put(key, block.clone(), block.len())))
+        if let Some(block) = self.memory.peek(key) {
+            return Some(block);
+        }
+        let block = self.read_from_disk(key)?;
+        self.memory.put(key, Arc::clone(&block), block.len());
+        Some(block)
     }
 
-    /// A block ends with its checksum, so one that is damaged or half written is not used.
-    fn read(&self, key: BlockKey) -> Option<Arc<[u8]>> {
-        let (mut file, mut bytes) = (files::open(&self.path(key)?).ok()?.0, Vec::new());
-        file.by_ref().take(2 * BLOCK).read_to_end(&mut bytes).ok()?;
-        let _ = file.0.set_modified(SystemTime::now());
-        let (block, sum) = bytes.split_last_chunk().filter(|(block, _)| !block.is_empty())?;
-        (crc32fast::hash(block).to_le_bytes() == *sum).then(|| block.into())
-    }
-
+    /// Keeps a block in memory, and on disk if there is room.
     pub fn put(&self, key: BlockKey, block: &[u8]) {
         self.memory.put(key, block.into(), block.len());
-        let stored = [block, &crc32fast::hash(block).to_le_bytes()].concat();
-        if let Some(path) = self.path(key).filter(|_| self.make_room((stored.len() as u64).next_multiple_of(DISK_UNIT)))
-        {
+        self.write_to_disk(key, block);
+    }
+
+    fn path(&self, key: BlockKey) -> Option<PathBuf> {
+        let folder = self.folder.as_ref()?;
+        Some(folder.join(format!("{:016x}-{}", key.file_digest, key.block)))
+    }
+
+    /// Reads a block, unless its checksum shows that it is damaged or half written.
+    fn read_from_disk(&self, key: BlockKey) -> Option<Arc<[u8]>> {
+        let (mut counted, _) = files::open(&self.path(key)?).ok()?;
+        let mut stored = Vec::new();
+        // A file that is far too long to be a block is not read to its end.
+        counted.by_ref().take(2 * BLOCK_BYTES).read_to_end(&mut stored).ok()?;
+
+        // The time marks the block as recently used.
+        let CountedFile(file) = counted;
+        let _ = file.set_modified(SystemTime::now());
+
+        let (block, stored_checksum) = stored.split_last_chunk()?;
+        if block.is_empty() || checksum(block) != *stored_checksum {
+            return None;
+        }
+        Some(block.into())
+    }
+
+    fn write_to_disk(&self, key: BlockKey, block: &[u8]) {
+        let Some(path) = self.path(key) else {
+            return;
+        };
+        let stored = [block, &checksum(block)].concat();
+        let has_room = self.reserve(size_on_disk(stored.len() as u64));
+        if has_room {
             let _ = fs::write(path, stored);
         }
     }
 
-    /// Removes the least recently used blocks, an eighth of the limit at a time.
-    fn make_room(&self, bytes: u64) -> bool {
-        let (mut room, step) = (lock(&self.room), self.limit / 8);
-        if let Some(folder) = self.folder.as_ref().filter(|_| *room < bytes && step >= bytes) {
-            let _ = fs::create_dir_all(folder);
-            let found = files::entries(folder).filter_map(|entry| Some((entry.metadata().ok()?, entry.path())));
-            let mut blocks: Vec<_> = found.map(|(found, path)| (found.modified().ok(), found.len(), path)).collect();
-            blocks.sort_by(|a, b| b.cmp(a));
-            let mut total = 0;
-            for (_, length, path) in blocks {
-                total += length.next_multiple_of(DISK_UNIT);
-                if total > self.limit - step {
-                    let _ = fs::remove_file(path);
-                }
+    /// Takes `bytes` from the headroom, and first trims the folder if too little is left. Returns false if the limit is
+    /// too small for so many bytes.
+    fn reserve(&self, bytes: u64) -> bool {
+        let mut headroom = lock(&self.headroom);
+        if *headroom < bytes {
+            let full_headroom = self.disk_limit / HEADROOM_DIVISOR;
+            if full_headroom < bytes {
+                return false;
             }
-            *room = step;
+            let Some(folder) = &self.folder else {
+                return false;
+            };
+            let _ = fs::create_dir_all(folder);
+            trim_folder(folder, self.disk_limit - full_headroom);
+            *headroom = full_headroom;
         }
-        room.checked_sub(bytes).map(|left| *room = left).is_some()
+        *headroom -= bytes;
+        true
     }
+}
+
+/// A file in the cache's folder. The order of the fields makes the least recently used sort first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct BlockFile {
+    last_used: Option<SystemTime>,
+    length: u64,
+    path: PathBuf,
+}
+
+/// Removes the least recently used blocks, until the rest take at most `kept_bytes`.
+fn trim_folder(folder: &Path, kept_bytes: u64) {
+    let mut block_files = Vec::new();
+    for entry in files::entries(folder) {
+        if let Ok(metadata) = entry.metadata() {
+            let last_used = metadata.modified().ok();
+            block_files.push(BlockFile { last_used, length: metadata.len(), path: entry.path() });
+        }
+    }
+    block_files.sort();
+
+    let mut total_bytes = 0;
+    for file in block_files.iter().rev() {
+        total_bytes += size_on_disk(file.length);
+        if total_bytes > kept_bytes {
+            let _ = fs::remove_file(&file.path);
+        }
+    }
+}
+
+fn size_on_disk(length: u64) -> u64 {
+    length.next_multiple_of(DISK_CLUSTER_BYTES)
+}
+
+fn checksum(block: &[u8]) -> [u8; 4] {
+    crc32fast::hash(block).to_le_bytes()
 }
 
 #[cfg(test)]
@@ -92,14 +168,23 @@ mod tests {
 
     #[test]
     fn the_disk_cache_is_bounded_and_ignores_damaged_blocks() {
-        let (folder, limit) = (tempfile::tempdir().unwrap(), 20 * BLOCK);
-        let open = || BlockCache::new(Some(folder.path().into()), limit);
-        let cache = open();
+        let folder = tempfile::tempdir().unwrap();
+        let limit = 20 * BLOCK_BYTES;
+        let open_cache = || BlockCache::new(Some(folder.path().into()), limit);
+        let key = |block| BlockKey { file_digest: 1, block };
+
+        let cache = open_cache();
         for block in 0..60 {
-            cache.put((1, block), &[block as u8; BLOCK as usize]);
-            assert!(files::entries(folder.path()).map(|entry| entry.metadata().unwrap().len()).sum::<u64>() <= limit);
+            cache.put(key(block), &[block as u8; BLOCK_BYTES as usize]);
+            let bytes_on_disk: u64 = files::entries(folder.path()).map(|entry| entry.metadata().unwrap().len()).sum();
+            assert!(bytes_on_disk <= limit);
         }
-        fs::write(cache.path((1, 58)).unwrap(), [58; 100]).unwrap();
-        assert_eq!([0, 58, 59].map(|block| open().get((1, block)).map(|bytes| bytes[0])), [None, None, Some(59)]);
+        fs::write(cache.path(key(58)).unwrap(), [58; 100]).unwrap();
+
+        // A cache that is opened afresh has nothing in memory.
+        let first_byte_on_disk = |block| open_cache().get(key(block)).map(|bytes| bytes[0]);
+        assert_eq!(first_byte_on_disk(0), None, "the oldest block is removed");
+        assert_eq!(first_byte_on_disk(58), None, "the damaged block is ignored");
+        assert_eq!(first_byte_on_disk(59), Some(59));
     }
 }

@@ -1,6 +1,7 @@
-//! Requests that follow redirects, and are tried again with back-off.
+//! Range requests that follow redirects, and that are tried again with exponential back-off.
 
-use super::reply::{Failure, Reply};
+use super::failure::Failure;
+use super::reply::Reply;
 use super::transport;
 use crate::support::sync::lock;
 use crate::support::traffic;
@@ -9,91 +10,133 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-const TRIES: u32 = 5;
-/// Each wait is twice the one before.
+const MAX_TRIES: u32 = 5;
+/// Each time-out is a long wait of its own, so a request has fewer tries if they end that way.
+const MAX_TIME_OUTS: u32 = 2;
+const MAX_REDIRECTS: u32 = 10;
+/// The wait after the first try. Each later wait is twice the one before.
 const FIRST_WAIT: Duration = Duration::from_millis(125);
-/// The most that one request waits in all, whatever `Retry-After` says.
-const MOST_WAITING: Duration = Duration::from_secs(20);
-const MOST_TIME_OUTS: u32 = 2;
-const MOST_REDIRECTS: u32 = 10;
+/// The most that one request waits between its tries in all, whatever `Retry-After` says.
+const MAX_TOTAL_WAIT: Duration = Duration::from_secs(20);
 /// After one request has given up, others fail at once for this long, so that a queue of them does not take minutes.
-const REST: Duration = Duration::from_millis(400);
+const FAIL_FAST_PERIOD: Duration = Duration::from_millis(400);
 
-#[derive(Default)]
-pub struct Client {
-    /// When a request last gave up, and why.
-    given_up: Mutex<Option<(Instant, Failure)>>,
-}
-
-/// A file's address, and where that last led. Remembering it saves a round trip.
+/// A file's address, and where its redirects last led.
 pub struct Route {
     pub url: Url,
-    shortcut: Mutex<Option<Url>>,
+    /// The end of the redirects, if there were any. Going straight there saves a round trip.
+    last_target: Mutex<Option<Url>>,
 }
 
 impl Route {
     pub fn new(url: Url) -> Self {
-        Self { url, shortcut: Mutex::default() }
+        Self { url, last_target: Mutex::default() }
     }
 
+    /// Makes one try at a range of bytes.
     fn get(&self, range: &Range<u64>) -> Result<Reply, Failure> {
-        let shortcut = lock(&self.shortcut).clone();
-        // A mirror may have gone for good, so the next try starts from the address itself.
-        let forget = |_: &Failure| *lock(&self.shortcut) = None;
-        match shortcut.map(|url| self.follow(url, range)) {
-            // Where a redirect leads is often signed for a few minutes only.
-            None | Some(Err(Failure::Absent(_) | Failure::Lasting(_))) => self.follow(self.url.clone(), range),
-            Some(result) => result,
+        let result = self.get_from_last_target_or_url(range);
+        if result.is_err() {
+            // A mirror may have gone for good, so the next try starts from the address itself.
+            *lock(&self.last_target) = None;
         }
-        .inspect_err(forget)
+        result
     }
 
-    fn follow(&self, mut url: Url, range: &Range<u64>) -> Result<Reply, Failure> {
-        for _ in 0..=MOST_REDIRECTS {
+    fn get_from_last_target_or_url(&self, range: &Range<u64>) -> Result<Reply, Failure> {
+        let last_target = lock(&self.last_target).clone();
+        if let Some(target) = last_target {
+            match self.follow_redirects(target, range) {
+                // The target of a redirect is often signed for a few minutes only, so the address is asked afresh.
+                Err(Failure::Absent(_) | Failure::Permanent(_)) => {}
+                result => return result,
+            }
+        }
+        self.follow_redirects(self.url.clone(), range)
+    }
+
+    /// Asks `url` for a range of bytes, follows its redirects, and remembers where they end.
+    fn follow_redirects(&self, mut url: Url, range: &Range<u64>) -> Result<Reply, Failure> {
+        for _ in 0..=MAX_REDIRECTS {
             if !url.is_valid() {
-                return Err(Failure::Lasting("it is not a valid address; in a password, write / as %2F".into()));
+                return Err(Failure::permanent("it is not a valid address; in a password, write / as %2F"));
             }
             let _span = tracing::info_span!("request", bytes = range.end - range.start).entered();
             traffic::count_request();
             let response = transport::send(&url, range)?;
-            let Some(location) =
-                response.header("location").filter(|_| matches!(response.status, 301..=303 | 307 | 308))
-            else {
-                *lock(&self.shortcut) = Some(url).filter(|url| *url != self.url);
+            let Some(location) = response.redirect_location() else {
+                *lock(&self.last_target) = if url == self.url { None } else { Some(url) };
                 return response.read(range);
             };
-            let refused = || Failure::Lasting("the server redirects it off the web, or from https to http".into());
-            url = url.redirected(location).ok_or_else(refused)?;
+            let Some(target) = url.redirected(location) else {
+                return Err(Failure::permanent("the server redirects it off the web, or from https to http"));
+            };
+            url = target;
         }
-        Err(Failure::Lasting(format!("the server redirects it over {MOST_REDIRECTS} times")))
+        Err(Failure::permanent(format!("the server redirects it over {MAX_REDIRECTS} times")))
     }
 }
 
-impl Client {
-    /// After a request whose failure says nothing of the others.
-    pub fn carry_on(&self) {
-        *lock(&self.given_up) = None;
-    }
+/// Makes the requests for a set of files, which give up together when their server is down.
+#[derive(Default)]
+pub struct Client {
+    last_given_up: Mutex<Option<GivenUp>>,
+}
 
+/// When a request used up its tries, and why its last try failed.
+struct GivenUp {
+    time: Instant,
+    failure: Failure,
+}
+
+impl Client {
+    /// Gets a range of bytes. It sleeps and tries again after a transient failure or a time-out.
     pub fn get(&self, route: &Route, range: &Range<u64>) -> Result<Reply, Failure> {
-        let (started, mut waited, mut tries, mut time_outs) = (Instant::now(), Duration::ZERO, 0, 0);
+        let started = Instant::now();
+        let mut tries = 0;
+        let mut time_outs = 0;
+        let mut total_wait = Duration::ZERO;
         loop {
-            if let Some((_, failure)) = lock(&self.given_up).clone().filter(|(when, _)| *when + REST > started) {
-                return Err(failure);
-            }
-            let (failure, asked) = match route.get(range) {
-                Err(Failure::Passing(cause, asked)) => (Failure::Passing(cause, asked), asked),
-                Err(Failure::TimedOut) => (Failure::TimedOut, None),
+            self.fail_if_another_gave_up(started)?;
+            let failure = match route.get(range) {
+                Err(failure @ (Failure::Transient { .. } | Failure::TimedOut)) => failure,
                 result => return result,
             };
-            let wait = asked.unwrap_or_default().clamp(FIRST_WAIT * (1 << tries), 2 * MOST_WAITING);
-            (waited, tries) = (waited + wait, tries + 1);
-            time_outs += u32::from(matches!(failure, Failure::TimedOut));
-            if tries == TRIES || time_outs == MOST_TIME_OUTS || waited > MOST_WAITING {
-                *lock(&self.given_up) = Some((Instant::now(), failure.clone()));
+
+            let wait = wait_after(&failure, tries);
+            total_wait += wait;
+            tries += 1;
+            if matches!(failure, Failure::TimedOut) {
+                time_outs += 1;
+            }
+            if tries == MAX_TRIES || time_outs == MAX_TIME_OUTS || total_wait > MAX_TOTAL_WAIT {
+                *lock(&self.last_given_up) = Some(GivenUp { time: Instant::now(), failure: failure.clone() });
                 return Err(failure);
             }
             std::thread::sleep(wait);
         }
+    }
+
+    /// Lets other requests go ahead, after one has given up for a reason that says nothing of them.
+    pub fn forget_failure(&self) {
+        *lock(&self.last_given_up) = None;
+    }
+
+    /// Fails as another request did, if that one gave up after this one `started`, or only just before.
+    fn fail_if_another_gave_up(&self, started: Instant) -> Result<(), Failure> {
+        match &*lock(&self.last_given_up) {
+            Some(given_up) if given_up.time + FAIL_FAST_PERIOD > started => Err(given_up.failure.clone()),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// How long to wait after a try that ended in `failure`, when `earlier_tries` had failed before it.
+fn wait_after(failure: &Failure, earlier_tries: u32) -> Duration {
+    let back_off = FIRST_WAIT * (1 << earlier_tries);
+    match failure {
+        // The upper bound keeps the sum of the waits from overflowing, and is still enough to make the request give up.
+        Failure::Transient { retry_after: Some(asked), .. } => (*asked).clamp(back_off, 2 * MAX_TOTAL_WAIT),
+        _ => back_off,
     }
 }

@@ -1,20 +1,32 @@
 //! Files on any static web server or object store, read by range requests (RFC 9110, section 14).
+//!
+//! From the top down:
+//! - `folder` opens the files of one map, and notices when the map is replaced.
+//! - `file` reads one version of one file in blocks, which `blocks` keeps in memory and on disk.
+//! - `client` follows redirects, and tries a request again after a transient `failure`.
+//! - `reply` checks what the server answered.
+//! - `transport` sends one request. It alone needs the Cargo feature `http`.
 
 mod blocks;
 mod client;
+mod failure;
 pub mod file;
 pub mod folder;
 mod reply;
 #[cfg(feature = "http")]
 mod transport;
 
-pub use reply::Failure;
+pub use failure::Failure;
 
+/// Without the feature `http`, every request fails and says why.
 #[cfg(not(feature = "http"))]
 mod transport {
-    use super::reply::{Failure, Response};
+    use super::failure::Failure;
+    use super::reply::Response;
+    use crate::support::url::Url;
+    use std::ops::Range;
 
-    pub fn send(_: &crate::support::url::Url, _: &std::ops::Range<u64>) -> Result<Response, Failure> {
-        Err(Failure::Lasting("this build of Relievo lacks the Cargo feature http".into()))
+    pub fn send(_url: &Url, _range: &Range<u64>) -> Result<Response, Failure> {
+        Err(Failure::permanent("this build of Relievo lacks the Cargo feature http"))
     }
 }
