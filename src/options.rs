@@ -1,7 +1,12 @@
 //! What a caller can ask of a bake, and the values that each option accepts.
+//!
+//! The `Debug` text of these types is part of the key of a cached map, and shards compare it, so the names and the
+//! order of their fields matter. The doc comments on the variants of the enums are the command line's help text.
 
 use crate::support::error::{Error, Result};
 use crate::support::limits;
+use std::fmt::{Debug, Display};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// How to read elevation files and build their map. Each field is an option of `relievo bake`.
@@ -86,10 +91,11 @@ pub struct Shard {
 }
 
 impl Shard {
-    /// Its cells, out of `all`. They are neighbours, so that they come from one part of the input.
-    pub(crate) fn cells(self, all: usize) -> std::ops::Range<usize> {
-        let first = |index: u32| (all as u64 * u64::from(index)).div_ceil(self.count.into()) as usize;
-        first(self.index)..first(self.index + 1)
+    /// The indices of this shard's cells, in a map of `cell_count` cells. They are neighbours, so that they come from
+    /// one part of the input.
+    pub(crate) fn cells(self, cell_count: usize) -> Range<usize> {
+        let first_cell_of = |shard: u32| (cell_count as u64 * u64::from(shard)).div_ceil(self.count.into()) as usize;
+        first_cell_of(self.index)..first_cell_of(self.index + 1)
     }
 }
 
@@ -169,104 +175,173 @@ pub enum Method {
     Midpoint,
 }
 
-/// Tells whether a value is acceptable, or else what it must be.
+/// Returns a value if it is acceptable, and otherwise says what it must be. The library and the command line check an
+/// option with the same rule.
 pub type Rule<T> = fn(T) -> Result<T, String>;
 
-fn require<T>(value: T, is_good: bool, what: impl std::fmt::Display) -> Result<T, String> {
-    if is_good { Ok(value) } else { Err(format!("it must be {what}")) }
-}
+/// The fewest grid squares along the side of a cell that a bake makes.
+const MIN_CELL_SIZE: u32 = 16;
+/// The most grid squares along the side of a generated map. Such a map has exactly [`limits::SAMPLES`] samples.
+const MAX_GENERATED_SIZE: u32 = (1 << 19) - 1;
 
-pub const SPACING: Rule<f64> = |metres| require(metres, (1e-6..=1e6).contains(&metres), "from 1e-6 to 1e6 metres");
-pub const HEIGHT_SCALE: Rule<f64> =
-    |scale| require(scale, (1e-9..=1e6).contains(&scale.abs()), "from 1e-9 to 1e6, or as far below zero for depths");
-pub const ELEVATION: Rule<f64> = |metres| require(metres, metres.abs() <= 1e9, "from -1e9 to 1e9 metres");
-pub const ERROR: Rule<f64> = |metres| require(metres, (0.0..=1e9).contains(&metres), "from 0 to 1e9 metres");
-pub const THREADS: Rule<usize> = |count| require(count, (1..=1024).contains(&count), "from 1 to 1024");
-pub const SIZE: Rule<u32> =
-    |size| require(size, (1..1 << 19).contains(&size), format_args!("from 1 to {}", (1 << 19) - 1));
-pub const SHARD: Rule<Shard> = |shard| require(shard, shard.index < shard.count, "I/N, with I from 0 to N - 1");
-pub const RAW_SIZE: Rule<[u32; 2]> = |size| require(size, !size.contains(&0), "WIDTHxHEIGHT, both above zero");
-pub const COLOR_BANDS: Rule<[u16; 3]> = |bands| require(bands, !bands.contains(&0), "three band numbers, from 1");
+pub const SPACING: Rule<f64> = |metres| {
+    let is_valid = (1e-6..=1e6).contains(&metres);
+    require(metres, is_valid, "from 1e-6 to 1e6 metres")
+};
+
+pub const HEIGHT_SCALE: Rule<f64> = |scale| {
+    let is_valid = (1e-9..=1e6).contains(&scale.abs());
+    require(scale, is_valid, "from 1e-9 to 1e6, or as far below zero for depths")
+};
+
+/// The rule for the height offset, the elevation of voids and the water level.
+pub const ELEVATION: Rule<f64> = |metres| {
+    let is_valid = metres.abs() <= 1e9;
+    require(metres, is_valid, "from -1e9 to 1e9 metres")
+};
+
+/// The rule for the largest error of the finest meshes.
+pub const ERROR: Rule<f64> = |metres| {
+    let is_valid = (0.0..=1e9).contains(&metres);
+    require(metres, is_valid, "from 0 to 1e9 metres")
+};
+
+pub const THREADS: Rule<usize> = |count| {
+    let is_valid = (1..=1024).contains(&count);
+    require(count, is_valid, "from 1 to 1024")
+};
+
+/// The rule for the size of a generated map.
+pub const SIZE: Rule<u32> = |size| {
+    let is_valid = (1..=MAX_GENERATED_SIZE).contains(&size);
+    require(size, is_valid, format_args!("from 1 to {MAX_GENERATED_SIZE}"))
+};
+
+pub const SHARD: Rule<Shard> = |shard| {
+    let is_valid = shard.index < shard.count;
+    require(shard, is_valid, "I/N, with I from 0 to N - 1")
+};
+
+pub const RAW_SIZE: Rule<[u32; 2]> = |size| {
+    let is_valid = !size.contains(&0);
+    require(size, is_valid, "WIDTHxHEIGHT, both above zero")
+};
+
+pub const COLOR_BANDS: Rule<[u16; 3]> = |bands| {
+    let is_valid = !bands.contains(&0);
+    require(bands, is_valid, "three band numbers, from 1")
+};
+
+/// The ends of the range must still differ as `f32`, and its width must fit in one.
 pub const COLOR_RANGE: Rule<[f64; 2]> = |[low, high]| {
-    require([low, high], (low as f32) < high as f32 && high - low < 1e30, "LOW,HIGH, with LOW below HIGH")
-};
-pub const CELL_SIZE: Rule<u32> = |size| {
-    let is_good = size.is_power_of_two() && (16..=limits::CELL_SIZE).contains(&size);
-    require(size, is_good, format_args!("a power of two from 16 to {}", limits::CELL_SIZE))
+    let is_valid = (low as f32) < (high as f32) && high - low < 1e30;
+    require([low, high], is_valid, "LOW,HIGH, with LOW below HIGH")
 };
 
-fn check<T: Copy + std::fmt::Debug>(name: &str, value: Option<T>, rule: Rule<T>) -> Result<()> {
-    value.map_or(Ok(()), |value| {
-        rule(value).map(drop).map_err(|cause| Error::Invalid(format!("{name} is {value:?}; {cause}")))
-    })
+pub const CELL_SIZE: Rule<u32> = |size| {
+    let is_valid = size.is_power_of_two() && (MIN_CELL_SIZE..=limits::CELL_SIZE).contains(&size);
+    require(size, is_valid, format_args!("a power of two from {MIN_CELL_SIZE} to {}", limits::CELL_SIZE))
+};
+
+/// The verdict of a [`Rule`]. `requirement` completes the words "it must be".
+fn require<T>(value: T, is_valid: bool, requirement: impl Display) -> Result<T, String> {
+    if is_valid { Ok(value) } else { Err(format!("it must be {requirement}")) }
 }
 
-fn names<const N: usize>(options: [(&'static str, bool); N]) -> Vec<&'static str> {
-    options.into_iter().filter_map(|(name, is_given)| is_given.then_some(name)).collect()
+/// Checks an option by its rule, if the option is set. `description` is what the error calls the option.
+fn check_option<T: Copy + Debug>(description: &str, option: Option<T>, rule: Rule<T>) -> Result<()> {
+    let Some(value) = option else {
+        return Ok(());
+    };
+    match rule(value) {
+        Ok(_) => Ok(()),
+        Err(cause) => Err(Error::Invalid(format!("{description} is {value:?}; {cause}"))),
+    }
+}
+
+/// Gathers the names of the options that are set.
+#[derive(Default)]
+struct GivenOptions {
+    names: Vec<&'static str>,
+}
+
+impl GivenOptions {
+    fn add_if(&mut self, is_given: bool, name: &'static str) {
+        if is_given {
+            self.names.push(name);
+        }
+    }
 }
 
 impl BakeOptions {
+    /// Fails if an option has a value that cannot be used, or if two options contradict each other.
     pub(crate) fn check(&self) -> Result<()> {
-        check("the spacing", self.spacing, SPACING)?;
-        check("the height scale", self.height_scale, HEIGHT_SCALE)?;
-        check("the height offset", self.height_offset, ELEVATION)?;
-        check("the elevation of voids", self.void_elevation, ELEVATION)?;
-        check("the water level", self.water_level, ELEVATION)?;
-        check("the raw size", self.raw_size, RAW_SIZE)?;
-        check("the colour bands", self.color_bands, COLOR_BANDS)?;
-        check("the colour range", self.color_range, COLOR_RANGE)?;
-        check("the error", self.error, ERROR)?;
-        check("the cell size", self.cell_size, CELL_SIZE)?;
-        check("the number of threads", self.threads, THREADS)?;
+        check_option("the spacing", self.spacing, SPACING)?;
+        check_option("the height scale", self.height_scale, HEIGHT_SCALE)?;
+        check_option("the height offset", self.height_offset, ELEVATION)?;
+        check_option("the elevation of voids", self.void_elevation, ELEVATION)?;
+        check_option("the water level", self.water_level, ELEVATION)?;
+        check_option("the raw size", self.raw_size, RAW_SIZE)?;
+        check_option("the colour bands", self.color_bands, COLOR_BANDS)?;
+        check_option("the colour range", self.color_range, COLOR_RANGE)?;
+        check_option("the error", self.error, ERROR)?;
+        check_option("the cell size", self.cell_size, CELL_SIZE)?;
+        check_option("the number of threads", self.threads, THREADS)?;
         if self.void_elevation.is_some() && self.voids != Voids::Auto {
             return Err(Error::Invalid("give `voids` or `void_elevation`, not both".into()));
         }
-        check("the shard", self.shard, SHARD)
+        check_option("the shard", self.shard, SHARD)
     }
 
+    /// All the images to drape. Where they overlap, the earlier is used.
     pub(crate) fn colors(&self) -> impl Iterator<Item = &Path> {
         self.color.iter().chain(&self.more_colors).map(PathBuf::as_path)
     }
 
-    /// The options that are set and that describe an input file, by name.
+    fn has_colors(&self) -> bool {
+        self.colors().next().is_some()
+    }
+
+    /// The names of the options that are set and that describe an input file.
     pub(crate) fn given_for_input(&self) -> Vec<&'static str> {
-        names([
-            ("encoding", self.encoding.is_some()),
-            ("no_data", self.no_data.is_some()),
-            ("void_elevation", self.void_elevation.is_some()),
-            ("voids", self.voids != Voids::Auto),
-            ("sea", self.sea != Sea::Auto),
-            ("raw_size", self.raw_size.is_some()),
-            ("raw_type", self.raw_type.is_some()),
-            ("byte_order", self.byte_order.is_some()),
-        ])
+        let mut given = GivenOptions::default();
+        given.add_if(self.encoding.is_some(), "encoding");
+        given.add_if(self.no_data.is_some(), "no_data");
+        given.add_if(self.void_elevation.is_some(), "void_elevation");
+        given.add_if(self.voids != Voids::Auto, "voids");
+        given.add_if(self.sea != Sea::Auto, "sea");
+        given.add_if(self.raw_size.is_some(), "raw_size");
+        given.add_if(self.raw_type.is_some(), "raw_type");
+        given.add_if(self.byte_order.is_some(), "byte_order");
+        given.names
     }
 
-    /// The options that are set and that shape any new map, by name.
+    /// The names of the options that are set and that shape any new map, whether it is baked or generated.
     pub(crate) fn given_for_shape(&self) -> Vec<&'static str> {
-        names([
-            ("spacing", self.spacing.is_some()),
-            ("height_scale", self.height_scale.is_some()),
-            ("height_offset", self.height_offset.is_some()),
-            ("color", self.colors().next().is_some()),
-            ("color_bands", self.color_bands.is_some()),
-            ("color_range", self.color_range.is_some()),
-            ("error", self.error.is_some()),
-            ("cell_size", self.cell_size.is_some()),
-            ("threads", self.threads.is_some()),
-        ])
+        let mut given = GivenOptions::default();
+        given.add_if(self.spacing.is_some(), "spacing");
+        given.add_if(self.height_scale.is_some(), "height_scale");
+        given.add_if(self.height_offset.is_some(), "height_offset");
+        given.add_if(self.has_colors(), "color");
+        given.add_if(self.color_bands.is_some(), "color_bands");
+        given.add_if(self.color_range.is_some(), "color_range");
+        given.add_if(self.error.is_some(), "error");
+        given.add_if(self.cell_size.is_some(), "cell_size");
+        given.add_if(self.threads.is_some(), "threads");
+        given.names
     }
 
-    /// Without the options that only say how to run, and that leave the map's bytes alone.
+    /// A copy without the options that only say how to run the bake, and that leave the map's bytes alone.
     pub(crate) fn essence(&self) -> Self {
         Self { threads: None, force: false, shard: None, ..self.clone() }
     }
 }
 
 impl GenerateOptions {
+    /// Fails if an option has a value that cannot be used, or if two options contradict each other.
     pub(crate) fn check(&self) -> Result<()> {
-        check("the size", Some(self.size), SIZE)?;
-        if self.paint && self.bake.colors().next().is_some() {
+        check_option("the size", Some(self.size), SIZE)?;
+        if self.paint && self.bake.has_colors() {
             return Err(Error::Invalid("a map takes its colour from `paint` or from `color`, not both".into()));
         }
         if self.bake.height_scale.is_some_and(|scale| scale < 0.0) {
