@@ -1,7 +1,7 @@
 //! What a server's answer to a range request means.
 //!
-//! A [`Response`] is the answer as it arrives, with its body unread. Reading it gives a [`Reply`], whose bytes are known
-//! to start where they were asked to, or to be the whole file.
+//! A [`Response`] is the answer as it arrives, with its body unread. Reading it gives a [`Reply`], whose bytes are
+//! known to start where they were asked to, or to be the whole file.
 
 use super::failure::Failure;
 use crate::support::{report, traffic};
