@@ -1,5 +1,10 @@
-//! Compiles every shader in `glsl/` to SPIR-V. Files ending in `.glsl` are includes.
-//! Also makes the patterns, and lists the files of the bundled map, so that the binary can carry both.
+//! The build script. It writes these files to `OUT_DIR`, from where the crate includes them:
+//!
+//! - `NAME.spv`, the SPIR-V of each shader in `glsl/`. Files that end in `.glsl` are only included by others.
+//! - `patterns.bin`, the texels of the repeating patterns.
+//! - `bundled_map.rs`, an expression that holds every file of the bundled map.
+//!
+//! It also writes `interface.glsl` there, for people and tools to read. The shaders get that text from memory.
 
 mod interface;
 mod noise;
@@ -10,23 +15,47 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs, process};
 
-const SOURCES: &str = "glsl";
-const INTERFACE: &str = "interface.glsl";
-const BUNDLED_MAP: &str = "maps/island";
+const SHADER_FOLDER: &str = "glsl";
+/// The name under which shaders include the GLSL that `interface` generates.
+const INTERFACE_FILE: &str = "interface.glsl";
+const BUNDLED_MAP_FOLDER: &str = "maps/island";
 
-fn kind(path: &Path) -> Option<ShaderKind> {
-    Some(match path.extension()?.to_str()? {
-        "vert" => ShaderKind::Vertex,
-        "tesc" => ShaderKind::TessControl,
-        "tese" => ShaderKind::TessEvaluation,
-        "geom" => ShaderKind::Geometry,
-        "frag" => ShaderKind::Fragment,
-        _ => return None,
-    })
+fn main() {
+    println!("cargo::rerun-if-changed={SHADER_FOLDER}");
+    println!("cargo::rerun-if-changed={BUNDLED_MAP_FOLDER}");
+    let out_dir = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
+    // Returning the error would print its debug form, which puts a shader's messages all on one line.
+    if let Err(error) = write_outputs(&out_dir) {
+        eprintln!("{error}");
+        process::exit(1);
+    }
 }
 
-fn compile_shaders(out: &Path) -> Result<(), Box<dyn Error>> {
+fn write_outputs(out_dir: &Path) -> Result<(), Box<dyn Error>> {
+    compile_shaders(out_dir)?;
+    fs::write(out_dir.join("patterns.bin"), patterns::mipmapped())?;
+    list_bundled_map(out_dir)
+}
+
+fn compile_shaders(out_dir: &Path) -> Result<(), Box<dyn Error>> {
+    let interface_glsl = interface::glsl()?;
+    fs::write(out_dir.join(INTERFACE_FILE), &interface_glsl)?;
+
     let compiler = Compiler::new()?;
+    let options = compile_options(interface_glsl)?;
+    for entry in fs::read_dir(SHADER_FOLDER)? {
+        let entry = entry?;
+        let path = entry.path();
+        let Some(kind) = shader_kind(&path) else { continue };
+        let source = fs::read_to_string(&path)?;
+        let spirv = compiler.compile_into_spirv(&source, kind, &path.to_string_lossy(), "main", Some(&options))?;
+        let spirv_path = out_dir.join(entry.file_name()).with_added_extension("spv");
+        fs::write(spirv_path, spirv.as_binary_u8())?;
+    }
+    Ok(())
+}
+
+fn compile_options(interface_glsl: String) -> Result<CompileOptions<'static>, Box<dyn Error>> {
     let mut options = CompileOptions::new()?;
     // Later targets compile `discard` to an instruction that needs a further device feature.
     options.set_target_env(TargetEnv::Vulkan, EnvVersion::Vulkan1_2 as u32);
@@ -35,53 +64,58 @@ fn compile_shaders(out: &Path) -> Result<(), Box<dyn Error>> {
         options.set_generate_debug_info();
     }
     options.set_optimization_level(OptimizationLevel::Performance);
-    let interface = interface::glsl()?;
-    fs::write(out.join(INTERFACE), &interface)?;
-    options.set_include_callback(move |name, _, _, _| {
-        if name == INTERFACE {
-            return Ok(ResolvedInclude { resolved_name: name.into(), content: interface.clone() });
-        }
-        let resolved_name = format!("{SOURCES}/{name}");
-        let content = fs::read_to_string(&resolved_name).map_err(|cause| format!("{resolved_name}: {cause}"))?;
-        Ok(ResolvedInclude { resolved_name, content })
-    });
-    for entry in fs::read_dir(SOURCES)? {
-        let entry = entry?;
-        let path = entry.path();
-        let Some(kind) = kind(&path) else { continue };
-        let source = fs::read_to_string(&path)?;
-        let spirv = compiler.compile_into_spirv(&source, kind, &path.to_string_lossy(), "main", Some(&options))?;
-        fs::write(out.join(entry.file_name()).with_added_extension("spv"), spirv.as_binary_u8())?;
+    options.set_include_callback(move |name, _, _, _| resolve_include(name, &interface_glsl));
+    Ok(options)
+}
+
+/// Finds the text for `#include "name"`.
+fn resolve_include(name: &str, interface_glsl: &str) -> Result<ResolvedInclude, String> {
+    if name == INTERFACE_FILE {
+        return Ok(ResolvedInclude { resolved_name: name.into(), content: interface_glsl.into() });
     }
+    let path = format!("{SHADER_FOLDER}/{name}");
+    let content = fs::read_to_string(&path).map_err(|cause| format!("{path}: {cause}"))?;
+    Ok(ResolvedInclude { resolved_name: path, content })
+}
+
+/// The stage that a file's extension stands for, or `None` if the file is not a whole shader.
+fn shader_kind(path: &Path) -> Option<ShaderKind> {
+    match path.extension()?.to_str()? {
+        "vert" => Some(ShaderKind::Vertex),
+        "tesc" => Some(ShaderKind::TessControl),
+        "tese" => Some(ShaderKind::TessEvaluation),
+        "geom" => Some(ShaderKind::Geometry),
+        "frag" => Some(ShaderKind::Fragment),
+        _ => None,
+    }
+}
+
+/// Writes a Rust slice that holds the name and the contents of each file of the bundled map.
+fn list_bundled_map(out_dir: &Path) -> Result<(), Box<dyn Error>> {
+    let root = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join(BUNDLED_MAP_FOLDER);
+    let mut elements = Vec::new();
+    for path in files_under(&root)? {
+        // A map's files are named with forward slashes on every system.
+        let name = path.strip_prefix(&root)?.to_string_lossy().replace('\\', "/");
+        elements.push(format!("({name:?}, include_bytes!({path:?})),"));
+    }
+    // Sorting makes the output the same in whatever order the system lists a folder.
+    elements.sort();
+    fs::write(out_dir.join("bundled_map.rs"), format!("&[{}]", elements.concat()))?;
     Ok(())
 }
 
-/// Writes a Rust array of each file's name and contents.
-fn list_bundled_map(out: &Path) -> Result<(), Box<dyn Error>> {
-    let root = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join(BUNDLED_MAP);
-    let (mut folders, mut lines) = (vec![root.clone()], Vec::new());
-    while let Some(folder) = folders.pop() {
-        for entry in fs::read_dir(&folder).map_err(|cause| format!("{}: {cause}", folder.display()))? {
-            match entry?.path() {
-                path if path.is_dir() => folders.push(path),
-                path => {
-                    let name = path.strip_prefix(&root)?.to_string_lossy().replace('\\', "/");
-                    lines.push(format!("({name:?}, include_bytes!({path:?})),"));
-                }
-            }
+/// Every file in a folder and in the folders within it.
+fn files_under(folder: &Path) -> Result<Vec<PathBuf>, Box<dyn Error>> {
+    let entries = fs::read_dir(folder).map_err(|cause| format!("{}: {cause}", folder.display()))?;
+    let mut files = Vec::new();
+    for entry in entries {
+        let path = entry?.path();
+        if path.is_dir() {
+            files.extend(files_under(&path)?);
+        } else {
+            files.push(path);
         }
     }
-    lines.sort();
-    Ok(fs::write(out.join("bundled_map.rs"), format!("&[{}]", lines.concat()))?)
-}
-
-fn main() {
-    println!("cargo::rerun-if-changed={SOURCES}");
-    println!("cargo::rerun-if-changed={BUNDLED_MAP}");
-    let out = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
-    let write_patterns = |()| Ok(fs::write(out.join("patterns.bin"), patterns::mipmapped())?);
-    if let Err(error) = compile_shaders(&out).and_then(write_patterns).and_then(|()| list_bundled_map(&out)) {
-        eprintln!("{error}");
-        process::exit(1);
-    }
+    Ok(files)
 }
