@@ -1,173 +1,150 @@
 //! The logical device, its one queue, and the timeline that says which frames have finished.
+//!
+//! The device also keeps the queue of retired objects. An object that is dropped while frame `n` is current may have
+//! been used by frame `n` or by any before it, but by none after. So it is destroyed when the host next sees that
+//! frame `n` has finished, which the frame loop finds out anyway. Nothing ever waits just to destroy an object.
 
 use super::adapter::{self, Adapter};
-use super::error::{Called, error_of};
+use super::device_setup;
+use super::error::Called;
 use super::instance::Instance;
 use super::pipeline_cache;
 use super::retired::{Destroyers, Retired};
 use super::surface::Surface;
-use crate::support::error::{Error, Result};
+use crate::support::error::Result;
 use crate::support::sync::lock;
 use ash::{ext, khr, vk};
-use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
-use gpu_allocator::{AllocationError, AllocationSizes};
+use gpu_allocator::vulkan::Allocator;
 use std::collections::VecDeque;
 use std::ffi::CString;
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex};
 
-/// While the device draws one frame, the next is recorded.
+/// The most frames that are begun and unfinished at once. While the device draws one, the next is recorded.
 pub const IN_FLIGHT: usize = 2;
-/// Memory comes in blocks that start small, so that a small budget means a small process.
-const SMALLEST_BLOCK: u64 = 16 << 20;
-const LARGEST_BLOCK: u64 = 64 << 20;
 
+/// A logical device. Every object made from it holds an `Arc` of it, so it is destroyed after them all.
 pub struct Device {
     pub(super) raw: ash::Device,
     pub adapter: Adapter,
+    /// Vulkan lets only one thread use a queue at a time, so submitting, presenting and idling all lock it.
     pub(super) queue: Mutex<vk::Queue>,
+    /// It frees its blocks when it is dropped, so `drop` must do that by hand before it destroys the device.
+    /// The `Arc` is for egui's renderer, which shares it.
     pub(super) allocator: ManuallyDrop<Arc<Mutex<Allocator>>>,
-    pub(super) debug: Option<ext::debug_utils::Device>,
-    pub(super) swapchains: khr::swapchain::Device,
-    /// Reaches `n` when frame `n` has finished.
+    /// The functions that name objects and label commands, if the instance has them.
+    pub(super) debug_utils: Option<ext::debug_utils::Device>,
+    /// These can be called only if the device was opened for a surface.
+    pub(super) swapchain_functions: khr::swapchain::Device,
+
+    /// A timeline semaphore that reaches `n` when frame `n` has finished.
     pub(super) timeline: vk::Semaphore,
-    /// The number of the frame being recorded, or else of the next one.
-    pub(super) frame: AtomicU64,
+    /// The number of the frame being recorded, or else of the next one. The first is 1.
+    current_frame: AtomicU64,
+    /// The latest frame that the host has waited for. The timeline itself may be further on.
+    finished_frame: AtomicU64,
+    /// Whether a frame is being recorded. `Commands` sets and clears it.
     pub(super) is_recording: AtomicBool,
+    /// The objects that wait to be destroyed, in the order in which they were dropped.
+    retired: Mutex<VecDeque<RetiredEntry>>,
+
+    /// Vulkan synchronises a pipeline cache itself, so any thread can build with it.
     pub(super) pipeline_cache: vk::PipelineCache,
-    /// Pipelines built so far, and those of them that a frame waited for in the middle of its recording.
+    /// How many pipelines have been built. If none has, the cache holds nothing new to save.
     pub(super) pipelines_built: AtomicU64,
+    /// How many of those a frame had to wait for in the middle of its recording.
     pub(super) late_pipelines: AtomicU64,
-    finished: AtomicU64,
-    retired: Mutex<VecDeque<(u64, Retired)>>,
+
     pub instance: Arc<Instance>,
 }
 
-impl From<AllocationError> for Error {
-    fn from(error: AllocationError) -> Self {
-        match error {
-            AllocationError::OutOfMemory => error_of("vkAllocateMemory", vk::Result::ERROR_OUT_OF_DEVICE_MEMORY),
-            _ => Self::System(format!("vkAllocateMemory failed: {error}")),
-        }
-    }
-}
-
-/// Under Vulkan 1.2, the functions that 1.3 took in have the same signatures and other names.
-fn with_promoted_functions(instance: &Instance, device: &ash::Device) -> ash::Device {
-    let promoted = [
-        c"vkCmdBeginRendering",
-        c"vkCmdEndRendering",
-        c"vkCmdPipelineBarrier2",
-        c"vkCmdWriteTimestamp2",
-        c"vkQueueSubmit2",
-    ];
-    let load = |name: &std::ffi::CStr| {
-        let name = CString::new([name.to_bytes(), if promoted.contains(&name) { b"KHR" } else { b"" }].concat())
-            .unwrap_or_default();
-        // SAFETY: the device is alive.
-        unsafe { instance.raw.get_device_proc_addr(device.handle(), name.as_ptr()) }
-            .map_or(std::ptr::null(), |function| function as *const _)
-    };
-    // SAFETY: each address is that of the function named, or of its alias.
-    unsafe { ash::Device::load_with(load, device.handle()) }
+/// A retired object, and what it waits for.
+struct RetiredEntry {
+    object: Retired,
+    /// The last frame that may have used the object.
+    last_frame: u64,
 }
 
 impl Device {
-    /// Opens the device that `wanted` names, or the best one.
+    /// Opens the device that `wanted` names, or the best one. With a `surface`, it must be able to present there.
     pub fn new(instance: &Arc<Instance>, wanted: Option<&str>, surface: Option<&Surface>) -> Result<Arc<Self>> {
         let mut adapters = Adapter::all(instance, surface)?;
-        let adapter = adapters.swap_remove(adapter::choose(&adapters, wanted)?);
-        let extensions = [
-            surface.is_some().then_some(khr::swapchain::NAME.as_ptr()),
-            adapter.is_portability_subset.then_some(khr::portability_subset::NAME.as_ptr()),
-        ];
-        let is_1_2 = adapter.api_version < vk::API_VERSION_1_3;
-        let promoted = adapter::PROMOTED.map(|name| is_1_2.then_some(name.as_ptr()));
-        let extensions: Vec<_> = extensions.into_iter().chain(promoted).flatten().collect();
-        let queues =
-            [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
-        let mut vulkan_12 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
-        let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
-        let mut synchronization = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
-        let info = vk::DeviceCreateInfo::default()
-            .queue_create_infos(&queues)
-            .enabled_extension_names(&extensions)
-            .enabled_features(&adapter.features)
-            .push_next(&mut vulkan_12)
-            .push_next(&mut rendering)
-            .push_next(&mut synchronization);
-        // SAFETY: the adapter has every feature and extension asked for.
-        let raw = unsafe { instance.raw.create_device(adapter.raw, &info, None).called("vkCreateDevice")? };
-        let raw = if is_1_2 { with_promoted_functions(instance, &raw) } else { raw };
-        let allocator = Allocator::new(&AllocatorCreateDesc {
-            instance: instance.raw.clone(),
-            device: raw.clone(),
-            physical_device: adapter.raw,
-            debug_settings: Default::default(),
-            buffer_device_address: false,
-            allocation_sizes: AllocationSizes::new(SMALLEST_BLOCK, SMALLEST_BLOCK)
-                .with_max_device_memblock_size(LARGEST_BLOCK)
-                .with_max_host_memblock_size(LARGEST_BLOCK),
-        });
-        // SAFETY: nothing has been made from the device yet.
-        let allocator = allocator.inspect_err(|_| unsafe { raw.destroy_device(None) })?;
+        let chosen = adapter::choose(&adapters, wanted)?;
+        let adapter = adapters.swap_remove(chosen);
+
+        let raw = device_setup::create_device(instance, &adapter, surface)?;
+        let allocator = match device_setup::create_allocator(instance, &adapter, &raw) {
+            Ok(allocator) => allocator,
+            Err(error) => {
+                // SAFETY: nothing has been made from the device yet.
+                unsafe { raw.destroy_device(None) };
+                return Err(error);
+            }
+        };
+        // SAFETY: the device was created with one queue of this family.
+        let queue = unsafe { raw.get_device_queue(adapter.queue_family, 0) };
+        let debug_utils = instance.has_debug_utils.then(|| ext::debug_utils::Device::new(&instance.raw, &raw));
+        let swapchain_functions = khr::swapchain::Device::new(&instance.raw, &raw);
+
+        // Two handles start as null, which Vulkan allows to be destroyed. If creating either fails, `drop` cleans up.
         let mut device = Self {
-            // SAFETY: the device was made with this queue.
-            queue: Mutex::new(unsafe { raw.get_device_queue(adapter.queue_family, 0) }),
+            raw,
+            adapter,
+            queue: Mutex::new(queue),
             allocator: ManuallyDrop::new(Arc::new(Mutex::new(allocator))),
-            debug: instance.has_debug_utils.then(|| ext::debug_utils::Device::new(&instance.raw, &raw)),
-            swapchains: khr::swapchain::Device::new(&instance.raw, &raw),
+            debug_utils,
+            swapchain_functions,
             timeline: vk::Semaphore::null(),
-            frame: AtomicU64::new(1),
+            current_frame: AtomicU64::new(1),
+            finished_frame: AtomicU64::new(0),
             is_recording: AtomicBool::new(false),
+            retired: Mutex::default(),
             pipeline_cache: vk::PipelineCache::null(),
             pipelines_built: AtomicU64::new(0),
             late_pipelines: AtomicU64::new(0),
-            finished: AtomicU64::new(0),
-            retired: Mutex::default(),
             instance: Arc::clone(instance),
-            adapter,
-            raw,
         };
-        let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
-        let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
-        // SAFETY: timeline semaphores are on; `drop` destroys this one.
-        device.timeline = unsafe { device.raw.create_semaphore(&info, None).called("vkCreateSemaphore")? };
-        device.name(device.timeline, "finished frames");
-        let kept = pipeline_cache::read(&device.adapter);
-        // SAFETY: the data is empty, or is what this driver gave; `drop` destroys the cache.
-        let open = |data| unsafe {
-            device.raw.create_pipeline_cache(&vk::PipelineCacheCreateInfo::default().initial_data(data), None)
-        };
-        device.pipeline_cache = open(&kept).or_else(|_| open(&[])).called("vkCreatePipelineCache")?;
+        device.timeline = device_setup::create_timeline(&device.raw)?;
+        device.set_debug_name(device.timeline, "finished frames");
+        device.pipeline_cache = device_setup::create_pipeline_cache(&device.adapter, &device.raw)?;
         Ok(Arc::new(device))
     }
 
+    /// How many pipelines have been built in the middle of a frame, because they were not prepared.
     pub fn late_pipelines(&self) -> u64 {
         self.late_pipelines.load(Ordering::Relaxed)
     }
 
     /// Names an object for validation messages and for RenderDoc.
-    pub(super) fn name(&self, handle: impl vk::Handle, name: &str) {
-        if let (Some(debug), Ok(name)) = (&self.debug, CString::new(name)) {
-            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(handle).object_name(&name);
-            // SAFETY: the handle is a live object of this device. A lost name does no harm.
-            let _ = unsafe { debug.set_debug_utils_object_name(&info) };
-        }
+    pub(super) fn set_debug_name(&self, handle: impl vk::Handle, name: &str) {
+        let Some(debug_utils) = &self.debug_utils else { return };
+        let Ok(name) = CString::new(name) else { return };
+        let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(handle).object_name(&name);
+        // SAFETY: the handle is a live object of this device. A lost name does no harm, so an error is ignored.
+        let _ = unsafe { debug_utils.set_debug_utils_object_name(&info) };
     }
 
-    pub(super) fn frame(&self) -> u64 {
-        self.frame.load(Ordering::Acquire)
+    /// The number of the frame being recorded, or else of the next one. All earlier frames have been submitted.
+    pub(super) fn current_frame(&self) -> u64 {
+        self.current_frame.load(Ordering::Acquire)
     }
 
+    /// Moves on to the next frame, once the current one has been submitted.
+    pub(super) fn advance_frame(&self) {
+        self.current_frame.fetch_add(1, Ordering::AcqRel);
+    }
+
+    /// Whether `frame` is known to have finished. This does not ask the device: only `wait_for` changes the answer.
     pub(super) fn has_finished(&self, frame: u64) -> bool {
-        frame <= self.finished.load(Ordering::Acquire)
+        frame <= self.finished_frame.load(Ordering::Acquire)
     }
 
-    /// Destroys `object` when the current frame has finished.
+    /// Takes over `object`, and destroys it when the current frame has finished.
     pub(super) fn retire(&self, object: Retired) {
-        lock(&self.retired).push_back((self.frame(), object));
+        // The frame is read under the lock, so that the queue stays in order of frames whichever threads add to it.
+        let mut retired = lock(&self.retired);
+        retired.push_back(RetiredEntry { object, last_frame: self.current_frame() });
     }
 
     #[cfg(test)]
@@ -175,34 +152,69 @@ impl Device {
         lock(&self.retired).len()
     }
 
-    /// Waits for a submitted frame, and destroys what was retired up to it.
+    /// Waits until `frame` has finished, and destroys what was retired up to it. The frame must have been submitted,
+    /// or the wait would never end.
     pub(super) fn wait_for(&self, frame: u64) -> Result<()> {
-        let (semaphores, values) = ([self.timeline], [frame]);
+        let semaphores = [self.timeline];
+        let values = [frame];
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+        let no_timeout = u64::MAX;
         // SAFETY: the semaphore is a timeline of this device.
-        unsafe { self.raw.wait_semaphores(&info, u64::MAX).called("vkWaitSemaphores")? };
-        self.finished.fetch_max(frame, Ordering::AcqRel);
-        self.destroy_retired(lock(&self.retired), frame);
+        unsafe { self.raw.wait_semaphores(&info, no_timeout) }.called("vkWaitSemaphores")?;
+
+        self.finished_frame.fetch_max(frame, Ordering::AcqRel);
+        self.destroy_retired(&mut lock(&self.retired), frame);
         Ok(())
     }
 
-    /// For teardown: waits for all that was submitted, presentation included, and destroys what it can.
+    /// Idles the device, and destroys every retired object that it can.
+    ///
+    /// Unlike `wait_for`, this waits for presents too, which do not signal the timeline. It leaves the device with
+    /// nothing to do, so it is only for getting rid of a swapchain or of the device itself.
     pub(super) fn drain(&self) {
+        // The lock is held to the end, so that no frame is submitted between the wait and the destruction.
         let _queue = lock(&self.queue);
-        // SAFETY: the queue is locked. If the device is lost, nothing is running either.
+        // SAFETY: the queue is locked. An error is ignored, since nothing is running on a lost device either.
         let _ = unsafe { self.raw.device_wait_idle() };
-        // A frame that is being recorded may refer to what was retired during it.
-        let retired = lock(&self.retired);
-        let last = if self.is_recording.load(Ordering::Acquire) { self.frame() - 1 } else { u64::MAX };
-        self.destroy_retired(retired, last);
+
+        let mut retired = lock(&self.retired);
+        if self.is_recording.load(Ordering::Acquire) {
+            // The frame that is being recorded may refer to what was retired during it.
+            self.destroy_retired(&mut retired, self.current_frame() - 1);
+        } else {
+            self.destroy_retired(&mut retired, u64::MAX);
+        }
     }
 
-    fn destroy_retired(&self, mut retired: MutexGuard<VecDeque<(u64, Retired)>>, finished: u64) {
-        while let Some((_, object)) = retired.pop_front_if(|(frame, _)| *frame <= finished) {
-            // SAFETY: its owner is gone, and the last frame that could have used it has finished.
-            unsafe {
-                object.destroy(Destroyers { raw: &self.raw, swapchains: &self.swapchains, allocator: &self.allocator })
-            };
+    /// Destroys the objects that no frame after `finished_frame` can have used, in the order in which they were
+    /// dropped. So the order of a struct's fields decides the order in which its Vulkan objects are destroyed.
+    fn destroy_retired(&self, retired: &mut VecDeque<RetiredEntry>, finished_frame: u64) {
+        let destroyers = Destroyers {
+            device: &self.raw,
+            swapchain_functions: &self.swapchain_functions,
+            allocator: &self.allocator,
+        };
+        while let Some(entry) = retired.pop_front_if(|entry| entry.last_frame <= finished_frame) {
+            // SAFETY: the object's owner is gone, and the last frame that could have used it has finished.
+            unsafe { entry.object.destroy(&destroyers) };
+        }
+    }
+
+    /// Reports each allocation that is still live as if it were a validation message, so that a leak fails a test.
+    fn report_leaks(&self) {
+        let report = lock(&self.allocator).generate_report();
+        for leak in report.allocations {
+            self.instance.messages.report(&format!("{} bytes of {:?} were never freed", leak.size, leak.name));
+        }
+    }
+
+    fn save_pipeline_cache(&self) {
+        if self.pipelines_built.load(Ordering::Relaxed) == 0 {
+            return;
+        }
+        // SAFETY: pipelines were built with the cache, so it is not null, and it has not been destroyed yet.
+        if let Ok(data) = unsafe { self.raw.get_pipeline_cache_data(self.pipeline_cache) } {
+            pipeline_cache::write(&self.adapter, &data);
         }
     }
 }
@@ -210,16 +222,11 @@ impl Device {
 impl Drop for Device {
     fn drop(&mut self) {
         self.drain();
-        for leak in lock(&self.allocator).generate_report().allocations {
-            self.instance.messages.report(&format!("{} bytes of {:?} were never freed", leak.size, leak.name));
-        }
-        // SAFETY: every object holds an `Arc` of the device, so all are gone; the allocator goes before it.
+        self.report_leaks();
+        self.save_pipeline_cache();
+        // SAFETY: every object holds an `Arc` of the device, so all have been retired, and `drain` has destroyed
+        // them. The allocator is not used again, and frees its blocks while the device still exists.
         unsafe {
-            if *self.pipelines_built.get_mut() > 0
-                && let Ok(data) = self.raw.get_pipeline_cache_data(self.pipeline_cache)
-            {
-                pipeline_cache::write(&self.adapter, &data);
-            }
             self.raw.destroy_pipeline_cache(self.pipeline_cache, None);
             ManuallyDrop::drop(&mut self.allocator);
             self.raw.destroy_semaphore(self.timeline, None);

@@ -1,9 +1,16 @@
-//! Buffers and images with their memory.
+//! Buffers and images, with their memory.
+//!
+//! Each is made in three steps: create the handle, allocate memory that meets its requirements, and bind the two.
+//! Each part has an owner as soon as it exists, so a failure in a later step leaks nothing.
+//!
+//! `Buffer` and `Image` are reference-counted, so that a descriptor set can keep what it refers to. When the last
+//! clone is dropped the parts are retired in the order of their fields: views, then the handle, then the memory.
 
 use super::device::Device;
 use super::error::Called;
 use super::fault;
-use super::format::texel_bytes;
+pub use super::image_shape::ImageShape;
+use super::image_shape::extent;
 use super::owned::Owned;
 use super::retired::Retired;
 use crate::support::error::{Error, Result};
@@ -14,27 +21,32 @@ pub use gpu_allocator::MemoryLocation;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use std::sync::Arc;
 
-/// Anything this large gets a block of its own. Among the tiles it would find no gap, and leave a large one.
-const OWN_BLOCK_BYTES: u64 = 4 << 20;
+/// A resource of at least this many bytes gets a block of memory to itself. Among the tiles it would find no gap
+/// that fits, and would leave a large one when it was freed.
+const DEDICATED_BYTES: u64 = 4 << 20;
 
-/// The allocator only hands out host-visible memory that is also coherent, so nothing is flushed.
+/// The memory of one buffer or image, which is retired when this is dropped.
+///
+/// The allocator hands out host-visible memory only if it is also coherent, so nothing is flushed or invalidated.
 struct Memory {
     allocation: Allocation,
     device: Arc<Device>,
 }
 
 impl Memory {
-    fn new(
+    /// Allocates for the buffer or image that `dedicated` names. That scheme is used only if the resource is large.
+    fn allocate(
         device: &Arc<Device>,
         name: &str,
         requirements: vk::MemoryRequirements,
         location: MemoryLocation,
-        own_block: AllocationScheme,
+        dedicated: AllocationScheme,
     ) -> Result<Self> {
         fault::may_fail_with(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY).called("vkAllocateMemory")?;
-        let linear = matches!(own_block, AllocationScheme::DedicatedBuffer(_));
-        let allocation_scheme =
-            if requirements.size >= OWN_BLOCK_BYTES { own_block } else { AllocationScheme::GpuAllocatorManaged };
+        // Buffers are linear and images are tiled. The allocator keeps the two `bufferImageGranularity` apart.
+        let linear = matches!(dedicated, AllocationScheme::DedicatedBuffer(_));
+        let is_large = requirements.size >= DEDICATED_BYTES;
+        let allocation_scheme = if is_large { dedicated } else { AllocationScheme::GpuAllocatorManaged };
         let request = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
         let allocation = lock(&device.allocator).allocate(&request)?;
         Ok(Self { allocation, device: Arc::clone(device) })
@@ -43,18 +55,26 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        self.device.retire(Retired::Memory(std::mem::take(&mut self.allocation)));
+        let allocation = std::mem::take(&mut self.allocation);
+        self.device.retire(Retired::Memory(allocation));
     }
 }
 
-/// A clone is the same buffer.
+/// A buffer or an image, and the memory that it is bound to.
+struct Bound<H: Copy + Into<Retired>> {
+    handle: Owned<H>,
+    memory: Memory,
+}
+
+/// A buffer with its memory. A clone is the same buffer.
 #[derive(Clone)]
 pub struct Buffer {
-    backing: Arc<(Owned<vk::Buffer>, Memory)>,
+    bound: Arc<Bound<vk::Buffer>>,
+    /// The size that was asked for, in bytes.
     pub size: u64,
 }
 
-/// Part of a buffer, which it keeps alive.
+/// Part of a buffer, which it keeps alive. The offset and the size are in bytes.
 #[derive(Clone)]
 pub struct BufferRange {
     pub buffer: Buffer,
@@ -63,6 +83,7 @@ pub struct BufferRange {
 }
 
 impl Buffer {
+    /// Creates a buffer of `size` bytes, whose contents are undefined.
     pub fn new(
         device: &Arc<Device>,
         name: &str,
@@ -70,108 +91,56 @@ impl Buffer {
         usage: vk::BufferUsageFlags,
         location: MemoryLocation,
     ) -> Result<Self> {
+        // Vulkan does not allow an empty buffer.
         let info = vk::BufferCreateInfo::default().size(size.max(1)).usage(usage);
-        // SAFETY: the size is not zero, and the memory is allocated to the buffer's own requirements.
-        unsafe {
-            let handle = Owned::new(device, device.raw.create_buffer(&info, None).called("vkCreateBuffer")?, name);
-            let requirements = device.raw.get_buffer_memory_requirements(handle.raw);
-            let memory =
-                Memory::new(device, name, requirements, location, AllocationScheme::DedicatedBuffer(handle.raw))?;
-            device
-                .raw
-                .bind_buffer_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())
-                .called("vkBindBufferMemory")?;
-            Ok(Self { backing: Arc::new((handle, memory)), size })
-        }
+        // SAFETY: the size is not zero.
+        let raw = unsafe { device.raw.create_buffer(&info, None) }.called("vkCreateBuffer")?;
+        let handle = Owned::new(device, raw, name);
+
+        // SAFETY: the buffer belongs to this device.
+        let requirements = unsafe { device.raw.get_buffer_memory_requirements(raw) };
+        let memory = Memory::allocate(device, name, requirements, location, AllocationScheme::DedicatedBuffer(raw))?;
+        // SAFETY: the memory was allocated to the buffer's own requirements.
+        unsafe { device.raw.bind_buffer_memory(raw, memory.allocation.memory(), memory.allocation.offset()) }
+            .called("vkBindBufferMemory")?;
+
+        Ok(Self { bound: Arc::new(Bound { handle, memory }), size })
     }
 
     pub(super) fn raw(&self) -> vk::Buffer {
-        self.backing.0.raw
+        self.bound.handle.raw
     }
 
-    /// Where the host sees the buffer's `size` bytes.
+    /// The address at which the host sees the buffer's `size` bytes. A host-visible buffer is mapped all its life.
     pub(super) fn mapped(&self) -> Result<*mut u8> {
-        let pointer = self.backing.1.allocation.mapped_ptr();
-        Ok(pointer.ok_or_else(|| Error::System("vkMapMemory gave no address".into()))?.as_ptr().cast())
-    }
-
-    pub fn is(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.backing, &other.backing)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ImageShape {
-    pub format: vk::Format,
-    pub size: UVec2,
-    pub mip_levels: u32,
-    /// More than one makes an array image.
-    pub layers: u32,
-    pub samples: u32,
-}
-
-impl ImageShape {
-    pub fn plain(format: vk::Format, size: UVec2) -> Self {
-        Self { format, size, mip_levels: 1, layers: 1, samples: 1 }
-    }
-
-    pub fn mip_size(self, level: u32) -> UVec2 {
-        (self.size >> level).max(UVec2::ONE)
-    }
-
-    /// The bytes of one mip level with all its layers, tightly packed.
-    pub(super) fn level_bytes(self, level: u32) -> Result<u64> {
-        let texel =
-            texel_bytes(self.format).ok_or_else(|| Error::Invalid(format!("{:?} cannot be copied", self.format)))?;
-        Ok(texel * self.mip_size(level).as_u64vec2().element_product() * u64::from(self.layers))
-    }
-
-    /// The bytes of all its levels, tightly packed.
-    pub fn bytes(self) -> u64 {
-        (0..self.mip_levels).flat_map(|level| self.level_bytes(level)).sum()
-    }
-
-    pub(super) fn aspect(self) -> vk::ImageAspectFlags {
-        match self.format {
-            vk::Format::D16_UNORM | vk::Format::D32_SFLOAT => vk::ImageAspectFlags::DEPTH,
-            _ => vk::ImageAspectFlags::COLOR,
+        match self.bound.memory.allocation.mapped_ptr() {
+            Some(address) => Ok(address.as_ptr().cast()),
+            None => Err(Error::System("vkMapMemory gave no address".into())),
         }
     }
 
-    pub(super) fn whole(self) -> vk::ImageSubresourceRange {
-        self.levels(0..self.mip_levels)
+    /// Whether the two are clones of one buffer.
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.bound, &other.bound)
     }
-
-    pub(super) fn levels(self, levels: std::ops::Range<u32>) -> vk::ImageSubresourceRange {
-        let range = vk::ImageSubresourceRange::default().aspect_mask(self.aspect()).base_mip_level(levels.start);
-        range.level_count(levels.len() as u32).layer_count(self.layers)
-    }
-
-    /// The copy between a tightly packed buffer and one mip level, with all its layers.
-    pub(super) fn copy_of(self, level: u32, buffer_offset: u64) -> vk::BufferImageCopy {
-        let part = vk::ImageSubresourceLayers::default().aspect_mask(self.aspect()).mip_level(level);
-        vk::BufferImageCopy::default()
-            .buffer_offset(buffer_offset)
-            .image_subresource(part.layer_count(self.layers))
-            .image_extent(extent(self.mip_size(level)).into())
-    }
-}
-
-pub(super) fn extent(size: UVec2) -> vk::Extent2D {
-    vk::Extent2D { width: size.x, height: size.y }
 }
 
 /// A whole image and its view. A clone is the same image.
 #[derive(Clone)]
-pub struct Image(Arc<ImageParts>);
+pub struct Image {
+    parts: Arc<ImageParts>,
+}
 
+/// What the clones of an [`Image`] share.
 pub struct ImageParts {
+    /// A view of every mip level and layer.
     pub(super) view: Owned<vk::ImageView>,
-    /// An attachment must be one level, so a mipmapped image that is drawn to has a view of its first.
-    first_level: Option<Owned<vk::ImageView>>,
+    /// An attachment must be one mip level, so a mipmapped image that is drawn to also has a view of its first.
+    first_level_view: Option<Owned<vk::ImageView>>,
     pub(super) raw: vk::Image,
     pub shape: ImageShape,
-    /// Its memory, or the swapchain that it belongs to. It is retired after the view.
+    /// Keeps `raw` valid. It is either the handle with its memory, or the swapchain that the image belongs to.
+    /// It comes last, so that it is retired after the views.
     _owner: Box<dyn Send + Sync>,
 }
 
@@ -179,22 +148,14 @@ impl std::ops::Deref for Image {
     type Target = ImageParts;
 
     fn deref(&self) -> &ImageParts {
-        &self.0
+        &self.parts
     }
 }
 
 impl Image {
+    /// Creates a device-local image, whose layout and contents are undefined.
     pub fn new(device: &Arc<Device>, name: &str, shape: ImageShape, usage: vk::ImageUsageFlags) -> Result<Self> {
-        let limits = &device.adapter.limits;
-        let is_drawn_to =
-            usage.intersects(vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
-        let framebuffer =
-            if is_drawn_to { limits.max_framebuffer_width.min(limits.max_framebuffer_height) } else { u32::MAX };
-        let most = limits.max_image_dimension2_d.min(framebuffer);
-        if shape.size.min_element() == 0 || shape.size.max_element() > most {
-            let UVec2 { x, y } = shape.size;
-            return Err(Error::Invalid(format!("{name} would be {x}x{y}; this device allows 1 to {most} a side")));
-        }
+        check_image_size(&device.adapter.limits, name, shape.size, usage)?;
         let info = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
             .format(shape.format)
@@ -203,20 +164,24 @@ impl Image {
             .array_layers(shape.layers)
             .samples(vk::SampleCountFlags::from_raw(shape.samples))
             .usage(usage);
-        // SAFETY: the size is within the limit, and the memory is allocated to the image's own requirements.
-        unsafe {
-            let handle = Owned::new(device, device.raw.create_image(&info, None).called("vkCreateImage")?, name);
-            let requirements = device.raw.get_image_memory_requirements(handle.raw);
-            let own_block = AllocationScheme::DedicatedImage(handle.raw);
-            let memory = Memory::new(device, name, requirements, MemoryLocation::GpuOnly, own_block)?;
-            device
-                .raw
-                .bind_image_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())
-                .called("vkBindImageMemory")?;
-            Self::wrap(device, name, handle.raw, shape, is_drawn_to, Box::new((handle, memory)))
-        }
+        // SAFETY: the size is within the device's limits.
+        let raw = unsafe { device.raw.create_image(&info, None) }.called("vkCreateImage")?;
+        let handle = Owned::new(device, raw, name);
+
+        // SAFETY: the image belongs to this device.
+        let requirements = unsafe { device.raw.get_image_memory_requirements(raw) };
+        let dedicated = AllocationScheme::DedicatedImage(raw);
+        let memory = Memory::allocate(device, name, requirements, MemoryLocation::GpuOnly, dedicated)?;
+        // SAFETY: the memory was allocated to the image's own requirements.
+        unsafe { device.raw.bind_image_memory(raw, memory.allocation.memory(), memory.allocation.offset()) }
+            .called("vkBindImageMemory")?;
+
+        // SAFETY: the image has this shape, and the owner holds both it and the memory that it is bound to.
+        unsafe { Self::wrap(device, name, raw, shape, usage, Box::new(Bound { handle, memory })) }
     }
 
+    /// Creates the views of an image that exists already, and that was created with `usage`.
+    ///
     /// # Safety
     /// `raw` has this shape, is bound to memory, and lives until `owner` is dropped and the frame has finished.
     pub(super) unsafe fn wrap(
@@ -224,21 +189,49 @@ impl Image {
         name: &str,
         raw: vk::Image,
         shape: ImageShape,
-        is_drawn_to: bool,
+        usage: vk::ImageUsageFlags,
         owner: Box<dyn Send + Sync>,
     ) -> Result<Self> {
-        let kind = if shape.layers > 1 { vk::ImageViewType::TYPE_2D_ARRAY } else { vk::ImageViewType::TYPE_2D };
-        let info = vk::ImageViewCreateInfo::default().image(raw).view_type(kind).format(shape.format);
-        let view = |range| -> Result<_> {
+        let view_type = if shape.layers > 1 { vk::ImageViewType::TYPE_2D_ARRAY } else { vk::ImageViewType::TYPE_2D };
+        let info = vk::ImageViewCreateInfo::default().image(raw).view_type(view_type).format(shape.format);
+        let create_view = |range| -> Result<_> {
             // SAFETY: as the caller promises.
             let view = unsafe { device.raw.create_image_view(&info.subresource_range(range), None) };
             Ok(Owned::new(device, view.called("vkCreateImageView")?, name))
         };
-        let first_level = (is_drawn_to && shape.mip_levels > 1).then(|| view(shape.levels(0..1))).transpose()?;
-        Ok(Self(Arc::new(ImageParts { view: view(shape.whole())?, first_level, raw, shape, _owner: owner })))
+
+        let mut first_level_view = None;
+        if is_attachment(usage) && shape.mip_levels > 1 {
+            first_level_view = Some(create_view(shape.subresource_range(0..1))?);
+        }
+        let view = create_view(shape.whole_range())?;
+        Ok(Self { parts: Arc::new(ImageParts { view, first_level_view, raw, shape, _owner: owner }) })
     }
 
+    /// The view through which the image is drawn to.
     pub(super) fn attachment_view(&self) -> vk::ImageView {
-        self.first_level.as_ref().unwrap_or(&self.view).raw
+        self.first_level_view.as_ref().unwrap_or(&self.view).raw
     }
+}
+
+fn is_attachment(usage: vk::ImageUsageFlags) -> bool {
+    usage.intersects(vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT)
+}
+
+/// Refuses a size that the device does not allow. Vulkan would not report it, but would behave in an undefined way.
+fn check_image_size(
+    limits: &vk::PhysicalDeviceLimits,
+    name: &str,
+    size: UVec2,
+    usage: vk::ImageUsageFlags,
+) -> Result<()> {
+    let mut max_side = limits.max_image_dimension2_d;
+    if is_attachment(usage) {
+        max_side = max_side.min(limits.max_framebuffer_width).min(limits.max_framebuffer_height);
+    }
+    if size.min_element() == 0 || size.max_element() > max_side {
+        let UVec2 { x, y } = size;
+        return Err(Error::Invalid(format!("{name} would be {x}x{y}; this device allows 1 to {max_side} a side")));
+    }
+    Ok(())
 }

@@ -1,47 +1,57 @@
-//! The driver's compiled pipelines, kept on disk between runs.
+//! Keeps the driver's compiled pipelines on disk between runs.
 //!
-//! Drivers have crashed on damaged data, so it is handed over only if its checksum is right.
+//! Each model of device has one file, which holds a checksum and then the driver's data. Drivers have crashed on
+//! damaged data, so it is handed over only if the checksum is right.
 
 use super::adapter::Adapter;
 use crate::support::files;
 use std::io::Read;
 use std::path::PathBuf;
 
-/// A file that has grown beyond this is started afresh.
-const MOST_BYTES: u64 = 64 << 20;
+/// No more than this is read. A file that has grown beyond it fails its checksum, and so is started afresh.
+const MAX_FILE_BYTES: u64 = 64 << 20;
 
+/// The device's file, or `None` if the system has no cache folder.
 fn path(adapter: &Adapter) -> Option<PathBuf> {
-    let [maker, device] = adapter.ids;
-    Some(files::cache_folder().ok()?.join("pipelines").join(format!("{maker:04x}-{device:04x}.bin")))
+    let [vendor_id, device_id] = adapter.ids;
+    let folder = files::cache_folder().ok()?.join("pipelines");
+    Some(folder.join(format!("{vendor_id:04x}-{device_id:04x}.bin")))
 }
 
-/// It covers the driver's own mark too, so another driver's data fails it.
-fn checksum(cache_id: &[u8], data: &[u8]) -> [u8; 4] {
-    let mut sum = crc32fast::Hasher::new();
-    [cache_id, data].into_iter().for_each(|part| sum.update(part));
-    sum.finalize().to_le_bytes()
+/// The checksum covers the driver's pipeline cache UUID too, so that another driver's data fails it.
+fn checksum(uuid: &[u8], data: &[u8]) -> [u8; 4] {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(uuid);
+    hasher.update(data);
+    hasher.finalize().to_le_bytes()
 }
 
-fn verified<'a>(cache_id: &[u8], file: &'a [u8]) -> Option<&'a [u8]> {
-    file.split_first_chunk().filter(|(sum, data)| **sum == checksum(cache_id, data)).map(|(_, data)| data)
+/// The driver's data in the `contents` of a file, if the checksum is right.
+fn verified<'a>(uuid: &[u8], contents: &'a [u8]) -> Option<&'a [u8]> {
+    let (stored_checksum, data) = contents.split_first_chunk()?;
+    if *stored_checksum == checksum(uuid, data) { Some(data) } else { None }
 }
 
-/// Empty if there is none that can be trusted.
+/// The data that was saved for this device. It is empty if there is none that can be trusted.
 pub(super) fn read(adapter: &Adapter) -> Vec<u8> {
-    let mut file = Vec::new();
-    let _ = path(adapter)
-        .and_then(|path| files::open(&path).ok())
-        .map(|(opened, _)| opened.take(MOST_BYTES).read_to_end(&mut file));
-    verified(&adapter.cache_id, &file).unwrap_or_default().to_vec()
+    let Some(path) = path(adapter) else { return Vec::new() };
+    let Ok((file, _)) = files::open(&path) else { return Vec::new() };
+    let mut contents = Vec::new();
+    // An error needs no handling, since a read that stops short fails the checksum.
+    let _ = file.take(MAX_FILE_BYTES).read_to_end(&mut contents);
+    verified(&adapter.pipeline_cache_uuid, &contents).unwrap_or_default().to_vec()
 }
 
-/// A cache that cannot be written only costs time.
+/// Saves the data for the next run. Failures are ignored, since a cache that cannot be written only costs time.
 pub(super) fn write(adapter: &Adapter, data: &[u8]) {
-    if let Some(path) = path(adapter).filter(|path| std::fs::create_dir_all(files::parent(path)).is_ok()) {
-        let _ = files::replace(&path, |out| {
-            out.write_all(&checksum(&adapter.cache_id, data)).and_then(|()| out.write_all(data))
-        });
+    let Some(path) = path(adapter) else { return };
+    if std::fs::create_dir_all(files::parent(&path)).is_err() {
+        return;
     }
+    let _ = files::replace(&path, |file| {
+        file.write_all(&checksum(&adapter.pipeline_cache_uuid, data))?;
+        file.write_all(data)
+    });
 }
 
 #[cfg(test)]
@@ -50,8 +60,12 @@ mod tests {
 
     #[test]
     fn only_whole_data_from_the_same_driver_is_used() {
-        let file = [&checksum(b"one", b"pipelines")[..], b"pipelines"].concat();
-        assert_eq!([verified(b"one", &file), verified(b"two", &file)], [Some(&b"pipelines"[..]), None]);
-        assert!((0..file.len()).all(|length| verified(b"one", &file[..length]).is_none()));
+        let data: &[u8] = b"pipelines";
+        let contents = [&checksum(b"one", data), data].concat();
+        assert_eq!(verified(b"one", &contents), Some(data));
+        assert_eq!(verified(b"two", &contents), None);
+        for length in 0..contents.len() {
+            assert_eq!(verified(b"one", &contents[..length]), None);
+        }
     }
 }

@@ -1,72 +1,103 @@
-//! What Mesa's CPU driver needs to be right or fast. None of it costs a GPU anything.
+//! What lavapipe, Mesa's CPU driver, needs in order to be right or fast. None of it costs a GPU anything.
 //!
+//! Each workaround is a question that the renderer asks of the adapter, and its reason is given here.
 //! `RELIEVO_QUIRKS=off` makes a CPU device take the paths that a GPU takes.
 
 use super::adapter::Adapter;
 
+/// The bits of sub-pixel precision that a GPU's rasteriser usually has.
+const USUAL_SUB_PIXEL_BITS: u32 = 8;
+
 impl Adapter {
-    /// Lavapipe runs both sides of a branch, so each piece of ground gets a shader with only what it needs.
+    /// Whether each piece of ground should get a shader with only what it needs.
+    ///
+    /// Lavapipe runs both sides of a branch, so a branch saves it nothing.
     pub fn prefers_specialised_shaders(&self) -> bool {
         self.has_quirks
     }
 
+    /// Whether it pays to cull in smaller parts.
+    ///
     /// On a CPU a triangle costs far more than the test that culls it. On a GPU it is the other way round.
     pub fn prefers_fine_culling(&self) -> bool {
         self.has_quirks
     }
 
-    /// Lavapipe decodes and encodes an sRGB target for every partly covered block of pixels, which
-    /// is a fifth of a frame. A plain target that the shader encodes for costs far less, but
-    /// blending and multisampling would then average encoded values.
+    /// Whether the target should have a plain format, and leave sRGB encoding to the shaders.
+    ///
+    /// Lavapipe decodes and encodes an sRGB target for every partly covered block of pixels, which takes a fifth of
+    /// a frame. A plain target costs far less, but blending and multisampling would then average encoded values.
     pub fn prefers_plain_target(&self, samples: u32, blends: bool) -> bool {
         self.has_quirks && samples == 1 && !blends
     }
 
-    /// In a fragment shader, lavapipe loads each number of a uniform once for every pixel, with a bounds
-    /// check. That is a tenth of the plainest shader. A specialisation constant costs nothing.
+    /// Whether numbers that seldom change should be specialisation constants, and not uniforms.
+    ///
+    /// In a fragment shader, lavapipe loads each number of a uniform once for every pixel, with a bounds check.
+    /// That takes a tenth of the plainest shader's time. A specialisation constant costs nothing.
     pub fn prefers_constants(&self) -> bool {
         self.has_quirks
     }
 
-    /// Lavapipe decides what a triangle covers from vertices rounded to a grid of this many steps a pixel,
-    /// but interpolates between the unrounded ones. A triangle seen edge-on can then put a pixel far
-    /// outside itself, unless the vertex shader has rounded them already. SwiftShader does the same on a
-    /// coarser grid, so any device with fewer than the usual eight bits gets this too.
+    /// The steps in a pixel to which the vertex shader must round positions, or `None` if it need not.
+    ///
+    /// Lavapipe decides what a triangle covers from vertices rounded to this grid, but interpolates between the
+    /// unrounded ones. A triangle seen edge-on can then put a pixel far outside itself, unless the vertex shader has
+    /// rounded them already. SwiftShader does the same on a coarser grid, so any device with fewer than the usual
+    /// bits gets this workaround too.
     pub fn steps_to_snap_to(&self) -> Option<u32> {
         let bits = self.limits.sub_pixel_precision_bits;
-        (self.has_quirks || bits < 8).then(|| 1 << bits)
+        if self.has_quirks || bits < USUAL_SUB_PIXEL_BITS { Some(1 << bits) } else { None }
     }
 
-    /// Lavapipe sets up triangles on one thread, and its other threads shade nothing until it
-    /// flushes. A timestamp makes it flush, so one after this many triangles lets the two overlap.
+    /// How many triangles to draw before writing a timestamp in the middle of a pass.
+    ///
+    /// Lavapipe sets up triangles on one thread, and its other threads shade nothing until that one flushes.
+    /// A timestamp makes it flush, which lets the setting up and the shading overlap.
     pub fn triangles_between_timestamps(&self) -> u64 {
         if self.has_quirks { 8000 } else { u64::MAX }
     }
 
-    /// Lavapipe 22 numbers a draw's tessellated vertices in 16 bits. Few pieces have that many, so every device keeps to it.
+    /// The most patches that one draw may have at a tessellation level.
+    ///
+    /// Lavapipe 22 numbers a draw's tessellated vertices in 16 bits. Few pieces of ground have that many, so every
+    /// device keeps to the limit.
     pub fn patches_in_a_draw(&self, level: u32) -> u32 {
-        (u32::from(u16::MAX) / (level + 1).pow(2)).max(1)
+        let vertices_per_patch = (level + 1).pow(2);
+        (u32::from(u16::MAX) / vertices_per_patch).max(1)
     }
 
-    /// How many texels a frame may compose for each pixel that it draws. On a CPU, one costs four pixels or so.
+    /// How many texels a frame may compose for each pixel that it draws.
+    ///
+    /// On a CPU, composing a texel costs as much as drawing four pixels or so.
     pub fn composed_texels_a_pixel(&self) -> f32 {
         if self.has_quirks { 0.16 } else { 1.0 }
     }
 }
 
-/// Lavapipe allocates and frees megabytes of triangle data in every frame. By default glibc gives
-/// those pages back each time, and the next frame faults them in again. This affects the whole
-/// process, so only the command line calls it.
+/// Tells glibc to keep the memory that is freed, for the next frame to use.
+///
+/// Lavapipe allocates and frees megabytes of triangle data in every frame. By default glibc gives those pages back
+/// each time, and the next frame faults them in again. This affects the whole process, so only the command line
+/// calls it.
 pub fn keep_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     if super::adapter::allows_quirks() {
+        use std::ffi::c_int;
+
         unsafe extern "C" {
-            safe fn mallopt(parameter: std::ffi::c_int, value: std::ffi::c_int) -> std::ffi::c_int;
+            safe fn mallopt(parameter: c_int, value: c_int) -> c_int;
         }
-        const M_TRIM_THRESHOLD: std::ffi::c_int = -1;
-        const M_MMAP_THRESHOLD: std::ffi::c_int = -3;
-        mallopt(M_TRIM_THRESHOLD, 16 << 20);
-        // Above lavapipe's blocks and below a tile. Tiles that came and went in the heap would leave it full of holes.
-        mallopt(M_MMAP_THRESHOLD, 160 << 10);
+        // These two parameters are from `malloc.h`.
+        const M_TRIM_THRESHOLD: c_int = -1;
+        const M_MMAP_THRESHOLD: c_int = -3;
+        /// This much free memory stays at the top of the heap before any is given back.
+        const TRIM_THRESHOLD_BYTES: c_int = 16 << 20;
+        /// An allocation this large is mapped outside the heap. It is more than one of lavapipe's blocks and less
+        /// than a tile, since tiles that came and went in the heap would leave it full of holes.
+        const MMAP_THRESHOLD_BYTES: c_int = 160 << 10;
+
+        mallopt(M_TRIM_THRESHOLD, TRIM_THRESHOLD_BYTES);
+        mallopt(M_MMAP_THRESHOLD, MMAP_THRESHOLD_BYTES);
     }
 }

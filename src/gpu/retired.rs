@@ -1,4 +1,4 @@
-//! Objects that wait to be destroyed.
+//! Objects whose owners have been dropped, and how each kind is destroyed. `Device` decides when.
 
 use crate::support::sync::lock;
 use ash::{khr, vk};
@@ -7,37 +7,42 @@ use std::sync::Mutex;
 
 /// The parts of a device that destroy things.
 pub struct Destroyers<'a> {
-    pub raw: &'a ash::Device,
-    pub swapchains: &'a khr::swapchain::Device,
+    pub device: &'a ash::Device,
+    pub swapchain_functions: &'a khr::swapchain::Device,
     pub allocator: &'a Mutex<Allocator>,
 }
 
+/// Defines `Retired` from a table. Each row gives a type of handle, the field of `Destroyers` that has its destroy
+/// function, and that function. It becomes a variant, a `From` conversion for `Owned`, and an arm of `destroy`.
 macro_rules! retired {
-    ($($kind:ident => $table:ident.$destroy:ident,)*) => {
+    ($($handle_type:ident => $functions:ident.$destroy:ident,)*) => {
         /// An object that waits for its last frame to finish.
         pub enum Retired {
             Memory(Allocation),
-            /// Anything that destroys its own objects when it is dropped. It must not retire others.
+            /// Anything that destroys its own objects when it is dropped. It must not retire others, because it is
+            /// dropped while the queue of retired objects is locked.
             Value(Box<dyn Send>),
-            $($kind(vk::$kind),)*
+            $($handle_type(vk::$handle_type),)*
         }
 
-        $(impl From<vk::$kind> for Retired {
-            fn from(handle: vk::$kind) -> Self {
-                Self::$kind(handle)
+        $(impl From<vk::$handle_type> for Retired {
+            fn from(handle: vk::$handle_type) -> Self {
+                Self::$handle_type(handle)
             }
         })*
 
         impl Retired {
             /// # Safety
-            /// The object belongs to `device`, and nothing uses it any more.
-            pub(super) unsafe fn destroy(self, device: Destroyers) {
+            /// The object belongs to the device of `destroyers`, and nothing uses it any more.
+            pub(super) unsafe fn destroy(self, destroyers: &Destroyers) {
                 match self {
-                    // A failure leaves the allocation in the leak report.
-                    Self::Memory(allocation) => drop(lock(device.allocator).free(allocation)),
+                    Self::Memory(allocation) => {
+                        // A failure is not lost: it leaves the allocation in the device's report of leaks.
+                        let _ = lock(destroyers.allocator).free(allocation);
+                    }
                     Self::Value(value) => drop(value),
                     // SAFETY: as the caller promises.
-                    $(Self::$kind(handle) => unsafe { device.$table.$destroy(handle, None) },)*
+                    $(Self::$handle_type(handle) => unsafe { destroyers.$functions.$destroy(handle, None) },)*
                 }
             }
         }
@@ -45,17 +50,17 @@ macro_rules! retired {
 }
 
 retired! {
-    Buffer => raw.destroy_buffer,
-    CommandPool => raw.destroy_command_pool,
-    DescriptorPool => raw.destroy_descriptor_pool,
-    DescriptorSetLayout => raw.destroy_descriptor_set_layout,
-    Image => raw.destroy_image,
-    ImageView => raw.destroy_image_view,
-    Pipeline => raw.destroy_pipeline,
-    PipelineLayout => raw.destroy_pipeline_layout,
-    QueryPool => raw.destroy_query_pool,
-    Sampler => raw.destroy_sampler,
-    Semaphore => raw.destroy_semaphore,
-    ShaderModule => raw.destroy_shader_module,
-    SwapchainKHR => swapchains.destroy_swapchain,
+    Buffer => device.destroy_buffer,
+    CommandPool => device.destroy_command_pool,
+    DescriptorPool => device.destroy_descriptor_pool,
+    DescriptorSetLayout => device.destroy_descriptor_set_layout,
+    Image => device.destroy_image,
+    ImageView => device.destroy_image_view,
+    Pipeline => device.destroy_pipeline,
+    PipelineLayout => device.destroy_pipeline_layout,
+    QueryPool => device.destroy_query_pool,
+    Sampler => device.destroy_sampler,
+    Semaphore => device.destroy_semaphore,
+    ShaderModule => device.destroy_shader_module,
+    SwapchainKHR => swapchain_functions.destroy_swapchain,
 }

@@ -1,4 +1,4 @@
-//! Misuse that safe code could attempt. These run on a Vulkan device with validation on.
+//! Misuse that safe code could attempt. These tests run on a Vulkan device with validation on.
 
 use super::commands::Use;
 use super::descriptors::{Binding, DescriptorAllocator, Filter, TEXTURE, sampler};
@@ -11,30 +11,38 @@ use ash::vk;
 use glam::UVec2;
 use std::sync::Arc;
 
+/// The bytes in an image of `small_shape`.
+const IMAGE_BYTES: usize = 16;
+
+/// Runs a test, and fails it on any validation message or leak, including those of teardown.
 fn with_device(test: impl FnOnce(&Arc<Device>, &mut Frames)) {
     let messages = Messages::default();
     {
-        let device = Device::new(&Instance::new(Some(&messages)).unwrap(), None, None).unwrap();
-        test(&device, &mut Frames::new(&device).unwrap());
+        let instance = Instance::new(Some(&messages)).unwrap();
+        let device = Device::new(&instance, None, None).unwrap();
+        let mut frames = Frames::new(&device).unwrap();
+        test(&device, &mut frames);
     }
     assert_eq!(messages.count(), 0);
 }
 
-fn shape() -> ImageShape {
+fn small_shape() -> ImageShape {
     ImageShape::plain(vk::Format::R8G8B8A8_UNORM, UVec2::splat(2))
 }
 
-fn upload(frame: &Frame) -> Image {
-    frame.upload_texture("test", shape(), &[7; 16]).unwrap()
+/// Makes an image that the frame's commands refer to.
+fn upload_image(frame: &Frame) -> Image {
+    frame.upload_texture("test", small_shape(), &[7; IMAGE_BYTES]).unwrap()
 }
 
 #[test]
 fn draining_spares_what_the_frame_being_recorded_uses() {
     with_device(|device, frames| {
         let frame = frames.begin().unwrap();
-        drop(upload(&frame));
+        drop(upload_image(&frame));
         device.drain();
         assert_eq!(device.retired_count(), 3, "the view, the image and the memory");
+
         frames.submit(frame, None).unwrap();
         device.drain();
         assert_eq!(device.retired_count(), 0);
@@ -44,13 +52,16 @@ fn draining_spares_what_the_frame_being_recorded_uses() {
 #[test]
 fn a_device_records_one_frame_at_a_time() {
     with_device(|device, frames| {
-        let (mut others, first) = (Frames::new(device).unwrap(), frames.begin().unwrap());
-        assert!(others.begin().is_err());
+        let mut other_frames = Frames::new(device).unwrap();
+        let first = frames.begin().unwrap();
+        assert!(other_frames.begin().is_err());
         drop(first);
+
+        // Once that frame is abandoned, the two can take turns on the device's one timeline.
         for _ in 0..4 {
-            for frames in [&mut *frames, &mut others] {
+            for frames in [&mut *frames, &mut other_frames] {
                 let frame = frames.begin().unwrap();
-                drop(upload(&frame));
+                drop(upload_image(&frame));
                 frames.submit(frame, None).unwrap();
             }
         }
@@ -63,10 +74,11 @@ fn a_set_keeps_its_image() {
         let sets = DescriptorAllocator::new(device, "test", &[(TEXTURE, vk::ShaderStageFlags::FRAGMENT)]).unwrap();
         let nearest = sampler(device, Filter::Nearest, vk::SamplerAddressMode::REPEAT).unwrap();
         let frame = frames.begin().unwrap();
-        let set = sets.set([Binding::Texture(upload(&frame), nearest)]).unwrap();
+        let set = sets.set([Binding::Texture(upload_image(&frame), nearest)]).unwrap();
         assert_eq!(device.retired_count(), 0);
+
         drop(set);
-        assert_eq!(device.retired_count(), 4);
+        assert_eq!(device.retired_count(), 4, "the view, the image, the memory and the sampler");
     });
 }
 
@@ -74,20 +86,23 @@ fn a_set_keeps_its_image() {
 fn texels_must_fill_their_image() {
     with_device(|_, frames| {
         let frame = frames.begin().unwrap();
-        assert!([8, 32].iter().all(|&bytes| frame.upload_texture("test", shape(), &vec![0; bytes]).is_err()));
+        assert!(frame.upload_texture("test", small_shape(), &[0; IMAGE_BYTES / 2]).is_err());
+        assert!(frame.upload_texture("test", small_shape(), &[0; IMAGE_BYTES * 2]).is_err());
     });
 }
 
 #[test]
 fn nothing_is_read_back_before_its_frame_has_finished() {
     with_device(|device, frames| {
+        let frame = frames.begin().unwrap();
         let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_SRC;
-        let (frame, image) = (frames.begin().unwrap(), Image::new(device, "test", shape(), usage).unwrap());
+        let image = Image::new(device, "test", small_shape(), usage).unwrap();
         frame.commands.start_using(&image, Use::Nothing, Use::ColorTarget);
-        let copy = ReadBack::new(&frame.commands, &image, Use::ColorTarget).unwrap();
+        let read_back = ReadBack::new(&frame.commands, &image, Use::ColorTarget).unwrap();
         frames.submit(frame, None).unwrap();
-        assert!(copy.bytes().is_err());
+        assert!(read_back.bytes().is_err());
+
         frames.wait(0, |_| ()).unwrap();
-        assert_eq!(copy.bytes().unwrap().len(), 16);
+        assert_eq!(read_back.bytes().unwrap().len(), IMAGE_BYTES);
     });
 }
