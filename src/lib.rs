@@ -1,7 +1,8 @@
 //! A Vulkan terrain renderer with chunked level of detail.
 //!
-//! [`bake`](fn@bake) turns elevation files into a map, and [`generate`] makes one up. [`Map`] opens
-//! one and answers questions about it, and [`OffscreenRenderer`] draws it.
+//! [`bake`](fn@bake) turns elevation files into a map, and [`generate`] makes one up. [`Map`] opens a map,
+//! or elevation files with no bake, and answers questions about it. [`OffscreenRenderer`] draws it. The `examples`
+//! folder has a short program for each use.
 //!
 //! A map is a grid of *cells*. Each is a quadtree of meshes, or *chunks*, and of texture *tiles*. A frame draws the
 //! coarsest chunks whose *screen-space error* is within [`Settings::tolerance`], and keeps them in LRU caches within
@@ -29,6 +30,8 @@ mod cli;
 mod draft;
 mod geo;
 mod gpu;
+mod library;
+mod loading;
 mod lod;
 mod map;
 mod mesh;
@@ -43,12 +46,15 @@ mod terrain;
 #[cfg(feature = "viewer")]
 mod viewer;
 
-pub use bake::{BakeSummary, bake, generate};
+pub use bake::{BakeSummary, Progress, bake, generate};
 #[cfg(feature = "cli")]
 pub use cli::run_cli;
+pub use library::baking::{bake_with_progress, generate_with_progress};
+pub use library::frame_stats::{FrameStats, PassTime};
+pub use library::map::{GeoBounds, Map};
+pub use library::offscreen::OffscreenRenderer;
 pub use lod::camera::Camera;
-pub use map::Map;
 pub use options::{BakeOptions, ByteOrder, Encoding, GenerateOptions, Method, RawType, Sea, Shard, Voids};
-pub use render::offscreen::{OffscreenRenderer, Picture};
+pub use render::offscreen::Picture;
 pub use render::settings::{DeviceOptions, Effects, Mode, Settings, Style};
 pub use support::error::{Error, Result};

@@ -2,7 +2,7 @@
 
 use crate::bake::{Progress, cache};
 use crate::draft::Draft;
-use crate::map::{Map, manifest};
+use crate::map::{StoredMap, manifest};
 use crate::options::{BakeOptions, GenerateOptions};
 use crate::source::decode::container;
 use crate::storage::embedded::Embedded;
@@ -16,84 +16,97 @@ use crate::terrain::metadata::Metadata;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// What a baked map of rough ground takes for each sample, and for each texel of colour.
+/// The bytes that a baked map of rough ground takes for each sample.
 const SAMPLE_BYTES: f64 = 36.0;
+/// The bytes that it takes for each texel of colour.
 const TEXEL_BYTES: f64 = 3.0;
 
-/// A path may be an address, with secrets in it.
+/// What a person has asked to see. It has no `Debug`, because a path may be an address with secrets in it.
 #[derive(Clone)]
 pub enum Origin {
+    /// The island that is compiled into the binary.
     Bundled,
     /// A map's folder or its `map.json`.
     Map(PathBuf),
-    /// With how to read them.
-    Files(Vec<PathBuf>, Box<BakeOptions>),
+    /// Elevation files, and how to read them.
+    Files {
+        paths: Vec<PathBuf>,
+        options: Box<BakeOptions>,
+    },
     Generated(Box<GenerateOptions>),
 }
 
 impl Origin {
-    /// It asks the server about an address whose ending does not say what it is.
+    /// Tells a map from elevation files. Where an address's ending does not say which it is, the server is asked.
     pub fn of(paths: &[PathBuf], options: BakeOptions) -> Result<Self> {
         Ok(match paths {
             [] => Self::Bundled,
-            [path]
-                if !Url::in_path(path).map_or_else(|| Ok(is_elevation_file(path)), |url| is_elevation_url(&url))? =>
-            {
-                Self::Map(path.clone())
-            }
-            _ => Self::Files(paths.to_vec(), Box::new(options)),
+            [path] if !is_elevation(path)? => Self::Map(path.clone()),
+            _ => Self::Files { paths: paths.to_vec(), options: Box::new(options) },
         })
     }
 
-    /// Whether opening it may take long.
+    /// Whether it is not a map yet, so that opening it may take long.
     pub fn needs_baking(&self) -> bool {
-        matches!(self, Self::Files(..) | Self::Generated(_))
+        matches!(self, Self::Files { .. } | Self::Generated(_))
     }
 
-    /// Opens the map, after making it in the cache folder if need be.
-    pub fn open(&self, progress: &Progress) -> Result<Map> {
+    /// Opens the map, after baking it in the cache folder if need be.
+    pub fn open_map(&self, progress: &Progress) -> Result<StoredMap> {
         match self {
-            Self::Bundled => Map::in_storage(Embedded),
-            Self::Map(path) => Map::open(path),
-            Self::Files(paths, options) => Map::open(cache::import(&borrowed(paths), options, progress)?),
-            Self::Generated(options) => Map::open(cache::generated(options, progress)?),
+            Self::Bundled => StoredMap::in_storage(Embedded),
+            Self::Map(path) => StoredMap::open(path),
+            Self::Files { paths, options } => StoredMap::open(cache::import(&borrowed(paths), options, progress)?),
+            Self::Generated(options) => StoredMap::open(cache::generated(options, progress)?),
         }
     }
 
-    /// Elevation files are drawn as they are.
-    pub fn draft(&self, progress: &Progress) -> Result<Arc<dyn Terrain>> {
+    /// Opens [the map](Self::open_map) as a terrain.
+    pub fn open_baked(&self, progress: &Progress) -> Result<Arc<dyn Terrain>> {
+        Baked::open(&self.open_map(progress)?)
+    }
+
+    /// Opens elevation files as a draft. Anything else has no draft, and is opened as its map.
+    pub fn open_draft(&self, progress: &Progress) -> Result<Arc<dyn Terrain>> {
         match self {
-            Self::Files(paths, options) => Draft::open(&borrowed(paths), options, progress),
-            _ => Baked::open(&self.open(progress)?),
+            Self::Files { paths, options } => Draft::open(&borrowed(paths), options, progress),
+            _ => self.open_baked(progress),
         }
     }
 
-    /// The map of local files that have been baked before, and otherwise as [`draft`](Self::draft).
-    pub fn soonest(&self, progress: &Progress) -> Result<Arc<dyn Terrain>> {
-        let is_baked = |paths: &[PathBuf], options: &BakeOptions| {
-            let paths = borrowed(paths);
-            paths.iter().copied().chain(options.colors()).all(|path| Url::in_path(path).is_none())
-                && cache::holds(&paths, options)
-        };
-        match self {
-            Self::Files(paths, options) if is_baked(paths, options) => Baked::open(&self.open(progress)?),
-            _ => self.draft(progress),
-        }
+    /// Opens the map of local files that have been baked before, and otherwise [a draft](Self::open_draft).
+    pub fn open_cached_or_draft(&self, progress: &Progress) -> Result<Arc<dyn Terrain>> {
+        if self.is_local_and_cached() { self.open_baked(progress) } else { self.open_draft(progress) }
+    }
+
+    fn is_local_and_cached(&self) -> bool {
+        let Self::Files { paths, options } = self else { return false };
+        let paths = borrowed(paths);
+        let is_local = paths.iter().copied().chain(options.colors()).all(|path| Url::in_path(path).is_none());
+        is_local && cache::holds(&paths, options)
     }
 }
 
-/// About the most that the map of a draft would take on disk.
+/// About the most bytes that the map of a draft would take on disk.
 pub fn baked_bytes(draft: &Metadata) -> u64 {
-    let color = draft
-        .cell(0)
-        .and_then(|cell| cell.color)
-        .map_or(0.0, |tree| f64::from(tree.tile_size) * f64::from(1 << (tree.levels - 1)));
-    let texels = (color / f64::from(draft.grid.cell_size)).powi(2);
-    (draft.grid.extent.as_dvec2().element_product() * (SAMPLE_BYTES + texels * TEXEL_BYTES)) as u64
+    let texels_along_cell = match draft.cell(0).and_then(|cell| cell.color) {
+        Some(tree) => f64::from(tree.tile_size) * f64::from(1 << (tree.levels - 1)),
+        None => 0.0,
+    };
+    let texels_in_square = (texels_along_cell / f64::from(draft.grid.cell_size)).powi(2);
+    let squares = draft.grid.extent.as_dvec2().element_product();
+    (squares * (SAMPLE_BYTES + texels_in_square * TEXEL_BYTES)) as u64
 }
 
 fn borrowed(paths: &[PathBuf]) -> Vec<&Path> {
     paths.iter().map(PathBuf::as_path).collect()
+}
+
+fn is_elevation(path: &Path) -> Result<bool> {
+    match Url::in_path(path) {
+        Some(url) => is_elevation_url(&url),
+        None => Ok(is_elevation_on_disk(path)),
+    }
 }
 
 fn is_elevation_url(url: &Url) -> Result<bool> {
@@ -102,16 +115,18 @@ fn is_elevation_url(url: &Url) -> Result<bool> {
         ending if ending == "json" || url.file_name().is_empty() => Ok(false),
         _ => {
             let site = Site::new()?;
-            // Where neither is there, the message is about the map.
-            Ok(WebFile::find(&site, &url.child(manifest::FILE_NAME))?.is_none() && WebFile::find(&site, url)?.is_some())
+            let has_manifest = WebFile::find(&site, &url.child(manifest::FILE_NAME))?.is_some();
+            // Where neither a manifest nor a file is there, it is taken for a map, so that the error is about that.
+            Ok(!has_manifest && WebFile::find(&site, url)?.is_some())
         }
     }
 }
 
-fn is_elevation_file(path: &Path) -> bool {
-    // A map that has lost its manifest may still have pictures in it, which are no tiles.
-    let is_map = || [manifest::FILE_NAME, "00_00"].iter().any(|name| files::child_in_any_case(path, name).exists());
-    let is_folder_of_tiles =
-        || path.is_dir() && !is_map() && !container::in_folder(path, container::HEIGHTS).is_empty();
-    path.is_file() && files::extension(path) != "json" || is_folder_of_tiles()
+fn is_elevation_on_disk(path: &Path) -> bool {
+    if !path.is_dir() {
+        return path.is_file() && files::extension(path) != "json";
+    }
+    // A map that has lost its manifest still has a first cell, and the pictures in it are not elevation tiles.
+    let is_map = [manifest::FILE_NAME, "00_00"].iter().any(|name| files::child_in_any_case(path, name).exists());
+    !is_map && !container::in_folder(path, container::HEIGHTS).is_empty()
 }

@@ -5,9 +5,10 @@ use super::output;
 use super::run::profiled;
 use super::scene_args::SceneArgs;
 use crate::gpu::instance::Messages;
+use crate::library::offscreen::OffscreenRenderer;
 use crate::lod::flight;
 use crate::lod::view::View;
-use crate::render::offscreen::{OffscreenRenderer, OffscreenTarget};
+use crate::render::offscreen::{OffscreenTarget, Outputs};
 use crate::render::renderer::Renderer;
 use crate::render::settings::Mode;
 use crate::render::settings::Settings;
@@ -90,7 +91,7 @@ fn measure(args: &Args, subject: &Subject, mode: Mode, messages: &Messages) -> R
     renderer.fit(&mut settings);
     let frames = camera.frames.unwrap_or(if args.still { poses.len() as u64 } else { FLIGHT_FRAMES });
     let view = |frame| View::new(flight::frame(&poses, frame, frames), camera.size());
-    let target = OffscreenTarget::new(renderer, &settings, camera.size(), false)?;
+    let target = OffscreenTarget::new(renderer, &settings, camera.size(), Outputs::Color)?;
     let mut bench = Bench { renderer, target, settings: &settings, started };
     if args.still {
         (0..frames).try_for_each(|frame| bench.time_still(view(frame)))

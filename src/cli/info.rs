@@ -3,7 +3,7 @@
 use super::map_args::MapArgs;
 use super::output;
 use crate::geo::place::{Place, StoredPlace};
-use crate::map::Map;
+use crate::map::StoredMap;
 use crate::map::environment::GroundKind;
 use crate::map::quad::Quad;
 use crate::map::texture_tree::Layer;
@@ -77,7 +77,7 @@ struct Info<'a> {
     models: usize,
 }
 
-fn cell_levels(map: &Map, cell: u32) -> Result<Vec<Level>> {
+fn cell_levels(map: &StoredMap, cell: u32) -> Result<Vec<Level>> {
     let mut file = map.files.open_meshes(cell)?;
     let levels = file.levels;
     let sum = |level| {
@@ -99,7 +99,7 @@ impl Level {
     }
 }
 
-fn gather(map: &Map) -> Result<Info<'_>> {
+fn gather(map: &StoredMap) -> Result<Info<'_>> {
     let (manifest, terrain) = (&map.files.manifest, Baked::open(map)?);
     let (metadata, cells) = (terrain.metadata(), map.files.grid.used_cells().collect::<Vec<_>>());
     if let Some(damage) = metadata.damage.first() {
@@ -126,7 +126,7 @@ fn gather(map: &Map) -> Result<Info<'_>> {
         width: manifest.size.x,
         height: manifest.size.y,
         extent: manifest.extent.into(),
-        size_m: map.size(),
+        size_m: map.files.grid.span().to_array(),
         h_scale: manifest.h_scale,
         v_scale: manifest.v_scale,
         cell_size: manifest.cell_size,

@@ -1,7 +1,7 @@
 //! The options that say which map to open.
 
 use super::import_args::{ImportArgs, with_progress_bar};
-use crate::map::Map;
+use crate::map::StoredMap;
 use crate::options::{GenerateOptions, Method};
 use crate::origin::Origin;
 use crate::support::error::Result;
@@ -62,15 +62,15 @@ impl MapArgs {
         }
     }
 
-    pub fn open(&self) -> Result<Map> {
+    pub fn open(&self) -> Result<StoredMap> {
         let origin = self.origin()?;
-        with_progress_bar(|progress| origin.open(progress))
+        with_progress_bar(|progress| origin.open_map(progress))
     }
 }
 
 /// What `render` and `bench` draw, ready to be opened for each run.
 pub enum Subject {
-    Baked(Map),
+    Baked(StoredMap),
     Draft(Origin),
 }
 
@@ -78,7 +78,7 @@ impl Subject {
     /// Without `is_draft`, elevation files are baked now.
     pub fn of(origin: Origin, is_draft: bool) -> Result<Self> {
         match &origin {
-            Origin::Files(_, options) if is_draft => {
+            Origin::Files { options, .. } if is_draft => {
                 let unused: Vec<_> = options
                     .given_for_shape()
                     .into_iter()
@@ -91,7 +91,7 @@ impl Subject {
             }
             _ => {
                 warn_if_no_draft(&origin, is_draft);
-                with_progress_bar(|progress| origin.open(progress)).map(Self::Baked)
+                with_progress_bar(|progress| origin.open_map(progress)).map(Self::Baked)
             }
         }
     }
@@ -99,13 +99,13 @@ impl Subject {
     pub fn open(&self) -> Result<Arc<dyn Terrain>> {
         match self {
             Self::Baked(map) => Baked::open(map),
-            Self::Draft(origin) => with_progress_bar(|progress| origin.draft(progress)),
+            Self::Draft(origin) => with_progress_bar(|progress| origin.open_draft(progress)),
         }
     }
 }
 
 pub fn warn_if_no_draft(origin: &Origin, is_draft: bool) {
-    if is_draft && !matches!(origin, Origin::Files(..)) {
+    if is_draft && !matches!(origin, Origin::Files { .. }) {
         tracing::warn!("`draft` had no effect, because only elevation files have drafts");
     }
 }

@@ -4,10 +4,11 @@ use super::map_args::Subject;
 use super::run::profiled;
 use super::scene_args::SceneArgs;
 use crate::gpu::instance::Messages;
+use crate::library::offscreen::OffscreenRenderer;
 use crate::lod::flight;
 use crate::lod::view::View;
 use crate::origin::Origin;
-use crate::render::offscreen::OffscreenRenderer;
+use crate::render::offscreen::{Capture, Outputs};
 use crate::render::settings::Mode;
 use crate::render::settings::Settings;
 use crate::support::error::{Error, Result};
@@ -81,7 +82,8 @@ fn draw(
         offscreen.renderer.fit(&mut settings);
         for frame in 0..frames {
             let (camera, start) = (flight::frame(&poses, frame, frames), Instant::now());
-            let (picture, ranges) = offscreen.settle_and_capture(&camera, size.into(), &settings, depth.is_some())?;
+            let outputs = if depth.is_some() { Outputs::ColorAndDepth } else { Outputs::Color };
+            let Capture { picture, ranges } = offscreen.settle_and_capture(&camera, size.into(), &settings, outputs)?;
             offscreen.renderer.stats.add_frame(start.elapsed(), started.elapsed());
             picture.save(numbered(output, frame))?;
             depth.map_or(Ok(()), |name| write_npy(&numbered(name, frame), size, &ranges))?;

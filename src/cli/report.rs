@@ -3,18 +3,17 @@
 use super::output;
 use crate::gpu::adapter::{self, Adapter};
 use crate::gpu::instance::{Instance, Messages};
+use crate::library::map::Map;
+use crate::library::offscreen::OffscreenRenderer;
 use crate::lod::camera::Camera;
 use crate::lod::flight;
 use crate::lod::view::View;
-use crate::map::Map;
 use crate::map::grid::Lattice;
-use crate::render::offscreen::{OffscreenRenderer, OffscreenTarget};
+use crate::render::offscreen::{OffscreenTarget, Outputs};
 use crate::render::settings::{DeviceOptions, Effects, Mode, Settings};
 use crate::render::shot::Shot;
 use crate::render::stats::Series;
-use crate::storage::embedded::Embedded;
 use crate::support::error::{Error, Result};
-use crate::terrain::baked::Baked;
 use crate::terrain::space::MapToDrawn;
 use ash::vk;
 use glam::{DVec2, IVec2, UVec2, Vec3Swizzles};
@@ -85,7 +84,7 @@ fn inspect(
 }
 
 fn check(map: &Map, options: &DeviceOptions, messages: &Messages) -> Result<Vec<Value>> {
-    let mut offscreen = OffscreenRenderer::counting_in(messages, || Baked::open(map), options)?;
+    let mut offscreen = OffscreenRenderer::counting_in(messages, || map.terrain(), options)?;
     let (terrain, adapter) = (offscreen.renderer.terrain().clone(), offscreen.renderer.device.adapter.clone());
     let heights = terrain.heights(Lattice { origin: IVec2::ZERO, step: 1, count: terrain.grid().extent + 1 })?;
     let poses =
@@ -116,7 +115,7 @@ fn time(map: &Map, options: &DeviceOptions) -> Result<Value> {
         let settings = Settings { effects, ..Settings::for_map(map) };
         let (shot, target, mut times) = (
             Shot::still(view, &settings),
-            OffscreenTarget::new(renderer, &settings, TIMED_SIZE, false)?,
+            OffscreenTarget::new(renderer, &settings, TIMED_SIZE, Outputs::Color)?,
             Series(Vec::new()),
         );
         renderer.settle(&shot)?;
@@ -143,7 +142,7 @@ fn lines(value: &Value, indent: usize) -> String {
 
 pub fn run(device: Option<&str>, as_json: bool, messages: &Messages) -> Result<()> {
     let adapters = Adapter::all(&*Instance::new(None)?, None)?;
-    let (chosen, map) = (adapter::choose(&adapters, device)?, Map::in_storage(Embedded)?);
+    let (chosen, map) = (adapter::choose(&adapters, device)?, Map::bundled()?);
     let options = DeviceOptions { device: Some(chosen.to_string()), ..DeviceOptions::default() };
     let validate = Instance::new(Some(messages)).is_ok();
     let modes = check(&map, &DeviceOptions { validate, ..options.clone() }, messages)?;

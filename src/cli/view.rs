@@ -7,6 +7,7 @@ use super::run::profiled;
 use super::scene_args::{self, SceneArgs};
 use crate::bake::Progress;
 use crate::gpu::instance::Messages;
+use crate::loading::{DraftPolicy, TerrainLoader};
 use crate::lod::view::View;
 use crate::origin::Origin;
 use crate::render::settings::Mode;
@@ -76,7 +77,7 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let SceneArgs { camera, look, device, map, draft } = &args.scene;
     let (started, origin) = (Instant::now(), map.origin()?);
     // A wrong name is worth knowing of before a missing display, and a missing display before a long read.
-    let terrain = (!origin.needs_baking()).then(|| origin.draft(&Progress::default())).transpose()?;
+    let terrain = (!origin.needs_baking()).then(|| origin.open_baked(&Progress::default())).transpose()?;
     let display = match Display::connect() {
         Err(_) if matches!(origin, Origin::Bundled) => {
             let picture = files::unused_name("relievo", "png");
@@ -90,8 +91,9 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
         Ok(display) => display,
     };
     warn_if_no_draft(&origin, *draft);
+    let policy = if *draft { DraftPolicy::Keep } else { DraftPolicy::BakeInBackground };
     let open = |progress: &Progress| {
-        let terrain = if *draft { origin.draft(progress) } else { origin.soonest(progress) }?;
+        let terrain = policy.opener()(&origin, progress)?;
         Ok((terrain, progress.take_warnings()))
     };
     let (terrain, guesses) = terrain.map_or_else(|| with_progress_bar(open), |terrain| Ok((terrain, Vec::new())))?;
@@ -101,10 +103,8 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
             camera.poses(&look.space().apply(terrain.metadata()))?,
             Settings { mode: args.mode, ..look.settings(terrain.metadata()) },
         );
-        let mut session =
-            Session::new(origin, terrain, View::new(poses[0], camera.size()), settings, args.record.clone());
-        session.mention(guesses);
-        session.stays_on_draft = *draft;
+        let loader = TerrainLoader::new(origin, terrain, guesses, policy);
+        let mut session = Session::new(loader, View::new(poses[0], camera.size()), settings, args.record.clone());
         (session.keeps_water_moving, session.focus_follows_cursor) = (args.animate, args.follow_cursor);
         let frames = camera.frames.unwrap_or(1 + FRAMES_A_LEG * (poses.len() as u64 - 1));
         let launch = Launch {
@@ -128,10 +128,10 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
 }
 
 fn describe(session: &Session, device: &DeviceOptions) -> String {
-    let metadata = session.terrain.metadata();
-    let place = match &session.origin {
+    let metadata = session.metadata();
+    let place = match session.loader.origin() {
         Origin::Bundled => String::new(),
-        Origin::Files(paths, options) if !metadata.accuracy.is_exact() => {
+        Origin::Files { paths, options } if !metadata.accuracy.is_exact() => {
             let paths: String = paths.iter().map(|path| format!(" {}", import_args::quoted(path))).collect();
             format!("{paths} --draft{}", import_args::describe(options))
         }

@@ -27,28 +27,21 @@ use crate::support::error::{Error, InFile, Result};
 use crate::support::files::{child_in_any_case, parent};
 use crate::support::url::Url;
 use files::MapFiles;
-use glam::DVec2;
 use ground::Ground;
 use samples::MapSamples;
 use std::path::Path;
 use std::sync::Arc;
 
-/// An open map. Opening reads little; meshes and textures are read when they are needed.
+/// A baked map in its storage. Opening reads little; meshes and textures are read when they are needed.
 /// A clone is cheap, and is the same map.
 #[derive(Clone)]
-pub struct Map {
+pub struct StoredMap {
     pub(crate) files: Arc<MapFiles>,
     pub(crate) samples: Arc<MapSamples>,
     pub(crate) ground: Arc<Ground>,
 }
 
-impl std::fmt::Debug for Map {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.debug_struct("Map").field("folder", &self.folder()).finish_non_exhaustive()
-    }
-}
-
-impl Map {
+impl StoredMap {
     /// Opens a map by its folder or its `map.json`, either of which may be an `http://` or `https://` address.
     /// Doubts, such as a misspelt key, are `tracing` warnings.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
@@ -98,30 +91,6 @@ impl Map {
     pub fn folder(&self) -> &Path {
         self.files.storage.root()
     }
-
-    /// Metres from west to east and from north to south, without padding.
-    pub fn size(&self) -> [f64; 2] {
-        self.files.grid.span().to_array()
-    }
-
-    /// The ground's elevation in metres at `x` metres east and `z` metres south of the map's
-    /// north-west corner, or `None` off the map and in a hole. It is that of the finest mesh, and may be read from disk.
-    pub fn height_at(&self, x: f64, z: f64) -> Result<Option<f64>> {
-        self.ground.height_at(DVec2::new(x, z))
-    }
-
-    /// The latitude and longitude in degrees at `x` metres east and `z` metres south of the map's north-west
-    /// corner, or `None` if the map has no place. On Earth they are WGS 84.
-    pub fn lat_lon_at(&self, x: f64, z: f64) -> Option<[f64; 2]> {
-        self.files.place.as_ref()?.lat_lon(DVec2::new(x, z) / self.files.grid.spacing).map(Into::into)
-    }
-
-    /// The `[x, z]` of a latitude and longitude: the opposite of [`lat_lon_at`](Self::lat_lon_at).
-    pub fn position_of(&self, latitude: f64, longitude: f64) -> Option<[f64; 2]> {
-        Some((self.files.place.as_ref()?.squares(DVec2::new(latitude, longitude))? * self.files.grid.spacing).into())
-    }
-
-    pub(crate) fn environment(&self) -> environment::Environment {
-        self.files.manifest.environment()
-    }
 }
+
+pub use StoredMap as Map;

@@ -4,7 +4,6 @@ use crate::gpu::adapter::Adapter;
 use crate::lod::rules::{Criterion, Tuning};
 use crate::lod::select::Culling;
 use crate::lod::view::DEFAULT_TOLERANCE;
-use crate::map::Map;
 use crate::map::environment::Environment;
 use crate::support::error::{Error, Result};
 use crate::support::limits;
@@ -159,11 +158,7 @@ pub const EXAGGERATIONS: std::ops::RangeInclusive<f64> = 0.01..=1000.0;
 pub const CONTOURS: std::ops::RangeInclusive<f64> = 1e-3..=1e6;
 
 impl Settings {
-    /// The defaults: a tolerance of 2 pixels, every effect, and the map's own fog, sun and water.
-    pub fn for_map(map: &Map) -> Self {
-        Self::for_environment(&map.environment())
-    }
-
+    /// The defaults for a map with this fog and water.
     pub(crate) fn for_environment(own: &Environment) -> Self {
         Self {
             tolerance: DEFAULT_TOLERANCE.into(),
@@ -341,7 +336,7 @@ mod tests {
 
     #[test]
     fn a_missing_feature_costs_that_feature_alone() {
-        let map = Map::open(concat!(env!("CARGO_MANIFEST_DIR"), "/maps/island")).unwrap();
+        let map = crate::Map::open(concat!(env!("CARGO_MANIFEST_DIR"), "/maps/island")).unwrap();
         let mut wanted = Settings { mode: Mode::Tessellated, wireframe: true, ..Settings::for_map(&map) };
         wanted.tuning.flat = true;
         let fitted = |[lines, tessellation, geometry]: [u32; 3]| {

@@ -1,18 +1,17 @@
 //! What only a run of frames can show, and so needs more than the public interface: morphs, late
 //! arrivals and allocations. These run on a Vulkan device with validation on.
 
-use super::offscreen::{OffscreenRenderer, OffscreenTarget, Picture};
+use super::offscreen::{Capture, OffscreenTarget, Outputs, Picture};
 use super::settings::Mode;
 use crate::draft::Draft;
 use crate::lod::camera::Camera;
 use crate::lod::view::View;
-use crate::map::Map;
 use crate::options::BakeOptions;
 use crate::render::settings::{DeviceOptions, Effects, Settings};
 use crate::render::shot::Shot;
 use crate::support::allocations;
 use crate::terrain::Terrain;
-use crate::terrain::baked::Baked;
+use crate::{Map, OffscreenRenderer};
 use glam::UVec2;
 use std::sync::Arc;
 
@@ -35,7 +34,7 @@ fn draft_and_bake(folder: &std::path::Path) -> [Arc<dyn Terrain>; 2] {
         ..BakeOptions::default()
     };
     crate::bake(&[heights], folder.join("map"), &options).unwrap();
-    [Draft::open(&[heights], &options, &Default::default()), Baked::open(&Map::open(folder.join("map")).unwrap())]
+    [Draft::open(&[heights], &options, &Default::default()), Map::open(folder.join("map")).unwrap().terrain()]
         .map(Result::unwrap)
 }
 
@@ -73,12 +72,15 @@ fn no_frame_pops_when_the_tolerance_changes() {
         let settings = |tolerance| Settings { mode, tolerance, effects: Effects::NONE, ..settings };
         let coarse = settings(4.0);
         renderer.settle(&Shot::still(view, &coarse)).unwrap();
-        let mut ranges = renderer.capture(&Shot::still(view, &coarse), true).unwrap().1;
+        let mut ranges = renderer.capture(&Shot::still(view, &coarse), Outputs::ColorAndDepth).unwrap().ranges;
         // Splits, whose chunks are still on disk, and then merges.
         for settings in [settings(0.7), coarse] {
             let (start, mut largest_step) = (ranges.clone(), 0.0);
             for frame in 0.. {
-                let next = renderer.capture(&Shot::moving(view, &settings, 0.0, FRAME_SECONDS), true).unwrap().1;
+                let next = renderer
+                    .capture(&Shot::moving(view, &settings, 0.0, FRAME_SECONDS), Outputs::ColorAndDepth)
+                    .unwrap()
+                    .ranges;
                 largest_step = largest_change(&std::mem::replace(&mut ranges, next), &ranges).max(largest_step);
                 if frame > 0 && renderer.is_settled() {
                     break;
@@ -98,14 +100,14 @@ fn no_frame_pops_in_flight() {
         let (view, renderer) = (from_above(&offscreen), &mut offscreen.renderer);
         let settings = Settings { mode, tolerance: 3.0, effects: Effects::NONE, culling: false, ..settings };
         renderer.settle(&Shot::still(view, &settings)).unwrap();
-        let start = renderer.capture(&Shot::still(view, &settings), true).unwrap().1;
+        let start = renderer.capture(&Shot::still(view, &settings), Outputs::ColorAndDepth).unwrap().ranges;
         let (mut ranges, mut largest_step) = (start.clone(), 0.0);
         // The camera that chooses the detail dives, and another watches, so that only the surface moves in the picture.
         for frame in 1..=90 {
             let eye = view.camera.eye.with_y(view.camera.eye.y * 0.985f64.powi(frame));
             let chosen_for = View::new(Camera { eye, ..view.camera }, SIZE);
             let shot = Shot { chosen_for, ..Shot::moving(view, &settings, 0.0, FRAME_SECONDS) };
-            let next = renderer.capture(&shot, true).unwrap().1;
+            let next = renderer.capture(&shot, Outputs::ColorAndDepth).unwrap().ranges;
             largest_step = largest_change(&std::mem::replace(&mut ranges, next), &ranges).max(largest_step);
         }
         let whole = largest_change(&start, &ranges);
@@ -126,7 +128,8 @@ fn a_new_look_is_composed_a_little_at_a_time_and_fades_in() {
         let (mut picture, mut largest_step, renderer) = (start.clone(), 0, &mut offscreen.renderer);
         for frame in 0.. {
             let composed = renderer.stats.tally.misses;
-            let next = renderer.capture(&Shot::moving(view, &after, 0.0, FRAME_SECONDS), false).unwrap().0;
+            let next =
+                renderer.capture(&Shot::moving(view, &after, 0.0, FRAME_SECONDS), Outputs::Color).unwrap().picture;
             assert!(renderer.stats.tally.misses - composed <= 8);
             largest_step = change(&std::mem::replace(&mut picture, next), &picture).max(largest_step);
             if frame > 0 && renderer.is_settled() {
@@ -152,7 +155,8 @@ fn a_draft_dissolves_into_its_bake() {
         let (mut picture, mut largest_step, renderer) = (start.clone(), 0, &mut offscreen.renderer);
         renderer.crossfade_to(Arc::clone(&baked)).unwrap();
         while !renderer.is_settled() {
-            let next = renderer.capture(&Shot::moving(view, &settings, 0.0, FRAME_SECONDS), false).unwrap().0;
+            let next =
+                renderer.capture(&Shot::moving(view, &settings, 0.0, FRAME_SECONDS), Outputs::Color).unwrap().picture;
             largest_step = change(&std::mem::replace(&mut picture, next), &picture).max(largest_step);
         }
         let whole = change(&start, &picture);
@@ -173,7 +177,7 @@ fn a_cold_start_shows_no_hole_and_ends_as_a_settled_picture_does() {
         let shot = Shot::moving(view, &settings, 0.0, FRAME_SECONDS);
         renderer.warm_up(&shot).unwrap();
         let streamed = loop {
-            let (picture, ranges) = renderer.capture(&shot, true).unwrap();
+            let Capture { picture, ranges } = renderer.capture(&shot, Outputs::ColorAndDepth).unwrap();
             assert!(ranges.iter().all(|range| range.is_finite()), "{mode}");
             if renderer.is_settled() {
                 break picture;
@@ -192,7 +196,7 @@ fn a_settled_frame_allocates_nothing() {
         let settings = Settings { mode, ..settings };
         let (shot, output) = (
             Shot::moving(view, &settings, 0.0, FRAME_SECONDS),
-            OffscreenTarget::new(renderer, &settings, view.size, false).unwrap(),
+            OffscreenTarget::new(renderer, &settings, view.size, Outputs::Color).unwrap(),
         );
         assert!(allocations::count(|| renderer.settle(&shot).unwrap()) > 0);
         let mut frames = || (0..8).for_each(|_| renderer.draw(&shot, output.canvas(), |_| Ok(())).unwrap());

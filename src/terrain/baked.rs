@@ -9,7 +9,7 @@ use crate::map::ground::Ground;
 use crate::map::holes::Coverage;
 use crate::map::quad::{Node, Quad};
 use crate::map::texture_tree::Layer;
-use crate::map::{Map, normal};
+use crate::map::{StoredMap, normal};
 use crate::support::error::Result;
 use crate::support::sync::{Memo, side_by_side};
 use glam::{UVec2, Vec2};
@@ -18,14 +18,14 @@ use std::sync::Arc;
 const TILE_BYTES: usize = 16 << 20;
 
 pub struct Baked {
-    map: Map,
+    map: StoredMap,
     metadata: Metadata,
     tiles: Memo<(Node, Layer), RgbTile>,
 }
 
 impl Baked {
     /// Reads every cell's headers and root chunk.
-    pub fn open(map: &Map) -> Result<Arc<dyn Terrain>> {
+    pub fn open(map: &StoredMap) -> Result<Arc<dyn Terrain>> {
         Ok(Arc::new(Self { map: map.clone(), metadata: survey::survey(map)?, tiles: Memo::new(TILE_BYTES) }))
     }
 

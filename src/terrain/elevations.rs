@@ -1,6 +1,6 @@
 //! The elevations of a rectangle of the map, on a grid of any coarseness.
 
-use crate::map::Map;
+use crate::map::StoredMap;
 use crate::map::cell_file::CellFile;
 use crate::map::chunk::height_in;
 use crate::map::files::{MapFiles, REMOTE_CELLS_AT_ONCE};
@@ -17,7 +17,7 @@ const MESH_ERROR: f64 = 0.2;
 const NARROWEST_CHUNK: u32 = 8;
 
 /// Elevations in metres, row by row. Samples off the map get `outside`.
-pub fn read(map: &Map, lattice: Lattice, outside: f32) -> Result<Vec<f32>> {
+pub fn read(map: &StoredMap, lattice: Lattice, outside: f32) -> Result<Vec<f32>> {
     let (grid, mut values) = (&map.files.grid, vec![outside; lattice.count.element_product() as usize]);
     let local = |cell| Lattice { origin: lattice.origin - grid.cell_corner(cell).as_ivec2(), ..lattice };
     let is_touched = |&cell: &u32| local(cell).within(IVec2::ZERO, grid.cell_extent(cell).as_ivec2()).next().is_some();
@@ -39,7 +39,7 @@ pub fn read(map: &Map, lattice: Lattice, outside: f32) -> Result<Vec<f32>> {
 }
 
 /// `lattice` counts from the cell's corner. Each sample goes to `put`, with its index.
-fn read_cell(map: &Map, cell: u32, lattice: Lattice, put: &mut impl FnMut(usize, f32)) -> Result<()> {
+fn read_cell(map: &StoredMap, cell: u32, lattice: Lattice, put: &mut impl FnMut(usize, f32)) -> Result<()> {
     let (grid, extent) = (&map.files.grid, map.files.grid.cell_extent(cell).as_ivec2());
     if lattice.step > 1 && map.files.has_meshes(cell) {
         return sample_meshes(&map.files, &mut map.files.open_meshes(cell)?, Quad::ROOT, lattice, extent, put);

@@ -4,7 +4,7 @@ use super::access::{Access, Latency};
 use super::accuracy::Accuracy;
 use super::metadata::{CellTrees, Metadata, QUANTILES};
 use super::overview::Overview;
-use crate::map::Map;
+use crate::map::StoredMap;
 use crate::map::cell_file;
 use crate::map::chunk::{Chunk, plan_area};
 use crate::map::files::{MapFiles, REMOTE_CELLS_AT_ONCE};
@@ -21,7 +21,7 @@ const DERIVED_TILE: u32 = 256;
 /// The fewest heights kept for each cell.
 const CELL_QUANTILES: usize = 16;
 
-pub fn survey(map: &Map) -> Result<Metadata> {
+pub fn survey(map: &StoredMap) -> Result<Metadata> {
     let _span = tracing::info_span!("survey the map").entered();
     let MapFiles { manifest, grid, .. } = &*map.files;
     let indices: Vec<_> = grid.used_cells().collect();
@@ -64,7 +64,7 @@ pub fn survey(map: &Map) -> Result<Metadata> {
     })
 }
 
-fn survey_cells(map: &Map, cells: &[u32]) -> Vec<Result<Findings>> {
+fn survey_cells(map: &StoredMap, cells: &[u32]) -> Vec<Result<Findings>> {
     let MapFiles { storage, manifest, .. } = &*map.files;
     if !storage.is_remote() {
         return cells.par_iter().map(|&cell| survey_cell(map, cell)).collect();
@@ -104,7 +104,7 @@ fn spread_heights(map: &MapFiles, cell: u32, root: &Chunk) -> Vec<i16> {
     heights
 }
 
-fn survey_cell(map: &Map, cell: u32) -> Result<Findings> {
+fn survey_cell(map: &StoredMap, cell: u32) -> Result<Findings> {
     // Looking for lost ends would cost a server two more round trips.
     let (mut damage, is_local) = (Vec::new(), !map.files.storage.is_remote());
     let (root, mesh_levels) = if map.files.has_meshes(cell) {

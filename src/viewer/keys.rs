@@ -83,7 +83,7 @@ pub fn press(session: &mut Session, typed: char) -> Option<Demand> {
         'c' => settings.color_by_level ^= true,
         'g' => settings.materials ^= true,
         'y' => {
-            let metadata = session.terrain.metadata();
+            let metadata = session.loader.terrain().metadata();
             let style = next(&Style::ALL, settings.effective_style(metadata), |style| {
                 style != Style::Imagery || metadata.has_imagery
             });
@@ -104,8 +104,8 @@ pub fn press(session: &mut Session, typed: char) -> Option<Demand> {
         }
         digit @ '1'..='5' => *settings.effects.by_name()[digit as usize - '1' as usize].1 ^= true,
         ',' | '.' => {
-            let [low, high] = session.terrain.metadata().elevations;
-            let step = (high - low).max(session.terrain.grid().spacing) / if typed == '.' { 100.0 } else { -100.0 };
+            let [low, high] = session.loader.terrain().metadata().elevations;
+            let step = (high - low).max(session.loader.terrain().grid().spacing) / if typed == '.' { 100.0 } else { -100.0 };
             settings.water_level = Some(settings.water_level.unwrap_or(low) + step);
         }
         'r' => session.go_home(),

@@ -4,14 +4,15 @@ mod controls;
 pub mod keys;
 pub mod launch;
 mod legend;
-mod opening;
 mod panel;
 mod pilot;
 mod screen;
 pub mod session;
 
+use crate::loading::TerrainEvent;
 use crate::lod::flight;
 use crate::lod::rules::Criterion;
+use crate::render::offscreen::Outputs;
 use crate::render::shot::Shot;
 use crate::render::stats::Stats;
 use crate::support::error::{Error, Result};
@@ -21,7 +22,6 @@ use keys::Demand;
 use launch::Launch;
 use screen::Screen;
 use session::Session;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 use winit::application::ApplicationHandler;
 use winit::event::{KeyEvent, MouseScrollDelta, WindowEvent};
@@ -57,7 +57,7 @@ impl Display {
             clock: Clock::default(),
         };
         let ran = self.0.run_app(&mut viewer);
-        viewer.session.close();
+        viewer.session.loader.close();
         ran.map_err(|cause| Error::System(format!("the connection to the display failed: {cause}"))).and(viewer.outcome)
     }
 }
@@ -100,22 +100,22 @@ impl ApplicationHandler for Viewer<'_> {
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
         let (Some(screen), now) = (&self.screen, Instant::now()) else { return };
-        let retry = [screen.renderer.retries.due, self.session.reopenings.due].into_iter().flatten().min();
-        let successor = self.session.successor.as_ref();
-        if successor.is_some() && self.clock.last_title.is_some_and(|last| last.elapsed() >= TITLE_INTERVAL) {
+        let retry = [screen.renderer.retries.due, self.session.loader.next_retry()].into_iter().flatten().min();
+        let awaits_successor = self.session.loader.awaits_successor();
+        if awaits_successor && self.clock.last_title.is_some_and(|last| last.elapsed() >= TITLE_INTERVAL) {
             self.clock.last_title = Some(now);
             screen.window.set_title(&title(self.session, &screen.renderer.stats, true));
         }
-        if self.session.notice.take_if(|(_, until)| *until <= now).is_some()
+        if self.session.notice.take_if(|notice| notice.until <= now).is_some()
             || retry.is_some_and(|due| due <= now) && screen.size().min_element() > 0
-            || successor.is_some_and(|successor| successor.is_finished())
+            || self.session.loader.has_successor_ready()
         {
             screen.window.request_redraw();
         }
         let wakings = [
-            self.session.notice.as_ref().map(|(_, until)| *until),
+            self.session.notice.as_ref().map(|notice| notice.until),
             retry.filter(|&due| due > now),
-            successor.map(|_| now + TITLE_INTERVAL),
+            awaits_successor.then(|| now + TITLE_INTERVAL),
         ];
         event_loop
             .set_control_flow(wakings.into_iter().flatten().min().map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
@@ -148,7 +148,7 @@ impl Viewer<'_> {
     fn handle(&mut self, screen: &mut Screen, event: WindowEvent) -> Result<bool> {
         let session = &mut *self.session;
         let is_taken = screen.offer(session, &event) && !session.pilot.is_dragging();
-        let (pilot, ground) = (&mut session.pilot, session.terrain.ground());
+        let (pilot, ground) = (&mut session.pilot, session.loader.terrain().ground());
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => return Ok(false),
             WindowEvent::RedrawRequested => return self.frame(screen),
@@ -157,7 +157,7 @@ impl Viewer<'_> {
             WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if !is_taken || !event.state.is_pressed() => {
                 match self.key(&event) {
                     Some(Demand::Quit) => return Ok(false),
-                    Some(Demand::Screenshot) if !self.session.terrain.metadata().access.latency.is_short() => {
+                    Some(Demand::Screenshot) if !self.session.metadata().access.latency.is_short() => {
                         self.wants_screenshot = true
                     }
                     Some(Demand::Screenshot) => self.screenshot(screen),
@@ -174,7 +174,7 @@ impl Viewer<'_> {
             WindowEvent::CursorMoved { position, .. } => {
                 let cursor = DVec2::new(position.x, position.y);
                 pilot.move_cursor(cursor, screen.window.scale_factor());
-                pilot.start_probe(&session.terrain);
+                pilot.start_probe(session.loader.terrain());
                 let tuning = &mut session.settings.tuning;
                 if session.focus_follows_cursor && tuning.criterion == Criterion::Focus {
                     tuning.focus = (cursor / pilot.size.as_dvec2()).into();
@@ -217,20 +217,20 @@ impl Viewer<'_> {
         let (session, start) = (&mut *self.session, Instant::now());
         let elapsed =
             self.clock.last_frame.map_or(NOMINAL_FRAME, |last| (start - last).as_secs_f32().min(LONGEST_FRAME));
-        if session.finish_opening() {
-            screen.renderer.replace_terrain(session.terrain.clone())?;
-            warm_up(screen, session)?;
-        }
-        if let Some(successor) = session.take_successor() {
-            screen.renderer.crossfade_to(successor)?;
+        if let Some(event) = session.loader.before_frame(&mut screen.renderer)? {
+            session.follow(&event);
+            if matches!(event, TerrainEvent::Replaced { .. }) {
+                warm_up(screen, session)?;
+            }
         }
         let flight = self.launch.flight.as_ref().filter(|(_, frames)| self.frames < *frames);
         if let Some((poses, frames)) = flight {
             session.pilot.camera = flight::frame(poses, self.frames, *frames);
         }
         let water = session.settings.water_level.filter(|_| session.settings.effects.water);
-        let is_flying = session.pilot.advance(&session.terrain, water, session.settings.space(), elapsed.into())
-            || flight.is_some();
+        let is_flying =
+            session.pilot.advance(session.loader.terrain(), water, session.settings.space(), elapsed.into())
+                || flight.is_some();
         self.clock.water_seconds += f64::from(elapsed);
         if screen.present(session, self.clock.water_seconds as f32, elapsed)? {
             self.frames += 1;
@@ -243,17 +243,14 @@ impl Viewer<'_> {
             }
             return Ok(true);
         }
-        screen.renderer.take_faults().iter().for_each(|fault| session.warn_once(fault));
-
-        if !Arc::ptr_eq(&session.terrain, screen.renderer.terrain()) {
-            session.adopt(Arc::clone(screen.renderer.terrain()));
-        }
-        if !screen.renderer.is_crossfading() {
-            session.seek_successor();
+        if let Some(event) = session.loader.after_frame(&mut screen.renderer) {
+            session.follow(&event);
         }
         session.modes.clear();
         session.modes.extend(screen.renderer.usable_modes());
-        let is_restless = self.launch.frames.is_some() || session.keeps_water_moving || session.opening.is_some();
+        let is_restless = self.launch.frames.is_some()
+            || session.keeps_water_moving
+            || session.loader.replacement_progress().is_some();
         let is_busy = is_restless || is_flying || !screen.renderer.is_settled() || screen.wants_frame(session);
         self.clock.last_frame = is_busy.then_some(start);
         if is_busy {
@@ -279,10 +276,10 @@ impl Viewer<'_> {
             if renderer.metadata().access.latency.is_short() {
                 renderer.settle_despite_faults(&shot)?;
             }
-            renderer.capture(&shot, false)
+            renderer.capture(&shot, Outputs::Color)
         });
         let command = (self.launch.describe)(self.session, &self.launch.device);
-        let saved = captured.and_then(|(picture, _)| picture.save(&path));
+        let saved = captured.and_then(|capture| capture.picture.save(&path));
         if let Err(fault) = saved.and_then(|()| (self.launch.print)(&format!("{command} -o {}", path.display()))) {
             self.session.fail(fault);
         }
@@ -292,15 +289,15 @@ impl Viewer<'_> {
 fn warm_up(screen: &mut Screen, session: &mut Session) -> Result<()> {
     // Reading the ground now lets the very first frame be above it. The renderer reports what cannot be read.
     let place = session.pilot.camera.eye.xz();
-    let _ = session.terrain.ground().height_at(place);
+    let _ = session.loader.terrain().ground().height_at(place);
     screen.renderer.warm_up(&Shot::still(session.view(), &session.settings))
 }
 
 fn title(session: &Session, stats: &Stats, is_busy: bool) -> String {
-    let (name, settings) = (report::one_line(&session.terrain.metadata().name), &session.settings);
+    let (name, settings) = (report::one_line(&session.metadata().name), &session.settings);
     let (ms, triangles) = (stats.frame_ms.recent(), stats.last_triangles());
     let state = if session.frozen.is_some() { " | frozen" } else { "" };
-    let rest = if is_busy || session.successor.is_some() { "" } else { " | at rest" };
+    let rest = if is_busy || session.loader.awaits_successor() { "" } else { " | at rest" };
     let draft = session.draft_state().map_or(String::new(), |state| format!(" | draft: {state}"));
     format!(
         "Relievo: {name}{draft} | {ms:.1} ms | {triangles} triangles | tolerance {:.2} px | {}{state}{rest}",

@@ -32,7 +32,7 @@ pub fn show(context: &Context, session: &mut Session, stats: &Stats, validation_
         });
     }
     if session.shows_panel {
-        legend::north_arrow(context, session.terrain.metadata(), &session.pilot.camera);
+        legend::north_arrow(context, session.metadata(), &session.pilot.camera);
     }
     if session.shows_help {
         Window::new("Controls")
@@ -47,19 +47,15 @@ pub fn show(context: &Context, session: &mut Session, stats: &Stats, validation_
                     .show(ui, |ui| HELP.iter().for_each(|(input, action)| row(ui, input, *action)));
             });
     }
-    if session.opening.is_some() || session.notice.is_some() {
+    if session.loader.replacement_progress().is_some() || session.notice.is_some() {
         Window::new("notice").title_bar(false).anchor(Align2::CENTER_BOTTOM, [0.0, -16.0]).resizable(false).show(
             context,
             |ui| {
-                if let Some(opening) = &session.opening {
-                    ui.add(
-                        egui::ProgressBar::new(opening.progress.fraction())
-                            .desired_width(280.0)
-                            .text(opening.progress.stage()),
-                    );
+                if let Some(progress) = session.loader.replacement_progress() {
+                    ui.add(egui::ProgressBar::new(progress.fraction()).desired_width(280.0).text(progress.stage()));
                 }
-                if let Some((notice, _)) = &session.notice {
-                    ui.label(notice);
+                if let Some(notice) = &session.notice {
+                    ui.label(&notice.text);
                 }
             },
         );
@@ -121,7 +117,7 @@ fn figures(ui: &mut Ui, session: &Session, stats: &Stats, validation_messages: O
             row(ui, "over budget", format!("{:.1} times coarser", stats.lod_bias));
         }
         row(ui, "validation", validation_messages.map_or("off".into(), |count| format!("{count} messages")));
-        let place = |at: glam::DVec3| legend::position(session.terrain.metadata(), at, session.settings.space());
+        let place = |at: glam::DVec3| legend::position(session.metadata(), at, session.settings.space());
         row(ui, "eye", place(session.pilot.camera.eye));
         row(ui, "cursor", session.pilot.under_cursor().map_or("no ground".into(), place));
     });
@@ -155,8 +151,8 @@ fn detail_settings(ui: &mut Ui, settings: &mut Settings, modes: &[Mode]) {
 }
 
 fn look_settings(ui: &mut Ui, session: &mut Session) {
-    let Session { settings, terrain, keeps_water_moving, .. } = session;
-    let metadata = terrain.metadata();
+    let Session { settings, loader, keeps_water_moving, .. } = session;
+    let metadata = loader.terrain().metadata();
     ui.horizontal_wrapped(|ui| {
         ui.checkbox(&mut settings.fog, "fog");
         ui.checkbox(&mut settings.lighting, "lighting");

@@ -63,7 +63,7 @@ impl Screen {
             gui: None,
             target: None,
             swapchain: Some(Swapchain::new(&device, surface, launch.present_mode)?),
-            renderer: Renderer::new(&device, Arc::clone(&session.terrain), &launch.device)?,
+            renderer: Renderer::new(&device, Arc::clone(session.loader.terrain()), &launch.device)?,
             present_mode: launch.present_mode,
             messages,
             surface_losses: 0,

@@ -1,0 +1,215 @@
+//! A map as a program sees it, whether it is baked or a draft.
+
+use crate::bake::Progress;
+use crate::geo::place::Place;
+use crate::lod::camera::Camera;
+use crate::lod::view::View;
+use crate::map::StoredMap;
+use crate::map::grid::Grid;
+use crate::map::ground::Ground;
+use crate::options::BakeOptions;
+use crate::origin::Origin;
+use crate::render::offscreen::check_size;
+use crate::render::settings::Settings;
+use crate::support::error::{Error, Result};
+use crate::terrain::Terrain;
+use crate::terrain::baked::Baked;
+use glam::DVec2;
+use std::panic::AssertUnwindSafe;
+use std::path::Path;
+use std::sync::Arc;
+
+/// An open map: a baked one, or a draft that is made straight from elevation files.
+///
+/// Opening reads little; meshes and textures are read when they are needed. A clone is cheap, and is the same map.
+/// Positions are in metres from the north-west corner: `x` runs east, `y` up and `z` south.
+#[derive(Clone)]
+pub struct Map {
+    contents: Contents,
+}
+
+#[derive(Clone)]
+enum Contents {
+    Stored(StoredMap),
+    /// A draft changes nothing but its caches, and a panic cannot leave those half changed.
+    Draft(Arc<AssertUnwindSafe<Arc<dyn Terrain>>>),
+}
+
+/// The least box of latitude and longitude that holds a map, in degrees. On Earth they are WGS 84.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GeoBounds {
+    /// The least latitude.
+    pub south: f64,
+    /// The longitude of the western side. Where the map crosses the 180th meridian, it is greater than `east`.
+    pub west: f64,
+    /// The greatest latitude.
+    pub north: f64,
+    /// The longitude of the eastern side.
+    pub east: f64,
+}
+
+impl std::fmt::Debug for Map {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Map").field("folder", &self.folder()).finish_non_exhaustive()
+    }
+}
+
+impl Map {
+    /// Opens a baked map by its folder or its `map.json`, either of which may be an `http://` or `https://` address.
+    /// Doubts, such as a misspelt key, are `tracing` warnings.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        StoredMap::open(path).map(Self::stored)
+    }
+
+    /// Opens the island that is compiled into the library.
+    pub fn bundled() -> Result<Self> {
+        Origin::Bundled.open_map(&Progress::default()).map(Self::stored)
+    }
+
+    /// Opens elevation files as a draft, which needs no bake. Only a sample of them is read now, and the rest as views
+    /// need it, so the screen-space error and the elevation range are estimates.
+    ///
+    /// The inputs are those of [`bake`](fn@crate::bake), and a GeoTIFF may be an address. Guesses about them are
+    /// `tracing` warnings.
+    pub fn open_draft(inputs: &[impl AsRef<Path>], options: &BakeOptions) -> Result<Self> {
+        let draft = files(inputs, options).open_draft(&Progress::default())?;
+        Ok(Self { contents: Contents::Draft(Arc::new(AssertUnwindSafe(draft))) })
+    }
+
+    /// Opens the map of elevation files from the user's cache folder, and bakes it there first unless that has been
+    /// done. This is what `relievo render FILE` does.
+    ///
+    /// Another thread may follow or cancel the bake through `progress`, which also holds its warnings.
+    pub fn open_cached(inputs: &[impl AsRef<Path>], options: &BakeOptions, progress: &Progress) -> Result<Self> {
+        files(inputs, options).open_map(progress).map(Self::stored)
+    }
+
+    /// The name to show to a person.
+    pub fn name(&self) -> &str {
+        match &self.contents {
+            Contents::Stored(map) => map.name(),
+            Contents::Draft(draft) => &draft.metadata().name,
+        }
+    }
+
+    /// The folder that holds `map.json`, or its address without any query. For a draft, it is the first input.
+    pub fn folder(&self) -> &Path {
+        match &self.contents {
+            Contents::Stored(map) => map.folder(),
+            Contents::Draft(draft) => &draft.metadata().location,
+        }
+    }
+
+    /// Whether it is drawn straight from elevation files, so that its errors and bounds are estimates.
+    pub fn is_draft(&self) -> bool {
+        matches!(self.contents, Contents::Draft(_))
+    }
+
+    /// Metres from west to east and from north to south, without padding.
+    pub fn size(&self) -> [f64; 2] {
+        self.grid().span().to_array()
+    }
+
+    /// The elevations in metres of the lowest and the highest ground. It reads the coarsest mesh of every cell.
+    pub fn elevation_range(&self) -> Result<[f64; 2]> {
+        Ok(self.terrain()?.metadata().elevations)
+    }
+
+    /// The latitudes and longitudes that it spans, or `None` if it has no place.
+    pub fn geo_bounds(&self) -> Option<GeoBounds> {
+        let [south, west, north, east] = self.place()?.bounds();
+        Some(GeoBounds { south, west, north, east })
+    }
+
+    /// The ground's elevation in metres at a position, or `None` off the map and in a hole. It is that of the finest
+    /// mesh, and may be read from disk.
+    pub fn height_at(&self, x: f64, z: f64) -> Result<Option<f64>> {
+        self.ground().height_at(DVec2::new(x, z))
+    }
+
+    /// The latitude and longitude in degrees at a position, or `None` if the map has no place. On Earth they are WGS 84.
+    pub fn lat_lon_at(&self, x: f64, z: f64) -> Option<[f64; 2]> {
+        let squares = DVec2::new(x, z) / self.grid().spacing;
+        Some(self.place()?.lat_lon(squares)?.into())
+    }
+
+    /// The `[x, z]` of a latitude and longitude: the opposite of [`lat_lon_at`](Self::lat_lon_at).
+    pub fn position_of(&self, latitude: f64, longitude: f64) -> Option<[f64; 2]> {
+        let squares = self.place()?.squares(DVec2::new(latitude, longitude))?;
+        Some((squares * self.grid().spacing).into())
+    }
+
+    /// The `[x, y, z]` of the ground under a pixel, or `None` if there is only sky or a hole. It needs no device.
+    ///
+    /// `camera`, `size` and `settings` are those that the picture is drawn with. `pixel` counts from its top left
+    /// corner, so the first pixel's centre is `[0.5, 0.5]`. The result is on the finest mesh, and has its true
+    /// elevation whatever the exaggeration. Level water and objects are seen through.
+    pub fn pick(
+        &self,
+        camera: &Camera,
+        size: [u32; 2],
+        settings: &Settings,
+        pixel: [f64; 2],
+    ) -> Result<Option<[f64; 3]>> {
+        camera.check()?;
+        settings.check()?;
+        check_size(size.into())?;
+        if !DVec2::from(pixel).is_finite() {
+            return Err(Error::Invalid(format!("{pixel:?} is not a place in a picture")));
+        }
+
+        let ray = View::new(*camera, size.into()).ray(pixel.into());
+        let space = settings.space();
+        let hit = self.ground().cast_ray(space.point_on_map(camera.eye), space.direction_on_map(ray))?;
+        Ok(hit.map(Into::into))
+    }
+
+    /// What a renderer draws it from.
+    pub(crate) fn terrain(&self) -> Result<Arc<dyn Terrain>> {
+        match &self.contents {
+            Contents::Stored(map) => Baked::open(map),
+            Contents::Draft(draft) => Ok(Arc::clone(draft)),
+        }
+    }
+
+    fn stored(map: StoredMap) -> Self {
+        Self { contents: Contents::Stored(map) }
+    }
+
+    fn grid(&self) -> &Grid {
+        match &self.contents {
+            Contents::Stored(map) => &map.files.grid,
+            Contents::Draft(draft) => draft.grid(),
+        }
+    }
+
+    fn place(&self) -> Option<&Place> {
+        match &self.contents {
+            Contents::Stored(map) => map.files.place.as_ref(),
+            Contents::Draft(draft) => draft.metadata().place.as_ref(),
+        }
+    }
+
+    fn ground(&self) -> &Ground {
+        match &self.contents {
+            Contents::Stored(map) => &map.ground,
+            Contents::Draft(draft) => draft.ground(),
+        }
+    }
+}
+
+impl Settings {
+    /// The defaults: a tolerance of 2 pixels, every effect, and the map's own fog, sun and water.
+    pub fn for_map(map: &Map) -> Self {
+        match &map.contents {
+            Contents::Stored(map) => Self::for_environment(&map.files.manifest.environment()),
+            Contents::Draft(draft) => Self::for_environment(&draft.metadata().environment),
+        }
+    }
+}
+
+fn files(inputs: &[impl AsRef<Path>], options: &BakeOptions) -> Origin {
+    let paths = inputs.iter().map(|input| input.as_ref().to_owned()).collect();
+    Origin::Files { paths, options: Box::new(options.clone()) }
+}

@@ -1,0 +1,6 @@
+//! The public types that join the layers below into what a program uses: a map of any kind, and a renderer for it.
+
+pub mod baking;
+pub mod frame_stats;
+pub mod map;
+pub mod offscreen;
