@@ -105,7 +105,8 @@ pub fn press(session: &mut Session, typed: char) -> Option<Demand> {
         digit @ '1'..='5' => *settings.effects.by_name()[digit as usize - '1' as usize].1 ^= true,
         ',' | '.' => {
             let [low, high] = session.loader.terrain().metadata().elevations;
-            let step = (high - low).max(session.loader.terrain().grid().spacing) / if typed == '.' { 100.0 } else { -100.0 };
+            let step =
+                (high - low).max(session.loader.terrain().grid().spacing) / if typed == '.' { 100.0 } else { -100.0 };
             settings.water_level = Some(settings.water_level.unwrap_or(low) + step);
         }
         'r' => session.go_home(),
