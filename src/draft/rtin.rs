@@ -1,226 +1,222 @@
-//! The mesh of one node, from its own samples and its parent's mesh.
+//! The mesh of one node of a draft, from its own samples and its parent's mesh.
 //!
 //! It starts from the parent's vertices and only splits triangles, so a full morph gives the parent's surface exactly.
 //! Nothing is known of its neighbours, so its skirts reach as far as any of them may be off.
 
-use crate::map::chunk::{Chunk, RESTART, SKIRTS, Vertex, plan_area};
-use crate::map::holes::CORNERS;
+use crate::map::chunk::{Chunk, Packing};
 use crate::map::quad::Quad;
-use crate::mesh::heightfield::Heightfield;
-use crate::mesh::residuals::Residuals;
-use crate::mesh::strip;
-use crate::mesh::triangle::{Triangle, apex_offset};
+use crate::mesh::heightfield::{Heightfield, MeshSquare};
+use crate::mesh::refine::{MeasureOn, Refiner};
+use crate::mesh::skirt::{SquareSide, hang_skirts};
+use crate::mesh::splits::Splits;
+use crate::mesh::strip::{MeshPoint, StripBuilder, VertexSource};
+use crate::mesh::triangle::{BintreeLayout, Diagonal};
+use crate::mesh::vertex::Vertex;
 use glam::{IVec2, UVec2};
 
+/// No ground is below zero, so no skirt needs to reach below this height.
+const LOWEST_FOOT: f32 = -1.0;
+
+/// One node's mesh, with what its children need to make theirs. All heights are in height units.
 pub struct NodeMesh {
-    /// Its places are samples, and its error and bounds are those at the samples, in height units.
+    /// Its places count the node's samples, and its error and bounds are those at the samples, in height units.
     pub chunk: Chunk,
     /// The most that a sample is off the line between its neighbours, which hints at what lies between samples.
     pub roughness: f32,
-    /// For each sample, its height on the mesh, and whether it is a vertex.
+    splits: Splits,
+    /// The height of the mesh at each sample, row by row.
     surface: Vec<f32>,
-    is_vertex: Vec<bool>,
-    size: i32,
-    /// For each side, how far below this mesh a coarser one that ends on the same line can be.
-    drops: [f32; 4],
-}
-
-/// One node's samples, and how its triangles lie among them.
-#[derive(Clone, Copy)]
-struct Bintree<'a> {
-    heights: Heightfield<'a>,
-    /// Its diagonal points at its parent's centre, so every other node is a mirror image.
-    is_mirrored: bool,
-}
-
-impl Bintree<'_> {
-    fn apex_offset(self, middle: IVec2) -> IVec2 {
-        apex_offset(middle + IVec2::X * self.heights.size * i32::from(self.is_mirrored))
-    }
-
-    /// Those of the hypotenuse whose middle this is.
-    fn ends(self, middle: IVec2) -> [IVec2; 2] {
-        let half = self.apex_offset(middle).perp();
-        [middle - half, middle + half]
-    }
-
-    /// Those samples that first appear with `step` between samples: the centres of squares, and then the middles of sides.
-    fn new_at(self, step: i32) -> impl Iterator<Item = IVec2> {
-        let size = self.heights.size;
-        let along = move |first: i32| (first..=size).step_by(2 * step as usize);
-        [(step, step), (step, 0), (0, step)]
-            .into_iter()
-            .flat_map(move |(x, y)| along(y).flat_map(move |y| along(x).map(move |x| IVec2::new(x, y))))
-    }
-
-    /// The two halves of the square, each as the ends of the diagonal with its apex between.
-    fn halves(self) -> [[IVec2; 3]; 2] {
-        let centre = IVec2::splat(self.heights.size / 2);
-        let ([from, to], out) = (self.ends(centre), self.apex_offset(centre));
-        [[from, centre + out, to], [to, centre - out, from]]
-    }
-}
-
-struct Splitter<'a> {
-    tree: Bintree<'a>,
-    is_vertex: Vec<bool>,
-    unmeasured: Vec<Triangle>,
-}
-
-impl Splitter<'_> {
-    fn has(&self, place: IVec2) -> bool {
-        self.is_vertex[self.tree.heights.index(place)]
-    }
-
-    /// Splits the triangles that meet at `middle`, after whatever must be split for them to exist.
-    fn add(&mut self, middle: IVec2) {
-        if !self.has(middle) {
-            let (offset, size) = (self.tree.apex_offset(middle), self.tree.heights.size);
-            for apex in [middle + offset, middle - offset]
-                .into_iter()
-                .filter(|apex| apex.min_element() >= 0 && apex.max_element() <= size)
-            {
-                self.add(apex);
-                self.unmeasured.extend(Triangle::new(apex, middle).halves().into_iter().flatten());
-            }
-            self.is_vertex[self.tree.heights.index(middle)] = true;
-        }
-    }
-
-    fn split_beyond(&mut self, limit: f32) {
-        let heights = self.tree.heights;
-        while let Some(triangle) = self.unmeasured.pop() {
-            if !self.has(triangle.middle()) && Residuals::new(triangle, heights, heights).error_up_to(limit) > limit {
-                self.add(triangle.middle());
-            }
-        }
-    }
-
-    /// Hands over the triangles within one, in the order of a strip.
-    fn walk(&self, [from, apex, to]: [IVec2; 3], take: &mut impl FnMut([IVec2; 3])) {
-        let twice = from + to;
-        if (twice.x | twice.y) & 1 == 0 && self.has(twice >> 1) {
-            self.walk([from, twice >> 1, apex], take);
-            self.walk([apex, twice >> 1, to], take);
-        } else {
-            take([from, apex, to]);
-        }
-    }
-}
-
-/// A parent's mesh, at the samples of a child.
-struct Inherited<'a> {
-    parent: &'a NodeMesh,
-    tree: Bintree<'a>,
-    /// The child's corner, in its own samples from the parent's.
-    corner: IVec2,
-    /// The child's samples in one of the parent's: two, or one where both have every sample.
-    density: i32,
-}
-
-impl Inherited<'_> {
-    fn index(&self, place: IVec2) -> Option<usize> {
-        let (own, at) = ((self.corner + place) / self.density, self.corner + place);
-        (own * self.density == at).then_some((own.y * (self.parent.size + 1) + own.x) as usize)
-    }
-
-    fn height(&self, place: IVec2) -> f32 {
-        let between = || self.tree.ends(place).into_iter().map(|end| self.height(end)).sum::<f32>() / 2.0;
-        self.index(place).map_or_else(between, |index| self.parent.surface[index])
-    }
+    /// For each [`SquareSide`], how far below this mesh a coarser one that ends on the same line can be.
+    coarser_drops: [f32; 4],
 }
 
 impl NodeMesh {
-    /// Every sample is within `limit` of it, as are those of the other nodes of its level. Its skirts hang at least
-    /// `least_drop`, for finer neighbours. `density` is how many of its samples there are to one of its parent's.
+    /// Makes a mesh that is within `limit` of every sample, as are those of the other nodes of its level.
+    ///
+    /// `parent` is the parent's mesh, and the number of this node's samples to one of the parent's along a side.
+    /// The skirts hang at least `least_drop`, for finer neighbours.
     pub fn new(heights: Heightfield, quad: Quad, parent: Option<(&Self, i32)>, limit: f32, least_drop: f32) -> Self {
-        let (size, parity) = (heights.size, UVec2::new(quad.col, quad.row).as_ivec2() & 1);
-        let tree = Bintree { heights, is_mirrored: parity.x != parity.y };
-        let inherited = parent.map(|(parent, density)| Inherited { parent, tree, corner: parity * size, density });
-        let splitter = split(tree, inherited.as_ref(), limit);
-        let mut surface: Vec<_> = heights.samples.iter().map(|&height| f32::from(height)).collect();
-        let off_line = |surface: &[f32], place| {
-            tree.ends(place).into_iter().map(|end| surface[heights.index(end)]).sum::<f32>() / 2.0
-                - f32::from(heights.at(place))
+        let quadrant = UVec2::new(quad.col, quad.row).as_ivec2() & 1;
+        // A node's diagonal points at its parent's centre.
+        let diagonal =
+            if quadrant.x == quadrant.y { Diagonal::NorthWestToSouthEast } else { Diagonal::NorthEastToSouthWest };
+        let bintree = BintreeLayout { size: heights.size, diagonal };
+        let parent = parent.map(|(mesh, density)| Parent { mesh, bintree, quadrant, density });
+
+        let mut refiner = Refiner::new(bintree, MeasureOn::CallingThread);
+        if let Some(parent) = &parent {
+            parent.copy_splits(&mut refiner);
+        }
+        refiner.refine(heights, limit);
+        let splits = refiner.into_splits();
+        let surface = Surface::new(heights, &splits);
+
+        // This mesh and a neighbour of its own level may each be off by the limit, in opposite ways.
+        let same_level_drop = 2.0 * limit;
+        let coarser_drops = SquareSide::ALL.map(|side| match &parent {
+            Some(parent) => parent.coarser_drop(side, heights, &surface).max(same_level_drop),
+            None => same_level_drop,
+        });
+
+        let source = NodeVertices { heights, parent };
+        let corners = MeshSquare::whole(heights.size).corners().map(|place| MeshPoint { place, data: () });
+        let mut strips = StripBuilder::default().build(&splits, 0, corners, &source);
+        hang_skirts(&mut strips, |side, tops| {
+            let drop = coarser_drops[side as usize].max(least_drop) + 1.0;
+            tops.iter().map(|top| foot_height(source.vertex(&top.point), drop)).collect()
+        });
+
+        let bounds = heights.range();
+        let chunk = Chunk {
+            error: surface.error,
+            min_y: bounds.min,
+            max_y: bounds.max,
+            vertices: strips.vertices,
+            indices: strips.indices,
+            packing: Packing::default(),
         };
-        let roughness = tree.new_at(1).map(|place| off_line(&surface, place).abs()).fold(0.0, f32::max);
-        let mut error = 0.0_f32;
-        for place in
-            (0..size.ilog2()).rev().flat_map(|power| tree.new_at(1 << power)).filter(|&place| !splitter.has(place))
-        {
-            let residual = off_line(&surface, place);
-            surface[heights.index(place)] += residual;
-            error = error.max(residual.abs());
-        }
-        let drops = SKIRTS.each_ref().map(|side @ &(start, way)| {
-            let Some(inherited) = &inherited else { return 2.0 * limit };
-            let rise = (0..=size)
-                .map(|n| start * size + way * n)
-                .map(|place| surface[heights.index(place)] - inherited.height(place));
-            let is_parents_side = (start - parity).dot(way.perp()) == 0;
-            let above = SKIRTS.iter().zip(inherited.parent.drops).find(|(other, _)| is_parents_side && *other == side);
-            (rise.fold(0.0, f32::max) + above.map_or(0.0, |(_, drop)| drop)).max(2.0 * limit)
-        });
-        let (min_y, max_y) =
-            heights.samples.iter().fold((i16::MAX, i16::MIN), |(low, high), &y| (low.min(y), high.max(y)));
-        let mut chunk = Chunk { error, min_y, max_y, ..Chunk::default() };
-        let numbers = add_ground(&mut chunk, &splitter, inherited.as_ref());
-        for ((start, way), drop) in SKIRTS.into_iter().zip(drops) {
-            let tops =
-                (0..=size).map(|n| numbers[heights.index(start * size + way * n)]).filter(|&number| number != RESTART);
-            add_skirt(&mut chunk, tops, drop.max(least_drop) + 1.0);
-        }
-        Self { chunk, roughness, surface, is_vertex: splitter.is_vertex, size, drops }
+        Self { chunk, roughness: roughness(heights, bintree), splits, surface: surface.heights, coarser_drops }
     }
 
+    /// The memory that the mesh holds.
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.surface[..]) + size_of_val(&self.is_vertex[..]) + self.chunk.bytes()
+        size_of_val(&self.surface[..]) + self.splits.bytes() + self.chunk.bytes()
     }
 }
 
-fn split<'a>(tree: Bintree<'a>, inherited: Option<&Inherited>, limit: f32) -> Splitter<'a> {
-    let Heightfield { samples, size } = tree.heights;
-    let unmeasured = tree.halves().map(|[_, apex, _]| Triangle::new(apex, IVec2::splat(size / 2))).to_vec();
-    let mut splitter = Splitter { tree, is_vertex: vec![false; samples.len()], unmeasured };
-    CORNERS.into_iter().for_each(|corner| splitter.is_vertex[tree.heights.index(corner.as_ivec2() * size)] = true);
-    if let Some(inherited) = inherited {
-        let along = || (0..=size).step_by(inherited.density as usize);
-        let places = along().flat_map(|y| along().map(move |x| IVec2::new(x, y)));
-        places
-            .filter(|&place| inherited.index(place).is_some_and(|index| inherited.parent.is_vertex[index]))
-            .for_each(|place| splitter.add(place));
-    }
-    splitter.split_beyond(limit);
-    splitter
+/// The height of a skirt's foot, `drop` below the lowest that its top goes in a morph.
+fn foot_height(top: Vertex, drop: f32) -> i16 {
+    let lowest_top = top.y + top.morph.min(0);
+    (f32::from(lowest_top) - drop).floor().max(LOWEST_FOOT) as i16
 }
 
-/// Gives the number of each sample's vertex, or [`RESTART`] if it has none.
-fn add_ground(chunk: &mut Chunk, splitter: &Splitter, inherited: Option<&Inherited>) -> Vec<u16> {
-    let (heights, mut numbers) = (splitter.tree.heights, vec![RESTART; splitter.is_vertex.len()]);
-    let mut add = |places: [IVec2; 3]| {
-        let triangle = places.map(|place| {
-            let (number, y) = (&mut numbers[heights.index(place)], heights.at(place));
-            if *number == RESTART {
-                *number = chunk.vertices.len() as u16;
-                let morph = inherited.map_or(0, |parent| parent.height(place).round() as i16 - y);
-                chunk.vertices.push(Vertex { x: place.x as i16, y, z: place.y as i16, morph });
+/// A parent's mesh, seen from one of its children. Places are the child's own.
+struct Parent<'a> {
+    mesh: &'a NodeMesh,
+    /// The child's bintree.
+    bintree: BintreeLayout,
+    /// The child's column and row in the parent, each 0 or 1.
+    quadrant: IVec2,
+    /// The child's samples to one of the parent's along a side: two, or one where both have every sample.
+    density: i32,
+}
+
+impl Parent<'_> {
+    /// The parent's place for one of the child's samples, if the parent has that sample.
+    fn place_of(&self, place: IVec2) -> Option<IVec2> {
+        let from_parents_corner = self.quadrant * self.bintree.size + place;
+        let parents_place = from_parents_corner / self.density;
+        (parents_place * self.density == from_parents_corner).then_some(parents_place)
+    }
+
+    /// The height of the parent's surface at one of the child's samples.
+    fn height(&self, place: IVec2) -> f32 {
+        if let Some(parents_place) = self.place_of(place) {
+            let samples_across = self.mesh.splits.bintree().size + 1;
+            return self.mesh.surface[(parents_place.y * samples_across + parents_place.x) as usize];
+        }
+        let [from, to] = self.bintree.hypotenuse(place);
+        (self.height(from) + self.height(to)) / 2.0
+    }
+
+    /// Gives the child every vertex that the parent has in its quadrant.
+    fn copy_splits(&self, child: &mut Refiner) {
+        let shared_steps = self.bintree.size / self.density;
+        let corner = self.quadrant * shared_steps;
+        for row in 0..=shared_steps {
+            for column in 0..=shared_steps {
+                let offset = IVec2::new(column, row);
+                if self.mesh.splits.contains(corner + offset) {
+                    child.split(offset * self.density);
+                }
             }
-            *number
-        });
-        let is_clockwise = chunk.indices.is_empty() && plan_area(chunk.corners(triangle)) < 0;
-        strip::append(&mut chunk.indices, triangle, is_clockwise);
-    };
-    splitter.tree.halves().into_iter().for_each(|half| splitter.walk(half, &mut add));
-    numbers
+        }
+    }
+
+    /// How far below one side of the child's surface a coarser mesh that ends on the same line can be.
+    fn coarser_drop(&self, side: SquareSide, heights: Heightfield, child: &Surface) -> f32 {
+        let mut above_parent = 0f32;
+        for along in 0..=heights.size {
+            let place = side.start() * heights.size + side.direction() * along;
+            above_parent = above_parent.max(child.heights[heights.index(place)] - self.height(place));
+        }
+        // Meshes coarser than the parent end on this line only if the parent does.
+        let is_on_parents_side = (side.start() - self.quadrant).dot(side.direction().perp()) == 0;
+        if is_on_parents_side { above_parent + self.mesh.coarser_drops[side as usize] } else { above_parent }
+    }
 }
 
-fn add_skirt(chunk: &mut Chunk, tops: impl Iterator<Item = u16>, drop: f32) {
-    chunk.indices.push(RESTART);
-    for top in tops {
-        let vertex = chunk.vertices[usize::from(top)];
-        chunk.indices.extend([top, chunk.vertices.len() as u16]);
-        // It follows its top down through a morph, and no ground is below zero.
-        let y = (f32::from(vertex.y + vertex.morph.min(0)) - drop).floor().max(-1.0) as i16;
-        chunk.vertices.push(Vertex { y, morph: 0, ..vertex });
+/// Makes vertices that lie on their samples, and morph to the parent's surface.
+struct NodeVertices<'a> {
+    heights: Heightfield<'a>,
+    parent: Option<Parent<'a>>,
+}
+
+impl VertexSource for NodeVertices<'_> {
+    type Data = ();
+
+    fn data_between(&self, _middle: IVec2, _from: &(), _to: &()) {}
+
+    fn vertex(&self, point: &MeshPoint<()>) -> Vertex {
+        let height = self.heights.at(point.place);
+        let morph = match &self.parent {
+            Some(parent) => parent.height(point.place).round() as i16 - height,
+            None => 0,
+        };
+        Vertex::new(point.place, height, morph)
+    }
+}
+
+/// A mesh, evaluated at every sample.
+struct Surface {
+    /// The height of the mesh at each sample, row by row.
+    heights: Vec<f32>,
+    /// The furthest that the mesh is from a sample.
+    error: f32,
+}
+
+impl Surface {
+    /// Where a sample is not a vertex, the mesh is midway between the ends of that sample's hypotenuse.
+    /// Going from coarse samples to fine ones finds those ends first.
+    fn new(samples: Heightfield, splits: &Splits) -> Self {
+        let bintree = splits.bintree();
+        let mut heights: Vec<_> = samples.samples.iter().map(|&height| f32::from(height)).collect();
+        let mut error = 0f32;
+        for power in (0..samples.size.ilog2()).rev() {
+            visit_new_samples(samples.size, 1 << power, |place| {
+                if !splits.contains(place) {
+                    let [from, to] = bintree.hypotenuse(place).map(|end| heights[samples.index(end)]);
+                    let height = &mut heights[samples.index(place)];
+                    let rise = (from + to) / 2.0 - *height;
+                    *height += rise;
+                    error = error.max(rise.abs());
+                }
+            });
+        }
+        Self { heights, error }
+    }
+}
+
+/// The most that one of the finest samples is off the line between the ends of its hypotenuse.
+fn roughness(heights: Heightfield, bintree: BintreeLayout) -> f32 {
+    let mut roughness = 0f32;
+    visit_new_samples(heights.size, 1, |place| {
+        let [from, to] = bintree.hypotenuse(place).map(|end| f32::from(heights.at(end)));
+        roughness = roughness.max(((from + to) / 2.0 - f32::from(heights.at(place))).abs());
+    });
+    roughness
+}
+
+/// Visits the samples that are in the lattice with `step` between samples, but not in the lattice twice as coarse.
+fn visit_new_samples(size: i32, step: i32, mut visitor: impl FnMut(IVec2)) {
+    let first_centre = IVec2::splat(step);
+    let first_on_a_row = IVec2::new(step, 0);
+    let first_on_a_column = IVec2::new(0, step);
+    for first in [first_centre, first_on_a_row, first_on_a_column] {
+        for y in (first.y..size + 1).step_by(2 * step as usize) {
+            for x in (first.x..size + 1).step_by(2 * step as usize) {
+                visitor(IVec2::new(x, y));
+            }
+        }
     }
 }
