@@ -1,5 +1,6 @@
-//! What a frame submitted.
+//! What a frame submitted to the device.
 
+/// Chunks are counted by their level, and any deeper than this count with the last.
 pub const LEVELS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -1,6 +1,8 @@
 //! Drawing a terrain. The viewer, `render` and `bench` share all of it, and differ only in what they draw to.
 //!
-//! `renderer` runs frames, and `scene` says what is in one.
+//! Read from the outside in: `renderer` runs frames, `stage` holds what they draw, and `scene` has the steps of a frame
+//! over one terrain. Below those, `cache` keeps meshes and tiles on the device, `methods` turns the ground into
+//! triangles, `passes` records everything else, and `shading` works out the uniforms.
 
 mod cache;
 pub mod counts;

@@ -4,12 +4,17 @@ use super::settings::Settings;
 use crate::lod::view::View;
 use crate::terrain::space::Drawn;
 
-/// A whole morph takes this long, but never fewer frames than one over the largest step.
+/// A whole morph takes this long.
 const MORPH_SECONDS: f32 = 0.3;
+/// A morph advances at most this much in one frame, so that it is smooth at a low frame rate too.
 const LARGEST_MORPH_STEP: f32 = 0.1;
+/// It advances at least this much, so that it ends even if the clock stands still.
+const SMALLEST_MORPH_STEP: f32 = 1e-4;
 
+/// The camera, the settings and the time of one frame.
 #[derive(Clone, Copy)]
 pub struct Shot {
+    /// The view that is drawn.
     pub view: View,
     /// The view that decides detail and culling. It differs from `view` only while they are frozen.
     pub chosen_for: View,
@@ -17,7 +22,7 @@ pub struct Shot {
     pub settings: Drawn<Settings>,
     /// How far morphs advance, as a share of a whole one. `None` goes straight to the result.
     pub morph_step: Option<f32>,
-    /// Seconds, for the ripples.
+    /// The clock of the water's ripples, in seconds.
     pub time: f32,
 }
 
@@ -33,7 +38,7 @@ impl Shot {
 
     /// A frame `elapsed` seconds after the last one.
     pub fn moving(view: View, settings: &Settings, time: f32, elapsed: f32) -> Self {
-        let morph_step = Some((elapsed / MORPH_SECONDS).clamp(1e-4, LARGEST_MORPH_STEP));
+        let morph_step = Some((elapsed / MORPH_SECONDS).clamp(SMALLEST_MORPH_STEP, LARGEST_MORPH_STEP));
         Self { morph_step, time, ..Self::still(view, settings) }
     }
 }

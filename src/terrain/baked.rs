@@ -2,7 +2,7 @@
 
 use super::metadata::Metadata;
 use super::objects::ObjectSource;
-use super::{RgbTile, Terrain, elevations, survey};
+use super::{RgbTile, Terrain, cell_scan, elevations};
 use crate::map::chunk::Chunk;
 use crate::map::grid::Lattice;
 use crate::map::ground::Ground;
@@ -15,30 +15,70 @@ use crate::support::sync::{Memo, side_by_side};
 use glam::{UVec2, Vec2};
 use std::sync::Arc;
 
-const TILE_BYTES: usize = 16 << 20;
+/// The bytes of decoded tiles that are kept. Each tile is wanted again for the gutters of its eight neighbours.
+const RECENT_TILE_BYTES: usize = 16 << 20;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct TileId {
+    node: Node,
+    layer: Layer,
+}
 
 pub struct Baked {
     map: StoredMap,
     metadata: Metadata,
-    tiles: Memo<(Node, Layer), RgbTile>,
+    recent_tiles: Memo<TileId, RgbTile>,
 }
 
 impl Baked {
-    /// Reads every cell's headers and root chunk.
+    /// Reads the headers and the root chunk of every cell.
     pub fn open(map: &StoredMap) -> Result<Arc<dyn Terrain>> {
-        Ok(Arc::new(Self { map: map.clone(), metadata: survey::survey(map)?, tiles: Memo::new(TILE_BYTES) }))
+        let metadata = cell_scan::read_metadata(map)?;
+        Ok(Arc::new(Self { map: map.clone(), metadata, recent_tiles: Memo::new(RECENT_TILE_BYTES) }))
+    }
+
+    /// Whether reads should be gathered into as few requests as can be.
+    fn is_on_server(&self) -> bool {
+        self.map.files.storage.is_remote()
+    }
+
+    /// A map that has no normals gets them from its heights.
+    fn read_tile(&self, node: Node, layer: Layer) -> Result<Vec<[u8; 3]>> {
+        let files = &self.map.files;
+        let expected_shape = self.metadata.cell(node.cell).and_then(|cell| cell.tree(layer));
+        match (files.open_textures(node.cell, layer)?, expected_shape) {
+            (Some(mut tree), Some(shape)) if tree.shape == shape => {
+                if self.is_on_server() {
+                    tree.prefetch(&[node.quad])?;
+                }
+                tree.tile(node.quad)
+            }
+            (None, Some(shape)) => self.derive_normals(node, shape.tile_size),
+            _ => Err(files.fault_in_cell(node.cell, layer.file_name(), "has changed; open the map again")),
+        }
     }
 
     fn derive_normals(&self, node: Node, tile_size: u32) -> Result<Vec<[u8; 3]>> {
-        let (heights, grid) = (self.map.samples.cell_heights(node.cell)?, self.grid());
-        let step = node.quad.side(grid.cell_size) / tile_size;
-        let rise = (grid.height_unit / grid.spacing / f64::from(step)) as f32;
-        let normal = |texel: u32| {
-            let corner = node.quad.corner(grid.cell_size) + UVec2::new(texel % tile_size, texel / tile_size) * step;
-            let corners = [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|unit| heights.at(corner + unit * step));
-            normal::encode(normal::of_square(corners.map(f32::from), rise))
+        let heights = self.map.samples.cell_heights(node.cell)?;
+        let grid = self.grid();
+        let tile_corner = node.quad.corner(grid.cell_size);
+        let squares_in_texel = node.quad.side(grid.cell_size) / tile_size;
+        let slope_of_unit = (grid.height_unit / grid.spacing / f64::from(squares_in_texel)) as f32;
+
+        let normal_at = |texel: u32| {
+            let corner = tile_corner + UVec2::new(texel % tile_size, texel / tile_size) * squares_in_texel;
+            let corners = [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE];
+            let corner_heights = corners.map(|offset| f32::from(heights.at(corner + offset * squares_in_texel)));
+            normal::encode(normal::of_square(corner_heights, slope_of_unit))
         };
-        Ok((0..tile_size.pow(2)).map(normal).collect())
+        Ok((0..tile_size.pow(2)).map(normal_at).collect())
+    }
+
+    /// `nodes` are all of one cell.
+    fn prefetch_tiles(&self, nodes: &[Node], layer: Layer) -> Result<()> {
+        let Some(mut tree) = self.map.files.open_textures(nodes[0].cell, layer)? else { return Ok(()) };
+        let quads: Vec<_> = nodes.iter().map(|node| node.quad).collect();
+        tree.prefetch(&quads)
     }
 }
 
@@ -49,57 +89,47 @@ impl Terrain for Baked {
 
     fn meshes(&self, cell: u32, quads: &[Quad]) -> Result<Vec<Chunk>> {
         let mut file = self.map.files.open_meshes(cell)?;
-        if self.map.files.storage.is_remote() {
+        if self.is_on_server() {
             file.prefetch(quads)?;
         }
         quads.iter().map(|&quad| file.chunk(quad)).collect()
     }
 
-    /// Normals that the map lacks come from its heights.
     fn tile(&self, node: Node, layer: Layer) -> Result<RgbTile> {
-        let (files, shape) = (&self.map.files, self.metadata.cell(node.cell).and_then(|cell| cell.tree(layer)));
-        let read = || match (files.open_textures(node.cell, layer)?, shape) {
-            (Some(mut tree), Some(shape)) if tree.shape == shape => {
-                if self.map.files.storage.is_remote() {
-                    tree.prefetch(&[node.quad])?;
-                }
-                tree.tile(node.quad)
-            }
-            (None, Some(shape)) => self.derive_normals(node, shape.tile_size),
-            _ => Err(files.fault_in_cell(node.cell, layer.file_name(), "has changed; open the map again")),
-        };
-        self.tiles.get((node, layer), || read().map(Arc::new), |tile| 3 * tile.len())
+        let read = || self.read_tile(node, layer).map(Arc::new);
+        self.recent_tiles.get(TileId { node, layer }, read, |tile| size_of_val(&tile[..]))
     }
 
     fn expect_tiles(&self, nodes: &[Node], layer: Layer) -> Result<()> {
-        let mut nodes: Vec<_> = nodes
-            .iter()
-            .filter(|&&node| self.map.files.storage.is_remote() && self.tiles.peek((node, layer)).is_none())
-            .collect();
-        nodes.sort();
-        let cells: Vec<_> = nodes.chunk_by(|a, b| a.cell == b.cell).collect();
-        let prefetch = |nodes: &&[&Node]| match self.map.files.open_textures(nodes[0].cell, layer)? {
-            Some(mut tree) => tree.prefetch(&nodes.iter().map(|node| node.quad).collect::<Vec<_>>()),
-            None => Ok(()),
-        };
-        side_by_side(&cells, cells.len(), prefetch).into_iter().collect()
+        if !self.is_on_server() {
+            return Ok(());
+        }
+        let is_missing = |&node: &Node| self.recent_tiles.peek(TileId { node, layer }).is_none();
+        let mut missing: Vec<_> = nodes.iter().copied().filter(is_missing).collect();
+        missing.sort();
+        let by_cell: Vec<_> = missing.chunk_by(|a, b| a.cell == b.cell).collect();
+        side_by_side(&by_cell, by_cell.len(), |nodes| self.prefetch_tiles(nodes, layer)).into_iter().collect()
     }
 
     fn land(&self, node: Node, size: u32, gutter: u32) -> Result<Option<Vec<u8>>> {
         let Some(mask) = self.map.samples.cell_water(node.cell)? else { return Ok(None) };
-        let (cell_size, side) = (self.grid().cell_size, size + 2 * gutter);
-        let texel = node.quad.side(cell_size) as f32 / size as f32;
-        let corner = node.quad.corner(cell_size).as_vec2() + (0.5 - gutter as f32) * texel;
-        let spread = if texel > 1.0 { texel / 4.0 } else { 0.0 };
-        let taps = [Vec2::ONE, Vec2::NEG_ONE, Vec2::new(1.0, -1.0), Vec2::new(-1.0, 1.0)].map(|tap| tap * spread);
-        let taps = &taps[..if spread > 0.0 { 4 } else { 1 }];
-        let share = |n: u32| {
-            let centre = corner + UVec2::new(n % side, n / side).as_vec2() * texel;
-            let land =
-                taps.iter().map(|&tap| mask.between((centre + tap).clamp(Vec2::ZERO, Vec2::splat(cell_size as f32))));
-            (land.sum::<f32>() / taps.len() as f32 + 0.5) as u8
+        let cell_size = self.grid().cell_size;
+        let squares_in_texel = node.quad.side(cell_size) as f32 / size as f32;
+        let first_centre = node.quad.corner(cell_size).as_vec2() + (0.5 - gutter as f32) * squares_in_texel;
+
+        // A texel that is wider than a grid square takes the mean of four taps, so that its coast does not alias.
+        let diagonals = [Vec2::ONE, Vec2::NEG_ONE, Vec2::new(1.0, -1.0), Vec2::new(-1.0, 1.0)];
+        let four_taps = diagonals.map(|diagonal| diagonal * (squares_in_texel / 4.0));
+        let taps: &[Vec2] = if squares_in_texel > 1.0 { &four_taps } else { &[Vec2::ZERO] };
+
+        let side = size + 2 * gutter;
+        let cell_end = Vec2::splat(cell_size as f32);
+        let land_in = |texel: u32| {
+            let centre = first_centre + UVec2::new(texel % side, texel / side).as_vec2() * squares_in_texel;
+            let sum: f32 = taps.iter().map(|&tap| mask.between((centre + tap).clamp(Vec2::ZERO, cell_end))).sum();
+            (sum / taps.len() as f32 + 0.5) as u8
         };
-        Ok(Some((0..side * side).map(share).collect()))
+        Ok(Some((0..side * side).map(land_in).collect()))
     }
 
     fn heights(&self, lattice: Lattice) -> Result<Vec<i16>> {

@@ -1,8 +1,11 @@
-//! The elevations of a rectangle of the map, on a grid of any coarseness.
+//! A baked map's elevations on a lattice of any coarseness.
+//!
+//! A cell's heights can only be decoded whole. A coarse lattice over many cells is therefore read from their meshes
+//! instead, at the first level that is good enough for its step.
 
 use crate::map::StoredMap;
 use crate::map::cell_file::CellFile;
-use crate::map::chunk::height_in;
+use crate::map::chunk::{Chunk, height_in};
 use crate::map::files::{MapFiles, REMOTE_CELLS_AT_ONCE};
 use crate::map::grid::Lattice;
 use crate::map::quad::Quad;
@@ -10,75 +13,120 @@ use crate::support::error::Result;
 use crate::support::sync::side_by_side;
 use glam::{DVec2, IVec2};
 
-/// A coarse grid is read from meshes whose error is at most this share of its spacing.
-const MESH_ERROR: f64 = 0.2;
-
+/// A mesh is good enough if its error is at most this share of the lattice's step.
+const MESH_ERROR_SHARE: f64 = 0.2;
 /// A chunk this many steps wide is used whatever its error, since finer ones would cost more reads than samples.
-const NARROWEST_CHUNK: u32 = 8;
+const NARROWEST_CHUNK_STEPS: u32 = 8;
 
-/// Elevations in metres, row by row. Samples off the map get `outside`.
+/// One elevation, and where it goes in the result.
+struct LatticeSample {
+    index: usize,
+    metres: f32,
+}
+
+/// Elevations in metres, row by row. Samples off the map get the value `outside`.
 pub fn read(map: &StoredMap, lattice: Lattice, outside: f32) -> Result<Vec<f32>> {
-    let (grid, mut values) = (&map.files.grid, vec![outside; lattice.count.element_product() as usize]);
-    let local = |cell| Lattice { origin: lattice.origin - grid.cell_corner(cell).as_ivec2(), ..lattice };
-    let is_touched = |&cell: &u32| local(cell).within(IVec2::ZERO, grid.cell_extent(cell).as_ivec2()).next().is_some();
-    let cells: Vec<_> = grid.used_cells().filter(is_touched).collect();
-    if !map.files.storage.is_remote() {
-        cells
-            .into_iter()
-            .try_for_each(|cell| read_cell(map, cell, local(cell), &mut |index, value| values[index] = value))?;
-        return Ok(values);
+    let parts = map.files.grid.used_cells().map(|cell| CellPart::new(&map.files, cell, lattice));
+    let parts: Vec<_> = parts.filter(CellPart::has_samples).collect();
+
+    let mut elevations = vec![outside; lattice.count.element_product() as usize];
+    let mut store = |sample: LatticeSample| elevations[sample.index] = sample.metres;
+    if map.files.storage.is_remote() {
+        for batch in parts.chunks(REMOTE_CELLS_AT_ONCE) {
+            for samples in side_by_side(batch, batch.len(), |part| part.collect(map)) {
+                for sample in samples? {
+                    store(sample);
+                }
+            }
+        }
+    } else {
+        for part in &parts {
+            part.read(map, &mut store)?;
+        }
     }
-    let listed = |&cell: &u32| {
-        let mut found = Vec::new();
-        read_cell(map, cell, local(cell), &mut |index, value| found.push((index, value))).map(|()| found)
-    };
-    for found in cells.chunks(REMOTE_CELLS_AT_ONCE).flat_map(|batch| side_by_side(batch, batch.len(), listed)) {
-        found?.into_iter().for_each(|(index, value)| values[index] = value);
-    }
-    Ok(values)
+    Ok(elevations)
 }
 
-/// `lattice` counts from the cell's corner. Each sample goes to `put`, with its index.
-fn read_cell(map: &StoredMap, cell: u32, lattice: Lattice, put: &mut impl FnMut(usize, f32)) -> Result<()> {
-    let (grid, extent) = (&map.files.grid, map.files.grid.cell_extent(cell).as_ivec2());
-    if lattice.step > 1 && map.files.has_meshes(cell) {
-        return sample_meshes(&map.files, &mut map.files.open_meshes(cell)?, Quad::ROOT, lattice, extent, put);
-    }
-    let samples = map.samples.cell_heights(cell)?;
-    for (index, place) in lattice.within(IVec2::ZERO, extent) {
-        put(index, grid.elevation(samples.at(place.as_uvec2()).into()) as f32);
-    }
-    Ok(())
-}
-
-fn sample_meshes(
-    map: &MapFiles,
-    file: &mut CellFile,
-    quad: Quad,
+/// The lattice as one cell sees it.
+struct CellPart {
+    cell: u32,
+    /// The whole lattice, with its origin counted from the cell's corner.
     lattice: Lattice,
+    /// The grid squares of the cell that hold data.
     extent: IVec2,
-    put: &mut impl FnMut(usize, f32),
-) -> Result<()> {
-    let grid = &map.grid;
-    let corner = quad.corner(grid.cell_size).as_ivec2();
-    if lattice.within(corner, corner + quad.side(grid.cell_size) as i32).next().is_none() {
-        return Ok(());
+}
+
+impl CellPart {
+    fn new(files: &MapFiles, cell: u32, lattice: Lattice) -> Self {
+        let origin = lattice.origin - files.grid.cell_corner(cell).as_ivec2();
+        Self { cell, lattice: Lattice { origin, ..lattice }, extent: files.grid.cell_extent(cell).as_ivec2() }
     }
-    let chunk = file.chunk(quad)?;
-    let is_fine = f64::from(chunk.error) <= MESH_ERROR * grid.spacing * f64::from(lattice.step);
-    if !is_fine && quad.level + 1 < file.levels && quad.side(grid.cell_size) > NARROWEST_CHUNK * lattice.step {
-        if map.storage.is_remote() {
+
+    fn has_samples(&self) -> bool {
+        self.lattice.within(IVec2::ZERO, self.extent).next().is_some()
+    }
+
+    fn collect(&self, map: &StoredMap) -> Result<Vec<LatticeSample>> {
+        let mut samples = Vec::new();
+        self.read(map, &mut |sample| samples.push(sample))?;
+        Ok(samples)
+    }
+
+    fn read(&self, map: &StoredMap, store: &mut impl FnMut(LatticeSample)) -> Result<()> {
+        let files = &map.files;
+        if self.lattice.step > 1 && files.has_meshes(self.cell) {
+            return self.read_meshes(files, &mut files.open_meshes(self.cell)?, Quad::ROOT, store);
+        }
+        let heights = map.samples.cell_heights(self.cell)?;
+        for (index, place) in self.lattice.within(IVec2::ZERO, self.extent) {
+            store(LatticeSample { index, metres: files.grid.elevation(heights.at(place.as_uvec2()).into()) as f32 });
+        }
+        Ok(())
+    }
+
+    /// Samples the coarsest chunks at or below `quad` that are good enough.
+    fn read_meshes(
+        &self,
+        files: &MapFiles,
+        file: &mut CellFile,
+        quad: Quad,
+        store: &mut impl FnMut(LatticeSample),
+    ) -> Result<()> {
+        let grid = &files.grid;
+        let corner = quad.corner(grid.cell_size).as_ivec2();
+        let side = quad.side(grid.cell_size);
+        if self.lattice.within(corner, corner + side as i32).next().is_none() {
+            return Ok(());
+        }
+
+        let chunk = file.chunk(quad)?;
+        let is_fine = f64::from(chunk.error) <= MESH_ERROR_SHARE * grid.spacing * f64::from(self.lattice.step);
+        let is_leaf = quad.level + 1 >= file.levels;
+        let is_narrow = side <= NARROWEST_CHUNK_STEPS * self.lattice.step;
+        if is_fine || is_leaf || is_narrow {
+            self.sample_chunk(files, &chunk, store);
+            return Ok(());
+        }
+
+        if files.storage.is_remote() {
             file.prefetch(&quad.children())?;
         }
-        return quad.children().into_iter().try_for_each(|child| sample_meshes(map, file, child, lattice, extent, put));
+        for child in quad.children() {
+            self.read_meshes(files, file, child, store)?;
+        }
+        Ok(())
     }
-    for triangle in chunk.ground() {
-        let [a, b, c] = triangle.map(|vertex| vertex.place());
-        for (index, place) in lattice.within(a.min(b).min(c), a.max(b).max(c).min(extent)) {
-            if let Some(height) = height_in(triangle, DVec2::from(place), 0.0) {
-                put(index, grid.elevation(height) as f32);
+
+    fn sample_chunk(&self, files: &MapFiles, chunk: &Chunk, store: &mut impl FnMut(LatticeSample)) {
+        for triangle in chunk.ground() {
+            let [a, b, c] = triangle.map(|vertex| vertex.place());
+            let low = a.min(b).min(c);
+            let high = a.max(b).max(c).min(self.extent);
+            for (index, place) in self.lattice.within(low, high) {
+                if let Some(height) = height_in(triangle, DVec2::from(place), 0.0) {
+                    store(LatticeSample { index, metres: files.grid.elevation(height) as f32 });
+                }
             }
         }
     }
-    Ok(())
 }

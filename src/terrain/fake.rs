@@ -8,7 +8,7 @@ use crate::map::grid::Grid;
 use crate::map::texture_tree::TreeShape;
 use glam::{DVec3, UVec2};
 
-/// One cell, in which a unit is a metre each way.
+/// A grid of one cell, on which a grid square and a unit of height are both a metre.
 pub const GRID: Grid = Grid {
     spacing: 1.0,
     height_unit: 1.0,
@@ -18,6 +18,7 @@ pub const GRID: Grid = Grid {
     extent: UVec2::splat(64),
 };
 
+/// The metadata of a bare terrain with no place, whose every cell has `mesh_levels` levels.
 pub fn metadata(grid: Grid, mesh_levels: u32) -> Metadata {
     let trees = CellTrees { mesh_levels, color: None, normal: TreeShape { levels: 1, tile_size: grid.cell_size } };
     Metadata {

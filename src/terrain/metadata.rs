@@ -10,7 +10,7 @@ use crate::map::texture_tree::{Layer, TreeShape};
 use crate::support::error::Error;
 use glam::DVec3;
 
-/// The depths of one cell's quadtrees.
+/// The shapes of one cell's quadtrees.
 #[derive(Clone, Copy, Debug)]
 pub struct CellTrees {
     pub mesh_levels: u32,
@@ -27,10 +27,12 @@ impl CellTrees {
     }
 }
 
+/// Its elevations are true, unless it is a [`Drawn`].
 #[derive(Clone, Debug)]
 pub struct Metadata {
+    /// The name to show to a person.
     pub name: String,
-    /// What to open to get it again.
+    /// The path or the address that opens the terrain again.
     pub location: std::path::PathBuf,
     pub access: Access,
     pub accuracy: Accuracy,
@@ -38,10 +40,10 @@ pub struct Metadata {
     pub revision: Option<u64>,
     pub grid: Grid,
     pub environment: Environment,
-    /// The map's own eye and look-at point.
+    /// The eye and the look-at point that the map asks to be opened with.
     pub opening_view: Option<[DVec3; 2]>,
     pub has_imagery: bool,
-    /// The imagery was painted from the heights.
+    /// Whether the imagery was painted from the heights, and is no photograph.
     pub is_painted: bool,
     pub has_water_mask: bool,
     pub has_objects: bool,
@@ -50,22 +52,23 @@ pub struct Metadata {
     pub kind: Option<GroundKind>,
     /// Points whose convex hull holds all the ground.
     pub skyline: Vec<DVec3>,
-    /// Metres of true rise in a metre, on ground that is not flat.
+    /// The median true slope, as rise over run, of the ground that is not level.
     pub typical_slope: f64,
-    /// By cell; `None` for one that is all padding.
+    /// The trees of each cell, row by row. A cell that is all padding has none.
     pub cells: Vec<Option<CellTrees>>,
     /// The lowest and highest ground, in metres.
     pub elevations: [f64; 2],
-    /// Heights spread evenly over the ground, in order, less those at the very bottom, which may be a sea.
+    /// Heights that are spread evenly over the area, in rising order. The very lowest are left out, since they may
+    /// be a sea.
     pub quantiles: Vec<i16>,
-    /// Files that have lost their ends. Their coarse levels can still be drawn.
+    /// The faults of files that have lost their ends. Their coarse levels can still be drawn.
     pub damage: Vec<Error>,
 }
 
-/// About how many a map has.
+/// About how many [quantiles](Metadata::quantiles) a map has.
 pub const QUANTILES: usize = 4096;
 
-/// The sides of the block reach this share of the map's width below its lowest ground.
+/// The walls round the map reach this share of the map's width below its lowest ground.
 const PLINTH: f64 = 0.012;
 
 impl InMapSpace for Metadata {
@@ -98,7 +101,7 @@ impl Metadata {
         if self.accuracy.is_exact() { self.elevations[0] } else { self.grid.base_elevation }
     }
 
-    /// The elevation at which the map's sides end.
+    /// The elevation at which the walls round the map end.
     pub fn base(&self) -> f64 {
         self.elevations[0] - PLINTH * self.grid.span().max_element()
     }
@@ -114,7 +117,7 @@ impl Metadata {
         height.map_or(self.elevations[1], |&height| self.grid.elevation(height.into()))
     }
 
-    /// `None` for a cell that is all padding.
+    /// A cell's trees, or `None` if it is all padding.
     pub fn cell(&self, cell: u32) -> Option<&CellTrees> {
         self.cells.get(cell as usize)?.as_ref()
     }

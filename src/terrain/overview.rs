@@ -1,17 +1,19 @@
-//! The shape of a whole map, from its coarsest meshes.
+//! The rough shape of a whole map, from its coarsest meshes. The opening view is fitted to it.
 
 use crate::map::chunk::Chunk;
 use crate::map::grid::Grid;
+use crate::map::holes::CORNERS;
 use glam::{DVec2, DVec3, UVec2, Vec3Swizzles};
 
-/// Parts of the map each way.
+/// The map is divided into this many bins each way.
 const BINS: u32 = 24;
-/// Slopes kept for each cell.
-const SLOPES: usize = 64;
+/// The most slopes that are kept for each cell.
+const SLOPES_IN_CELL: usize = 64;
 
 pub struct Overview {
-    /// The greatest height in each part, row by row.
+    /// The greatest height in each bin, row by row.
     tops: Vec<f32>,
+    /// The slopes, as rise over run, of some of the triangles that are not level.
     slopes: Vec<f32>,
 }
 
@@ -21,56 +23,80 @@ impl Default for Overview {
     }
 }
 
-fn bin(grid: &Grid, place: DVec2) -> UVec2 {
-    (place / grid.extent.as_dvec2() * f64::from(BINS)).as_uvec2().min(UVec2::splat(BINS - 1))
-}
-
-fn bins(from: UVec2, to: UVec2) -> impl Iterator<Item = usize> {
-    (from.y..=to.y).flat_map(move |row| (from.x..=to.x).map(move |col| (row * BINS + col) as usize))
-}
-
 impl Overview {
     pub fn of_cell(grid: &Grid, cell: u32, root: &Chunk) -> Self {
-        let (mut overview, corner) = (Self::default(), grid.cell_corner(cell).as_dvec2());
+        let cell_corner = grid.cell_corner(cell).as_dvec2();
+        let error_in_units = f64::from(root.error) / grid.height_unit;
+
+        let mut overview = Self::default();
         for [a, b, c] in root.ground_points() {
-            let (low, high) = (a.min(b).min(c), a.max(b).max(c));
-            let top = (high.y + f64::from(root.error) / grid.height_unit).min(root.max_y.into()).max(high.y) as f32;
-            bins(bin(grid, corner + low.xz()), bin(grid, corner + high.xz()))
-                .for_each(|n| overview.tops[n] = overview.tops[n].max(top));
-            let normal = ((b - a) * grid.scale()).cross((c - a) * grid.scale());
-            overview.slopes.extend((high.y > low.y).then(|| (normal.xz().length() / normal.y.abs()) as f32));
+            let low = a.min(b).min(c);
+            let high = a.max(b).max(c);
+            // The ground may be above the mesh by its error, but never above the cell's highest sample.
+            let top = (high.y + error_in_units).min(root.max_y.into()).max(high.y) as f32;
+            for bin in bins_over(grid, cell_corner + low.xz(), cell_corner + high.xz()) {
+                overview.tops[bin] = overview.tops[bin].max(top);
+            }
+            if high.y > low.y {
+                let normal = ((b - a) * grid.scale()).cross((c - a) * grid.scale());
+                overview.slopes.push((normal.xz().length() / normal.y.abs()) as f32);
+            }
         }
-        overview.slopes = overview.slopes.iter().copied().step_by(overview.slopes.len() / SLOPES + 1).collect();
+        let stride = overview.slopes.len() / SLOPES_IN_CELL + 1;
+        overview.slopes = overview.slopes.iter().copied().step_by(stride).collect();
         overview
     }
 
+    /// Takes in the overview of another cell.
     pub fn add(&mut self, other: &Self) {
-        self.tops.iter_mut().zip(&other.tops).for_each(|(top, other)| *top = top.max(*other));
+        for (top, other_top) in self.tops.iter_mut().zip(&other.tops) {
+            *top = top.max(*other_top);
+        }
         self.slopes.extend(&other.slopes);
     }
 
-    /// Triangles crowd where the ground is rough, so their median is that of the ground worth looking at.
+    /// The median slope of the triangles. They crowd where the ground is rough, so it is that of the ground that is
+    /// worth looking at.
     pub fn typical_slope(&mut self) -> f64 {
         self.slopes.sort_by(f32::total_cmp);
         self.slopes.get(self.slopes.len() / 2).map_or(1.0, |&slope| slope.into())
     }
 
-    /// Points over a convex outline and within it, as high as the ground near each.
+    /// Points in metres along the map's convex outline and within it, each as high as the ground near it. `outline` is
+    /// in grid squares, and without one the whole map is taken.
     pub fn skyline(&self, grid: &Grid, outline: Option<&[[f64; 2]]>) -> Vec<DVec3> {
         let extent = grid.extent.as_dvec2();
-        let whole = crate::map::holes::CORNERS.map(|corner| (corner * extent).to_array());
-        let corners: Vec<_> =
-            outline.unwrap_or(&whole).iter().map(|&at| DVec2::from(at).clamp(DVec2::ZERO, extent)).collect();
+        let whole_map = CORNERS.map(|corner| (corner * extent).to_array());
+        let on_map = |&corner: &[f64; 2]| DVec2::from(corner).clamp(DVec2::ZERO, extent);
+        let corners: Vec<_> = outline.unwrap_or(&whole_map).iter().map(on_map).collect();
         let sides = || corners.iter().zip(corners.iter().cycle().skip(1));
-        let along =
-            sides().flat_map(|(from, to)| (0..BINS).map(|step| from.lerp(*to, f64::from(step) / f64::from(BINS))));
-        let lattice = (0..BINS.pow(2)).map(|n| UVec2::new(n % BINS, n / BINS).as_dvec2() * extent / f64::from(BINS));
-        let within = lattice.filter(|at| sides().all(|(from, to)| (to - from).perp_dot(at - from) >= 0.0));
-        let point = |place: DVec2| {
-            let [from, to] = [-0.5, 0.5].map(|step| bin(grid, place + step * extent / f64::from(BINS)));
-            let top = bins(from, to).map(|n| self.tops[n]).fold(0.0, f32::max);
-            DVec3::new(place.x * grid.spacing, grid.elevation(top.into()), place.y * grid.spacing)
-        };
-        along.chain(within).map(point).collect()
+
+        let mut places = Vec::new();
+        for (from, to) in sides() {
+            places.extend((0..BINS).map(|step| from.lerp(*to, f64::from(step) / f64::from(BINS))));
+        }
+        for bin in 0..BINS.pow(2) {
+            let place = UVec2::new(bin % BINS, bin / BINS).as_dvec2() * extent / f64::from(BINS);
+            let is_inside = sides().all(|(from, to)| (to - from).perp_dot(place - from) >= 0.0);
+            if is_inside {
+                places.push(place);
+            }
+        }
+        places.into_iter().map(|place| self.top_near(grid, place)).collect()
     }
+
+    /// The point over a place, given in grid squares, that is as high as any ground within half a bin of it.
+    fn top_near(&self, grid: &Grid, place: DVec2) -> DVec3 {
+        let half_bin = 0.5 * grid.extent.as_dvec2() / f64::from(BINS);
+        let top = bins_over(grid, place - half_bin, place + half_bin).map(|bin| self.tops[bin]).fold(0.0, f32::max);
+        DVec3::new(place.x * grid.spacing, grid.elevation(top.into()), place.y * grid.spacing)
+    }
+}
+
+/// The indices of the bins that a rectangle of grid squares touches.
+fn bins_over(grid: &Grid, low: DVec2, high: DVec2) -> impl Iterator<Item = usize> + use<> {
+    let bin_at = |place: DVec2| (place / grid.extent.as_dvec2() * f64::from(BINS)).as_uvec2().min(UVec2::splat(BINS - 1));
+    let first = bin_at(low);
+    let last = bin_at(high);
+    (first.y..=last.y).flat_map(move |row| (first.x..=last.x).map(move |column| (row * BINS + column) as usize))
 }
