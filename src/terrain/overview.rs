@@ -95,7 +95,8 @@ impl Overview {
 
 /// The indices of the bins that a rectangle of grid squares touches.
 fn bins_over(grid: &Grid, low: DVec2, high: DVec2) -> impl Iterator<Item = usize> + use<> {
-    let bin_at = |place: DVec2| (place / grid.extent.as_dvec2() * f64::from(BINS)).as_uvec2().min(UVec2::splat(BINS - 1));
+    let bin_at =
+        |place: DVec2| (place / grid.extent.as_dvec2() * f64::from(BINS)).as_uvec2().min(UVec2::splat(BINS - 1));
     let first = bin_at(low);
     let last = bin_at(high);
     (first.y..=last.y).flat_map(move |row| (first.x..=last.x).map(move |column| (row * BINS + column) as usize))
