@@ -128,7 +128,7 @@ fn impossible_options_are_wrong_usage() {
         "--msaa 3",
     ] {
         assert!(
-            ended(&land.bench.run(&format!("render map -o a.png {options}")), 2).starts_with("error: "),
+            ended(&land.bench.run(&format!("render map --validate -o a.png {options}")), 2).starts_with("error: "),
             "{options}"
         );
     }

@@ -172,19 +172,20 @@ fn a_map_keeps_its_place() {
     assert_near(info["bounds"]["north"].as_f64().unwrap(), 0.0579, 1e-4);
 
     let camera = "--eye-geo 0,9,900 --look-at-geo 0.01,9,500 --exaggeration 2 --size 16x16 --stats s.json -o a.png";
-    ended(&site.bench.run(&format!("render map {camera}")), 0);
+    ended(&site.bench.run(&format!("render map --validate {camera}")), 0);
     let eye = &site.bench.json("s.json")["state"]["eye"];
     [6400.0, 1800.0, 6400.0]
         .into_iter()
         .enumerate()
         .for_each(|(axis, at)| assert_near(eye[axis].as_f64().unwrap(), at, 1e-3));
-    assert!(ended(&site.bench.run(&format!("render {camera}")), 1).contains("no place"));
+    assert!(ended(&site.bench.run(&format!("render --validate {camera}")), 1).contains("no place"));
 }
 
 #[test]
 fn guesses_are_stated_by_render_too_and_idle_options_are_named() {
     let site = Site::new(ALPS, 90.0, "", |at| coast(at).max(0.0));
-    let said = |arguments: &str| ended(&site.bench.run(&format!("render {arguments} --size 16x16 -o a.png")), 0);
+    let said =
+        |arguments: &str| ended(&site.bench.run(&format!("render {arguments} --validate --size 16x16 -o a.png")), 0);
     assert_eq!([said("a.asc"), said("a.asc")], [site.said.clone(), site.said.clone()]);
     assert!(said("map --height-scale 3 --sea none").contains("--height-scale, --sea had no effect"));
     assert!(said("map --style imagery").contains("--color"));
