@@ -6,24 +6,26 @@ use crate::kit::*;
 use glam::DVec2;
 
 /// Shadows and materials would read ground that is not in view.
-const DRAFT: &str = "--draft --error 0.1 --effects none --style relief";
-/// A draft's error is an estimate, and its heights are rounded more coarsely.
+const PLAIN_DRAFT: &str = "--draft --error 0.1 --effects none --style relief";
+/// A draft's error is an estimate, and its heights are rounded more coarsely, so it may be this many times a bake's.
 const SLACK: f64 = 1.5;
-/// The coarsest that Vulkan allows.
+/// The coarsest step, in pixels, to which Vulkan allows a device to round a vertex.
 const SUBPIXEL: f64 = 1.0 / 16.0;
+const DRAFT_ALLOWANCE: Allowance =
+    Allowance { tolerance: SLACK * 2.0, finest_error_scale: SLACK, rim_pixels: SUBPIXEL };
 
-fn assert_true_to(land: &Land, map: &str, poses: &[Pose], options: &str) {
-    land.write_path(poses);
-    let pictures = format!("{DRAFT} --path path.json -o {{}}.png --depth {{}}.npy {options}");
-    assert_eq!(land.run_on(map, "render", &pictures, 0), "");
-    for (n, &pose) in poses.iter().enumerate() {
-        let shot = land.read_shot(n, pose);
-        assert!(shot.points().count() > 1000, "{map}: {pose:?}");
-        land.assert_within_rim(&shot, SLACK * 2.0, SLACK, SUBPIXEL, &format!("{map} {options}"));
+/// Drafts `input` from each pose, with no warning, and checks the pictures against the land's heights.
+fn assert_draft_is_true(land: &Land, input: &str, poses: &[Pose], options: &str) {
+    let Rendered { shots, warnings } = land.render(input, poses, &format!("{PLAIN_DRAFT} {options}"));
+    assert_eq!(warnings, "");
+    for shot in shots {
+        assert!(shot.hit_count() > 1000, "{input}: {:?}", shot.pose);
+        land.assert_within(&shot, DRAFT_ALLOWANCE, &format!("{input} {options}"));
     }
 }
 
-fn share_read(land: &Land, name: &str) -> f64 {
+/// The bytes that the last run read, in multiples of a file's length.
+fn bytes_read_in_lengths_of(land: &Land, name: &str) -> f64 {
     land.stat("/bytes-read") / land.bench.path(name).metadata().unwrap().len() as f64
 }
 
@@ -34,10 +36,14 @@ fn a_draft_is_within_its_error_and_has_no_cracks() {
     land.bench.file("strips.tif", Tiff { compression: DEFLATE, ..land.geotiff() }.bytes());
     let mut poses = land.random_poses(3, 6);
     poses.push(pose([5500.0, 12_000.0, 6900.0], [5500.0, 0.0, 3500.0]));
-    assert_true_to(&land, "overviews.tif", &poses, "");
-    assert_true_to(&land, "strips.tif", &poses, "");
-    modes().skip(1).for_each(|mode| assert_true_to(&land, "overviews.tif", &poses[..1], &format!("--mode {mode}")));
-    assert!(land.bench.json("stats.json")["state"]["draft"] == true && !land.bench.path("cache/relievo/maps").exists());
+
+    assert_draft_is_true(&land, "overviews.tif", &poses, "");
+    assert_draft_is_true(&land, "strips.tif", &poses, "");
+    for mode in run_time_modes() {
+        assert_draft_is_true(&land, "overviews.tif", &poses[..1], &format!("--mode {mode}"));
+    }
+    assert_eq!(land.bench.json("stats.json")["state"]["draft"], true);
+    assert!(!land.bench.path("cache/relievo/maps").exists(), "nothing was baked");
 }
 
 #[test]
@@ -45,8 +51,9 @@ fn a_draft_may_have_any_shape() {
     for squares in [[1, 1], [2, 700], [256, 256], [257, 3], [513, 255]] {
         let land = Land::unbaked(squares, |place| mountains(place / 8.0));
         land.bench.file("a.tif", land.geotiff().optimised(16).bytes());
-        let corner = land.span() - SPACING / 2.0;
-        assert_true_to(&land, "a.tif", &[above(corner.x, land.ground(corner)[1] + 12.0, corner.y)], "");
+        let last_square = land.size() - SPACING / 2.0;
+        let view = above(last_square.x, land.ground(last_square).high + 12.0, last_square.y);
+        assert_draft_is_true(&land, "a.tif", &[view], "");
     }
 }
 
@@ -54,8 +61,9 @@ fn a_draft_may_have_any_shape() {
 fn one_tree_spans_a_map_wider_than_sixteen_bits() {
     let land = Land::unbaked([70_000, 24], mountains);
     land.bench.file("long.tif", Tiff { tile: Some(32), ..land.geotiff() }.bytes());
-    let at = |x: f64| pose([x, 450.0, 120.0], [x - 200.0, 200.0, 120.0]);
-    assert_true_to(&land, "long.tif", &[at(900.0), at(655_460.0), at(699_000.0)], "");
+    // The second pose looks across column 65,536.
+    let looking_west_from = |x: f64| pose([x, 450.0, 120.0], [x - 200.0, 200.0, 120.0]);
+    assert_draft_is_true(&land, "long.tif", &[900.0, 655_460.0, 699_000.0].map(looking_west_from), "");
 }
 
 #[test]
@@ -65,144 +73,190 @@ fn a_draft_reads_little_by_overviews_inside_or_beside_the_file() {
     land.bench.file("inside.tif", tiff.clone().optimised(128).bytes());
     land.bench.file("beside.tif", tiff.bytes());
     land.bench.file("beside.tif.ovr", tiff.halved().optimised(128).bytes());
+
+    let from_afar = pose([15_000.0, 35_000.0, 30_000.0], [15_000.0, 0.0, 15_000.0]);
+    let close_up = above(9000.0, 700.0, 9000.0);
     for name in ["inside.tif", "beside.tif"] {
-        for pose in [pose([15_000.0, 35_000.0, 30_000.0], [15_000.0, 0.0, 15_000.0]), above(9000.0, 700.0, 9000.0)] {
-            assert_true_to(&land, name, &[pose], "");
-            let share = share_read(&land, "inside.tif");
-            assert!(share < 0.1, "{name}: {share}");
+        for view in [from_afar, close_up] {
+            assert_draft_is_true(&land, name, &[view], "");
+            let share_read = bytes_read_in_lengths_of(&land, "inside.tif");
+            assert!(share_read < 0.1, "{name}: {share_read}");
         }
     }
 }
 
+/// Cuts a square land into files of `side` samples a side, called `tiles/LEFT_TOP.tif`, and lists them in `all.vrt`.
+fn write_mosaic(land: &Land, side: usize) {
+    let heights = land.heights();
+    let size = heights.width;
+    let mut sources = String::new();
+    for top in (0..size).step_by(side) {
+        for left in (0..size).step_by(side) {
+            let name = format!("tiles/{left}_{top}.tif");
+            let part = Grid::new(side, side, |x, y| heights.at(left + x, top + y));
+            land.bench.file(&name, Tiff { tile: Some(192), ..Tiff::new(&part) }.bytes());
+            sources += &format!(
+                r#"<SimpleSource>
+                    <SourceFilename relativeToVRT="1">{name}</SourceFilename>
+                    <SrcRect xOff="0" yOff="0" xSize="{side}" ySize="{side}"/>
+                    <DstRect xOff="{left}" yOff="{top}" xSize="{side}" ySize="{side}"/>
+                </SimpleSource>"#
+            );
+        }
+    }
+    let dataset = format!(
+        r#"<VRTDataset rasterXSize="{size}" rasterYSize="{size}">
+            <GeoTransform>0,10,0,0,0,-10</GeoTransform>
+            <VRTRasterBand dataType="Float32">{sources}</VRTRasterBand>
+        </VRTDataset>"#
+    );
+    land.bench.file("all.vrt", dataset);
+}
+
 #[test]
 fn a_mosaic_reads_the_files_in_view_and_sharpens_from_a_sketch() {
-    const TILES: usize = 24;
-    const SIDE: usize = 180;
-    let land = Land::unbaked([TILES * SIDE - 1; 2], |place| mountains(place / 4.0));
-    let (whole, mut sources) = (land.grid(), String::new());
-    for (left, top) in (0..TILES * TILES).map(|n| (n % TILES * SIDE, n / TILES * SIDE)) {
-        let name = format!("tiles/{left}_{top}.tif");
-        let tile = Tiff::new(&Grid::new(SIDE, SIDE, |x, y| whole.at(left + x, top + y)));
-        land.bench.file(&name, Tiff { tile: Some(192), ..tile }.bytes());
-        sources += &format!(
-            r#"<SimpleSource><SourceFilename relativeToVRT="1">{name}</SourceFilename><SrcRect xOff="0" yOff="0" xSize="{SIDE}"
-            ySize="{SIDE}"/><DstRect xOff="{left}" yOff="{top}" xSize="{SIDE}" ySize="{SIDE}"/></SimpleSource>"#
-        );
-    }
-    let header =
-        format!(r#"rasterXSize="{0}" rasterYSize="{0}"><GeoTransform>0,10,0,0,0,-10</GeoTransform>"#, TILES * SIDE);
-    land.bench.file(
-        "all.vrt",
-        format!(r#"<VRTDataset {header}<VRTRasterBand dataType="Float32">{sources}</VRTRasterBand></VRTDataset>"#),
-    );
-    let files_read = || share_read(&land, "tiles/0_0.tif");
+    const FILES_A_SIDE: usize = 24;
+    const SAMPLES_A_SIDE: usize = 180;
+    let land = Land::unbaked([FILES_A_SIDE * SAMPLES_A_SIDE - 1; 2], |place| mountains(place / 4.0));
+    write_mosaic(&land, SAMPLES_A_SIDE);
+    let files_read_for = |view| {
+        assert_draft_is_true(&land, "all.vrt", &[view], "");
+        bytes_read_in_lengths_of(&land, "tiles/0_0.tif")
+    };
 
-    assert_true_to(&land, "all.vrt", &[above(15_000.0, 900.0, 15_000.0)], "");
-    assert!(files_read() < 120.0, "{}", files_read());
-    // So far off that the sketch would have texels to spare.
-    assert_true_to(&land, "all.vrt", &[above(21_600.0, 150_000.0, 21_600.0)], "");
-    assert!(files_read() > (TILES * TILES) as f64, "{}", files_read());
+    let close_up = files_read_for(above(15_000.0, 900.0, 15_000.0));
+    assert!(close_up < 120.0, "{close_up}");
+    // This view is so far off that the sketch would have texels to spare. Every file must be read all the same.
+    let from_afar = files_read_for(above(21_600.0, 150_000.0, 21_600.0));
+    assert!(from_afar > (FILES_A_SIDE * FILES_A_SIDE) as f64, "{from_afar}");
 }
 
 #[test]
 fn a_pit_that_the_first_sample_misses_is_no_lake() {
-    let land = Land::unbaked([2000, 40], |place| {
-        if place.distance(DVec2::new(220.0, 220.0)) < 25.0 { 300.0 } else { 500.0 + place.x / 100.0 }
-    });
+    let is_in_pit = |place: DVec2| place.distance(DVec2::new(220.0, 220.0)) < 25.0;
+    let land = Land::unbaked([2000, 40], |place| if is_in_pit(place) { 300.0 } else { 500.0 + place.x / 100.0 });
+    // `shoot` draws whatever is called `map`, and a GeoTIFF needs no extension.
     land.bench.file("map", land.geotiff().bytes());
+
     let shot = land.shoot(above(220.0, 600.0, 220.0), "--draft --effects water --no-lighting");
-    let floor = shot.pixel([220.0, 300.0, 220.0]);
-    assert!(
-        (shot.point(floor).y - 300.0).abs() < 1.0 && shot.pixels[floor][2] < shot.pixels[floor][1],
-        "{:?}",
-        shot.pixels[floor]
-    );
+    let floor = [220.0, 300.0, 220.0];
+    assert!((shot.drawn_toward(floor).y - 300.0).abs() < 1.0);
+    let [_, green, blue] = shot.color_at(floor);
+    assert!(blue < green, "{:?}", shot.color_at(floor));
 }
 
 #[cfg(unix)]
 #[test]
 fn a_draft_reads_a_folder_of_more_tiles_than_it_may_keep_open() {
-    let bench = crate::common::Bench::new();
-    for (col, row) in (0..144).map(|n| (f64::from(n % 12), f64::from(n / 12))) {
-        let tile = Tiff::new(&Grid::hills(16, 16)).placed(32612, [3e5 + 480.0 * col, 4e6 - 480.0 * row], [30.0; 2]);
-        bench.file(&format!("tiles/{col}_{row}.tif"), Tiff { compression: DEFLATE, ..tile }.bytes());
+    use crate::common::{Bench, ended};
+    const TILE_METRES: f64 = 16.0 * 30.0;
+
+    let bench = Bench::new();
+    for row in 0..12 {
+        for column in 0..12 {
+            let corner = [3e5 + TILE_METRES * f64::from(column), 4e6 - TILE_METRES * f64::from(row)];
+            let tile = Tiff::new(&Grid::hills(16, 16)).placed(UTM_ZONE_12, corner, [30.0; 2]);
+            bench.file(&format!("tiles/{column}_{row}.tif"), Tiff { compression: DEFLATE, ..tile }.bytes());
+        }
     }
     for command in ["render tiles --draft --size 64x36 --validate -o a.png", "bake tiles --shard 0/1 -o map"] {
-        crate::common::ended(&bench.run_after("ulimit -n 64", command), 0);
+        ended(&bench.run_after("ulimit -n 64", command), SUCCESS);
     }
 }
 
-/// The share of pixels in which a draft and a bake differ plainly, in their colour or in having ground.
-fn share_unlike_the_bake(land: &Land, inputs: &str, pose: Pose) -> f64 {
-    land.write_path(&[pose]);
-    let [(draft, guesses), (baked, own_guesses)] = ["--draft", ""].map(|draft| {
-        let said = land.run_on(
-            inputs,
-            "render",
-            &format!("{draft} --effects water --path path.json -o 0.png --depth 0.npy"),
-            0,
-        );
-        (land.read_shot(0, pose), said.replace(|c: char| c.is_ascii_digit() || c == '.', ""))
-    });
-    assert!(guesses == own_guesses && baked.points().count() > WIDTH * HEIGHT / 8, "{guesses}\n{own_guesses}");
-    let differs = |&n: &usize| {
-        draft.ranges[n].is_finite() != baked.ranges[n].is_finite()
-            || miss(draft.pixels[n], linear(baked.pixels[n])) > 32.0
+/// Warnings without their numbers, which a draft only estimates.
+fn without_numbers(warnings: &str) -> String {
+    warnings.replace(|letter: char| letter.is_ascii_digit() || letter == '.', "")
+}
+
+/// A draft and a bake give the same warnings, and few pixels differ plainly, in their colour or in having ground.
+fn assert_draft_is_like_the_bake(land: &Land, inputs: &str, view: Pose) {
+    let draft = land.render(inputs, &[view], "--draft --effects water");
+    let bake = land.render(inputs, &[view], "--effects water");
+    assert_eq!(without_numbers(&draft.warnings), without_numbers(&bake.warnings));
+
+    let drafted = &draft.shots[0];
+    let baked = &bake.shots[0];
+    assert!(baked.hit_count() > PIXEL_COUNT / 8);
+    let differs = |&pixel: &usize| {
+        drafted.is_hit(pixel) != baked.is_hit(pixel)
+            || color_difference(drafted.pixels[pixel], baked.pixels[pixel]) > 32.0
     };
-    (0..WIDTH * HEIGHT).filter(differs).count() as f64 / (WIDTH * HEIGHT) as f64
+    let differing_share = (0..PIXEL_COUNT).filter(differs).count() as f64 / PIXEL_COUNT as f64;
+    assert!(differing_share < 0.02, "{differing_share} from {view:?}");
+}
+
+/// Mountains with a round void, a thin arc of void, and a flat lake. In the south they sink to a coast with no data beyond.
+fn ground_with_voids_and_a_lake(place: DVec2) -> f64 {
+    const COAST_Z: f64 = 7000.0;
+    let from_void = place.distance(DVec2::splat(4000.0));
+    let from_lake = place.distance(DVec2::new(9000.0, 3000.0));
+    let is_in_arc = (1900.0..1930.0).contains(&from_void) && from_lake < 4000.0;
+    if from_void < 1500.0 || is_in_arc {
+        return f64::NAN;
+    }
+    if from_lake < 900.0 {
+        return 20.0;
+    }
+    if place.y > COAST_Z {
+        return f64::NAN;
+    }
+    let sinking_to_coast = mountains(place / 4.0) * (COAST_Z - place.y).min(2000.0) / 2000.0;
+    let bank_of_lake = from_lake / 2.0 - 430.0;
+    sinking_to_coast.min(bank_of_lake)
 }
 
 #[test]
 fn a_draft_has_the_holes_the_sea_and_the_lakes_of_its_bake() {
-    let height = |place: DVec2| match (place.distance(DVec2::splat(4000.0)), place.distance(DVec2::new(9000.0, 3000.0)))
-    {
-        (..1500.0, _) | (1900.0..1930.0, ..4000.0) => f64::NAN,
-        (_, ..900.0) => 20.0,
-        _ if place.y > 7000.0 => f64::NAN,
-        _ => (mountains(place / 4.0) * (7000.0 - place.y).min(2000.0) / 2000.0)
-            .min(place.distance(DVec2::new(9000.0, 3000.0)) / 2.0 - 430.0),
-    };
-    let land = Land::unbaked([1200, 900], height);
-    land.bench.file("a.tif", land.geotiff().tag(42113, Values::Text("nan".into())).optimised(128).bytes());
-    for pose in [above(6000.0, 14_000.0, 4500.0), above(5500.0, 900.0, 4000.0), above(5000.0, 900.0, 7000.0)] {
-        let share = share_unlike_the_bake(&land, "a.tif", pose);
-        assert!(share < 0.02, "{share} from {pose:?}");
+    const GDAL_NODATA: u16 = 42113;
+    let land = Land::unbaked([1200, 900], ground_with_voids_and_a_lake);
+    land.bench.file("a.tif", land.geotiff().tag(GDAL_NODATA, Values::Text("nan".into())).optimised(128).bytes());
+    let whole_map = above(6000.0, 14_000.0, 4500.0);
+    let edge_of_hole = above(5500.0, 900.0, 4000.0);
+    let coast = above(5000.0, 900.0, 7000.0);
+    for view in [whole_map, edge_of_hole, coast] {
+        assert_draft_is_like_the_bake(&land, "a.tif", view);
     }
 }
 
 #[test]
 fn a_draft_joins_reprojects_and_drapes_as_a_bake_does() {
+    const WGS_84: u16 = 4326;
+    const DEGREES_A_SAMPLE: f64 = 1e-4;
+    // Only the land's folder is used. The heights are two files in degrees, and the photograph is in UTM.
     let land = Land::unbaked([1, 1], mountains);
-    for (name, left) in [("west.tif", 0), ("east.tif", 500)] {
-        let grid = Grid::new(500, 700, |x, y| mountains(DVec2::new((left + x) as f64, y as f64) * 3.0));
-        land.bench.file(
-            name,
-            Tiff::new(&grid).placed(4326, [-111.0 + left as f64 * 1e-4, 40.0], [1e-4; 2]).optimised(64).bytes(),
-        );
-    }
+    let write_half = |name: &str, left: usize| {
+        let heights = Grid::new(500, 700, |x, y| mountains(DVec2::new((left + x) as f64, y as f64) * 3.0));
+        let corner = [-111.0 + left as f64 * DEGREES_A_SAMPLE, 40.0];
+        land.bench.file(name, Tiff::new(&heights).placed(WGS_84, corner, [DEGREES_A_SAMPLE; 2]).optimised(64).bytes());
+    };
+    write_half("west.tif", 0);
+    write_half("east.tif", 500);
+
+    // The photograph is a chequer of red, green and blue.
     let band = |band: usize| Grid::new(1500, 1300, |x, y| if (x / 110 + y / 90) % 3 == band { 230.0 } else { 40.0 });
-    let picture = Tiff { bands: (0..3).map(band).collect(), sample: ('u', 1), ..Tiff::new(&band(0)) };
-    land.bench.file("photo.tif", picture.placed(32612, [499_800.0, 4_427_950.0], [6.0, 6.5]).optimised(128).bytes());
-    for pose in [above(4200.0, 12_000.0, 3900.0), above(4260.0, 800.0, 3000.0)] {
-        let share = share_unlike_the_bake(&land, "west.tif east.tif --color photo.tif", pose);
-        assert!(share < 0.02, "{share} from {pose:?}");
+    let photo = Tiff { bands: (0..3).map(band).collect(), sample: ('u', 1), ..Tiff::new(&band(0)) };
+    land.bench
+        .file("photo.tif", photo.placed(UTM_ZONE_12, [499_800.0, 4_427_950.0], [6.0, 6.5]).optimised(128).bytes());
+
+    for view in [above(4200.0, 12_000.0, 3900.0), above(4260.0, 800.0, 3000.0)] {
+        assert_draft_is_like_the_bake(&land, "west.tif east.tif --color photo.tif", view);
     }
 }
 
 #[test]
 fn a_draft_reads_past_an_undeclared_mark_and_says_what_had_no_effect() {
     let land = Land::new([600, 300], mountains);
-    let marked =
-        Grid::new(601, 301, |x, y| if x > 450 { -9999.0 } else { mountains(DVec2::new(x as f64, y as f64) * SPACING) });
+    let marked = Grid::new(601, 301, |x, y| if x > 450 { -9999.0 } else { land.heights().at(x, y) });
     land.bench.file("marked.tif", Tiff::new(&marked).in_utm().optimised(64).bytes());
-    let said = land.run_on("marked.tif", "render", "--draft --cell-size 64 -o a.png", 0);
-    assert!(
-        ["--cell-size had no effect", "-9999 stands far", "left as holes"].iter().all(|text| said.contains(text)),
-        "{said}"
-    );
-    assert!(land.run("render", "--draft -o a.png", 0).contains("--draft had no effect"));
+    let warnings = land.run_on("marked.tif", "render", "--draft --cell-size 64 -o a.png", SUCCESS);
+    assert_contains(&warnings, "--cell-size had no effect");
+    assert_contains(&warnings, "-9999 stands far");
+    assert_contains(&warnings, "left as holes");
+
+    assert_contains(&land.run("render", "--draft -o a.png", SUCCESS), "--draft had no effect");
 
     let whole = land.geotiff().optimised(64).bytes();
     land.bench.file("short.tif", &whole[..whole.len() / 2]);
-    assert!(land.run_on("short.tif", "render", "--draft -o a.png", 1).contains("short.tif: cut short"));
+    assert_contains(&land.run_on("short.tif", "render", "--draft -o a.png", FAILURE), "short.tif: cut short");
 }

@@ -1,7 +1,12 @@
-//! Maps in, pictures out. Every test here runs on a Vulkan device with validation on, and any message fails it.
+//! Maps in, pictures out. Every test here that opens a Vulkan device has validation on, and any message fails it.
+//!
+//! `kit` explains how a picture is checked. `scripts/test-drivers` runs these tests on other drivers, and lists by
+//! name those that it leaves out.
 
 #[path = "../common/mod.rs"]
 mod common;
+mod kit;
+mod server;
 
 mod commands;
 mod devices;
@@ -11,12 +16,10 @@ mod faults;
 mod geometry;
 mod holes;
 mod input;
-mod kit;
 mod mutation;
 mod objects;
 mod places;
 mod released;
-mod server;
 mod shading;
 mod streaming;
 mod surfaces;
