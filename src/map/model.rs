@@ -1,4 +1,7 @@
-//! OBJ models with their MTL materials and textures.
+//! Reads OBJ models with their MTL materials and textures.
+//!
+//! [`wavefront`] first rewrites each file in a plain form, `tobj` parses that, and this module joins the result into
+//! one vertex buffer with a range of indices for each material.
 
 use super::files::MapFiles;
 use super::wavefront;
@@ -7,37 +10,55 @@ use crate::support::error::{Error, InFile, Result};
 use crate::support::limits;
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec3};
+use image::{Rgba, RgbaImage};
 use std::cell::RefCell;
 use std::io::BufReader;
 use std::path::Path;
 
+/// The MTL keyword of an emissive texture, which `tobj` leaves among a material's unknown parameters.
+const EMISSIVE_MAP: &str = "map_Ke";
+/// The grey level of a material that has neither a diffuse colour nor a diffuse texture.
+const DEFAULT_DIFFUSE: f32 = 0.8;
+/// The opacity of a transparent object whose material gives none that can be believed.
+const DEFAULT_OPACITY: f32 = 0.5;
+/// The most that the channels of a pixel may differ for it to count as grey.
+const GREY_TOLERANCE: u8 = 8;
+/// How much higher white is than black in a bump map, in texels.
+const BUMP_HEIGHT: f32 = 2.0;
+
+/// A vertex in the model's own space, laid out as it is on the device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct ModelVertex {
     pub position: Vec3,
     pub normal: Vec3,
+    /// The texture coordinates, from the top left of the image.
     pub uv: Vec2,
 }
 
+/// An MTL material, with its defaults filled in.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Material {
     pub diffuse: Vec3,
     pub specular: Vec3,
     pub emissive: Vec3,
+    /// The specular exponent, which is at least 1.
     pub shininess: f32,
-    /// Applies only to objects that are marked transparent.
+    /// The opacity, which applies only to objects that are marked transparent.
     pub opacity: f32,
-    /// The names in the map's storage of its diffuse, specular, emissive and normal textures.
+    /// The names in the map's storage of the diffuse, specular, emissive and normal textures.
     pub maps: [Option<String>; 4],
 }
 
-/// The triangles that share a material.
+/// The triangles of a model that share a material.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Part {
+    /// The part's range in the model's indices.
     pub indices: std::ops::Range<u32>,
     pub material: Material,
 }
 
+/// An indexed list of triangles, sorted by material.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Model {
     pub vertices: Vec<ModelVertex>,
@@ -46,76 +67,137 @@ pub struct Model {
 }
 
 impl MapFiles {
-    /// Reads the model that an object names. What it can do without, such as a material file, goes to `faults`.
+    /// Reads the model that an object names. A fault in a file that the model can do without, such as a material
+    /// library, goes to `faults` instead of failing it.
     pub fn model(&self, name: &str, faults: &mut Vec<Error>) -> Result<Model> {
         let assets = name::join("", self.manifest.assets_dir.as_deref().unwrap_or(".")).in_file(self.storage.root())?;
-        let own_name = name::join(&assets, name).map_err(|cause| self.fault(&assets, cause))?;
-        let mut file = self.storage.open(&own_name)?;
-        let (source, path) = (file.text(limits::LARGE_TEXT)?, file.path);
-        let source = wavefront::plain_obj(&source).in_file(&path)?;
+        let model_name = name::join(&assets, name).map_err(|cause| self.fault(&assets, cause))?;
+        let mut file = self.storage.open(&model_name)?;
+        let text = file.text(limits::LARGE_TEXT)?;
+        let path = file.path;
+        let text = wavefront::plain_obj(&text).in_file(&path)?;
+
+        // `tobj` wants a `Fn` to read material libraries with, which cannot borrow `faults` mutably.
         let faults = RefCell::new(faults);
-        let read_materials = |library: &Path| {
-            let found = name::join(name::parent(&own_name), &library.to_string_lossy()).in_file(&path);
-            let read = found.and_then(|library| read_materials(self, &library, &mut faults.borrow_mut()));
-            Ok(read.map_err(|fault| faults.borrow_mut().push(fault)).unwrap_or_default())
+        let load_library = |library: &Path| {
+            let mut faults = faults.borrow_mut();
+            let library_name = name::join(name::parent(&model_name), &library.to_string_lossy()).in_file(&path);
+            match library_name.and_then(|library_name| self.material_library(&library_name, &mut faults)) {
+                Ok(loaded) => loaded,
+                Err(fault) => {
+                    faults.push(fault);
+                    Ok(Default::default())
+                }
+            }
         };
         let options =
             tobj::LoadOptions { single_index: true, triangulate: true, ignore_points: true, ignore_lines: true };
-        let (mut meshes, materials) =
-            tobj::load_obj_buf(&mut source.as_bytes(), &options, read_materials).in_file(&path)?;
-        let materials = materials.unwrap_or_default();
+        let (groups, materials) = tobj::load_obj_buf(&mut text.as_bytes(), &options, load_library).in_file(&path)?;
 
-        meshes.sort_by_key(|found| found.mesh.material_id);
-        let mut model = Model::default();
-        for alike in meshes.chunk_by(|a, b| a.mesh.material_id == b.mesh.material_id) {
-            let start = model.indices.len() as u32;
-            alike.iter().for_each(|found| model.append(&found.mesh));
-            let material = alike[0].mesh.material_id.and_then(|id| materials.get(id));
-            let material = material_from(material.unwrap_or(&tobj::Material::default()));
-            model.parts.push(Part { indices: start..model.indices.len() as u32, material });
-        }
-        model.parts.retain(|part| !part.indices.is_empty());
+        let model = Model::from_groups(groups, &materials.unwrap_or_default());
         if model.parts.is_empty() {
             return Err(Error::file(&path, "has no faces"));
         }
         Ok(model)
     }
 
-    /// Reads a material's texture.
-    pub fn model_texture(&self, name: &str) -> Result<image::RgbaImage> {
+    /// Reads an MTL file, in the form that `tobj` asks for, and turns its textures' names into names in the map's
+    /// storage. A texture that can have no such name is left out, and its fault goes to `faults`.
+    fn material_library(&self, library_name: &str, faults: &mut Vec<Error>) -> Result<tobj::MTLLoadResult> {
+        let mut file = self.storage.open(library_name)?;
+        let text = file.text(limits::LARGE_TEXT)?;
+        let text = wavefront::plain_mtl(&text).in_file(&file.path)?;
+        let (mut materials, indices_by_name) = tobj::load_mtl_buf(&mut text.as_bytes()).in_file(&file.path)?;
+
+        let mut resolve = |texture: &mut Option<String>| {
+            let Some(arguments) = texture.take() else { return };
+            match name::join(name::parent(library_name), texture_name(&arguments)).in_file(&file.path) {
+                Ok(name) => *texture = Some(name),
+                Err(fault) => faults.push(fault),
+            }
+        };
+        for material in &mut materials {
+            let true_normal_map = material.unknown_param.remove("norm");
+            if true_normal_map.is_some() {
+                material.normal_texture = true_normal_map;
+            }
+            let mut emissive_texture = material.unknown_param.remove(EMISSIVE_MAP);
+            resolve(&mut material.diffuse_texture);
+            resolve(&mut material.specular_texture);
+            resolve(&mut material.normal_texture);
+            resolve(&mut emissive_texture);
+            if let Some(name) = emissive_texture {
+                material.unknown_param.insert(EMISSIVE_MAP.to_owned(), name);
+            }
+        }
+        Ok(Ok((materials, indices_by_name)))
+    }
+
+    /// Reads one of the textures that a [`Material`] names.
+    pub fn model_texture(&self, name: &str) -> Result<RgbaImage> {
         let file = self.storage.open(name)?.prefetched()?;
-        let path = &file.path.clone();
+        let path = file.path.clone();
         let mut reader = image::ImageReader::new(BufReader::new(file));
-        if let Ok(format) = image::ImageFormat::from_path(path) {
+        // The extension decides the format only where the contents do not.
+        if let Ok(format) = image::ImageFormat::from_path(&path) {
             reader.set_format(format);
         }
-        let mut reader = reader.with_guessed_format().in_file(path)?;
-        let mut most = image::Limits::default();
-        (most.max_image_width, most.max_image_height) = (Some(limits::TILE_SIZE), Some(limits::TILE_SIZE));
-        reader.limits(most);
-        let texture = reader.decode().in_file(path)?.into_rgba8();
-        if texture.is_empty() { Err(Error::file(path, "has no pixels")) } else { Ok(texture) }
+        let mut reader = reader.with_guessed_format().in_file(&path)?;
+        let mut image_limits = image::Limits::default();
+        image_limits.max_image_width = Some(limits::TILE_SIZE);
+        image_limits.max_image_height = Some(limits::TILE_SIZE);
+        reader.limits(image_limits);
+        let texture = reader.decode().in_file(&path)?.into_rgba8();
+        if texture.is_empty() {
+            return Err(Error::file(&path, "has no pixels"));
+        }
+        Ok(texture)
     }
 }
 
 impl Model {
+    /// Joins an OBJ file's groups of faces into one part for each material that has any.
+    fn from_groups(mut groups: Vec<tobj::Model>, materials: &[tobj::Material]) -> Self {
+        groups.sort_by_key(|group| group.mesh.material_id);
+        let mut model = Self::default();
+        for same_material in groups.chunk_by(|a, b| a.mesh.material_id == b.mesh.material_id) {
+            let start = model.indices.len() as u32;
+            for group in same_material {
+                model.append(&group.mesh);
+            }
+            let indices = start..model.indices.len() as u32;
+            if indices.is_empty() {
+                continue;
+            }
+            let material = same_material[0].mesh.material_id.and_then(|id| materials.get(id));
+            let material = material_from(material.unwrap_or(&tobj::Material::default()));
+            model.parts.push(Part { indices, material });
+        }
+        model
+    }
+
+    /// Appends a mesh's triangles. If it has no normals, each triangle gets vertices of its own, and is shaded flat.
     fn append(&mut self, mesh: &tobj::Mesh) {
-        let count = mesh.positions.len() / 3;
+        let vertex_count = mesh.positions.len() / 3;
         // Where only some faces have normals or texture coordinates, the arrays do not line up.
-        let (has_normals, has_uvs) = (mesh.normals.len() == 3 * count, mesh.texcoords.len() == 2 * count);
-        let vertex = |n: usize| ModelVertex {
-            position: Vec3::from_slice(&mesh.positions[3 * n..]),
-            normal: if has_normals { Vec3::from_slice(&mesh.normals[3 * n..]) } else { Vec3::ZERO },
-            // OBJ counts rows from the bottom.
-            uv: if has_uvs { Vec2::new(mesh.texcoords[2 * n], 1.0 - mesh.texcoords[2 * n + 1]) } else { Vec2::ZERO },
+        let has_normals = mesh.normals.len() == 3 * vertex_count;
+        let has_uvs = mesh.texcoords.len() == 2 * vertex_count;
+        // OBJ counts rows from the bottom.
+        let uv = |index: usize| Vec2::new(mesh.texcoords[2 * index], 1.0 - mesh.texcoords[2 * index + 1]);
+        let vertex = |index: usize| ModelVertex {
+            position: Vec3::from_slice(&mesh.positions[3 * index..]),
+            normal: if has_normals { Vec3::from_slice(&mesh.normals[3 * index..]) } else { Vec3::ZERO },
+            uv: if has_uvs { uv(index) } else { Vec2::ZERO },
         };
+
         let first = self.vertices.len() as u32;
         if has_normals {
-            self.vertices.extend((0..count).map(vertex));
+            self.vertices.extend((0..vertex_count).map(vertex));
             self.indices.extend(mesh.indices.iter().map(|index| first + index));
             return;
         }
-        for triangle in mesh.indices.as_chunks::<3>().0 {
+        let (triangles, _) = mesh.indices.as_chunks::<3>();
+        for triangle in triangles {
             let [a, b, c] = triangle.map(|index| vertex(index as usize));
             let normal = (b.position - a.position).cross(c.position - a.position).normalize_or(Vec3::Y);
             self.vertices.extend([a, b, c].map(|corner| ModelVertex { normal, ..corner }));
@@ -124,82 +206,75 @@ impl Model {
     }
 }
 
-const EMISSIVE_MAP: &str = "map_Ke";
-
-/// Reads an MTL file, and turns its textures' names into names in the map's storage.
-fn read_materials<Names: FromIterator<(String, usize)>>(
-    files: &MapFiles,
-    library: &str,
-    faults: &mut Vec<Error>,
-) -> Result<(Vec<tobj::Material>, Names)> {
-    let mut file = files.storage.open(library)?;
-    let (source, path) = (file.text(limits::LARGE_TEXT)?, &file.path);
-    let source = wavefront::plain_mtl(&source).in_file(path)?;
-    let (mut materials, names) = tobj::load_mtl_buf(&mut source.as_bytes()).in_file(path)?;
-    for material in &mut materials {
-        let mut emissive = material.unknown_param.remove(EMISSIVE_MAP);
-        material.normal_texture = material.unknown_param.remove("norm").or(material.normal_texture.take());
-        for map in
-            [&mut material.diffuse_texture, &mut material.specular_texture, &mut material.normal_texture, &mut emissive]
-        {
-            let found = map.take().map(|line| name::join(name::parent(library), texture_name(&line)).in_file(path));
-            *map = found.and_then(|found| found.map_err(|fault| faults.push(fault)).ok());
-        }
-        material.unknown_param.extend(emissive.map(|path| (EMISSIVE_MAP.to_owned(), path)));
-    }
-    Ok((materials, names.into_iter().collect()))
-}
-
-/// MTL's `bump` names a grey height map, and exporters put normal maps there too.
-pub fn as_normal_map(image: image::RgbaImage) -> image::RgbaImage {
-    /// Texels from black to white.
-    const RELIEF: f32 = 2.0;
-    if image.pixels().any(|&image::Rgba([red, green, blue, _])| red.abs_diff(blue).max(green.abs_diff(blue)) > 8) {
+/// Turns a grey image of heights into a normal map, and leaves any other image as it is.
+/// MTL's `bump` names a height map, but exporters put normal maps there too.
+pub fn as_normal_map(image: RgbaImage) -> RgbaImage {
+    let is_grey =
+        |&Rgba([red, green, blue, _]): &Rgba<u8>| red.abs_diff(blue).max(green.abs_diff(blue)) <= GREY_TOLERANCE;
+    if !image.pixels().all(is_grey) {
         return image;
     }
     let (width, height) = image.dimensions();
-    let at = |x: u32, y: u32| RELIEF * f32::from(image[(x % width, y % height)][1]) / 255.0;
-    image::RgbaImage::from_fn(width, height, |x, y| {
-        let normal =
-            Vec3::new(at(x + width - 1, y) - at(x + 1, y), at(x, y + 1) - at(x, y + height - 1), 2.0).normalize();
-        image::Rgba((normal * 127.5 + 128.0).extend(255.0).to_array().map(|level| level as u8))
+    // The texture repeats, so the neighbours of a texel on its edge are on the opposite edge.
+    let bump_at = |x: u32, y: u32| BUMP_HEIGHT * f32::from(image[(x % width, y % height)][1]) / 255.0;
+    RgbaImage::from_fn(width, height, |x, y| {
+        let fall_to_right = bump_at(x + width - 1, y) - bump_at(x + 1, y);
+        let fall_to_top = bump_at(x, y + 1) - bump_at(x, y + height - 1);
+        // Each fall is across two texels.
+        let normal = Vec3::new(fall_to_right, fall_to_top, 2.0).normalize();
+        Rgba((normal * 127.5 + 128.0).extend(255.0).to_array().map(|channel| channel as u8))
     })
 }
 
-/// The file's name in a line such as `-bm 0.5 -clamp on rock 1.png`.
-fn texture_name(line: &str) -> &str {
-    let (mut rest, mut after_option) = (line.trim(), false);
-    while let Some((word, more)) = rest.split_once(char::is_whitespace) {
-        let is_value = word.parse::<f32>().is_ok() || matches!(word, "on" | "off");
-        if !(word.starts_with('-') || after_option && is_value) {
+/// The file's name in the arguments of a texture statement, such as `-bm 0.5 -clamp on rock 1.png`.
+fn texture_name(arguments: &str) -> &str {
+    let mut rest = arguments.trim();
+    let mut has_seen_option = false;
+    while let Some((word, after_word)) = rest.split_once(char::is_whitespace) {
+        let is_option = word.starts_with('-');
+        let is_value = has_seen_option && (word.parse::<f32>().is_ok() || matches!(word, "on" | "off"));
+        if !is_option && !is_value {
             break;
         }
-        (rest, after_option) = (more.trim_start(), true);
+        rest = after_word.trim_start();
+        has_seen_option = true;
     }
     rest.trim_matches('"')
 }
 
 fn material_from(source: &tobj::Material) -> Material {
+    let diffuse_map = source.diffuse_texture.clone();
+    let specular_map = source.specular_texture.clone();
     let emissive_map = source.unknown_param.get(EMISSIVE_MAP).cloned();
-    let maps =
-        [source.diffuse_texture.clone(), source.specular_texture.clone(), emissive_map, source.normal_texture.clone()];
-    // A map with no colour beside it is meant to show as it is.
-    let color = |given: Option<[f32; 3]>, map: usize, default: f32| {
-        let absent = Vec3::splat(if maps[map].is_some() { 1.0 } else { default });
-        given.map(Vec3::from).filter(|color| color.is_finite()).map_or(absent, |color| color.max(Vec3::ZERO))
-    };
-    // Exporters disagree on which way `Tr` runs, so only a value between the ends is believed.
-    let clearness = source.unknown_param.get("Tr").and_then(|text| text.trim().parse::<f32>().ok());
-    let opacities = [source.dissolve, clearness.map(|clearness| 1.0 - clearness)];
+    let normal_map = source.normal_texture.clone();
+    // Maya writes black where a texture takes the place of the colour.
+    let is_placeholder = diffuse_map.is_some() && source.diffuse == Some([0.0; 3]);
+    let diffuse = if is_placeholder { None } else { source.diffuse };
     Material {
-        // Maya writes black where a texture takes the place of the colour.
-        diffuse: color(source.diffuse.filter(|&given| given != [0.0; 3] || maps[0].is_none()), 0, 0.8),
-        specular: color(source.specular, 1, 0.0),
-        emissive: color(source.emissive, 2, 0.0),
+        diffuse: material_color(diffuse, diffuse_map.as_deref(), DEFAULT_DIFFUSE),
+        specular: material_color(source.specular, specular_map.as_deref(), 0.0),
+        emissive: material_color(source.emissive, emissive_map.as_deref(), 0.0),
         shininess: source.shininess.unwrap_or(1.0).max(1.0),
-        opacity: opacities.into_iter().flatten().find(|&opacity| opacity > 0.0 && opacity < 1.0).unwrap_or(0.5),
-        maps,
+        opacity: opacity(source),
+        maps: [diffuse_map, specular_map, emissive_map, normal_map],
     }
+}
+
+/// One of a material's colours, from what the file gives, if that is finite, and from the texture that it multiplies.
+fn material_color(given: Option<[f32; 3]>, texture: Option<&str>, default_grey: f32) -> Vec3 {
+    match given.map(Vec3::from) {
+        Some(color) if color.is_finite() => color.max(Vec3::ZERO),
+        // A texture with no colour beside it is meant to show as it is.
+        _ if texture.is_some() => Vec3::ONE,
+        _ => Vec3::splat(default_grey),
+    }
+}
+
+fn opacity(source: &tobj::Material) -> f32 {
+    let transparency = source.unknown_param.get("Tr").and_then(|text| text.trim().parse::<f32>().ok());
+    let candidates = [source.dissolve, transparency.map(|transparency| 1.0 - transparency)];
+    // Exporters disagree on which way `Tr` runs, so only a value between the ends is believed.
+    candidates.into_iter().flatten().find(|&opacity| opacity > 0.0 && opacity < 1.0).unwrap_or(DEFAULT_OPACITY)
 }
 
 #[cfg(test)]
@@ -208,9 +283,14 @@ mod tests {
 
     #[test]
     fn a_grey_bump_map_is_heights_and_black_under_a_texture_is_no_colour() {
-        let ramp = as_normal_map(image::RgbaImage::from_fn(5, 3, |x, _| image::Rgba([60 * x as u8; 4])));
-        let [red, green, blue, _] = ramp[(2, 1)].0;
-        assert!(red < 90 && green == 128 && blue > 230 && as_normal_map(ramp.clone()) == ramp);
+        let ramp = RgbaImage::from_fn(5, 3, |x, _| Rgba([60 * x as u8; 4]));
+        let normals = as_normal_map(ramp);
+        let Rgba([red, green, blue, _]) = normals[(2, 1)];
+        assert!(red < 90);
+        assert_eq!(green, 128);
+        assert!(blue > 230);
+        assert_eq!(as_normal_map(normals.clone()), normals);
+
         let maya = tobj::Material { diffuse: Some([0.0; 3]), diffuse_texture: Some("a".into()), ..Default::default() };
         assert_eq!(material_from(&maya).diffuse, Vec3::ONE);
     }
@@ -218,6 +298,7 @@ mod tests {
     #[test]
     fn options_before_a_texture_name_are_skipped() {
         assert_eq!(texture_name("-bm 0.5 -o -1 2 -clamp on rock 1.png"), "rock 1.png");
-        assert_eq!([texture_name("2 rocks.png"), texture_name("\"a.png\"")], ["2 rocks.png", "a.png"]);
+        assert_eq!(texture_name("2 rocks.png"), "2 rocks.png");
+        assert_eq!(texture_name("\"a.png\""), "a.png");
     }
 }

@@ -1,4 +1,4 @@
-//! `objects.json`: the models that stand in a cell.
+//! Reads `objects.json`, the list of the models that stand in a cell.
 
 use super::files::MapFiles;
 use crate::support::error::{InFile, Result};
@@ -10,20 +10,24 @@ use std::collections::BTreeSet;
 
 pub const FILE_NAME: &str = "objects.json";
 
+/// One placing of a model.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Object {
-    /// Relative to the assets folder.
+    /// The name of the model's file, relative to the assets folder.
     pub file: String,
-    /// From the cell's north-west corner at elevation 0 when parsed; in the world from [`MapFiles::objects`].
+    /// Where the model's origin is, in metres. [`parse`] gives it from the cell's north-west corner at elevation 0,
+    /// and [`MapFiles::objects`] gives it in the world.
     pub position: DVec3,
+    /// The model's axes in the world, as columns.
     pub frame: DMat3,
     pub color: DVec3,
     pub transparent: bool,
 }
 
+/// An object as the file spells it.
 #[derive(Deserialize)]
 #[serde(expecting = "an object with \"file\" and \"pos\"")]
-struct Keys {
+struct ObjectKeys {
     file: Option<String>,
     pos: Option<Triple>,
     #[serde(default)]
@@ -35,6 +39,7 @@ struct Keys {
     unknown: UnknownKeys,
 }
 
+/// An object's frame as the file spells it.
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "kebab-case", expecting = "an object with \"x-axis\", \"y-axis\" and \"z-axis\"")]
 struct FrameKeys {
@@ -45,27 +50,42 @@ struct FrameKeys {
     unknown: UnknownKeys,
 }
 
-/// Parses the file's text. Each doubt is put in `warnings` once.
+impl ObjectKeys {
+    /// Fills in the defaults. It fails with a message if a key that has none is missing.
+    fn into_object(self) -> Result<Object, String> {
+        let Some(Triple(position)) = self.pos else {
+            return Err(json::missing("pos", &self.unknown));
+        };
+        let Some(file) = self.file else {
+            return Err(json::missing("file", &self.unknown));
+        };
+        let frame = DMat3::from_cols(
+            vector_or(self.frame.x_axis, DVec3::X),
+            vector_or(self.frame.y_axis, DVec3::Y),
+            vector_or(self.frame.z_axis, DVec3::Z),
+        );
+        Ok(Object { file, position, frame, color: vector_or(self.color, DVec3::ONE), transparent: self.transparent })
+    }
+}
+
+fn vector_or(given: Option<Triple>, default: DVec3) -> DVec3 {
+    given.map_or(default, |Triple(vector)| vector)
+}
+
+/// Parses the file's text. Each key that looks misspelt is put in `warnings` once.
 pub fn parse(text: &str, warnings: &mut BTreeSet<String>) -> Result<Vec<Object>, String> {
-    let entries: Vec<Keys> = json::parse(text)?;
+    let entries: Vec<ObjectKeys> = json::parse(text)?;
     if entries.len() > limits::OBJECTS {
         return Err(format!("has {} objects; the limit is {}", entries.len(), limits::OBJECTS));
     }
-    let object = |(number, keys): (usize, Keys)| {
+    let mut objects = Vec::with_capacity(entries.len());
+    for (index, keys) in entries.into_iter().enumerate() {
         warnings.extend(json::misspellings(&keys.unknown, &["file", "pos", "frame", "color", "transparent"]));
         warnings.extend(json::misspellings(&keys.frame.unknown, &["x-axis", "y-axis", "z-axis"]));
-        let missing = |key| format!("in object {}, {}", number + 1, json::missing(key, &keys.unknown));
-        let or = |given: Option<Triple>, default| given.map_or(default, |triple| triple.0);
-        let FrameKeys { x_axis, y_axis, z_axis, .. } = keys.frame;
-        Ok(Object {
-            position: keys.pos.ok_or_else(|| missing("pos"))?.0,
-            frame: DMat3::from_cols(or(x_axis, DVec3::X), or(y_axis, DVec3::Y), or(z_axis, DVec3::Z)),
-            color: or(keys.color, DVec3::ONE),
-            transparent: keys.transparent,
-            file: keys.file.ok_or_else(|| missing("file"))?,
-        })
-    };
-    entries.into_iter().enumerate().map(object).collect()
+        let object = keys.into_object().map_err(|cause| format!("in object {}, {cause}", index + 1))?;
+        objects.push(object);
+    }
+    Ok(objects)
 }
 
 impl MapFiles {
@@ -75,11 +95,17 @@ impl MapFiles {
         if self.manifest.assets_dir.is_none() || !self.storage.contains(&name) {
             return Ok(Vec::new());
         }
-        let (mut file, mut warnings) = (self.storage.open(&name)?, BTreeSet::new());
-        let mut objects = parse(&file.text(limits::LARGE_TEXT)?, &mut warnings).in_file(&file.path)?;
-        warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", file.path.display()));
+        let mut file = self.storage.open(&name)?;
+        let text = file.text(limits::LARGE_TEXT)?;
+        let mut warnings = BTreeSet::new();
+        let mut objects = parse(&text, &mut warnings).in_file(&file.path)?;
+        for warning in &warnings {
+            tracing::warn!("{}: {warning}", file.path.display());
+        }
         let corner = self.grid.cell_origin(cell).with_y(0.0);
-        objects.iter_mut().for_each(|object| object.position += corner);
+        for object in &mut objects {
+            object.position += corner;
+        }
         Ok(objects)
     }
 }
@@ -90,11 +116,18 @@ mod tests {
 
     #[test]
     fn axes_are_columns_and_misspellings_warn_once() {
-        let entry = r#"{"file": "a.obj", "pos": [1, 2, 3], "frame": {"y-axis": {"x": 4, "y": 5, "z": 0}}, "transparnet": true}"#;
+        let entry = r#"{
+            "file": "a.obj",
+            "pos": [1, 2, 3],
+            "frame": {"y-axis": {"x": 4, "y": 5, "z": 0}},
+            "transparnet": true
+        }"#;
         let mut warnings = BTreeSet::new();
         let objects = parse(&format!("[{entry}, {entry}]"), &mut warnings).unwrap();
         assert_eq!(objects[1].frame * DVec3::new(1.0, 1.0, 0.0), DVec3::new(5.0, 5.0, 0.0));
         assert_eq!(Vec::from_iter(warnings), [r#"unknown key "transparnet"; did you mean "transparent"?"#]);
-        assert!(parse(r#"[{"file": "a.obj"}]"#, &mut BTreeSet::new()).unwrap_err().contains("object 1"));
+
+        let fault = parse(r#"[{"file": "a.obj"}]"#, &mut BTreeSet::new()).unwrap_err();
+        assert!(fault.contains("object 1"));
     }
 }
