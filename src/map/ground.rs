@@ -1,4 +1,7 @@
-//! Asking the finest meshes where the ground is.
+//! Asks the finest meshes where the ground is: its height at a place, and where a ray meets it.
+//!
+//! Both questions walk down a cell's quadtree, and the chunks that they read are remembered. Each also has a form that
+//! uses only those remembered chunks, for a caller that must not wait for storage.
 
 use super::chunk::Chunk;
 use super::grid::{Grid, Lattice};
@@ -10,21 +13,56 @@ use glam::{DVec2, DVec3, UVec2, Vec3Swizzles};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
+/// The most memory that is kept for chunks.
 const REMEMBERED_BYTES: usize = 8 << 20;
+/// The relative error that is forgiven where a ray passes through the edge of a triangle or of a node.
+const EDGE_TOLERANCE: f64 = 1e-9;
+/// This stands for a ray's step along an axis that it does not move on, so that dividing by it stays finite.
+const TINY_STEP: f64 = 1e-100;
+/// A distance along a ray that is beyond everything.
+const ENDLESS: f64 = 1e100;
 
-/// Where the answers come from.
+/// Where the meshes and the holes come from.
 pub trait GroundSource: Send + Sync + RefUnwindSafe + UnwindSafe {
     /// A node's chunk, and the number of levels in its cell.
     fn chunk(&self, node: Node) -> Result<(Chunk, u32)>;
 
-    /// Which samples are not holes, row by row.
+    /// Which samples of a lattice are not holes, row by row.
     fn solid(&self, lattice: Lattice) -> Result<Vec<bool>>;
 }
 
+/// What a question may use.
+#[derive(Clone, Copy, PartialEq)]
+enum Access {
+    /// It reads whatever it needs from the source.
+    Read,
+    /// It uses only the chunks that earlier questions have left in memory, and holes count as filled.
+    MemoryOnly,
+}
+
+#[derive(Clone)]
+struct RememberedChunk {
+    chunk: Arc<Chunk>,
+    /// Whether the chunk is in its cell's finest level.
+    is_leaf: bool,
+}
+
+/// A node that a ray passes over or under.
+struct Crossing {
+    node: Node,
+    /// The ray, in the space of the node's cell.
+    ray: Ray,
+    /// The distance along the ray at which it comes over the node.
+    enter: f64,
+    /// The distance along the ray at which it leaves.
+    leave: f64,
+}
+
+/// Answers questions about a terrain's surface. Places are in metres east and south of the map's north-west corner.
 pub struct Ground {
     grid: Grid,
     source: Arc<dyn GroundSource>,
-    recent: Memo<Node, (Arc<Chunk>, u32)>,
+    recent: Memo<Node, RememberedChunk>,
 }
 
 impl Ground {
@@ -32,115 +70,152 @@ impl Ground {
         Self { grid, source, recent: Memo::new(REMEMBERED_BYTES) }
     }
 
-    /// The elevation at a place in metres, or `None` off the map and in a hole. It may be read from storage.
+    /// The elevation at a place, or `None` off the map and in a hole. It may be read from storage.
     pub fn height_at(&self, place: DVec2) -> Result<Option<f64>> {
-        let height = self.finest_height(place, |node| self.chunk(node).map(Some))?;
-        Ok(if height.is_some() && self.is_solid(place / self.grid.spacing)? { height } else { None })
+        let Some(elevation) = self.finest_elevation(place, Access::Read)? else {
+            return Ok(None);
+        };
+        let is_solid = self.is_solid(place / self.grid.spacing)?;
+        Ok(is_solid.then_some(elevation))
     }
 
     /// The elevation by the finest mesh that earlier questions have left in memory. Holes count as filled.
     pub fn known_height_at(&self, place: DVec2) -> Option<f64> {
-        self.finest_height(place, |node| Ok(self.recent.peek(node))).ok().flatten()
+        self.finest_elevation(place, Access::MemoryOnly).ok()?
+    }
+
+    /// Where a ray first meets the ground from above. The ray and the answer are in the world.
+    pub fn cast_ray(&self, origin: DVec3, direction: DVec3) -> Result<Option<DVec3>> {
+        self.hit(origin, direction, Access::Read)
+    }
+
+    /// Like [`cast_ray`](Self::cast_ray), but by the meshes that earlier questions have left in memory.
+    /// Holes count as filled.
+    pub fn known_hit(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
+        self.hit(origin, direction, Access::MemoryOnly).ok()?
+    }
+
+    /// A node's chunk, or `None` if it is not in memory and may not be read.
+    fn chunk(&self, node: Node, access: Access) -> Result<Option<RememberedChunk>> {
+        if access == Access::MemoryOnly {
+            return Ok(self.recent.peek(node));
+        }
+        let read = || {
+            let (chunk, levels) = self.source.chunk(node)?;
+            Ok(RememberedChunk { chunk: Arc::new(chunk), is_leaf: node.quad.level + 1 >= levels })
+        };
+        self.recent.get(node, read, |remembered| remembered.chunk.bytes()).map(Some)
     }
 
     /// Whether a place, in grid squares on the map, is not a hole.
     fn is_solid(&self, place: DVec2) -> Result<bool> {
-        let corners = self.source.solid(Lattice { origin: place.as_ivec2(), step: 1, count: UVec2::splat(2) })?;
-        Ok(holes::is_solid([0, 1, 3, 2].map(|n| corners[n]), place.fract()))
+        let by_row = self.source.solid(Lattice { origin: place.as_ivec2(), step: 1, count: UVec2::splat(2) })?;
+        let clockwise = [by_row[0], by_row[1], by_row[3], by_row[2]];
+        Ok(holes::is_solid(clockwise, place.fract()))
     }
 
-    fn chunk(&self, node: Node) -> Result<(Arc<Chunk>, u32)> {
-        let read = || self.source.chunk(node).map(|(chunk, levels)| (Arc::new(chunk), levels));
-        self.recent.get(node, read, |(chunk, _)| chunk.bytes())
-    }
-
-    fn finest_height(
-        &self,
-        place: DVec2,
-        fetch: impl Fn(Node) -> Result<Option<(Arc<Chunk>, u32)>>,
-    ) -> Result<Option<f64>> {
-        if !(place.cmpge(DVec2::ZERO).all() && place.cmple(self.grid.span()).all()) {
+    /// The elevation of the finest chunk that `access` can reach at a place, whether or not there is a hole.
+    fn finest_elevation(&self, place: DVec2, access: Access) -> Result<Option<f64>> {
+        let is_on_map = place.cmpge(DVec2::ZERO).all() && place.cmple(self.grid.span()).all();
+        if !is_on_map {
             return Ok(None);
         }
-        let grid = (place / self.grid.spacing).min(self.grid.extent.as_dvec2());
-        let square = grid.as_uvec2().min(self.grid.extent - 1);
-        let (cell, size) = (self.grid.cell_at(square), self.grid.cell_size);
-        let corner = self.grid.cell_corner(cell);
-        let smallest = Quad { level: size.ilog2(), row: square.y - corner.y, col: square.x - corner.x };
+        let grid_place = (place / self.grid.spacing).min(self.grid.extent.as_dvec2());
+        let grid_square = grid_place.as_uvec2().min(self.grid.extent - 1);
+        let cell = self.grid.cell_at(grid_square);
+        let cell_corner = self.grid.cell_corner(cell);
+        let in_cell = grid_square - cell_corner;
+        let smallest = Quad { level: self.grid.cell_size.ilog2(), row: in_cell.y, col: in_cell.x };
+
         let mut finest = None;
         for level in 0..=smallest.level {
-            let Some((chunk, levels)) = fetch(Node { cell, quad: smallest.ancestor(level) })? else { break };
-            finest = Some(chunk);
-            if level + 1 == levels {
+            let Some(found) = self.chunk(Node { cell, quad: smallest.ancestor(level) }, access)? else { break };
+            finest = Some(found.chunk);
+            if found.is_leaf {
                 break;
             }
         }
-        let height = finest.and_then(|chunk| chunk.height_at(grid - corner.as_dvec2()));
+        let height = finest.and_then(|chunk| chunk.height_at(grid_place - cell_corner.as_dvec2()));
         Ok(height.map(|height| self.grid.elevation(height)))
     }
 
-    /// Where a ray first meets the ground from above.
-    pub fn cast_ray(&self, origin: DVec3, direction: DVec3) -> Result<Option<DVec3>> {
-        self.hit(origin, direction, true)
-    }
-
-    /// The same by the meshes that earlier questions have left in memory. Holes count as filled.
-    pub fn known_hit(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
-        self.hit(origin, direction, false).ok()?
-    }
-
-    fn hit(&self, origin: DVec3, direction: DVec3, may_read: bool) -> Result<Option<DVec3>> {
-        let ray_in = |cell| Ray {
-            origin: (origin - self.grid.cell_origin(cell)) / self.grid.scale(),
-            step: direction / self.grid.scale(),
+    fn hit(&self, origin: DVec3, direction: DVec3, access: Access) -> Result<Option<DVec3>> {
+        let scale = self.grid.scale();
+        let cross_root = |cell| {
+            let ray = Ray { origin: (origin - self.grid.cell_origin(cell)) / scale, step: direction / scale };
+            self.crossing(Node::root(cell), ray)
         };
-        let mut roots = self.grid.used_cells().map(|cell| (Node::root(cell), ray_in(cell)));
-        Ok(self.first_hit(&mut roots, may_read)?.map(|along| origin + along * direction))
+        let roots = self.grid.used_cells().filter_map(cross_root).collect();
+        let distance = self.first_hit(roots, access)?;
+        Ok(distance.map(|distance| origin + distance * direction))
     }
 
-    fn first_hit(&self, nodes: &mut dyn Iterator<Item = (Node, Ray)>, may_read: bool) -> Result<Option<f64>> {
-        let size = self.grid.cell_size;
-        let crossing = |(node, ray): (Node, Ray)| {
-            let low = node.quad.corner(size);
-            let high = (low + node.quad.side(size)).min(self.grid.cell_extent(node.cell));
-            let span = ray.span_over(low.as_dvec2(), high.as_dvec2()).filter(|_| high.cmpgt(low).all());
-            span.map(|span| (span, node, ray))
+    /// Where a ray is over the part of a node that is not padding, if it ever is.
+    fn crossing(&self, node: Node, ray: Ray) -> Option<Crossing> {
+        let low = node.quad.corner(self.grid.cell_size);
+        let high = (low + node.quad.side(self.grid.cell_size)).min(self.grid.cell_extent(node.cell));
+        if !high.cmpgt(low).all() {
+            return None;
+        }
+        let [enter, leave] = ray.span_over(low.as_dvec2(), high.as_dvec2())?;
+        Some(Crossing { node, ray, enter, leave })
+    }
+
+    fn child_crossings(&self, parent: &Crossing) -> impl Iterator<Item = Crossing> {
+        parent.node.children().into_iter().filter_map(|child| self.crossing(child, parent.ray))
+    }
+
+    /// The distance along the ray to its first hit in any of some nodes, which do not overlap.
+    fn first_hit(&self, mut crossings: Vec<Crossing>, access: Access) -> Result<Option<f64>> {
+        crossings.sort_by(|a, b| a.enter.total_cmp(&b.enter));
+        for crossing in &crossings {
+            if let Some(distance) = self.hit_in_node(crossing, access)? {
+                return Ok(Some(distance));
+            }
+        }
+        Ok(None)
+    }
+
+    fn hit_in_node(&self, crossing: &Crossing, access: Access) -> Result<Option<f64>> {
+        let Some(RememberedChunk { chunk, is_leaf }) = self.chunk(crossing.node, access)? else {
+            return Ok(None);
         };
-        let mut crossed: Vec<_> = nodes.filter_map(crossing).collect();
-        crossed.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
-        for ([enter, leave], node, ray) in crossed {
-            let found = if may_read { Some(self.chunk(node)?) } else { self.recent.peek(node) };
-            let Some((chunk, levels)) = found else { continue };
-            let knows_children = || {
-                node.children()
-                    .into_iter()
-                    .filter_map(|child| crossing((child, ray)))
-                    .all(|(_, child, _)| self.recent.peek(child).is_some())
-            };
-            let lowest = ray.origin.y + (enter * ray.step.y).min(leave * ray.step.y);
-            let hit = if lowest > f64::from(chunk.max_y) + chunk.slack(self.grid.height_unit) {
-                None
-            } else if node.quad.level + 1 < levels && (may_read || knows_children()) {
-                self.first_hit(&mut node.children().into_iter().map(|child| (child, ray)), may_read)?
-            } else {
-                let hits = chunk.ground_points().filter_map(|triangle| ray.hit(triangle));
-                let mut hits: Vec<_> = hits.filter(|&along| along <= leave * (1.0 + 1e-9)).collect();
-                hits.sort_by(f64::total_cmp);
-                let start = ray.origin.xz() + self.grid.cell_corner(node.cell).as_dvec2();
-                let on_ground = |along: f64| -> Result<_> {
-                    Ok((!may_read || self.is_solid(start + along * ray.step.xz())?).then_some(along))
-                };
-                hits.into_iter().find_map(|along| on_ground(along).transpose()).transpose()?
-            };
-            if hit.is_some() {
-                return Ok(hit);
+        let ray = crossing.ray;
+        let lowest_of_ray = ray.origin.y + (crossing.enter * ray.step.y).min(crossing.leave * ray.step.y);
+        if lowest_of_ray > f64::from(chunk.max_y) + chunk.slack(self.grid.height_unit) {
+            return Ok(None);
+        }
+        if !is_leaf && self.can_reach_children(crossing, access) {
+            return self.first_hit(self.child_crossings(crossing).collect(), access);
+        }
+        self.hit_on_mesh(&chunk, crossing, access)
+    }
+
+    /// Whether the chunks of all the children that the ray crosses can be had.
+    fn can_reach_children(&self, parent: &Crossing, access: Access) -> bool {
+        access == Access::Read || self.child_crossings(parent).all(|child| self.recent.peek(child.node).is_some())
+    }
+
+    /// The distance along the ray to the first of a chunk's triangles that it meets outside a hole.
+    fn hit_on_mesh(&self, chunk: &Chunk, crossing: &Crossing, access: Access) -> Result<Option<f64>> {
+        let ray = crossing.ray;
+        let furthest = crossing.leave * (1.0 + EDGE_TOLERANCE);
+        let hits = chunk.ground_points().filter_map(|triangle| ray.hit(triangle));
+        let mut distances: Vec<_> = hits.filter(|&distance| distance <= furthest).collect();
+        distances.sort_by(f64::total_cmp);
+
+        let origin_on_map = ray.origin.xz() + self.grid.cell_corner(crossing.node.cell).as_dvec2();
+        for distance in distances {
+            if access == Access::MemoryOnly || self.is_solid(origin_on_map + distance * ray.step.xz())? {
+                return Ok(Some(distance));
             }
         }
         Ok(None)
     }
 }
 
-/// In the units of a cell's vertices.
+/// A ray in the space of one cell's vertices: grid squares from its corner, and height units.
+/// A distance along it is a multiple of `step`, and so is the same in every space.
 #[derive(Clone, Copy)]
 struct Ray {
     origin: DVec3,
@@ -148,21 +223,29 @@ struct Ray {
 }
 
 impl Ray {
-    /// The stretch of the ray that lies over a rectangle.
+    /// The distances at which the ray comes over a rectangle and leaves it, by the slab method.
     fn span_over(self, low: DVec2, high: DVec2) -> Option<[f64; 2]> {
-        let step = self.step.xz().map(|step| if step == 0.0 { 1e-100 } else { step });
-        let [one, other] = [low, high].map(|corner| (corner - self.origin.xz()) / step);
-        let (enter, leave) = (one.min(other).max_element().max(0.0), one.max(other).min_element());
-        // A ray that runs along the rectangle's far edge leaves at once, but is still over it.
-        let leave = if leave == 0.0 && self.step.xz() == DVec2::ZERO { 1e100 } else { leave };
+        let step = self.step.xz().map(|step| if step == 0.0 { TINY_STEP } else { step });
+        let to_low = (low - self.origin.xz()) / step;
+        let to_high = (high - self.origin.xz()) / step;
+        let enter = to_low.min(to_high).max_element().max(0.0);
+        let mut leave = to_low.max(to_high).min_element();
+        // A vertical ray on the rectangle's far edge would leave at once, but is still over it.
+        if leave == 0.0 && self.step.xz() == DVec2::ZERO {
+            leave = ENDLESS;
+        }
         (enter <= leave).then_some([enter, leave])
     }
 
+    /// The distance at which the ray meets the front of a triangle, if it does.
     fn hit(self, triangle: [DVec3; 3]) -> Option<f64> {
         let [a, b, c] = triangle.map(|point| point - self.origin);
         let normal = (b - a).cross(c - a);
         let facing = normal.dot(self.step);
-        let inside = [(a, b), (b, c), (c, a)].iter().all(|(from, to)| from.cross(*to).dot(self.step) / facing >= -1e-9);
-        Some(normal.dot(a) / facing).filter(|&along| facing < 0.0 && inside && along >= 0.0)
+        // The quotient is the barycentric weight of the corner that is opposite the edge.
+        let is_within_edge = |from: DVec3, to: DVec3| from.cross(to).dot(self.step) / facing >= -EDGE_TOLERANCE;
+        let is_inside = is_within_edge(a, b) && is_within_edge(b, c) && is_within_edge(c, a);
+        let distance = normal.dot(a) / facing;
+        (facing < 0.0 && is_inside && distance >= 0.0).then_some(distance)
     }
 }

@@ -1,28 +1,35 @@
-//! `hf.png` and the masks, decoded, and remembered for the tiles and sheets that share them.
+//! A map's `hf.png` files and masks, decoded, and remembered for the tiles and sheets that share them.
 
-use super::chunk::{Chunk, RESTART, Vertex};
+use super::chunk::{Chunk, Packing, RESTART, Vertex};
 use super::files::{MapFiles, REMOTE_CELLS_AT_ONCE};
 use super::grid::Lattice;
 use super::ground::GroundSource;
 use super::holes::Coverage;
 use super::png_io::{self, HEIGHTS_FILE, HOLES_FILE, WATER_FILE};
 use super::quad::Node;
+use crate::mesh::heightfield::{Heightfield, MeshSquare};
 use crate::support::error::Result;
 use crate::support::sync::{Memo, side_by_side};
 use glam::{IVec2, UVec2, Vec2};
 use std::sync::Arc;
 
+/// The most memory that is kept for whole cells' heights.
 const HEIGHT_BYTES: usize = 48 << 20;
+/// The most memory that is kept for cells' overviews.
 const OVERVIEW_BYTES: usize = 40 << 20;
+/// The most memory that is kept for masks of water and holes.
 const MASK_BYTES: usize = 32 << 20;
 /// A cell's overview has one sample in this many each way. It saves decoding the cell again for each coarse tile.
 const OVERVIEW_STEP: u32 = 4;
-/// Grid squares along a chunk that is made from the samples.
-const STAND_IN_SIDE: u32 = 32;
+/// The number of edges along a side of a chunk that is made from the samples.
+const STAND_IN_STEPS: u32 = 32;
+/// The darkest grey in a mask of holes that is still ground.
+const DARKEST_SOLID: u8 = 128;
 
 /// A square of samples, row by row from the north.
 pub struct Samples<T> {
     values: Vec<T>,
+    /// The number of samples in a row.
     side: u32,
 }
 
@@ -31,171 +38,240 @@ impl<T: Copy + Into<f32>> Samples<T> {
         self.values[place.y as usize * self.side as usize + place.x as usize]
     }
 
-    /// Interpolates at a place given in grid squares.
+    /// Interpolates bilinearly at a place given in grid squares.
     pub fn between(&self, place: Vec2) -> f32 {
         let corner = place.as_uvec2().min(UVec2::splat(self.side - 2));
-        let part = place - corner.as_vec2();
-        let row = |down| {
-            let [west, east] = [0, 1].map(|across| self.at(corner + UVec2::new(across, down)).into());
-            west + (east - west) * part.x
+        let fraction = place - corner.as_vec2();
+        let along_row = |row_start: UVec2| {
+            let west: f32 = self.at(row_start).into();
+            let east: f32 = self.at(row_start + UVec2::X).into();
+            west + (east - west) * fraction.x
         };
-        row(0) + (row(1) - row(0)) * part.y
+        let north = along_row(corner);
+        let south = along_row(corner + UVec2::Y);
+        north + (south - north) * fraction.y
+    }
+
+    /// A copy with one sample in `step` each way.
+    fn thinned(&self, step: u32) -> Self {
+        let rows = self.values.chunks(self.side as usize).step_by(step as usize);
+        let values = rows.flat_map(|row| row.iter().step_by(step as usize)).copied().collect();
+        Self { values, side: self.side.div_ceil(step) }
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(&self.values[..])
     }
 }
 
-/// `None` if it is all white.
+/// A cell's mask of water or of holes, or `None` if the mask is all white or the map has none.
 type CellMask = Option<Arc<Samples<u8>>>;
 
+/// Names one mask of one cell.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct MaskKey {
+    cell: u32,
+    file_name: &'static str,
+}
+
+/// Where one column, or one row, of a lattice lies among the cells.
+#[derive(Clone, Copy)]
+struct LatticeLine {
+    /// The column's number in the lattice.
+    index: usize,
+    /// The column of cells that it is read from.
+    cell: u32,
+    /// Its distance in grid squares from the corner of those cells.
+    offset: u32,
+}
+
+/// Reads a map's samples a cell at a time, and keeps the cells that were used last.
 pub struct MapSamples {
     files: Arc<MapFiles>,
     heights: Memo<u32, Arc<Samples<i16>>>,
     overviews: Memo<u32, Arc<Samples<i16>>>,
-    masks: Memo<(u32, &'static str), CellMask>,
-}
-
-fn bytes(samples: &Arc<Samples<i16>>) -> usize {
-    size_of_val(&samples.values[..])
+    masks: Memo<MaskKey, CellMask>,
 }
 
 impl MapSamples {
     pub fn new(files: &Arc<MapFiles>) -> Self {
-        let (heights, overviews) = (Memo::new(HEIGHT_BYTES), Memo::new(OVERVIEW_BYTES));
-        Self { files: Arc::clone(files), heights, overviews, masks: Memo::new(MASK_BYTES) }
+        Self {
+            files: Arc::clone(files),
+            heights: Memo::new(HEIGHT_BYTES),
+            overviews: Memo::new(OVERVIEW_BYTES),
+            masks: Memo::new(MASK_BYTES),
+        }
     }
 
+    /// All of a cell's heights, in height units.
     pub fn cell_heights(&self, cell: u32) -> Result<Arc<Samples<i16>>> {
-        let side = self.files.grid.cell_size + 1;
-        let read = || {
-            let (file, mut values) = (self.files.open_in_cell(cell, HEIGHTS_FILE)?, Vec::new());
-            png_io::read_height_rows(file, side - 1, |row| values.extend_from_slice(row))?;
-            values.shrink_to_fit();
-            Ok(Arc::new(Samples { values, side }))
-        };
-        self.heights.get(cell, read, bytes)
+        self.heights.get(cell, || self.read_heights(cell), |samples| samples.bytes())
+    }
+
+    fn read_heights(&self, cell: u32) -> Result<Arc<Samples<i16>>> {
+        let cell_size = self.files.grid.cell_size;
+        let file = self.files.open_in_cell(cell, HEIGHTS_FILE)?;
+        let mut values = Vec::new();
+        png_io::read_height_rows(file, cell_size, |row| values.extend_from_slice(row))?;
+        values.shrink_to_fit();
+        Ok(Arc::new(Samples { values, side: cell_size + 1 }))
     }
 
     fn overview(&self, cell: u32) -> Result<Arc<Samples<i16>>> {
-        let thin = |whole: Arc<Samples<i16>>| {
-            let rows = whole.values.chunks(whole.side as usize).step_by(OVERVIEW_STEP as usize);
-            let values = rows.flat_map(|row| row.iter().step_by(OVERVIEW_STEP as usize)).copied().collect();
-            Arc::new(Samples { values, side: whole.side.div_ceil(OVERVIEW_STEP) })
-        };
-        self.overviews.get(cell, || self.cell_heights(cell).map(thin), bytes)
+        let make = || Ok(Arc::new(self.cell_heights(cell)?.thinned(OVERVIEW_STEP)));
+        self.overviews.get(cell, make, |samples| samples.bytes())
     }
 
-    /// `None` if the cell is all land.
+    /// A cell's mask of water, or `None` if the cell is all land.
     pub fn cell_water(&self, cell: u32) -> Result<CellMask> {
-        if self.files.manifest.water_map { self.mask(cell, WATER_FILE) } else { Ok(None) }
+        if self.files.manifest.water_map { self.mask(MaskKey { cell, file_name: WATER_FILE }) } else { Ok(None) }
     }
 
     fn cell_holes(&self, cell: u32) -> Result<CellMask> {
-        if self.files.manifest.hole_map { self.mask(cell, HOLES_FILE) } else { Ok(None) }
+        if self.files.manifest.hole_map { self.mask(MaskKey { cell, file_name: HOLES_FILE }) } else { Ok(None) }
     }
 
-    /// Which samples are not holes, row by row. Samples off the map repeat its edge.
+    fn mask(&self, key: MaskKey) -> Result<CellMask> {
+        self.masks.get(key, || self.read_mask(key), |mask| mask.as_deref().map_or(0, Samples::bytes))
+    }
+
+    fn read_mask(&self, key: MaskKey) -> Result<CellMask> {
+        let cell_size = self.files.grid.cell_size;
+        let file = self.files.open_in_cell(key.cell, key.file_name)?;
+        let mut values = Vec::new();
+        png_io::read_mask_rows(file, cell_size, |row| values.extend_from_slice(row))?;
+        if values.iter().all(|&grey| grey == u8::MAX) {
+            return Ok(None);
+        }
+        values.shrink_to_fit();
+        Ok(Some(Arc::new(Samples { values, side: cell_size + 1 })))
+    }
+
+    /// Which samples of a lattice are not holes, row by row. Samples off the map repeat its edge.
     pub fn solid(&self, lattice: Lattice) -> Result<Vec<bool>> {
-        self.gather(
-            lattice,
-            |cell| self.cell_holes(cell),
-            |mask, at| mask.as_ref().is_none_or(|mask| mask.at(at) >= 128),
-        )
+        let is_solid = |mask: &CellMask, place| mask.as_ref().is_none_or(|mask| mask.at(place) >= DARKEST_SOLID);
+        self.gather(lattice, |cell| self.cell_holes(cell), is_solid)
     }
 
+    /// How much of a node has ground. The padding beyond the map's edge is left out.
     pub fn coverage(&self, node: Node) -> Result<Coverage> {
-        let (Some(mask), Some(square)) = (self.cell_holes(node.cell)?, self.files.grid.used_square(node)) else {
-            return Ok(Coverage::Solid);
-        };
-        let [from, to] = [square[0].as_usizevec2(), square[1].ceil().as_usizevec2()];
-        let rows = mask.values.chunks(mask.side as usize).take(to.y + 1).skip(from.y);
-        Ok(Coverage::of(rows.flat_map(|row| &row[from.x..=to.x]).map(|&grey| grey >= 128)))
+        let Some(mask) = self.cell_holes(node.cell)? else { return Ok(Coverage::Solid) };
+        let Some([from, to]) = self.files.grid.used_square(node) else { return Ok(Coverage::Solid) };
+        let first = from.as_usizevec2();
+        let last = to.ceil().as_usizevec2();
+        let rows = mask.values.chunks(mask.side as usize).take(last.y + 1).skip(first.y);
+        let greys = rows.flat_map(|row| &row[first.x..=last.x]);
+        Ok(Coverage::of(greys.map(|&grey| grey >= DARKEST_SOLID)))
     }
 
-    fn mask(&self, cell: u32, name: &'static str) -> Result<CellMask> {
-        let side = self.files.grid.cell_size + 1;
-        let read = || {
-            let mut values = Vec::new();
-            png_io::read_mask_rows(self.files.open_in_cell(cell, name)?, side - 1, |row| {
-                values.extend_from_slice(row)
-            })?;
-            values.shrink_to_fit();
-            Ok(values.iter().any(|&land| land < u8::MAX).then(|| Arc::new(Samples { values, side })))
-        };
-        self.masks.get((cell, name), read, |mask| if mask.is_some() { side.pow(2) as usize } else { 0 })
-    }
-
-    /// Row by row. Samples off the map repeat its edge.
+    /// The heights of a lattice in height units, row by row. Samples off the map repeat its edge.
     pub fn heights(&self, lattice: Lattice) -> Result<Vec<i16>> {
-        let steps = [lattice.origin.x, lattice.origin.y, lattice.step as i32, self.files.grid.cell_size as i32];
-        if steps.iter().all(|step| step % OVERVIEW_STEP as i32 == 0) {
-            self.gather(lattice, |cell| self.overview(cell), |cell, at| cell.at(at / OVERVIEW_STEP))
+        let distances = [lattice.origin.x, lattice.origin.y, lattice.step as i32, self.files.grid.cell_size as i32];
+        let is_in_overviews = distances.iter().all(|distance| distance % OVERVIEW_STEP as i32 == 0);
+        if is_in_overviews {
+            self.gather(lattice, |cell| self.overview(cell), |overview, place| overview.at(place / OVERVIEW_STEP))
         } else {
-            self.gather(lattice, |cell| self.cell_heights(cell), |cell, at| cell.at(at))
+            self.gather(lattice, |cell| self.cell_heights(cell), |heights, place| heights.at(place))
         }
     }
 
     /// Opens each cell that the lattice touches once, and picks its samples by their places in the cell.
-    fn gather<C, T: Copy + Default>(
+    fn gather<Cell, T: Copy + Default>(
         &self,
         lattice: Lattice,
-        open: impl Fn(u32) -> Result<C> + Sync,
-        pick: impl Fn(&C, UVec2) -> T,
+        open: impl Fn(u32) -> Result<Cell> + Sync,
+        pick: impl Fn(&Cell, UVec2) -> T,
     ) -> Result<Vec<T>> {
-        let grid = &self.files.grid;
-        let last = (grid.used_cell_counts() * grid.cell_size).as_ivec2();
-        let place = |n: IVec2| (lattice.origin + n * lattice.step as i32).clamp(IVec2::ZERO, last).as_uvec2();
-        // A sample that two cells share comes from the one that the lattice is in, which saves a read.
-        let first_cell = place(IVec2::ZERO).min(last.as_uvec2() - 1) / grid.cell_size;
-        let [columns, rows] = [0, 1].map(|axis| {
-            let split = |n: u32| {
-                let at = place(IVec2::splat(n as i32))[axis];
-                let cell = (at.saturating_sub(1) / grid.cell_size).max(first_cell[axis]);
-                (n as usize, cell, at - cell * grid.cell_size)
-            };
-            (0..lattice.count[axis]).map(split).collect::<Vec<_>>()
-        });
-        let mut values = vec![T::default(); columns.len() * rows.len()];
+        let columns = self.lattice_lines(lattice, 0);
+        let rows = self.lattice_lines(lattice, 1);
         if self.files.storage.is_remote() {
-            let [across, down] = [&columns, &rows].map(|places| places[0].1..=places[places.len() - 1].1);
-            let cells: Vec<_> = down.flat_map(|row| across.clone().map(move |col| row * grid.cells.x + col)).collect();
-            // What they read is remembered for the loop below.
-            side_by_side(&cells, REMOTE_CELLS_AT_ONCE, |&cell| open(cell).map(drop))
-                .into_iter()
-                .collect::<Result<()>>()?;
+            // The cells are fetched together, and what they read is remembered for the loop below.
+            let cells = self.cells_between(&columns, &rows);
+            for result in side_by_side(&cells, REMOTE_CELLS_AT_ONCE, |&cell| open(cell).map(drop)) {
+                result?;
+            }
         }
-        for rows in rows.chunk_by(|a, b| a.1 == b.1) {
-            for some in columns.chunk_by(|a, b| a.1 == b.1) {
-                let cell = open(rows[0].1 * grid.cells.x + some[0].1)?;
-                for &(row, _, z) in rows {
-                    some.iter()
-                        .for_each(|&(col, _, x)| values[row * columns.len() + col] = pick(&cell, UVec2::new(x, z)));
+
+        let mut values = vec![T::default(); columns.len() * rows.len()];
+        for rows_in_cell in rows.chunk_by(|a, b| a.cell == b.cell) {
+            for columns_in_cell in columns.chunk_by(|a, b| a.cell == b.cell) {
+                let cell = open(rows_in_cell[0].cell * self.files.grid.cells.x + columns_in_cell[0].cell)?;
+                for row in rows_in_cell {
+                    for column in columns_in_cell {
+                        let place = UVec2::new(column.offset, row.offset);
+                        values[row.index * columns.len() + column.index] = pick(&cell, place);
+                    }
                 }
             }
         }
         Ok(values)
     }
 
-    /// For a cell with no `hf.cell`: a node's ground as an even mesh, and the number of levels down to every sample.
-    pub fn stand_in_chunk(&self, node: Node) -> Result<(Chunk, u32)> {
-        let (samples, size) = (self.cell_heights(node.cell)?, self.files.grid.cell_size);
-        let (corner, side, across) = (node.quad.corner(size), node.quad.side(size), STAND_IN_SIDE.min(size));
-        let places = |count: u32, step: u32| {
-            (0..(count + 1).pow(2)).map(move |n| corner + UVec2::new(n % (count + 1), n / (count + 1)) * step)
+    /// The columns of a lattice if `axis` is 0, or its rows if `axis` is 1. Those off the map are moved to its edge.
+    fn lattice_lines(&self, lattice: Lattice, axis: usize) -> Vec<LatticeLine> {
+        let cell_size = self.files.grid.cell_size;
+        let map_end = self.files.grid.used_cell_counts()[axis] * cell_size;
+        let place_of = |index: u32| {
+            let place = lattice.origin[axis] + index as i32 * lattice.step as i32;
+            place.clamp(0, map_end as i32) as u32
         };
-        let vertex = |at: UVec2| Vertex { x: at.x as i16, y: samples.at(at), z: at.y as i16, morph: 0 };
-        let strip = |row| {
-            (0..=across)
-                .flat_map(move |col| [row, row + 1].map(|row| (row * (across + 1) + col) as u16))
-                .chain([RESTART])
+        // A sample that two cells share comes from the one that the lattice is in, which saves a read.
+        let first_cell = place_of(0).min(map_end - 1) / cell_size;
+        let line = |index: u32| {
+            let place = place_of(index);
+            let cell = (place.saturating_sub(1) / cell_size).max(first_cell);
+            LatticeLine { index: index as usize, cell, offset: place - cell * cell_size }
         };
-        let (min_y, max_y) =
-            places(side, 1).map(|at| samples.at(at)).fold((i16::MAX, 0), |(low, high), y| (y.min(low), y.max(high)));
-        let (vertices, indices) =
-            (places(across, side / across).map(vertex).collect(), (0..across).flat_map(strip).collect());
-        Ok((
-            Chunk { error: 0.0, min_y, max_y, vertices, indices, packing: Default::default() },
-            (size / across).ilog2() + 1,
-        ))
+        (0..lattice.count[axis]).map(line).collect()
     }
+
+    /// Every cell from that of the first column and row to that of the last, row by row.
+    fn cells_between(&self, columns: &[LatticeLine], rows: &[LatticeLine]) -> Vec<u32> {
+        let mut cells = Vec::new();
+        for row in rows[0].cell..=rows[rows.len() - 1].cell {
+            for column in columns[0].cell..=columns[columns.len() - 1].cell {
+                cells.push(row * self.files.grid.cells.x + column);
+            }
+        }
+        cells
+    }
+
+    /// Makes a node's ground as a regular mesh, for a cell that has no `hf.cell`.
+    /// It also returns the number of levels that such meshes need to reach every sample.
+    pub fn stand_in_chunk(&self, node: Node) -> Result<(Chunk, u32)> {
+        let samples = self.cell_heights(node.cell)?;
+        let cell_size = self.files.grid.cell_size;
+        let heights = Heightfield { samples: &samples.values, size: cell_size as i32 };
+        let square =
+            MeshSquare { corner: node.quad.corner(cell_size).as_ivec2(), size: node.quad.side(cell_size) as i32 };
+        let steps = STAND_IN_STEPS.min(cell_size);
+        let levels = (cell_size / steps).ilog2() + 1;
+        Ok((regular_chunk(heights, square, steps as i32), levels))
+    }
+}
+
+/// A mesh over `square` with `steps` equal edges along each side, a strip for each row, and no skirts.
+fn regular_chunk(heights: Heightfield, square: MeshSquare, steps: i32) -> Chunk {
+    let spacing = square.size / steps;
+    let vertices_across = steps + 1;
+    let mut vertices = Vec::with_capacity(vertices_across.pow(2) as usize);
+    for row in 0..=steps {
+        for column in 0..=steps {
+            let place = square.corner + IVec2::new(column, row) * spacing;
+            vertices.push(Vertex::new(place, heights.at(place), 0));
+        }
+    }
+    let mut indices = Vec::new();
+    for row in 0..steps {
+        for column in 0..=steps {
+            let north = row * vertices_across + column;
+            let south = north + vertices_across;
+            indices.extend([north as u16, south as u16]);
+        }
+        indices.push(RESTART);
+    }
+    let bounds = heights.range_in(square);
+    Chunk { error: 0.0, min_y: bounds.min, max_y: bounds.max, vertices, indices, packing: Packing::default() }
 }
 
 impl GroundSource for MapSamples {
