@@ -1,7 +1,9 @@
 //! Reads every byte of a map and lists what is wrong.
+//!
+//! Cells are checked a row at a time, so only one row's edges are kept to compare with their neighbours'.
 
 use super::cell_file;
-use super::chunk::plan_area;
+use super::chunk::{Chunk, plan_area};
 use super::files::MapFiles;
 use super::png_io::{self, HEIGHTS_FILE, HOLES_FILE, WATER_FILE};
 use super::quad::Quad;
@@ -10,102 +12,153 @@ use crate::support::error::{Error, Result};
 use rayon::prelude::*;
 use std::collections::{BTreeSet, HashMap};
 
-/// A cell's west, north, east and south samples.
-type Edges = [Vec<i16>; 4];
+/// The samples along each side of a cell, which the cell beside it must repeat.
+#[derive(Default)]
+struct Edges {
+    west: Vec<i16>,
+    north: Vec<i16>,
+    east: Vec<i16>,
+    south: Vec<i16>,
+}
 
+/// What was found in one cell's files.
 #[derive(Default)]
 struct CellReport {
     faults: Vec<Error>,
+    /// The cell's edges, if its heights could be read.
     edges: Option<Edges>,
+    /// The names of the models that its objects use.
     models: BTreeSet<String>,
+}
+
+impl CellReport {
+    /// Keeps the fault if a check failed, and otherwise returns what the check found.
+    fn note<T>(&mut self, result: Result<T>) -> Option<T> {
+        match result {
+            Ok(found) => Some(found),
+            Err(fault) => {
+                self.faults.push(fault);
+                None
+            }
+        }
+    }
 }
 
 /// The first fault in each file that has one.
 pub fn faults(map: &MapFiles) -> Vec<Error> {
-    let (count, across) = (map.manifest.grid.len() as u32, map.grid.cells.x);
-    let (mut faults, mut models) = (Vec::new(), BTreeSet::new());
-    let mut edges = HashMap::new();
-    for row_start in (0..count).step_by(across as usize) {
-        let row = row_start..row_start + across;
-        let reports: Vec<_> = row.clone().into_par_iter().map(|cell| check_cell(map, cell)).collect();
-        for (cell, report) in row.zip(reports) {
+    let cell_count = map.manifest.grid.len() as u32;
+    let cells_across = map.grid.cells.x;
+    let mut faults = Vec::new();
+    let mut models = BTreeSet::new();
+    let mut edges_by_column = HashMap::new();
+    for row_start in (0..cell_count).step_by(cells_across as usize) {
+        let row = row_start..row_start + cells_across;
+        let reports: Vec<_> = row.into_par_iter().map(|cell| check_cell(map, cell)).collect();
+        for (column, report) in (0..cells_across).zip(reports) {
             faults.extend(report.faults);
             models.extend(report.models);
-            let north = cell.checked_sub(across).and_then(|north| edges.remove(&north));
-            let Some(own) = report.edges else { continue };
-            let west = (cell > row_start).then(|| edges.get(&(cell - 1))).flatten();
-            for (side, name, neighbour) in [(0, "west", west), (1, "north", north.as_ref())] {
-                if neighbour.is_some_and(|theirs: &Edges| theirs[side + 2] != own[side]) {
-                    let cause = format!("its {name} edge differs from that of the cell beside it");
-                    faults.push(map.fault_in_cell(cell, HEIGHTS_FILE, cause));
-                }
+            // The columns to the west already hold this row's edges, and the others hold those of the row above.
+            let north = edges_by_column.remove(&column);
+            let Some(edges) = report.edges else { continue };
+            let west = if column > 0 { edges_by_column.get(&(column - 1)) } else { None };
+            if west.is_some_and(|west: &Edges| west.east != edges.west) {
+                faults.push(edge_fault(map, row_start + column, "west"));
             }
-            edges.insert(cell, own);
+            if north.is_some_and(|north| north.south != edges.north) {
+                faults.push(edge_fault(map, row_start + column, "north"));
+            }
+            edges_by_column.insert(column, edges);
         }
     }
+    check_models(map, &models, &mut faults);
+    faults
+}
+
+fn edge_fault(map: &MapFiles, cell: u32, side: &str) -> Error {
+    map.fault_in_cell(cell, HEIGHTS_FILE, format!("its {side} edge differs from that of the cell beside it"))
+}
+
+/// Reads each model, and then each of their textures once.
+fn check_models(map: &MapFiles, names: &BTreeSet<String>, faults: &mut Vec<Error>) {
     let mut textures = BTreeSet::new();
-    for name in models {
-        match map.model(&name, &mut faults) {
+    for name in names {
+        match map.model(name, faults) {
             Ok(model) => textures.extend(model.parts.into_iter().flat_map(|part| part.material.maps).flatten()),
             Err(fault) => faults.push(fault),
         }
     }
-    faults.extend(textures.iter().filter_map(|name| map.model_texture(name).err()));
-    faults
+    for name in &textures {
+        if let Err(fault) = map.model_texture(name) {
+            faults.push(fault);
+        }
+    }
 }
 
 fn check_cell(map: &MapFiles, cell: u32) -> CellReport {
     let mut report = CellReport::default();
-    let check_mask = |name, is_there: bool| {
-        let read = || png_io::read_mask_rows(map.open_in_cell(cell, name)?, map.manifest.cell_size, |_| ());
-        if is_there { read() } else { Ok(()) }
-    };
-    let results = [
-        read_edges(map, cell).map(|edges| report.edges = Some(edges)),
-        check_meshes(map, cell),
-        check_tiles(map, cell, Layer::Color),
-        check_tiles(map, cell, Layer::Normal),
-        check_mask(WATER_FILE, map.manifest.water_map),
-        check_mask(HOLES_FILE, map.manifest.hole_map),
-        map.objects(cell).map(|objects| report.models.extend(objects.into_iter().map(|object| object.file))),
-    ];
-    report.faults.extend(results.into_iter().filter_map(Result::err));
+    report.edges = report.note(read_edges(map, cell));
+    report.note(check_meshes(map, cell));
+    for layer in Layer::BOTH {
+        report.note(check_tiles(map, cell, layer));
+    }
+    if map.manifest.water_map {
+        report.note(check_mask(map, cell, WATER_FILE));
+    }
+    if map.manifest.hole_map {
+        report.note(check_mask(map, cell, HOLES_FILE));
+    }
+    if let Some(objects) = report.note(map.objects(cell)) {
+        report.models.extend(objects.into_iter().map(|object| object.file));
+    }
     report
 }
 
+/// Reads all of a cell's heights, and keeps those on its edges.
 fn read_edges(map: &MapFiles, cell: u32) -> Result<Edges> {
-    let [mut west, mut north, mut east, mut south] = Edges::default();
+    let mut edges = Edges::default();
     png_io::read_height_rows(map.open_in_cell(cell, HEIGHTS_FILE)?, map.manifest.cell_size, |row| {
-        if north.is_empty() {
-            north = row.to_vec();
+        if edges.north.is_empty() {
+            edges.north = row.to_vec();
         }
-        west.extend(row.first());
-        east.extend(row.last());
-        row.clone_into(&mut south);
+        edges.west.extend(row.first());
+        edges.east.extend(row.last());
+        row.clone_into(&mut edges.south);
     })?;
-    Ok([west, north, east, south])
+    Ok(edges)
 }
 
 fn check_meshes(map: &MapFiles, cell: u32) -> Result<()> {
     let mut file = map.open_meshes(cell)?;
     for quad in (0..file.levels).flat_map(Quad::level) {
         let chunk = file.chunk(quad)?;
-        let whole = 2 * i64::from(quad.side(map.manifest.cell_size)).pow(2);
-        let flaw = if chunk.ground().any(|triangle| plan_area(triangle) < 0) {
-            "has a triangle that faces down"
-        } else if chunk.ground().map(plan_area).sum::<i64>() != whole {
-            "does not cover its square exactly"
-        } else if chunk.ground().flatten().any(|vertex| !(chunk.min_y..=chunk.max_y).contains(&vertex.y)) {
-            "has ground outside its stated heights"
-        } else {
-            continue;
-        };
-        return Err(map.fault_in_cell(cell, cell_file::FILE_NAME, format!("the chunk at {quad} {flaw}")));
+        if let Some(flaw) = ground_flaw(&chunk, quad.side(map.manifest.cell_size)) {
+            return Err(map.fault_in_cell(cell, cell_file::FILE_NAME, format!("the chunk at {quad} {flaw}")));
+        }
     }
     Ok(())
 }
 
+/// What is wrong with the ground of a chunk that is `side` grid squares wide, as the end of a sentence about it.
+fn ground_flaw(chunk: &Chunk, side: u32) -> Option<&'static str> {
+    let twice_area = 2 * i64::from(side).pow(2);
+    if chunk.ground().any(|triangle| plan_area(triangle) < 0) {
+        Some("has a triangle that faces down")
+    } else if chunk.ground().map(plan_area).sum::<i64>() != twice_area {
+        Some("does not cover its square exactly")
+    } else if chunk.ground().flatten().any(|vertex| !(chunk.min_y..=chunk.max_y).contains(&vertex.y)) {
+        Some("has ground outside its stated heights")
+    } else {
+        None
+    }
+}
+
 fn check_tiles(map: &MapFiles, cell: u32, layer: Layer) -> Result<()> {
-    let Some(mut tree) = map.open_textures(cell, layer)? else { return Ok(()) };
-    (0..tree.shape.levels).flat_map(Quad::level).try_for_each(|quad| tree.tile(quad).map(drop))
+    match map.open_textures(cell, layer)? {
+        Some(mut tree) => tree.check_every_tile(),
+        None => Ok(()),
+    }
+}
+
+fn check_mask(map: &MapFiles, cell: u32, name: &str) -> Result<()> {
+    png_io::read_mask_rows(map.open_in_cell(cell, name)?, map.manifest.cell_size, |_row| ())
 }

@@ -2,23 +2,26 @@
 
 use glam::DVec3;
 
-/// Colours are linear RGB.
+/// The surroundings that a map asks to be drawn in. Colours are linear RGB, and elevations are in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Environment {
     /// The unit vector toward the sun.
     pub sun: DVec3,
+    /// The colour of the sun's direct light.
     pub sunlight: DVec3,
+    /// The colour of the light that reaches ground in shadow.
     pub ambient: DVec3,
     pub fog: Option<Fog>,
     /// The elevations of the bottom and the top of the air.
     pub air: Option<(f64, f64)>,
+    /// The elevation of the water's surface.
     pub water_level: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Fog {
     pub color: DVec3,
-    /// Per metre.
+    /// The density, per metre.
     pub density: f64,
 }
 
@@ -27,12 +30,13 @@ impl Fog {
     pub const HAZE_COLOR: DVec3 = DVec3::new(0.56, 0.69, 0.82);
 }
 
-/// Ground on which vegetation would be a lie.
+/// A kind of ground on which vegetation would be false, so that it is drawn as relief.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum GroundKind {
+    /// Ground that is not on Earth.
     OtherWorld,
     SeaFloor,
-    /// Of a city or a field.
+    /// A survey of a city or a field.
     Survey,
 }

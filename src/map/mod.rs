@@ -46,40 +46,47 @@ impl StoredMap {
     /// Doubts, such as a misspelt key, are `tracing` warnings.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        if let Some(url) = Url::in_path(path) {
-            return Self::on_server(&url);
+        match Url::in_path(path) {
+            Some(url) => Self::on_server(&url),
+            None => Self::on_disk(path),
         }
-        let (folder, file) = if path.is_dir() {
-            (path, child_in_any_case(path, manifest::FILE_NAME))
-        } else {
-            (parent(path), path.to_owned())
-        };
-        if !file.exists() {
-            let cause = if path.is_dir() { "this folder has no map.json" } else { "no such file or folder" };
+    }
+
+    fn on_disk(path: &Path) -> Result<Self> {
+        let is_folder = path.is_dir();
+        let folder = if is_folder { path } else { parent(path) };
+        let manifest_path = if is_folder { child_in_any_case(path, manifest::FILE_NAME) } else { path.to_owned() };
+        if !manifest_path.exists() {
+            let cause = if is_folder { "this folder has no map.json" } else { "no such file or folder" };
             return Err(Error::file(path, format!("{cause}; give a map's folder or an elevation file")));
         }
-        let full = folder.canonicalize().in_file(folder)?;
-        let name = full.file_name().unwrap_or_default().to_string_lossy();
-        MapFiles::new(Box::new(Folder(folder.to_owned())), Blob::of_file(&file)?, &name).map(Self::of)
+        // A path such as `.` has a name only in its full form.
+        let default_name = folder_name(&folder.canonicalize().in_file(folder)?);
+        let manifest_file = Blob::of_file(&manifest_path)?;
+        Self::new(Box::new(Folder(folder.to_owned())), manifest_file, &default_name)
     }
 
     fn on_server(url: &Url) -> Result<Self> {
         let is_manifest = url.file_name().to_lowercase().ends_with(".json");
-        let folder = WebFolder::of(&if is_manifest { url.clone() } else { url.child(manifest::FILE_NAME) })?;
-        let (file, name) = (folder.index.blob(), folder.root().file_name().unwrap_or_default().display().to_string());
-        MapFiles::new(Box::new(folder), file, &name).map(Self::of)
+        let manifest_url = if is_manifest { url.clone() } else { url.child(manifest::FILE_NAME) };
+        let folder = WebFolder::of(&manifest_url)?;
+        let manifest_file = folder.index.blob();
+        let default_name = folder_name(folder.root());
+        Self::new(Box::new(folder), manifest_file, &default_name)
     }
 
+    /// Opens the map whose `map.json` is at the root of `storage`.
     pub(crate) fn in_storage(storage: impl Storage + 'static) -> Result<Self> {
-        let file = storage.open(manifest::FILE_NAME)?;
-        let name = storage.root().file_name().unwrap_or_default().to_string_lossy().into_owned();
-        MapFiles::new(Box::new(storage), file, &name).map(Self::of)
+        let manifest_file = storage.open(manifest::FILE_NAME)?;
+        let default_name = folder_name(storage.root());
+        Self::new(Box::new(storage), manifest_file, &default_name)
     }
 
-    fn of(files: MapFiles) -> Self {
-        let files = Arc::new(files);
+    fn new(storage: Box<dyn Storage>, manifest_file: Blob, default_name: &str) -> Result<Self> {
+        let files = Arc::new(MapFiles::new(storage, manifest_file, default_name)?);
         let samples = Arc::new(MapSamples::new(&files));
-        Self { ground: Arc::new(Ground::new(files.grid, samples.clone())), files, samples }
+        let ground = Arc::new(Ground::new(files.grid, samples.clone()));
+        Ok(Self { files, samples, ground })
     }
 
     /// The name to show to a person.
@@ -91,6 +98,11 @@ impl StoredMap {
     pub fn folder(&self) -> &Path {
         self.files.storage.root()
     }
+}
+
+/// The last part of a folder's path, which names a map whose manifest gives no name.
+fn folder_name(folder: &Path) -> String {
+    folder.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 pub use StoredMap as Map;

@@ -1,4 +1,6 @@
-//! The square PNG images of a map: tiles, `hf.png` and the masks.
+//! Reads and writes the square PNG images of a map: tiles, `hf.png` and the masks.
+//!
+//! A function that does not know its file's name fails with the end of a sentence about the image.
 
 use crate::storage::blob::Blob;
 use crate::support::error::{Error, InFile, Result};
@@ -11,136 +13,196 @@ pub const HEIGHTS_FILE: &str = "hf.png";
 pub const HOLES_FILE: &str = "holes.png";
 pub const WATER_FILE: &str = "water.png";
 
-fn broken(cause: png::DecodingError) -> String {
+fn describe_corruption(cause: png::DecodingError) -> String {
     format!("is cut short or corrupt ({})", cause.to_string().trim_end_matches('.'))
 }
 
-/// Starts on a PNG of at most `length` bytes that must be `side` pixels square.
-fn start<R: BufRead + Seek>(
+/// Reads the header of a PNG of at most `length` bytes, which must be `side` pixels square.
+fn open_square<R: BufRead + Seek>(
     input: R,
     length: u64,
     side: u32,
-    changes: Transformations,
+    transformations: Transformations,
 ) -> Result<png::Reader<R>, String> {
     let mut decoder = png::Decoder::new(input);
-    decoder.set_transformations(changes);
+    decoder.set_transformations(transformations);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
-    let header = decoder.read_header_info().map_err(broken)?;
+    let header = decoder.read_header_info().map_err(describe_corruption)?;
     if header.size() != (side, side) {
         return Err(format!("is {} by {} pixels, not {side} by {side}", header.width, header.height));
     }
     if header.raw_bytes() as u64 > length.saturating_mul(limits::DEFLATE_RATIO) {
         return Err(format!("is cut short: {length} bytes cannot hold {side} by {side} pixels"));
     }
-    decoder.read_info().map_err(broken)
+    decoder.read_info().map_err(describe_corruption)
+}
+
+/// Opens an image that has a pixel for each sample of a cell, and fetches the whole of it if it is on a server.
+fn open_cell_image(
+    file: Blob,
+    cell_size: u32,
+    transformations: Transformations,
+) -> Result<png::Reader<BufReader<Blob>>> {
+    let path = file.path.clone();
+    let length = file.length;
+    let input = BufReader::new(file.prefetched()?);
+    open_square(input, length, cell_size + 1, transformations).in_file(&path)
+}
+
+fn channel_count<R: BufRead + Seek>(reader: &png::Reader<R>) -> usize {
+    let (color_type, _depth) = reader.output_color_type();
+    color_type.samples()
 }
 
 /// Hands over each row's bytes in turn. Only an interlaced image is ever whole in memory.
-fn each_row<R: BufRead + Seek>(
+fn visit_rows<R: BufRead + Seek>(
     mut reader: png::Reader<R>,
-    mut take: impl FnMut(&[u8]) -> Result<(), String>,
+    mut visitor: impl FnMut(&[u8]) -> Result<(), String>,
 ) -> Result<(), String> {
     if reader.info().interlaced {
         let mut image = vec![0; reader.output_buffer_size().ok_or("is too large")?];
-        let frame = reader.next_frame(&mut image).map_err(broken)?;
-        return image.chunks_exact(frame.line_size).try_for_each(take);
+        let frame = reader.next_frame(&mut image).map_err(describe_corruption)?;
+        for row in image.chunks_exact(frame.line_size) {
+            visitor(row)?;
+        }
+        return Ok(());
     }
-    while let Some(row) = reader.next_row().map_err(broken)? {
-        take(row.data())?;
+    while let Some(row) = reader.next_row().map_err(describe_corruption)? {
+        visitor(row.data())?;
     }
-    reader.finish().map_err(broken)
+    reader.finish().map_err(describe_corruption)
 }
 
-/// Decodes a tile of any PNG colour type to 8-bit RGB.
+/// Decodes a tile of any PNG colour type to 8-bit RGB. It must be `side` pixels square, and end within `length` bytes.
 pub fn decode_rgb(input: impl BufRead + Seek, length: u64, side: u32) -> Result<Vec<[u8; 3]>, String> {
-    let reader = start(input, length, side, Transformations::normalize_to_color8())?;
-    let channels = reader.output_color_type().0.samples();
+    let reader = open_square(input, length, side, Transformations::normalize_to_color8())?;
+    let channels = channel_count(&reader);
     let mut texels = Vec::with_capacity((side * side) as usize);
-    each_row(reader, |row| {
-        match channels {
-            3 => texels.extend_from_slice(row.as_chunks().0),
-            4 => texels.extend(row.chunks_exact(4).map(|p| [p[0], p[1], p[2]])),
-            _ => texels.extend(row.chunks_exact(channels).map(|p| [p[0]; 3])),
-        }
+    visit_rows(reader, |row| {
+        append_as_rgb(&mut texels, row, channels);
         Ok(())
     })?;
     Ok(texels)
 }
 
-/// Streams `hf.png` row by row from the north.
-pub fn read_height_rows(file: Blob, cell_size: u32, mut take: impl FnMut(&[i16])) -> Result<()> {
-    let (path, length, file) = (&file.path.clone(), file.length, file.prefetched()?);
-    let reader = start(BufReader::new(file), length, cell_size + 1, Transformations::IDENTITY).in_file(path)?;
-    if reader.output_color_type() != (ColorType::Grayscale, BitDepth::Sixteen) {
-        return Err(Error::file(path, "is not 16-bit grey"));
-    }
-    let mut heights = Vec::new();
-    each_row(reader, |row| {
-        heights.clear();
-        heights.extend(row.as_chunks().0.iter().map(|&pair| i16::from_be_bytes(pair)));
-        if heights.iter().fold(0, |all, height| all | height) < 0 {
-            return Err("has a height above 32767".into());
+/// Appends a row of 8-bit pixels, less any alpha. One or two channels are grey.
+fn append_as_rgb(texels: &mut Vec<[u8; 3]>, row: &[u8], channels: usize) {
+    match channels {
+        3 => {
+            let (pixels, _) = row.as_chunks();
+            texels.extend_from_slice(pixels);
         }
-        take(&heights);
-        Ok(())
-    })
-    .in_file(path)
+        4 => texels.extend(row.chunks_exact(4).map(|pixel| [pixel[0], pixel[1], pixel[2]])),
+        _ => texels.extend(row.chunks_exact(channels).map(|pixel| [pixel[0]; 3])),
+    }
 }
 
-/// Streams a mask row by row from the north: 0 is water or a hole, and 255 is land.
-pub fn read_mask_rows(file: Blob, cell_size: u32, mut take: impl FnMut(&[u8])) -> Result<()> {
-    let (path, length, file) = (&file.path.clone(), file.length, file.prefetched()?);
-    let reader =
-        start(BufReader::new(file), length, cell_size + 1, Transformations::normalize_to_color8()).in_file(path)?;
-    let channels = reader.output_color_type().0.samples();
+/// Streams `hf.png` row by row from the north, in height units.
+pub fn read_height_rows(file: Blob, cell_size: u32, mut visitor: impl FnMut(&[i16])) -> Result<()> {
+    let path = file.path.clone();
+    let reader = open_cell_image(file, cell_size, Transformations::IDENTITY)?;
+    if reader.output_color_type() != (ColorType::Grayscale, BitDepth::Sixteen) {
+        return Err(Error::file(&path, "is not 16-bit grey"));
+    }
+    let mut heights = Vec::new();
+    let visit_row = |row: &[u8]| {
+        decode_heights(row, &mut heights)?;
+        visitor(&heights);
+        Ok(())
+    };
+    visit_rows(reader, visit_row).in_file(&path)
+}
+
+/// Replaces `heights` with those of a row of 16-bit grey pixels.
+fn decode_heights(row: &[u8], heights: &mut Vec<i16>) -> Result<(), String> {
+    let (pixels, _) = row.as_chunks();
+    heights.clear();
+    heights.extend(pixels.iter().map(|&bytes| i16::from_be_bytes(bytes)));
+    // A height above 32767 sets the sign bit.
+    let all_bits = heights.iter().fold(0, |bits, height| bits | height);
+    if all_bits < 0 {
+        return Err("has a height above 32767".into());
+    }
+    Ok(())
+}
+
+/// Streams a mask row by row from the north: 0 is water or a hole, and 255 is land. Only the first channel is read.
+pub fn read_mask_rows(file: Blob, cell_size: u32, mut visitor: impl FnMut(&[u8])) -> Result<()> {
+    let path = file.path.clone();
+    let reader = open_cell_image(file, cell_size, Transformations::normalize_to_color8())?;
+    let channels = channel_count(&reader);
     let mut greys = Vec::new();
-    each_row(reader, |row| {
+    let visit_row = |row: &[u8]| {
         greys.clear();
         greys.extend(row.iter().step_by(channels));
-        take(&greys);
+        visitor(&greys);
         Ok(())
-    })
-    .in_file(path)
+    };
+    visit_rows(reader, visit_row).in_file(&path)
 }
 
 /// Encodes an image of any size. `bytes` are in PNG's order.
 pub fn encode(
-    size: [u32; 2],
+    [width, height]: [u32; 2],
     color: ColorType,
     depth: BitDepth,
     compression: Compression,
     bytes: &[u8],
 ) -> Result<Vec<u8>> {
+    let invalid = |cause: png::EncodingError| Error::Invalid(format!("cannot encode a PNG: {cause}"));
     let mut png = Vec::new();
-    let mut encoder = png::Encoder::new(&mut png, size[0], size[1]);
+    let mut encoder = png::Encoder::new(&mut png, width, height);
     encoder.set_color(color);
     encoder.set_depth(depth);
     encoder.set_compression(compression);
-    let written =
-        encoder.write_header().and_then(|mut writer| writer.write_image_data(bytes).and_then(|()| writer.finish()));
-    written.map_err(|cause| Error::Invalid(format!("cannot encode a PNG: {cause}")))?;
+    let mut writer = encoder.write_header().map_err(invalid)?;
+    writer.write_image_data(bytes).map_err(invalid)?;
+    writer.finish().map_err(invalid)?;
     Ok(png)
 }
 
+/// Encodes a tile of `side` texels square.
 pub fn encode_rgb(texels: &[[u8; 3]], side: u32, compression: Compression) -> Result<Vec<u8>> {
     encode([side; 2], ColorType::Rgb, BitDepth::Eight, compression, texels.as_flattened())
 }
 
+/// Writes a cell's `hf.png`, at 16 bits a sample.
 pub fn write_heights(path: &Path, cell_size: u32, heights: &[i16], compression: Compression) -> Result<()> {
-    let pairs: Vec<_> = heights.iter().map(|height| height.to_be_bytes()).collect();
-    let png = encode([cell_size + 1; 2], ColorType::Grayscale, BitDepth::Sixteen, compression, pairs.as_flattened())?;
-    std::fs::write(path, png).in_file(path)
+    let pixels: Vec<_> = heights.iter().map(|height| height.to_be_bytes()).collect();
+    write_cell_image(path, cell_size, BitDepth::Sixteen, compression, pixels.as_flattened())
 }
 
+/// Writes a cell's `water.png`, at 8 bits a sample.
 pub fn write_water(path: &Path, cell_size: u32, greys: &[u8], compression: Compression) -> Result<()> {
-    let png = encode([cell_size + 1; 2], ColorType::Grayscale, BitDepth::Eight, compression, greys)?;
-    std::fs::write(path, png).in_file(path)
+    write_cell_image(path, cell_size, BitDepth::Eight, compression, greys)
 }
 
+/// Writes a cell's `holes.png`, at one bit a sample.
 pub fn write_holes(path: &Path, cell_size: u32, solid: &[bool]) -> Result<()> {
-    let byte = |bits: &[bool]| (0..).zip(bits).fold(0, |byte, (n, &is_solid)| byte | u8::from(is_solid) << (7 - n));
-    let bytes: Vec<u8> = solid.chunks(cell_size as usize + 1).flat_map(|row| row.chunks(8).map(byte)).collect();
-    let png = encode([cell_size + 1; 2], ColorType::Grayscale, BitDepth::One, Compression::Balanced, &bytes)?;
+    let rows = solid.chunks(cell_size as usize + 1);
+    // Each row starts a new byte.
+    let bytes: Vec<u8> = rows.flat_map(|row| row.chunks(8).map(pack_bits)).collect();
+    write_cell_image(path, cell_size, BitDepth::One, Compression::Balanced, &bytes)
+}
+
+/// Packs up to eight pixels into a byte, from its highest bit down.
+fn pack_bits(pixels: &[bool]) -> u8 {
+    let mut byte = 0;
+    for (position, &is_set) in pixels.iter().enumerate() {
+        byte |= u8::from(is_set) << (7 - position);
+    }
+    byte
+}
+
+/// Writes a grey image that has a pixel for each sample of a cell.
+fn write_cell_image(
+    path: &Path,
+    cell_size: u32,
+    depth: BitDepth,
+    compression: Compression,
+    bytes: &[u8],
+) -> Result<()> {
+    let png = encode([cell_size + 1; 2], ColorType::Grayscale, depth, compression, bytes)?;
     std::fs::write(path, png).in_file(path)
 }

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, UVec2};
 
-/// One square of a quadtree: level 0 is the whole cell, and row 0 is north.
+/// One square of a quadtree. Level 0 is the whole cell, row 0 is in the north, and column 0 is in the west.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Quad {
     pub level: u32,
@@ -10,8 +10,10 @@ pub struct Quad {
     pub col: u32,
 }
 
-/// (row, column) of the four children in the order of `hf.cell`: NW, NE, SE, SW.
-const CLOCKWISE: [(u32, u32); 4] = [(0, 0), (0, 1), (1, 1), (1, 0)];
+/// The column and row of each child within its parent, in the order of `hf.cell`: clockwise from the north-west.
+const CHILD_OFFSETS: [UVec2; 4] = [UVec2::ZERO, UVec2::X, UVec2::ONE, UVec2::Y];
+/// The position in [`CHILD_OFFSETS`] of each child, by its row and then its column.
+const SIBLING_INDICES: [[usize; 2]; 2] = [[0, 1], [3, 2]];
 
 /// The number of squares in a tree of `levels` levels.
 pub fn node_count(levels: u32) -> usize {
@@ -23,55 +25,63 @@ impl Quad {
 
     /// The children, clockwise from the north-west.
     pub fn children(self) -> [Self; 4] {
-        CLOCKWISE.map(|(down, across)| Self {
+        CHILD_OFFSETS.map(|offset| Self {
             level: self.level + 1,
-            row: 2 * self.row + down,
-            col: 2 * self.col + across,
+            row: 2 * self.row + offset.y,
+            col: 2 * self.col + offset.x,
         })
     }
 
-    /// The square at `level`, no finer than this one, that holds it.
+    /// The square at `level` that holds this one. `level` must be no finer than this square's.
     pub fn ancestor(self, level: u32) -> Self {
-        let up = self.level - level;
-        Self { level, row: self.row >> up, col: self.col >> up }
+        let levels_up = self.level - level;
+        Self { level, row: self.row >> levels_up, col: self.col >> levels_up }
     }
 
+    /// Whether this square touches a side of `ancestor`, which must hold it.
     pub fn is_on_edge_of(self, ancestor: Self) -> bool {
         let last = (1 << (self.level - ancestor.level)) - 1;
-        [self.row, self.col].iter().any(|place| place & last == 0 || place & last == last)
+        let row = self.row & last;
+        let column = self.col & last;
+        row == 0 || row == last || column == 0 || column == last
     }
 
     /// Which of its parent's [`children`](Self::children) this is.
     pub fn sibling_index(self) -> usize {
-        [[0, 1], [3, 2]][self.row as usize & 1][self.col as usize & 1]
+        SIBLING_INDICES[self.row as usize & 1][self.col as usize & 1]
     }
 
-    /// Its entry in `hf.cell`, where the children of `n` are `4n + 1` to `4n + 4`.
+    /// The square's entry in `hf.cell`, where the children of entry `n` are `4n + 1` to `4n + 4`.
     pub fn mesh_index(self) -> usize {
-        (1..=self.level).fold(0, |parent, level| 4 * parent + 1 + self.ancestor(level).sibling_index())
+        let mut index = 0;
+        for level in 1..=self.level {
+            index = 4 * index + 1 + self.ancestor(level).sibling_index();
+        }
+        index
     }
 
-    /// Its entry in a texture tree, which is row-major within a level.
+    /// The square's entry in a texture tree, which is row-major within a level.
     pub fn texture_index(self) -> usize {
         node_count(self.level) + ((self.row as usize) << self.level) + self.col as usize
     }
 
-    /// Its north-west corner as (east, south) grid squares from the cell's.
+    /// The north-west corner, in grid squares east and south of the cell's.
     pub fn corner(self, cell_size: u32) -> UVec2 {
         UVec2::new(self.col, self.row) * self.side(cell_size)
     }
 
+    /// The number of grid squares along a side.
     pub fn side(self, cell_size: u32) -> u32 {
         cell_size >> self.level
     }
 
-    /// Its north-west corner and its side, which below the samples are fractions of a grid square.
+    /// The [`corner`](Self::corner) and the [`side`](Self::side), even of a square smaller than a grid square.
     pub fn square(self, cell_size: u32) -> (DVec2, f64) {
         let side = f64::from(cell_size) / f64::from(1 << self.level);
         (DVec2::new(self.col.into(), self.row.into()) * side, side)
     }
 
-    /// The square whose chunk is the last in `hf.cell`.
+    /// The square whose chunk is the last in an `hf.cell` of `levels` levels.
     pub fn last(levels: u32) -> Self {
         Self { level: levels - 1, row: (1 << (levels - 1)) - 1, col: 0 }
     }
@@ -82,9 +92,16 @@ impl Quad {
     }
 }
 
+impl std::fmt::Display for Quad {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "level {}, row {}, column {}", self.level, self.row, self.col)
+    }
+}
+
 /// A square of one cell's quadtree.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Node {
+    /// The cell's index in the map, row by row.
     pub cell: u32,
     pub quad: Quad,
 }
@@ -94,19 +111,14 @@ impl Node {
         Self { cell, quad: Quad::ROOT }
     }
 
-    /// Itself, if it is no finer than `level`.
+    /// The node at `level` that holds this one, or this node itself if it is no finer than `level`.
     pub fn ancestor(self, level: u32) -> Self {
         Self { quad: self.quad.ancestor(level.min(self.quad.level)), ..self }
     }
 
+    /// The children, clockwise from the north-west.
     pub fn children(self) -> [Self; 4] {
         self.quad.children().map(|quad| Self { quad, ..self })
-    }
-}
-
-impl std::fmt::Display for Quad {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(out, "level {}, row {}, column {}", self.level, self.row, self.col)
     }
 }
 
@@ -117,7 +129,8 @@ mod tests {
     #[test]
     fn meshes_go_clockwise_and_textures_by_row() {
         let south_west = Quad { level: 1, row: 1, col: 0 };
-        assert_eq!((south_west.mesh_index(), south_west.texture_index()), (4, 3));
+        assert_eq!(south_west.mesh_index(), 4);
+        assert_eq!(south_west.texture_index(), 3);
         for parent in Quad::level(2) {
             let first = 4 * parent.mesh_index() + 1;
             assert_eq!(parent.children().map(Quad::mesh_index), [first, first + 1, first + 2, first + 3]);
