@@ -1,32 +1,37 @@
-//! The triangle bintree. [`lod::bintree`](crate::lod::bintree) makes the mesh, and this keeps it until the view changes.
+//! The triangle bintree: one mesh for the view, built on the processor and kept until the view changes.
+//!
+//! It follows Lindstrom et al., "Real-Time, Continuous Level of Detail Rendering of Height Fields" (1996), with the
+//! nested errors of ROAM. A frame has four steps:
+//!
+//! 1. Each sheet in view is acquired at the coarsest stride that leaves out no vertex that would appear.
+//! 2. The ground in view is divided into pieces, which acquire their tiles.
+//! 3. If the view, the sheets or the pieces have changed, the [`BintreeMesh`] is built again.
+//! 4. Each piece is drawn with one call. A new mesh is streamed with the frame, since a moving view will not use it
+//!    twice. A mesh that has lasted a frame gets a buffer of its own.
 
+use super::bintree_mesh::{BintreeMesh, MeshInputs};
+use super::eased_tolerance::EasedTolerance;
 use super::method::{LodMethod, Status};
-use super::sheets::{self, Contents, Eased, Sheets};
+use super::sheets::{SheetPiece, Sheets, visible_bounds};
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::Buffer;
+use crate::gpu::memory::{Buffer, BufferRange};
 use crate::gpu::pipeline::{Program, VertexStream, shader};
-use crate::lod::bintree::{APPEARS_AT, Candidate, ErrorField, Fields, Triangulation};
-use crate::lod::rules::{Criterion, DistanceRule, RULE_SIDE, Tuning};
-use crate::lod::select::{Culling, Request};
-use crate::lod::view::{Detail, Placement, View};
+use crate::lod::bintree::{APPEARS_AT, Candidate, ErrorField};
+use crate::lod::select::Request;
 use crate::map::grid::Grid;
 use crate::map::quad::Node;
-use crate::mesh::heightfield::Heightfield;
 use crate::mesh::range;
 use crate::render::cache::lru::AnyCache;
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::counts::Counts;
 use crate::render::passes::context::PassContext;
-use crate::render::passes::ground::{FRAGMENTS, GroundPipelines, Piece};
+use crate::render::passes::ground::{FRAGMENTS, GroundPipelines};
 use crate::render::settings::Settings;
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use ash::vk;
-use bytemuck::{Pod, Zeroable};
-use glam::{DVec2, DVec3, IVec2, Vec2, Vec3, Vec4};
-use rustc_hash::FxHashMap;
-use std::ops::Range;
+use glam::Vec2;
 use std::sync::Arc;
 
 const VERTICES: VertexStream = VertexStream {
@@ -47,205 +52,118 @@ const FACETED: Program = Program {
     ..SMOOTH
 };
 
-/// Pixels along the focus.
-const FOCUS_SIDE: f64 = 100.0;
-/// The focus splits a triangle down to this size on screen, as the side of a square that holds it, in pixels.
-const FOCUS_TRIANGLE: f32 = 2.0;
-/// It splits a smaller one only for more error than this, in pixels.
-const FOCUS_ERROR: f32 = 1.0;
-/// Grid squares round a sheet in which a view makes it finer, since the sheets beside it share its edge.
+/// A view that comes within this many grid squares of a sheet makes it finer, since the sheets beside it share its
+/// edge.
 const SHEET_MARGIN: u32 = 64;
+/// The longest edge in a square is its diagonal. This is its length in sides, rounded up.
+const DIAGONAL: f32 = 1.5;
 
-impl Contents for ErrorField {
-    type Loaded = Self;
-
-    fn load(heights: Heightfield, stride: i32) -> Self {
-        Self::new(heights, stride)
-    }
-
-    /// It stays on the host, but counts against the budget all the same.
-    fn bytes(field: &Self) -> u64 {
-        size_of_val(&field.samples[..]) as u64
-    }
-
-    fn upload(field: Self, _: &mut Frame) -> Result<Self> {
-        Ok(field)
-    }
-}
-
-impl Fields for Sheets<ErrorField> {
-    fn side(&self) -> i32 {
-        self.sizes.side as i32
-    }
-
-    fn field(&self, sheet: IVec2) -> Option<&ErrorField> {
-        self.best(sheet).map(|best| &best.contents)
-    }
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct BintreeVertex {
-    /// From the cell's corner.
-    place: [u16; 2],
-    height: f32,
-}
-
-/// All that the mesh depends on, apart from the sheets.
-#[derive(Clone, Copy, PartialEq)]
-struct Recipe {
-    view: View,
-    detail: Detail,
-    tolerance: f32,
-    tuning: Tuning,
-    culling: Culling,
-    water: f32,
-}
-
-impl Recipe {
-    /// How many times over its limit a triangle is.
-    fn criterion(self, grid: &Grid) -> impl Fn(&Candidate) -> f32 + use<> {
-        let Self { view, tuning, .. } = self;
-        let rule = DistanceRule::new(grid, &tuning, RULE_SIDE, self.detail.lod_bias);
-        let focus = view.narrowed(DVec2::from(tuning.focus) * view.size.as_dvec2(), DVec2::splat(FOCUS_SIDE));
-        let spacing = grid.spacing as f32;
-        let forward = view.camera.axes().z_axis.as_vec3a();
-        // The focus takes every error there is, unless the budget is too small for that.
-        let least_error = grid.height_unit as f32 * self.detail.lod_bias / 2.0;
-        move |&Candidate { ref bounds, error, length }| match tuning.criterion {
-            _ if self.culling != Culling::Off && !view.sees(bounds) => 0.0,
-            Criterion::Error => view.screen_space_error(error, bounds.distance()) / self.tolerance,
-            Criterion::Distance => {
-                let depth = (forward * bounds.low).min(forward * bounds.high).element_sum();
-                length * rule.level(depth) / (2 * RULE_SIDE) as f32
-            }
-            Criterion::Focus if !focus.sees(bounds) => 0.0,
-            Criterion::Focus => {
-                let (distance, width) = (bounds.distance().max(1e-6), length * spacing);
-                let facing = (bounds.high.y.abs() / distance + (bounds.high.y - bounds.low.y) / width).min(1.0);
-                let size = view.screen_space_error(width * facing.sqrt(), distance) / FOCUS_TRIANGLE;
-                (error / least_error)
-                    .min(size)
-                    .max(view.screen_space_error(error, distance) / (FOCUS_ERROR * self.detail.lod_bias))
-            }
-        }
-    }
-}
-
+/// All that the mesh was built from. While none of it changes, the mesh is kept.
 #[derive(Default)]
-struct Mesh {
-    vertices: Vec<BintreeVertex>,
-    /// With flat shading, each vertex's triangle's normal and mean height.
-    faces: Vec<Vec4>,
-    indices: Vec<u32>,
-    /// One for each piece.
-    ranges: Vec<Range<u32>>,
-    numbers: FxHashMap<IVec2, u32>,
+struct BuiltFrom {
+    /// This is `None` until a mesh has been built.
+    inputs: Option<MeshInputs>,
+    /// The coarseness of the copy of each sheet.
+    coarsenesses: Vec<Option<u32>>,
+    /// The node whose triangles each piece draws.
+    drawn_nodes: Vec<Node>,
 }
 
-impl Mesh {
-    fn rebuild(&mut self, tree: &mut Triangulation, sheets: &Sheets<ErrorField>, grid: &Grid, recipe: Recipe) {
-        let _span = tracing::info_span!("build the bintree").entered();
-        let size = grid.cell_size;
-        let square = |Piece { drawn, .. }: &Piece| (grid.node_corner(*drawn).as_ivec2(), drawn.quad.side(size) as i32);
-        let (placement, criterion) = (Placement::of_map(&recipe.view, grid), recipe.criterion(grid));
-        tree.clear();
-        for pieces in sheets.pieces.chunk_by(|a, b| a.0 == b.0) {
-            tree.activate(sheets, pieces[0].0, placement, recipe.water, &criterion);
-            pieces
-                .iter()
-                .map(|(_, piece)| square(piece))
-                .for_each(|(corner, side)| tree.isolate(sheets.side(), corner, side));
-        }
-        self.vertices.clear();
-        self.faces.clear();
-        self.indices.clear();
-        self.ranges.clear();
-        for (_, piece) in &sheets.pieces {
-            let (start, cell_corner) = (self.indices.len() as u32, grid.cell_corner(piece.node.cell).as_ivec2());
-            let (corner, side) = square(piece);
-            self.numbers.clear();
-            tree.triangles(corner, side, &mut |tree, corners| {
-                let mut vertex = |place: IVec2| BintreeVertex {
-                    place: (place - cell_corner).as_u16vec2().into(),
-                    height: tree.height(sheets, place),
-                };
-                if recipe.tuning.flat {
-                    return self.add_facet(corners.map(vertex), grid.scale().as_vec3(), recipe.water);
-                }
-                for place in corners {
-                    self.indices.push(*self.numbers.entry(place).or_insert_with(|| {
-                        self.vertices.push(vertex(place));
-                        self.vertices.len() as u32 - 1
-                    }));
-                }
-            });
-            self.ranges.push(start..self.indices.len() as u32);
-        }
+impl BuiltFrom {
+    fn matches(&self, inputs: MeshInputs, sheets: &Sheets<ErrorField>) -> bool {
+        self.inputs == Some(inputs)
+            && sheets.best_coarsenesses().eq(self.coarsenesses.iter().copied())
+            && drawn_nodes(sheets).eq(self.drawn_nodes.iter().copied())
     }
 
-    /// The padding keeps a buffer from being empty.
-    fn parts(&self) -> [&[u8]; 4] {
-        [
-            bytemuck::cast_slice(&self.faces),
-            bytemuck::cast_slice(&self.vertices),
-            bytemuck::cast_slice(&self.indices),
-            &[0; 4],
-        ]
-    }
-
-    fn triangles(&self, indices: &Range<u32>, water: f32) -> impl Iterator<Item = [DVec3; 3]> {
-        let point = move |index: u32| {
-            let BintreeVertex { place: [x, z], height } = self.vertices[index as usize];
-            DVec3::new(x.into(), height.max(water).into(), z.into())
-        };
-        self.indices[indices.start as usize..indices.end as usize]
-            .as_chunks()
-            .0
-            .iter()
-            .map(move |corners| corners.map(point))
-    }
-
-    fn add_facet(&mut self, corners: [BintreeVertex; 3], scale: Vec3, water: f32) {
-        let [a, b, c] =
-            corners.map(|BintreeVertex { place: [x, z], height }| Vec3::new(x.into(), height.max(water), z.into()));
-        let normal = ((b - a) * scale).cross((c - a) * scale).normalize_or(Vec3::Y);
-        // A baked sea lies at the level to within rounding, and counts as under it.
-        let mean = corners.iter().map(|corner| corner.height).sum::<f32>() / 3.0;
-        self.indices.extend((0..3).map(|n| self.vertices.len() as u32 + n));
-        self.faces.extend([normal.extend(if mean <= water + 0.5 { water - 1.0 } else { mean }); 3]);
-        self.vertices.extend(corners);
+    fn record(&mut self, inputs: MeshInputs, sheets: &Sheets<ErrorField>) {
+        self.inputs = Some(inputs);
+        self.coarsenesses.clear();
+        self.coarsenesses.extend(sheets.best_coarsenesses());
+        self.drawn_nodes.clear();
+        self.drawn_nodes.extend(drawn_nodes(sheets));
     }
 }
 
+fn drawn_nodes(sheets: &Sheets<ErrorField>) -> impl Iterator<Item = Node> {
+    sheets.pieces.iter().map(|listed| listed.piece.drawn)
+}
+
+/// The bintree method for one terrain.
 pub struct Bintree {
     sheets: Sheets<ErrorField>,
-    tolerance: Eased,
-    tree: Triangulation,
-    mesh: Mesh,
-    /// What the mesh was made from. It gets a buffer of its own once it has lasted a frame.
-    built: Option<(Option<Buffer>, Recipe)>,
-    built_from: Vec<Option<u32>>,
-    built_for: Vec<Node>,
+    tolerance: EasedTolerance,
+    mesh: BintreeMesh,
+    built_from: BuiltFrom,
+    /// The mesh on the device, once it has lasted a frame.
+    buffer: Option<Buffer>,
     smooth: GroundPipelines,
     faceted: GroundPipelines,
 }
 
 impl Bintree {
     pub fn new(bindings: &Bindings, terrain: &Arc<dyn Terrain>) -> Result<Self> {
-        let pipelines = |program| GroundPipelines::new(bindings, program, vk::ShaderStageFlags::VERTEX, None);
-        let (tolerance, tree, mesh, built, built_from, built_for) = Default::default();
         Ok(Self {
             sheets: Sheets::new(terrain),
-            tolerance,
-            tree,
-            mesh,
-            built,
-            built_from,
-            built_for,
-            smooth: pipelines(SMOOTH)?,
-            faceted: pipelines(FACETED)?,
+            tolerance: EasedTolerance::default(),
+            mesh: BintreeMesh::default(),
+            built_from: BuiltFrom::default(),
+            buffer: None,
+            smooth: GroundPipelines::new(bindings, SMOOTH, vk::ShaderStageFlags::VERTEX, None)?,
+            faceted: GroundPipelines::new(bindings, FACETED, vk::ShaderStageFlags::VERTEX, None)?,
         })
+    }
+
+    /// Acquires each sheet in view at the coarsest stride whose worst triangle would not start to split.
+    fn acquire_sheets_in_view(&mut self, request: Request, inputs: MeshInputs) {
+        let grid = &request.metadata.grid;
+        let criterion = inputs.criterion(grid);
+        for sheet in self.sheets.all() {
+            let Some(errors) = self.sheets.errors(sheet) else { continue };
+            let node = self.sheets.node_of_sheet(sheet);
+            let Some(bounds) = visible_bounds(request, node, errors.stride_errors[0], SHEET_MARGIN) else { continue };
+
+            let is_fine_enough = |coarseness: u32| {
+                let error = errors.stride_errors[coarseness as usize].flooded(inputs.water) * grid.height_unit as f32;
+                let length = DIAGONAL * (1 << coarseness) as f32;
+                criterion.excess(&Candidate { bounds, error, length }) <= APPEARS_AT
+            };
+            let mut wanted = 0;
+            while wanted < self.sheets.sizes.coarsest && is_fine_enough(wanted + 1) {
+                wanted += 1;
+            }
+            self.sheets.acquire_finer(sheet, wanted);
+        }
+    }
+
+    /// The smallest square that triangles can be kept within is two grid squares wide. A smaller piece draws the
+    /// triangles of its ancestor of that size, cut to the piece.
+    fn choose_drawn_nodes(&mut self, grid: &Grid) {
+        let finest_level = (grid.cell_size / 2).max(1).ilog2();
+        for SheetPiece { piece, .. } in &mut self.sheets.pieces {
+            piece.drawn = piece.node.ancestor(finest_level);
+        }
+    }
+
+    /// Gives each piece that is cut from a larger node the range of heights that the mesh has over the piece itself.
+    fn fit_heights_of_cut_pieces(&mut self, grid: &Grid, water: f32) {
+        for (SheetPiece { piece, .. }, indices) in self.sheets.pieces.iter_mut().zip(&self.mesh.piece_indices) {
+            if piece.drawn == piece.node {
+                continue;
+            }
+            let Some(square) = grid.used_square(piece.node) else { continue };
+            if let Some(heights) = range::over(self.mesh.triangles(indices, water), square) {
+                piece.heights = heights;
+            }
+        }
+    }
+
+    /// Where this frame's commands can read the mesh.
+    fn mesh_on_device(&self, frame: &Frame) -> Result<BufferRange> {
+        match &self.buffer {
+            Some(buffer) => Ok(BufferRange { buffer: buffer.clone(), offset: 0, size: buffer.size }),
+            None => frame.stream(&self.mesh.parts()),
+        }
     }
 }
 
@@ -265,67 +183,49 @@ impl LodMethod for Bintree {
         tiles: &mut TileCaches,
         frame: &mut Frame,
     ) -> Result<Status> {
-        let (Request { view, detail, culling, .. }, grid) = (request, &request.metadata.grid);
-        let (tolerance, is_morphing) = self.tolerance.follow(request);
-        let recipe = Recipe { view: *view, detail, tolerance, tuning: settings.tuning, culling, water: request.water };
-        let criterion = recipe.criterion(grid);
-        let is_complete = self.sheets.acquire_coarsest();
-        for sheet in self.sheets.all() {
-            let Some(errors) = self.sheets.errors(sheet).map(|errors| &errors.stride_errors) else { continue };
-            let Some(bounds) = sheets::visible_bounds(request, self.sheets.node(0, sheet), errors[0], SHEET_MARGIN)
-            else {
-                continue;
-            };
-            let is_enough = |&coarseness: &u32| {
-                let error = errors[coarseness as usize].flooded(recipe.water) * grid.height_unit as f32;
-                // The longest edge in a square is its diagonal.
-                criterion(&Candidate { bounds, error, length: 1.5 * (1 << coarseness) as f32 }) <= APPEARS_AT
-            };
-            let wanted = (1..=self.sheets.sizes.coarsest).take_while(is_enough).last().unwrap_or(0);
-            self.sheets.acquire(sheet, wanted);
-        }
-        self.sheets.list_pieces(request, tiles);
-        // The smallest square that the triangles can be kept within is two grid squares wide.
-        let finest = (grid.cell_size / 2).max(1).ilog2();
-        self.sheets.pieces.iter_mut().for_each(|(_, piece)| piece.drawn = piece.node.ancestor(finest));
+        let grid = &request.metadata.grid;
+        let inputs = MeshInputs {
+            view: *request.view,
+            detail: request.detail,
+            tolerance: self.tolerance.advance(request),
+            tuning: settings.tuning,
+            culling: request.culling,
+            water: request.water,
+        };
 
-        let is_current = self.built.as_ref().is_some_and(|(_, built)| *built == recipe)
-            && self.sheets.coarsenesses().eq(self.built_from.iter().copied())
-            && self.sheets.pieces.iter().map(|(_, piece)| &piece.drawn).eq(&self.built_for);
-        if !is_current {
-            self.mesh.rebuild(&mut self.tree, &self.sheets, grid, recipe);
-            self.built = Some((None, recipe));
-            self.built_from.clear();
-            self.built_from.extend(self.sheets.coarsenesses());
-            self.built_for.clear();
-            self.built_for.extend(self.sheets.pieces.iter().map(|(_, piece)| piece.drawn));
-        } else if let Some((buffer @ None, _)) = &mut self.built {
-            *buffer = Some(frame.upload_geometry("bintree", &self.mesh.parts())?);
+        let is_complete = self.sheets.acquire_coarsest();
+        self.acquire_sheets_in_view(request, inputs);
+        self.sheets.list_pieces(request, tiles);
+        self.choose_drawn_nodes(grid);
+
+        if !self.built_from.matches(inputs, &self.sheets) {
+            self.mesh.rebuild(&self.sheets, grid, inputs);
+            self.built_from.record(inputs, &self.sheets);
+            self.buffer = None;
+        } else if self.buffer.is_none() {
+            self.buffer = Some(frame.upload_geometry("bintree", &self.mesh.parts())?);
         }
-        for ((_, piece), indices) in
-            self.sheets.pieces.iter_mut().zip(&self.mesh.ranges).filter(|((_, piece), _)| piece.drawn != piece.node)
-        {
-            let drawn = grid
-                .used_square(piece.node)
-                .and_then(|square| range::over(self.mesh.triangles(indices, recipe.water), square));
-            piece.heights = drawn.unwrap_or(piece.heights);
-        }
+        self.fit_heights_of_cut_pieces(grid, inputs.water);
+
+        let is_morphing = self.tolerance.is_easing(request);
         Ok(Status { is_complete, is_morphing, is_coarse: self.sheets.is_coarse, finest_error: 0.0 })
     }
 
     fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
-        let (Some((buffer, recipe)), commands) = (&self.built, &frame.commands) else { return Ok(()) };
-        let streamed = || frame.stream(&self.mesh.parts()).map(|range| (range.buffer, range.offset));
-        let (buffer, start) = &buffer.clone().map_or_else(streamed, |buffer| Ok((buffer, 0)))?;
-        let vertices_at = start + size_of_val(&self.mesh.faces[..]) as u64;
-        commands.bind_vertices(0, buffer, vertices_at);
-        commands.bind_indices(buffer, vertices_at + size_of_val(&self.mesh.vertices[..]) as u64, vk::IndexType::UINT32);
-        if recipe.tuning.flat {
-            commands.bind_vertices(1, buffer, *start);
+        let Some(inputs) = &self.built_from.inputs else { return Ok(()) };
+        let commands = &frame.commands;
+
+        let BufferRange { buffer, offset, .. } = &self.mesh_on_device(frame)?;
+        commands.bind_vertices(0, buffer, offset + self.mesh.vertex_offset());
+        commands.bind_indices(buffer, offset + self.mesh.index_offset(), vk::IndexType::UINT32);
+        if inputs.tuning.flat {
+            commands.bind_vertices(1, buffer, *offset);
         }
-        let mut binder = if recipe.tuning.flat { &mut self.faceted } else { &mut self.smooth }.binder(commands, pass);
-        for ((_, piece), indices) in self.sheets.pieces.iter().zip(&self.mesh.ranges) {
-            binder.prepare(piece, Vec2::X * recipe.water)?;
+
+        let pipelines = if inputs.tuning.flat { &mut self.faceted } else { &mut self.smooth };
+        let mut binder = pipelines.binder(commands, pass);
+        for (SheetPiece { piece, .. }, indices) in self.sheets.pieces.iter().zip(&self.mesh.piece_indices) {
+            binder.prepare(piece, Vec2::X * inputs.water)?;
             commands.draw_indexed(indices.clone(), 0, 0..1);
             counts.add_draw(indices.len() as u64 / 3);
             counts.add_chunk(piece.level);

@@ -1,4 +1,8 @@
 //! What every level-of-detail method does.
+//!
+//! A frame has two passes. In pass one, [`LodMethod::select`] divides the ground in view into pieces, and acquires
+//! geometry from the method's own cache and tiles from the shared ones. In pass two, [`LodMethod::draw`] records those
+//! pieces. While nothing changes, pass one is skipped and the last selection is drawn again.
 
 use crate::gpu::frames::Frame;
 use crate::lod::select::Request;
@@ -15,18 +19,20 @@ use crate::support::error::Result;
 pub struct Status {
     /// Whether all the ground in view can be drawn, however coarsely.
     pub is_complete: bool,
+    /// Whether the ground would change shape in another frame of the same view.
     pub is_morphing: bool,
     /// Whether some ground is over the tolerance, because something has not loaded.
     pub is_coarse: bool,
-    /// The most metres that ground is off where it can be no finer.
+    /// The greatest error, in metres, of the ground that is drawn at the finest level that the map has.
     pub finest_error: f32,
 }
 
+/// One way to choose and draw the ground's triangles.
 pub trait LodMethod {
-    /// The cache of its geometry.
+    /// The cache of the method's geometry, for the streamer to drive.
     fn cache(&mut self) -> &mut dyn AnyCache<Frame>;
 
-    /// What it draws with under these settings.
+    /// The pipelines that the method draws with under these settings.
     fn pipelines(&mut self, settings: &Settings) -> &mut GroundPipelines;
 
     /// Pass one: decides what to draw, and acquires it. Uploads may be recorded here.
