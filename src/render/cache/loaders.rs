@@ -1,6 +1,10 @@
-//! The loader threads, and their queue: the job of highest priority goes first, and one that is no longer wanted is dropped.
+//! The loader threads and their queue.
 //!
-//! They are not rayon's, since they wait for disks, servers and each other.
+//! The job of highest priority goes first. Whoever starts a job keeps a [`Ticket`], through which it can change the
+//! priority or withdraw the job without taking the queue's lock. Since priorities change while jobs wait, the queue
+//! is a plain list that a thread searches, and not a heap.
+//!
+//! The threads are not rayon's, because they wait for disks, for servers and for each other.
 
 use crate::support::error::{Error, Result};
 use crate::support::sync::lock;
@@ -8,56 +12,84 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, PoisonError, Weak};
 
-/// A job's priority, which may change while it waits. Dropping it withdraws the job.
-pub struct Ticket(Arc<AtomicU32>);
+/// The handle of a job that waits in the queue. Dropping it withdraws the job.
+pub struct Ticket {
+    /// The bits of the job's `f32` priority, which is NaN while the job is withdrawn.
+    priority_bits: Arc<AtomicU32>,
+}
 
 impl Ticket {
-    /// `None` withdraws the job, unless it is wanted again before a thread comes to it.
-    pub fn set(&self, priority: Option<f32>) {
-        self.0.store(priority.unwrap_or(f32::NAN).to_bits(), Relaxed);
+    /// `None` withdraws the job, unless it is given a priority again before a thread comes to it.
+    pub fn set_priority(&self, priority: Option<f32>) {
+        self.priority_bits.store(priority.unwrap_or(f32::NAN).to_bits(), Relaxed);
     }
 }
 
 struct QueuedJob {
-    priority: Weak<AtomicU32>,
-    /// It is told whether it is still wanted.
+    /// This is shared with the job's [`Ticket`].
+    priority_bits: Weak<AtomicU32>,
+    /// The argument says whether the job is still wanted.
     run: Box<dyn FnOnce(bool) + Send>,
 }
 
 impl QueuedJob {
+    /// The job's latest priority, or `None` if it has been withdrawn.
     fn priority(&self) -> Option<f32> {
-        Some(f32::from_bits(self.priority.upgrade()?.load(Relaxed))).filter(|priority| !priority.is_nan())
+        let priority = f32::from_bits(self.priority_bits.upgrade()?.load(Relaxed));
+        if priority.is_nan() { None } else { Some(priority) }
+    }
+
+    /// The job of highest rank runs first. Floats that are not negative have the same order as their bits.
+    fn rank(&self) -> u32 {
+        match self.priority() {
+            Some(priority) => priority.to_bits(),
+            // Withdrawn jobs take no time, and hold up other loads until they are reported.
+            None => u32::MAX,
+        }
     }
 }
 
 #[derive(Default)]
+struct QueueState {
+    /// The jobs that wait, with the oldest first.
+    jobs: Vec<QueuedJob>,
+    /// Whether the threads should end.
+    is_closed: bool,
+}
+
+#[derive(Default)]
 struct Queue {
-    /// The jobs, oldest first, and whether the threads should end.
-    state: Mutex<(Vec<QueuedJob>, bool)>,
+    state: Mutex<QueueState>,
     changed: Condvar,
 }
 
 impl Queue {
-    fn next(&self) -> Option<QueuedJob> {
-        let state = self.changed.wait_while(lock(&self.state), |(jobs, is_closed)| jobs.is_empty() && !*is_closed);
-        let (jobs, is_closed) = &mut *state.unwrap_or_else(PoisonError::into_inner);
-        // Withdrawn jobs take no time, and hold up others until they are reported.
-        let rank = |&index: &usize| jobs[index].priority().map_or(u32::MAX, f32::to_bits);
-        let best = (0..jobs.len()).rev().max_by_key(rank).filter(|_| !*is_closed)?;
-        Some(jobs.remove(best))
+    /// Waits for a job, and takes the oldest of the highest rank. It gives `None` once the queue is closed.
+    fn take_job(&self) -> Option<QueuedJob> {
+        let is_idle = |state: &mut QueueState| state.jobs.is_empty() && !state.is_closed;
+        let mut state = self.changed.wait_while(lock(&self.state), is_idle).unwrap_or_else(PoisonError::into_inner);
+        if state.is_closed {
+            return None;
+        }
+        // `max_by_key` gives the last of equals, so the search runs backwards.
+        let best = (0..state.jobs.len()).rev().max_by_key(|&index| state.jobs[index].rank())?;
+        Some(state.jobs.remove(best))
     }
 
-    fn work(&self) {
-        while let Some(job) = self.next() {
+    /// The body of a loader thread.
+    fn run_jobs(&self) {
+        while let Some(job) = self.take_job() {
             let is_wanted = job.priority().is_some();
-            // Whoever waits for the job would wait for ever.
-            if catch_unwind(AssertUnwindSafe(|| (job.run)(is_wanted))).is_err() {
+            let outcome = catch_unwind(AssertUnwindSafe(|| (job.run)(is_wanted)));
+            if outcome.is_err() {
+                // Whoever waits for a job that has panicked would wait for ever.
                 std::process::abort();
             }
         }
     }
 }
 
+/// A pool of loader threads. It starts with none.
 #[derive(Default)]
 pub struct Loaders {
     queue: Arc<Queue>,
@@ -69,26 +101,28 @@ impl Loaders {
     pub fn grow_to(&mut self, threads: usize) -> Result<()> {
         for number in self.threads..threads {
             let queue = Arc::clone(&self.queue);
-            let thread = std::thread::Builder::new().name(format!("loader {number}")).spawn(move || queue.work());
+            let thread = std::thread::Builder::new().name(format!("loader {number}")).spawn(move || queue.run_jobs());
             thread.map_err(|cause| Error::System(format!("cannot start the loader threads: {cause}")))?;
             self.threads += 1;
         }
         Ok(())
     }
 
-    /// `priority` is not negative.
+    /// Queues a job, whose `priority` must not be negative. `run` is called even if the job has been withdrawn, so that
+    /// it can report that. Its argument says whether the job is still wanted.
     pub fn start(&self, priority: f32, run: impl FnOnce(bool) + Send + 'static) -> Ticket {
-        let ticket = Ticket(Arc::new(priority.to_bits().into()));
-        lock(&self.queue.state).0.push(QueuedJob { priority: Arc::downgrade(&ticket.0), run: Box::new(run) });
+        let priority_bits = Arc::new(AtomicU32::new(priority.to_bits()));
+        let job = QueuedJob { priority_bits: Arc::downgrade(&priority_bits), run: Box::new(run) };
+        lock(&self.queue.state).jobs.push(job);
         self.queue.changed.notify_one();
-        ticket
+        Ticket { priority_bits }
     }
 }
 
-/// The threads are not waited for, since a server may be keeping one.
 impl Drop for Loaders {
+    /// Tells the threads to end. It does not wait for them, since a slow server may be keeping one.
     fn drop(&mut self) {
-        lock(&self.queue.state).1 = true;
+        lock(&self.queue.state).is_closed = true;
         self.queue.changed.notify_all();
     }
 }
@@ -99,16 +133,24 @@ mod tests {
 
     #[test]
     fn jobs_run_by_their_latest_priority_and_withdrawn_ones_are_told() {
-        let (mut loaders, (sender, receiver)) = (Loaders::default(), std::sync::mpsc::channel());
-        let start = |(name, priority)| {
+        let mut loaders = Loaders::default();
+        let (sender, receiver) = std::sync::mpsc::channel();
+        let start = |name: char, priority: f32| {
             let sender = sender.clone();
             loaders.start(priority, move |is_wanted| sender.send((name, is_wanted)).unwrap())
         };
-        let [_a, b, _c, d, e, _f] = [('a', 1.0), ('b', 2.0), ('c', 3.0), ('d', 4.0), ('e', 5.0), ('f', 3.0)].map(start);
-        b.set(Some(f32::INFINITY));
-        d.set(None);
+        let _a = start('a', 1.0);
+        let b = start('b', 2.0);
+        let _c = start('c', 3.0);
+        let d = start('d', 4.0);
+        let e = start('e', 5.0);
+        let _f = start('f', 3.0);
+
+        b.set_priority(Some(f32::INFINITY));
+        d.set_priority(None);
         drop(e);
         loaders.grow_to(1).unwrap();
+
         let ran: Vec<_> = receiver.iter().take(6).collect();
         assert_eq!(ran, [('d', false), ('e', false), ('b', true), ('c', true), ('f', true), ('a', true)]);
     }

@@ -1,5 +1,19 @@
 //! What is on the device, and the threads that bring it there.
+//!
+//! Start with [`lru`], the one generic cache, which tells the life of an entry. Then read [`streamer`], which drives
+//! all the caches through a frame and keeps them within one budget. [`loaders`] is the pool of threads that reads and
+//! decodes for them.
+//!
+//! The other files say what is cached, and choose the entries that a view needs:
+//!
+//! - [`buffers`] holds the meshes of chunks.
+//! - [`textures`] holds the map's colour and normal tiles.
+//! - [`surfaces`] holds tiles that are composed on the device, from those and from [`heights`].
+//! - [`boundaries`] holds the masks of holes, and walls.
+//!
+//! A level-of-detail method reaches the last three through [`tile_caches`].
 
+mod any_cache;
 pub mod boundaries;
 pub mod buffers;
 pub mod heights;

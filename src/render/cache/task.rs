@@ -1,26 +1,36 @@
-//! Work for the loader threads that belongs to no cache.
+//! Work for the loader threads that belongs to no cache, such as sweeping a shadow map or reading objects.
 
 use super::loaders::{Loaders, Ticket};
 use std::sync::mpsc;
 
-/// As urgent as ground that is twice over its limit.
+/// A task is as urgent as ground that is twice over its limit.
 const PRIORITY: f32 = 2.0;
 
+/// A job on the loader threads that gives a `T`. Dropping it withdraws the job, unless that has begun.
 pub struct Task<T> {
     result: mpsc::Receiver<T>,
     _ticket: Ticket,
 }
 
 impl<T: Send + 'static> Task<T> {
-    pub fn start(workers: &Loaders, work: impl FnOnce() -> T + Send + 'static) -> Self {
+    pub fn start(loaders: &Loaders, work: impl FnOnce() -> T + Send + 'static) -> Self {
         let (sender, result) = mpsc::channel();
-        Self { _ticket: workers.start(PRIORITY, move |is_wanted| drop(is_wanted.then(|| sender.send(work())))), result }
+        let ticket = loaders.start(PRIORITY, move |is_wanted| {
+            if is_wanted {
+                // If the task has been dropped meanwhile, nobody needs the result.
+                _ = sender.send(work());
+            }
+        });
+        Self { result, _ticket: ticket }
     }
 
-    /// The result, if there is a task and it has finished, or can be waited for.
+    /// Takes the result of a finished task, and leaves `None` in the task's place. With `wait`, it waits for the task.
     pub fn finish(task: &mut Option<Self>, wait: bool) -> Option<T> {
         let receiver = &task.as_ref()?.result;
         let result = if wait { receiver.recv().ok() } else { receiver.try_recv().ok() };
-        result.inspect(|_| *task = None)
+        if result.is_some() {
+            *task = None;
+        }
+        result
     }
 }
