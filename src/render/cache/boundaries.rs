@@ -1,14 +1,16 @@
 //! The boundary cache: where the ground ends, as a mask for its holes and walls for its sides.
 //!
-//! A tile's mask and walls come from the same samples, so they meet exactly. Walls show where the ground
-//! above them is out of view, so tiles are chosen by a walk of their own, and the ground follows it.
+//! A tile's mask and walls come from the same samples, so they meet exactly. A wall may show where the ground above it
+//! is out of view, so the tiles are chosen by a walk of their own, before the ground is. The methods then follow that
+//! choice: they skip void nodes, and split a piece of ground wherever the masks are split.
 
-use super::lru::{Cache, Load, REQUIRED, Resource};
+use super::lru::{Cache, Load, REQUIRED, Resource, priority_of_excess};
+use super::rim::{OUTWARD, add_rim_wall, rim_sides, rough_heights};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Buffer, Image, ImageShape};
-use crate::lod::boundary::{self, Mask, Post, WallVertex};
+use crate::lod::boundary::{Mask, WallVertex};
 use crate::lod::select::Request;
-use crate::map::grid::{Grid, Lattice};
+use crate::map::grid::Lattice;
 use crate::map::holes::Coverage;
 use crate::map::quad::Node;
 use crate::support::error::Result;
@@ -18,144 +20,201 @@ use glam::{DVec2, IVec2, UVec2, Vec3Swizzles};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// Steps between samples along a tile.
-const STEPS: u32 = 256;
-/// A tile's coverage is kept for this many levels below it.
-const SUMMARY_LEVELS: u32 = 4;
-/// North, east, south and west.
-const OUTWARD: [IVec2; 4] = [IVec2::NEG_Y, IVec2::X, IVec2::Y, IVec2::NEG_X];
+/// The most steps between samples along a tile.
+const MOST_STEPS: u32 = 256;
+/// A tile with holes keeps the coverage of this many parts along each side, which is four levels below it.
+const PARTS_ALONG_TILE: u32 = 16;
+/// The priority of a root tile on a map without holes. It has only walls, so a picture can do without it.
+const RIM_ROOT_PRIORITY: f32 = 4.0;
 
-/// The mask is bytes until it is uploaded, and the walls are vertices.
+/// The holes and the walls of one node. The mask `M` and the walls `W` are vectors until they are uploaded.
 pub struct BoundaryTile<M = Image, W = Buffer> {
     pub node: Node,
+    /// The number of steps between samples along one side.
     pub steps: u32,
     coverage: Coverage,
-    /// Only if the coverage is mixed: 0 for a hole, and 255 for ground.
+    /// Each sample is 0 in a hole and 255 on ground. There is a mask only if the coverage is mixed.
     pub mask: Option<M>,
-    /// The coverage of its parts, row by row.
-    summary: Vec<Coverage>,
+    /// The coverage of the tile's parts, row by row. It is empty unless the coverage is mixed.
+    part_coverage: Vec<Coverage>,
     pub walls: Option<W>,
     pub wall_vertices: u32,
-    /// The greatest height of its walls.
-    top: f32,
+    /// The greatest height of its walls, in height units.
+    wall_top: f32,
 }
 
-type LoadedOutline = BoundaryTile<Vec<u8>, Vec<WallVertex>>;
+type LoadedBoundary = BoundaryTile<Vec<u8>, Vec<WallVertex>>;
+
+impl BoundaryTile {
+    /// The coverage of a node within a tile of mixed coverage, from the parts that the node overlaps.
+    fn coverage_within(&self, node: Node) -> Coverage {
+        let (tile_corner, tile_side) = self.node.quad.square(PARTS_ALONG_TILE);
+        let (node_corner, node_side) = node.quad.square(PARTS_ALONG_TILE);
+        let in_parts = |place: DVec2| (place - tile_corner) / tile_side * f64::from(PARTS_ALONG_TILE);
+        let from = in_parts(node_corner).as_usizevec2();
+        let to = in_parts(node_corner + node_side).ceil().as_usizevec2();
+
+        let row = |y: usize| &self.part_coverage[y * PARTS_ALONG_TILE as usize..][from.x..to.x];
+        let mut parts = (from.y..to.y).flat_map(row);
+        let Some(&first) = parts.next() else { return Coverage::Mixed };
+        if parts.all(|&part| part == first) { first } else { Coverage::Mixed }
+    }
+}
 
 impl Resource for BoundaryTile {
     type Key = Node;
     type Source = Arc<dyn Terrain>;
-    type Loaded = LoadedOutline;
+    type Loaded = LoadedBoundary;
     type Uploader = Frame;
 
-    fn bytes(loaded: &LoadedOutline) -> u64 {
-        (size_of_val(loaded)
-            + loaded.mask.as_ref().map_or(0, Vec::len)
-            + loaded.wall_vertices as usize * size_of::<WallVertex>()) as u64
+    fn bytes(loaded: &LoadedBoundary) -> u64 {
+        let mask_bytes = loaded.mask.as_ref().map_or(0, Vec::len);
+        let wall_bytes = loaded.wall_vertices as usize * size_of::<WallVertex>();
+        (size_of_val(loaded) + mask_bytes + wall_bytes) as u64
     }
 
-    fn upload(_: &Self::Source, loaded: LoadedOutline, frame: &mut Frame) -> Result<Self> {
-        let BoundaryTile { node, steps, coverage, mask, summary, walls, wall_vertices, top } = loaded;
-        let shape = ImageShape::plain(vk::Format::R8_UNORM, UVec2::splat(steps + 1));
-        let mask = mask.map(|mask| frame.upload_texture("holes", shape, &mask)).transpose()?;
-        let walls = walls.map(|walls| frame.upload_geometry("walls", &[bytemuck::cast_slice(&walls)])).transpose()?;
-        Ok(Self { node, steps, coverage, mask, summary, walls, wall_vertices, top })
+    fn upload(_: &Self::Source, loaded: LoadedBoundary, frame: &mut Frame) -> Result<Self> {
+        let BoundaryTile { node, steps, coverage, mask, part_coverage, walls, wall_vertices, wall_top } = loaded;
+        let mask_shape = ImageShape::plain(vk::Format::R8_UNORM, UVec2::splat(steps + 1));
+        let mask = match mask {
+            Some(texels) => Some(frame.upload_texture("holes", mask_shape, &texels)?),
+            None => None,
+        };
+        let walls = match walls {
+            Some(vertices) => Some(frame.upload_geometry("walls", &[bytemuck::cast_slice(&vertices)])?),
+            None => None,
+        };
+        Ok(Self { node, steps, coverage, mask, part_coverage, walls, wall_vertices, wall_top })
     }
 }
 
 impl Load for BoundaryTile {
-    fn load(terrain: &Self::Source, node: Node) -> Result<LoadedOutline> {
+    fn load(terrain: &Self::Source, node: Node) -> Result<LoadedBoundary> {
         let _span = tracing::info_span!("load boundary").entered();
-        let (grid, coverage) = (terrain.grid(), terrain.coverage(node)?);
-        let steps = STEPS.min(node.quad.side(grid.cell_size));
-        let lattice = Lattice {
-            origin: grid.node_corner(node).as_ivec2(),
-            step: node.quad.side(grid.cell_size) / steps,
-            count: UVec2::splat(steps + 1),
-        };
-        let (mut walls, mut summary) = (Vec::new(), Vec::new());
-        let solid = (coverage == Coverage::Mixed).then(|| terrain.solid(lattice)).transpose()?;
+        let grid = terrain.grid();
+        let coverage = terrain.coverage(node)?;
+        let side = node.quad.side(grid.cell_size);
+        let steps = MOST_STEPS.min(side);
+        let origin = grid.node_corner(node).as_ivec2();
+        let lattice = Lattice { origin, step: side / steps, count: UVec2::splat(steps + 1) };
+
+        let solid = if coverage == Coverage::Mixed { Some(terrain.solid(lattice)?) } else { None };
+        let mut walls = Vec::new();
+        let mut part_coverage = Vec::new();
         if let Some(solid) = &solid {
-            let (corner, end) = (node.quad.corner(grid.cell_size).as_vec2(), grid.cell_extent(node.cell).as_vec2());
-            let heights = &rough_heights(&**terrain, lattice)?;
-            Mask { solid, heights, steps: steps as i32, corner, end, step: lattice.step as f32 }.add_walls(&mut walls);
-            let across = 1 << SUMMARY_LEVELS;
-            let range = |part: u32| part * steps / across..=((part + 1) * steps).div_ceil(across);
-            let samples = |n| {
-                range(n / across)
-                    .flat_map(move |row| range(n % across).map(move |col| solid[(row * (steps + 1) + col) as usize]))
+            let heights = rough_heights(&**terrain, lattice)?;
+            let mask = Mask {
+                solid,
+                heights: &heights,
+                steps: steps as i32,
+                corner: node.quad.corner(grid.cell_size).as_vec2(),
+                end: grid.cell_extent(node.cell).as_vec2(),
+                step: lattice.step as f32,
             };
-            summary = (0..across * across).map(|n| Coverage::of(samples(n))).collect();
+            mask.add_walls(&mut walls);
+            part_coverage = coverage_of_parts(solid, steps);
         }
-        for outward in rim_sides(grid, node).filter(|_| coverage != Coverage::Void) {
-            add_rim(&**terrain, node, lattice, outward, solid.as_deref(), &mut walls)?;
+        if coverage != Coverage::Void {
+            for outward in rim_sides(grid, node) {
+                add_rim_wall(&**terrain, node, lattice, outward, solid.as_deref(), &mut walls)?;
+            }
         }
+
         Ok(BoundaryTile {
             node,
             steps,
             coverage,
-            mask: solid.map(|solid| solid.into_iter().map(|is_solid| u8::MAX * u8::from(is_solid)).collect()),
-            summary,
+            mask: solid.map(|solid| solid.into_iter().map(|is_solid| if is_solid { u8::MAX } else { 0 }).collect()),
+            part_coverage,
             wall_vertices: walls.len() as u32,
-            top: walls.iter().map(|vertex| vertex.height).fold(0.0, f32::max),
-            walls: Some(walls).filter(|walls| !walls.is_empty()),
+            wall_top: walls.iter().map(|vertex| vertex.height).fold(0.0, f32::max),
+            walls: if walls.is_empty() { None } else { Some(walls) },
         })
     }
 }
 
-/// In height units. Samples off the map repeat the last one on it.
-fn rough_heights(terrain: &dyn Terrain, lattice: Lattice) -> Result<Vec<f32>> {
-    let (grid, elevations, across) = (terrain.grid(), terrain.rough_elevations(lattice, 0.0)?, lattice.count.x);
-    let last = (grid.extent - lattice.origin.as_uvec2()) / lattice.step;
-    let height = |at: UVec2| grid.height(elevations[(at.y * across + at.x) as usize].into()) as f32;
-    Ok((0..lattice.count.element_product()).map(|n| height(UVec2::new(n % across, n / across).min(last))).collect())
-}
-
-/// The sides of a node that are the map's rim, each as its outward step.
-fn rim_sides(grid: &Grid, node: Node) -> impl Iterator<Item = IVec2> + use<> {
-    let from = grid.node_corner(node);
-    let to = from + node.quad.side(grid.cell_size);
-    let is_rim = [from.y == 0, to.x >= grid.extent.x, to.y >= grid.extent.y, from.x == 0];
-    OUTWARD.into_iter().zip(is_rim).filter_map(|(outward, is_rim)| is_rim.then_some(outward))
-}
-
-fn add_rim(
-    terrain: &dyn Terrain,
-    node: Node,
-    tile: Lattice,
-    outward: IVec2,
-    solid: Option<&[bool]>,
-    walls: &mut Vec<WallVertex>,
-) -> Result<()> {
-    let (grid, along, step) = (terrain.grid(), outward.perp().abs(), tile.step as i32);
-    let end = (tile.origin + (tile.count.as_ivec2() - 1) * step).min(grid.extent.as_ivec2());
-    let start = IVec2::select(outward.cmpgt(IVec2::ZERO), end, tile.origin);
-    let steps = ((end - start).dot(along) as u32).div_ceil(tile.step);
-    let heights =
-        rough_heights(terrain, Lattice { origin: start, step: tile.step, count: along.as_uvec2() * steps + 1 })?;
-    let post = |n: u32| {
-        let place = (start + along * step * n as i32).min(end);
-        let sample = (place - tile.origin + step / 2) / step;
-        let is_solid = solid.is_none_or(|solid| solid[(sample.y * tile.count.x as i32 + sample.x) as usize]);
-        let place = (place - grid.cell_corner(node.cell).as_ivec2()).as_vec2();
-        (Post { place, height: heights[n as usize], outward: outward.as_vec2() }, is_solid)
-    };
-    for [(one, is_solid), (other, is_other_solid)] in
-        (0..steps).map(|n| [post(n), post(n + 1)]).filter(|pair| pair[0].1 || pair[1].1)
-    {
-        let middle = Post { place: one.place.midpoint(other.place), height: one.height.midpoint(other.height), ..one };
-        let [one, other] = [if is_solid { one } else { middle }, if is_other_solid { other } else { middle }];
-        walls.extend(boundary::panel(if along.perp() == outward { [one, other] } else { [other, one] }, boundary::TOP));
+/// The coverage of each part of a tile, row by row. A part includes the samples on its edges.
+fn coverage_of_parts(solid: &[bool], steps: u32) -> Vec<Coverage> {
+    let samples_along = |part: u32| part * steps / PARTS_ALONG_TILE..=((part + 1) * steps).div_ceil(PARTS_ALONG_TILE);
+    let mut parts = Vec::with_capacity(PARTS_ALONG_TILE.pow(2) as usize);
+    for part_y in 0..PARTS_ALONG_TILE {
+        for part_x in 0..PARTS_ALONG_TILE {
+            let row = |y: u32| samples_along(part_x).map(move |x| solid[(y * (steps + 1) + x) as usize]);
+            parts.push(Coverage::of(samples_along(part_y).flat_map(row)));
+        }
     }
-    Ok(())
+    parts
 }
 
+/// The view that one walk chooses tiles for.
+#[derive(Clone, Copy)]
+struct Walk<'a> {
+    request: Request<'a>,
+    /// This is false if no wall on the rim can show.
+    with_rim: bool,
+}
+
+impl Walk<'_> {
+    /// Whether a rim wall that faces `outward` can show, because the eye is beyond that side of the map.
+    fn sees_rim_side(&self, outward: IVec2) -> bool {
+        let half_span = self.request.metadata.grid.span() / 2.0;
+        let eye_from_centre = self.request.view.camera.eye.xz() - half_span;
+        self.with_rim && eye_from_centre.dot(outward.as_dvec2()) > half_span.dot(outward.abs().as_dvec2())
+    }
+
+    /// Whether a node has a rim wall that may face the eye. On a map with holes, every rim wall counts.
+    fn may_see_rim_of(&self, node: Node) -> bool {
+        let metadata = self.request.metadata;
+        let counts_every_side = self.with_rim && metadata.has_holes;
+        rim_sides(&metadata.grid, node).any(|outward| self.sees_rim_side(outward) || counts_every_side)
+    }
+
+    /// The height of the map's highest ground, in height units.
+    fn map_top(&self) -> f32 {
+        let metadata = self.request.metadata;
+        metadata.grid.height(metadata.elevations[1]) as f32
+    }
+
+    /// The metres to a node's walls, which rise from the map's base to `top`, or `None` if they are out of view.
+    fn distance_if_in_view(&self, node: Node, top: f32) -> Option<f32> {
+        let Request { metadata, view, water, .. } = self.request;
+        let base = metadata.grid.height(metadata.base());
+        let top = f64::from(top.max(water));
+        // Walls stand a little above the ground, and finer ones may be higher still.
+        let margin = (top - base) / 8.0;
+        let bounds = view.node_bounds(&metadata.grid, node, [base, top + margin])?;
+        if view.sees(&bounds) { Some(bounds.distance()) } else { None }
+    }
+
+    /// How many times too coarse a node's tile is at `distance`, if its samples are `step` grid squares apart.
+    fn excess(&self, node: Node, step: u32, distance: f32) -> f32 {
+        let Request { metadata, view, detail, .. } = self.request;
+        let step_pixels = view.screen_space_error((f64::from(step) * metadata.grid.spacing) as f32, distance);
+        let placeholder_excess = detail.least_excess(metadata, node.quad.level);
+        placeholder_excess.max(step_pixels / detail.texel_limit.min(detail.tolerance))
+    }
+}
+
+/// A tile that the last walk chose.
+struct ChosenTile {
+    tile: Arc<BoundaryTile>,
+    /// Whether the walk went on to its children.
+    is_split: bool,
+}
+
+impl ChosenTile {
+    /// Whether this is the tile of `node` itself, and is split.
+    fn splits(&self, node: Node) -> bool {
+        self.is_split && self.tile.node == node
+    }
+}
+
+/// The boundary tiles of one terrain, and the choice of them for the latest view.
 pub struct BoundaryCache {
     pub cache: Cache<BoundaryTile>,
     has_holes: bool,
-    /// The tiles in use, each with whether its children are too.
-    chosen: FxHashMap<Node, (Arc<BoundaryTile>, bool)>,
-    /// Those whose walls are to be drawn.
+    chosen: FxHashMap<Node, ChosenTile>,
+    /// The tiles whose walls are to be drawn.
     pub walled: Vec<Arc<BoundaryTile>>,
     /// Whether every cell's holes are known.
     pub is_complete: bool,
@@ -163,107 +222,102 @@ pub struct BoundaryCache {
 
 impl BoundaryCache {
     pub fn new(terrain: &Arc<dyn Terrain>) -> Self {
-        let (cache, has_holes) = (Cache::new(Arc::clone(terrain)), terrain.metadata().has_holes);
-        Self { cache, has_holes, chosen: FxHashMap::default(), walled: Vec::new(), is_complete: !has_holes }
+        let has_holes = terrain.metadata().has_holes;
+        Self {
+            cache: Cache::new(Arc::clone(terrain)),
+            has_holes,
+            chosen: FxHashMap::default(),
+            walled: Vec::new(),
+            is_complete: !has_holes,
+        }
     }
 
-    /// `with_rim` is false if no wall on the rim can show.
+    /// Chooses and acquires the tiles of a view. `with_rim` is false if no wall on the rim can show.
     pub fn select(&mut self, request: Request, with_rim: bool) {
         self.chosen.clear();
         self.walled.clear();
         self.is_complete = true;
-        let Request { metadata, view, .. } = request;
-        let (span, eye) = (metadata.grid.span(), view.camera.eye.xz());
-        let is_beyond = |outward: IVec2| {
-            with_rim && (eye - span / 2.0).dot(outward.as_dvec2()) > (span / 2.0).dot(outward.abs().as_dvec2())
-        };
-        if !self.has_holes && !OUTWARD.into_iter().any(is_beyond) {
+
+        let walk = Walk { request, with_rim };
+        if !self.has_holes && !OUTWARD.into_iter().any(|outward| walk.sees_rim_side(outward)) {
             return;
         }
-        let faces_eye =
-            |node| rim_sides(&metadata.grid, node).any(|outward| is_beyond(outward) || with_rim && metadata.has_holes);
-        for root in metadata.grid.used_cells().map(Node::root).filter(|&root| metadata.has_holes || faces_eye(root)) {
-            let top = metadata.grid.height(metadata.elevations[1]) as f32;
-            let priority =
-                if self.has_holes { Some(REQUIRED) } else { distance_if_seen(request, root, top).map(|_| 4.0) };
-            match priority.and_then(|priority| self.cache.acquire(root, Some(priority)).cloned()) {
-                Some(tile) => self.visit(request, tile, &faces_eye),
-                None => self.is_complete &= !self.has_holes || self.cache.has_failed(root),
+        for root in request.metadata.grid.used_cells().map(Node::root) {
+            let priority = if self.has_holes {
+                REQUIRED
+            } else if walk.may_see_rim_of(root) && walk.distance_if_in_view(root, walk.map_top()).is_some() {
+                RIM_ROOT_PRIORITY
+            } else {
+                continue;
+            };
+            if let Some(tile) = self.cache.acquire(root, Some(priority)).cloned() {
+                self.visit(&walk, tile);
+            } else if self.has_holes && !self.cache.has_failed(root) {
+                self.is_complete = false;
             }
         }
     }
 
-    fn visit(&mut self, request: Request, tile: Arc<BoundaryTile>, faces_eye: &impl Fn(Node) -> bool) {
-        let (Request { metadata, view, detail, .. }, node) = (request, tile.node);
-        let (step, is_mixed) = (node.quad.side(metadata.grid.cell_size) / tile.steps, tile.coverage == Coverage::Mixed);
+    /// Chooses a resident tile. It is split if it is too coarse and all the children that can show are resident.
+    fn visit(&mut self, walk: &Walk, tile: Arc<BoundaryTile>) {
+        let node = tile.node;
+        let step = node.quad.side(walk.request.metadata.grid.cell_size) / tile.steps;
+        let is_mixed = tile.coverage == Coverage::Mixed;
         // A coarse mask may miss a small hole, and so have no wall to say how high it lies.
-        let top = if is_mixed { metadata.grid.height(metadata.elevations[1]) as f32 } else { tile.top };
-        let distance =
-            distance_if_seen(request, node, top).filter(|_| is_mixed || tile.walls.is_some() && faces_eye(node));
-        let pixels = distance.map_or(0.0, |distance| {
-            view.screen_space_error((f64::from(step) * metadata.grid.spacing) as f32, distance)
-        });
-        let sketch = distance.map_or(0.0, |_| detail.least_excess(metadata, node.quad.level));
-        let excess = sketch.max(pixels / detail.texel_limit.min(detail.tolerance));
+        let top = if is_mixed { walk.map_top() } else { tile.wall_top };
+        let can_show = is_mixed || (tile.walls.is_some() && walk.may_see_rim_of(node));
+        let distance = if can_show { walk.distance_if_in_view(node, top) } else { None };
+        let excess = distance.map_or(0.0, |distance| walk.excess(node, step, distance));
+
         let mut is_split = excess > 1.0 && step > 1;
-        let children = node.children().map(|child| {
-            let is_wanted = excess > 1.0
-                && step > 1
-                && (is_mixed || faces_eye(child))
-                && distance_if_seen(request, child, top).is_some();
-            let found = is_wanted.then(|| self.cache.acquire(child, Some(excess.min(f32::MAX))).cloned())?;
-            is_split &= found.is_some();
-            found
-        });
+        let mut children = [const { None }; 4];
         if is_split {
-            children.into_iter().flatten().for_each(|child| self.visit(request, child, faces_eye));
+            for (child, child_tile) in node.children().into_iter().zip(&mut children) {
+                if (is_mixed || walk.may_see_rim_of(child)) && walk.distance_if_in_view(child, top).is_some() {
+                    *child_tile = self.cache.acquire(child, Some(priority_of_excess(excess))).cloned();
+                    is_split &= child_tile.is_some();
+                }
+            }
+        }
+
+        if is_split {
+            for child in children.into_iter().flatten() {
+                self.visit(walk, child);
+            }
         } else if distance.is_some() && tile.walls.is_some() {
             self.walled.push(Arc::clone(&tile));
         }
-        self.chosen.insert(node, (tile, is_split));
+        self.chosen.insert(node, ChosenTile { tile, is_split });
     }
 
-    /// The finest tile in use that holds all of `node`, and whether it is the node's own and is split.
-    fn holding(&self, node: Node) -> Option<(&Arc<BoundaryTile>, bool)> {
-        let (tile, is_split) =
-            (0..=node.quad.level).map_while(|level| self.chosen.get(&node.ancestor(level))).last()?;
-        Some((tile, *is_split && tile.node == node))
+    /// The finest chosen tile that covers all of `node`.
+    fn covering(&self, node: Node) -> Option<&ChosenTile> {
+        (0..=node.quad.level).map_while(|level| self.chosen.get(&node.ancestor(level))).last()
     }
 
-    /// Whether its quarters have masks of their own.
+    /// Whether the quarters of `node` have masks of their own.
     pub fn is_split(&self, node: Node) -> bool {
         self.has_holes
-            && self.holding(node).is_some_and(|(tile, is_split)| is_split && tile.coverage == Coverage::Mixed)
+            && self.covering(node).is_some_and(|chosen| chosen.splits(node) && chosen.tile.coverage == Coverage::Mixed)
     }
 
-    /// A cell counts as void until its holes are known.
+    /// Whether `node` is ground, holes or both, by the chosen tiles. A cell counts as void until its holes are known.
     pub fn coverage(&self, node: Node) -> Coverage {
         if !self.has_holes {
             return Coverage::Solid;
         }
-        let Some((tile, is_split)) = self.holding(node) else { return Coverage::Void };
-        if tile.coverage != Coverage::Mixed || is_split {
-            return tile.coverage;
+        let Some(chosen) = self.covering(node) else { return Coverage::Void };
+        if chosen.tile.coverage != Coverage::Mixed || chosen.splits(node) {
+            return chosen.tile.coverage;
         }
-        let ((corner, side), (own, width)) =
-            (tile.node.quad.square(1 << SUMMARY_LEVELS), node.quad.square(1 << SUMMARY_LEVELS));
-        let parts = |at: DVec2| (at - corner) / side * f64::from(1 << SUMMARY_LEVELS);
-        let (from, to) = (parts(own).as_usizevec2(), parts(own + width).ceil().as_usizevec2());
-        let mut all = (from.y..to.y).flat_map(|row| &tile.summary[row << SUMMARY_LEVELS..][from.x..to.x]);
-        let first = all.next().copied().unwrap_or(Coverage::Mixed);
-        if all.all(|&other| other == first) { first } else { Coverage::Mixed }
+        chosen.tile.coverage_within(node)
     }
 
     /// The tile whose mask a piece of ground needs, if it needs one.
     pub fn mask(&self, node: Node) -> Option<Arc<BoundaryTile>> {
-        (self.coverage(node) == Coverage::Mixed).then(|| self.holding(node).map(|(tile, _)| Arc::clone(tile)))?
+        if self.coverage(node) != Coverage::Mixed {
+            return None;
+        }
+        Some(Arc::clone(&self.covering(node)?.tile))
     }
-}
-
-fn distance_if_seen(Request { metadata, view, water, .. }: Request, node: Node, top: f32) -> Option<f32> {
-    // Walls stand a little above the ground, and finer ones may be higher still.
-    let (base, top) = (metadata.grid.height(metadata.base()), f64::from(top.max(water)));
-    view.node_bounds(&metadata.grid, node, [base, top + (top - base) / 8.0])
-        .filter(|bounds| view.sees(bounds))
-        .map(|bounds| bounds.distance())
 }

@@ -1,4 +1,6 @@
 //! Tiles of heights, from which surface tiles are composed.
+//!
+//! The samples stay in host memory too. A summary of them gives each surface tile its bounds and its slopes.
 
 use super::lru::{Load, Resource};
 use crate::gpu::frames::Frame;
@@ -12,65 +14,83 @@ use ash::vk;
 use glam::{DVec2, IVec2, UVec2};
 use std::sync::Arc;
 
-/// The share of a square's samples whose slope is at most its typical one.
+/// The typical slope of some ground is the one that this share of its samples do not exceed.
 const TYPICAL_SHARE: f32 = 0.85;
+/// The most rows of samples that slopes are measured along. A few rows say enough about them.
+const SLOPE_ROWS: u32 = 16;
 
+/// The name of a height tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct HeightKey {
     pub node: Node,
-    /// Steps between samples along the node.
+    /// The number of steps between samples along one side of the node.
     pub steps: u32,
-    /// Whether it may come from the meshes, which is quicker.
+    /// Whether the heights may come from the meshes, which is quicker.
     pub is_rough: bool,
 }
 
-/// A node's samples, and a gutter of its neighbours'.
+/// A node's samples. Unless they are rough, they include a gutter of its neighbours' samples.
 pub struct HeightSamples {
     pub lattice: Lattice,
+    /// The heights in height units, row by row.
     values: Vec<i16>,
 }
 
-/// What the ground of a square is like.
+/// The range of heights and the steepness of a square of ground.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct HeightSummary {
-    /// In height units.
+    /// The lowest and the highest sample, in height units.
     pub low: f32,
     pub high: f32,
-    /// Height units in a grid square.
+    /// The slopes are in height units for each grid square.
     pub typical_slope: f32,
     pub greatest_slope: f32,
 }
 
 impl HeightSamples {
-    /// Of all that is interpolated between two places, in grid squares on the map.
+    /// Sums up all the samples that interpolation reads between two corners, which are in grid squares on the map.
     pub fn height_summary(&self, from: DVec2, to: DVec2) -> HeightSummary {
         let Lattice { origin, step, count } = self.lattice;
-        let [from, to] = [from, to].map(|place| (place - origin.as_dvec2()) / f64::from(step));
-        let from = from.floor().as_uvec2().min(count - 2);
-        let to = to.ceil().as_uvec2().clamp(from + 1, count - 1);
-        let row = |y: u32| &self.values[(y * count.x) as usize..][from.x as usize..=to.x as usize];
-        let (low, high) =
-            (from.y..=to.y).flat_map(row).fold((i16::MAX, i16::MIN), |(low, high), &y| (low.min(y), high.max(y)));
-        // A few rows say enough about the slopes.
-        let mut slopes = Vec::new();
-        for y in (from.y..to.y).step_by((to.y - from.y).div_ceil(16) as usize) {
-            let rise =
-                |(north, south): (&[i16], &i16)| IVec2::new((north[1] - north[0]).into(), (south - north[0]).into());
-            slopes.extend(row(y).windows(2).zip(row(y + 1)).map(|pair| rise(pair).as_vec2().length_squared()));
+        let in_samples = |place: DVec2| (place - origin.as_dvec2()) / f64::from(step);
+        let first = in_samples(from).floor().as_uvec2().min(count - 2);
+        let last = in_samples(to).ceil().as_uvec2().clamp(first + 1, count - 1);
+        let row = |y: u32| &self.values[(y * count.x) as usize..][first.x as usize..=last.x as usize];
+
+        let mut low = i16::MAX;
+        let mut high = i16::MIN;
+        for y in first.y..=last.y {
+            for &height in row(y) {
+                low = low.min(height);
+                high = high.max(height);
+            }
         }
-        let mut slope = |share: f32| {
-            let rank = ((slopes.len() - 1) as f32 * share).ceil() as usize;
-            slopes.select_nth_unstable_by(rank, f32::total_cmp).1.sqrt() / step as f32
-        };
-        HeightSummary {
-            low: low.into(),
-            high: high.into(),
-            typical_slope: slope(TYPICAL_SHARE),
-            greatest_slope: slope(1.0),
+
+        let mut squared_rises = Vec::new();
+        let row_stride = (last.y - first.y).div_ceil(SLOPE_ROWS) as usize;
+        for y in (first.y..last.y).step_by(row_stride) {
+            let neighbours = row(y).windows(2).zip(row(y + 1));
+            squared_rises.extend(neighbours.map(|(pair, &south)| squared_rise(pair[0], pair[1], south)));
         }
+        let typical_slope = quantile(&mut squared_rises, TYPICAL_SHARE).sqrt() / step as f32;
+        let greatest_slope = quantile(&mut squared_rises, 1.0).sqrt() / step as f32;
+
+        HeightSummary { low: low.into(), high: high.into(), typical_slope, greatest_slope }
     }
 }
 
+/// The squared length of the gradient at a sample, in height units for each step between samples.
+fn squared_rise(here: i16, east: i16, south: i16) -> f32 {
+    IVec2::new((east - here).into(), (south - here).into()).as_vec2().length_squared()
+}
+
+/// The value that `share` of the values do not exceed. It reorders them.
+fn quantile(values: &mut [f32], share: f32) -> f32 {
+    let rank = ((values.len() - 1) as f32 * share).ceil() as usize;
+    let (_, value, _) = values.select_nth_unstable_by(rank, f32::total_cmp);
+    *value
+}
+
+/// A node's heights, on the device and in host memory.
 pub struct HeightTile {
     pub image: Image,
     pub samples: HeightSamples,
@@ -88,7 +108,8 @@ impl Resource for HeightTile {
 
     fn upload(_: &Self::Source, samples: HeightSamples, frame: &mut Frame) -> Result<Self> {
         let shape = ImageShape::plain(vk::Format::R16_SINT, samples.lattice.count);
-        Ok(Self { image: frame.upload_texture("height tile", shape, bytemuck::cast_slice(&samples.values))?, samples })
+        let image = frame.upload_texture("height tile", shape, bytemuck::cast_slice(&samples.values))?;
+        Ok(Self { image, samples })
     }
 }
 
@@ -96,18 +117,33 @@ impl Load for HeightTile {
     fn load(terrain: &Self::Source, HeightKey { node, steps, is_rough }: HeightKey) -> Result<HeightSamples> {
         let _span = tracing::info_span!("load height tile").entered();
         let grid = terrain.grid();
-        let (corner, step) = (grid.node_corner(node).as_ivec2(), node.quad.side(grid.cell_size) / steps);
-        if !is_rough {
-            let lattice =
-                Lattice { origin: corner - (GUTTER * step) as i32, step, count: UVec2::splat(steps + 1 + 2 * GUTTER) };
-            return Ok(HeightSamples { values: terrain.heights(lattice)?, lattice });
-        }
-        let lattice = Lattice { origin: corner, step, count: UVec2::splat(steps + 1) };
-        let (elevations, last) = (terrain.rough_elevations(lattice, 0.0)?, grid.cell_extent(node.cell) / step);
-        let height = |n: u32| {
-            let at = UVec2::new(n % (steps + 1), n / (steps + 1)).min(last);
-            grid.height(elevations[(at.y * (steps + 1) + at.x) as usize].into()).round().max(0.0) as i16
+        let lattice = Lattice {
+            origin: grid.node_corner(node).as_ivec2(),
+            step: node.quad.side(grid.cell_size) / steps,
+            count: UVec2::splat(steps + 1),
         };
-        Ok(HeightSamples { values: (0..(steps + 1).pow(2)).map(height).collect(), lattice })
+        if is_rough { load_rough(&**terrain, node.cell, lattice) } else { load_with_gutter(&**terrain, lattice) }
     }
+}
+
+/// The map's own samples on a lattice and in a gutter round it.
+fn load_with_gutter(terrain: &dyn Terrain, Lattice { origin, step, count }: Lattice) -> Result<HeightSamples> {
+    let lattice = Lattice { origin: origin - (GUTTER * step) as i32, step, count: count + 2 * GUTTER };
+    Ok(HeightSamples { values: terrain.heights(lattice)?, lattice })
+}
+
+/// Rough heights on a lattice over a whole cell. Samples off the map repeat the last one on it.
+fn load_rough(terrain: &dyn Terrain, cell: u32, lattice: Lattice) -> Result<HeightSamples> {
+    let grid = terrain.grid();
+    let elevations = terrain.rough_elevations(lattice, 0.0)?;
+    let last_on_map = grid.cell_extent(cell) / lattice.step;
+    let mut values = Vec::with_capacity(lattice.count.element_product() as usize);
+    for y in 0..lattice.count.y {
+        for x in 0..lattice.count.x {
+            let sample = UVec2::new(x, y).min(last_on_map);
+            let elevation = elevations[(sample.y * lattice.count.x + sample.x) as usize];
+            values.push(grid.height(elevation.into()).round().max(0.0) as i16);
+        }
+    }
+    Ok(HeightSamples { values, lattice })
 }

@@ -19,6 +19,7 @@ pub mod buffers;
 pub mod heights;
 pub mod loaders;
 pub mod lru;
+mod rim;
 pub mod streamer;
 pub mod surfaces;
 pub mod task;

@@ -1,12 +1,22 @@
-//! Chunked level of detail. [`lod::select`](crate::lod::select) chooses the chunks, and this draws them as stored.
+//! Chunked level of detail (Ulrich, "Rendering Massive Terrains using Chunked Level of Detail Control", 2002).
+//!
+//! Each cell is a quadtree of ready-made meshes, or *chunks*. A frame has three steps:
+//!
+//! 1. [`lod::select`](crate::lod::select) walks the trees from front to back, and stops at the first chunks that are
+//!    within the tolerance or whose children are not resident. It knows no device, and reaches the caches through
+//!    [`Supplier`].
+//! 2. Each chosen chunk becomes a piece, and acquires its tiles.
+//! 3. Each piece is drawn straight from its family's buffer, with one call for each run of triangles that was not
+//!    culled. The vertex shader does the geomorph, so no vertex is written after its upload.
 
 use super::method::{LodMethod, Status};
 use crate::gpu::frames::Frame;
+use crate::gpu::memory::Buffer;
 use crate::gpu::pipeline::{Program, VertexStream, shader};
-use crate::lod::select::{Family, Request, Selection, Supply};
+use crate::lod::select::{Chosen, Family, Request, Selection, Supply};
 use crate::map::holes::Coverage;
 use crate::map::quad::Node;
-use crate::render::cache::buffers::{BufferCache, Chunks};
+use crate::render::cache::buffers::{BufferCache, ChunkStart, Chunks};
 use crate::render::cache::lru::AnyCache;
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::counts::Counts;
@@ -23,30 +33,12 @@ use std::sync::Arc;
 const PROGRAM: Program = Program {
     shaders: &[shader!("chunk.vert")],
     fragments: FRAGMENTS,
-    // Not every device has the scaled formats, so the shader converts.
+    // Not every device has the scaled formats, so the shader converts the integers.
     streams: &[VertexStream { rate: vk::VertexInputRate::VERTEX, attributes: &[(vk::Format::R16G16B16A16_SINT, 8)] }],
     topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
 };
 
-pub struct Chunked {
-    buffers: BufferCache,
-    selection: Selection<Chunks>,
-    /// One for each chosen chunk.
-    pieces: Vec<Piece>,
-    pipelines: GroundPipelines,
-}
-
-impl Chunked {
-    pub fn new(bindings: &Bindings, terrain: &Arc<dyn Terrain>) -> Result<Self> {
-        Ok(Self {
-            buffers: BufferCache::new(Arc::clone(terrain)),
-            selection: Selection::default(),
-            pieces: Vec::new(),
-            pipelines: GroundPipelines::new(bindings, PROGRAM, vk::ShaderStageFlags::VERTEX, None)?,
-        })
-    }
-}
-
+/// The caches, as the selection sees them.
 struct Supplier<'a> {
     request: Request<'a>,
     buffers: &'a mut BufferCache,
@@ -69,6 +61,60 @@ impl Supply for Supplier<'_> {
     }
 }
 
+/// The chunked method for one terrain.
+pub struct Chunked {
+    buffers: BufferCache,
+    selection: Selection<Chunks>,
+    /// There is one piece for each chosen chunk, in the same order.
+    pieces: Vec<Piece>,
+    pipelines: GroundPipelines,
+}
+
+impl Chunked {
+    pub fn new(bindings: &Bindings, terrain: &Arc<dyn Terrain>) -> Result<Self> {
+        Ok(Self {
+            buffers: BufferCache::new(Arc::clone(terrain)),
+            selection: Selection::default(),
+            pieces: Vec::new(),
+            pipelines: GroundPipelines::new(bindings, PROGRAM, vk::ShaderStageFlags::VERTEX, None)?,
+        })
+    }
+
+    /// The greatest error, in drawn metres, of the chosen chunks that have no children.
+    fn finest_error(&self, request: Request) -> f32 {
+        let mut error = 0.0f32;
+        for chosen in &self.selection.chosen {
+            let cell = request.metadata.cell(chosen.node.cell);
+            let is_leaf = cell.is_some_and(|cell| chosen.node.quad.level + 1 >= cell.mesh_levels);
+            if is_leaf {
+                error = error.max(chosen.shape().chunk.error);
+            }
+        }
+        error * request.metadata.space.vertical_scale() as f32
+    }
+}
+
+/// Acquires the tiles of a chosen chunk, and describes it as a piece of ground.
+fn acquire_piece(request: Request, chosen: &Chosen<Chunks>, tiles: &mut TileCaches) -> Piece {
+    let node = Node { quad: chosen.square, ..chosen.node };
+    let shape = chosen.shape();
+    let [ground_low, high] = chosen.heights;
+    let [skirt_low, _] = shape.reach;
+    let low = if chosen.skirts.is_empty() { ground_low } else { skirt_low };
+    let own_error = shape.chunk.slack(request.metadata.true_height_unit()) * request.metadata.grid.height_unit;
+    Piece {
+        node,
+        drawn: chosen.node,
+        origin: shape.chunk.packing.origin,
+        heights: [low, high],
+        // A morphing chunk may have its parent's error, which is about twice its own.
+        error: own_error as f32 * (1.0 + chosen.morph),
+        piece_textures: tiles.acquire(request, node, chosen.distance),
+        distance: chosen.distance,
+        level: chosen.node.quad.level,
+    }
+}
+
 impl LodMethod for Chunked {
     fn cache(&mut self) -> &mut dyn AnyCache<Frame> {
         &mut self.buffers
@@ -80,56 +126,53 @@ impl LodMethod for Chunked {
 
     fn select(&mut self, request: Request, _: &Settings, tiles: &mut TileCaches, _: &mut Frame) -> Result<Status> {
         self.selection.update(request, &mut Supplier { request, buffers: &mut self.buffers, tiles });
+
         self.pieces.clear();
-        self.pieces.extend(self.selection.chosen.iter().map(|chosen| {
-            let node = Node { quad: chosen.square, ..chosen.node };
-            let (shape, grid) = (chosen.shape(), &request.metadata.grid);
-            Piece {
-                node,
-                drawn: chosen.node,
-                origin: shape.chunk.packing.origin,
-                heights: if chosen.skirts.is_empty() { chosen.heights } else { [shape.reach[0], chosen.heights[1]] },
-                // A morphing chunk may have its parent's error, which is about twice its own.
-                error: (shape.chunk.slack(request.metadata.true_height_unit()) * grid.height_unit) as f32
-                    * (1.0 + chosen.morph),
-                piece_textures: tiles.acquire(request, node, chosen.distance),
-                distance: chosen.distance,
-                level: chosen.node.quad.level,
-            }
-        }));
+        self.pieces.reserve(self.selection.chosen.len());
+        for chosen in &self.selection.chosen {
+            self.pieces.push(acquire_piece(request, chosen, tiles));
+        }
+
+        // A cell whose root cannot be read will never come, so the picture is as complete as it can be.
         let is_complete = self.selection.bare_cells.iter().all(|&cell| self.buffers.has_failed(Family::Root(cell)));
-        let is_leaf =
-            |node: Node| request.metadata.cell(node.cell).is_some_and(|cell| node.quad.level + 1 >= cell.mesh_levels);
-        let leaves = self.selection.chosen.iter().filter(|chosen| is_leaf(chosen.node));
-        let finest_error = leaves.map(|chosen| chosen.shape().chunk.error).fold(0.0, f32::max)
-            * request.metadata.space.vertical_scale() as f32;
         Ok(Status {
             is_complete,
             is_morphing: self.selection.is_morphing,
             is_coarse: self.selection.is_coarse,
-            finest_error,
+            finest_error: self.finest_error(request),
         })
     }
 
     fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
-        let (commands, mut marked) = (&frame.commands, counts.triangles);
-        let (mut binder, mut bound) = (self.pipelines.binder(commands, pass), None);
+        let commands = &frame.commands;
+        let mut binder = self.pipelines.binder(commands, pass);
+        let mut bound_buffer: Option<&Buffer> = None;
+        let mut triangles_at_timestamp = counts.triangles;
+
         for (chosen, piece) in self.selection.chosen.iter().zip(&self.pieces) {
-            binder.prepare(piece, Vec2::new(chosen.morph, chosen.shape().chunk.packing.step() as f32))?;
+            let vertex_step = chosen.shape().chunk.packing.step() as f32;
+            binder.prepare(piece, Vec2::new(chosen.morph, vertex_step))?;
+
+            // Siblings share a buffer, and often follow each other.
             let buffer = &chosen.chunks.buffer;
-            if !bound.replace(buffer).is_some_and(|bound| bound.is(buffer)) {
+            if !bound_buffer.is_some_and(|bound| bound.is(buffer)) {
                 commands.bind_vertices(0, buffer, 0);
-                commands.bind_indices(buffer, chosen.chunks.indices_at, vk::IndexType::UINT16);
+                commands.bind_indices(buffer, chosen.chunks.index_offset, vk::IndexType::UINT16);
+                bound_buffer = Some(buffer);
             }
-            let (first_vertex, first_index) = chosen.chunks.start_of(chosen.member);
-            for run in [&chosen.ground, &chosen.skirts].into_iter().flat_map(|runs| &self.selection.runs[runs.clone()])
-            {
+
+            let ChunkStart { first_vertex, first_index } = chosen.chunks.start_of(chosen.member);
+            let ground_runs = &self.selection.runs[chosen.ground.clone()];
+            let skirt_runs = &self.selection.runs[chosen.skirts.clone()];
+            for run in ground_runs.iter().chain(skirt_runs) {
                 commands.draw_indexed(first_index + run.start..first_index + run.end, first_vertex, 0..1);
+                // A strip has two more indices than triangles.
                 counts.add_draw(run.len() as u64 - 2);
             }
             counts.add_chunk(piece.level);
-            if counts.triangles - marked > pass.bindings.device.adapter.triangles_between_timestamps() {
-                marked = counts.triangles;
+
+            if counts.triangles - triangles_at_timestamp > pass.bindings.device.adapter.triangles_between_timestamps() {
+                triangles_at_timestamp = counts.triangles;
                 frame.queries.mark_part(commands, c"terrain");
             }
         }
