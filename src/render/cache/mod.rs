@@ -16,6 +16,7 @@
 mod any_cache;
 pub mod boundaries;
 pub mod buffers;
+mod fade;
 pub mod heights;
 pub mod loaders;
 pub mod lru;

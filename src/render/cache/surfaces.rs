@@ -1,14 +1,21 @@
-//! The surface cache: which composed tiles a view wants, and which each piece of ground shows.
+//! The surface cache: which composed tiles a view wants, and which of them each piece of ground shows.
 //!
-//! The choice rests on the heights and the view alone, so the ground's colours do not depend on its mesh.
-//! It is procedural virtual texturing (Chen, "Adaptive Virtual Texture Rendering in Far Cry 4", 2015), with the
-//! quadtree traversal in place of a page table.
+//! This is procedural virtual texturing (Chen, "Adaptive Virtual Texture Rendering in Far Cry 4", 2015), with the
+//! quadtree traversal in place of a page table. The choice of tiles rests on the heights and the view alone, so the
+//! ground's colours do not depend on its mesh.
+//!
+//! A traversal runs from [`SurfaceCache::begin`] to [`SurfaceCache::end`]. The first time that a method asks about a
+//! site, the site is advanced by one frame, after its ancestors. It is wanted if it is in view and its parent is too
+//! coarse, and its [`Fade`] decides what it shows. If a wanted tile is missing, its colour, normal and height tiles are
+//! acquired. Once those are resident, `end` offers the tile to the cache, and the next frame composes it.
 
+use super::fade::{Fade, FadeInput};
 use super::heights::{HeightKey, HeightSummary, HeightTile};
-use super::lru::{Cache, REQUIRED};
-use super::textures::{TextureCache, TileUse, copies};
+use super::lru::{Cache, REQUIRED, priority_of_excess};
+use super::textures::{TextureCache, TileUse, root_copies};
 use crate::gpu::frames::Frame;
 use crate::lod::view::{Detail, View};
+use crate::map::grid::Grid;
 use crate::map::quad::Node;
 use crate::map::texture_tree::Layer;
 use crate::render::passes::compose::{Composer, Sources, SurfaceKey, SurfaceShading, SurfaceTile, TileSite};
@@ -18,63 +25,88 @@ use crate::terrain::Terrain;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// Texels along a tile, unless the map's own tiles are smaller.
-const SIDE: u32 = 256;
+/// The most and the fewest texels along a tile. Between these, a tile is as large as the map's own tiles.
+const LARGEST_SIDE: u32 = 256;
 const SMALLEST_SIDE: u32 = 64;
-/// Heights from coarse meshes make polygons of coasts. So only the smallest copy of a root uses them, unless the map
-/// has over this many grid squares, and a distant view would decode too many cells.
-const VAST: u64 = 1 << 28;
+/// Heights from coarse meshes make polygons of coasts, so only the smallest copy of a root uses them. On a map of more
+/// grid squares than this every copy does, because a distant view would otherwise decode too many cells.
+const VAST_MAP_SQUARES: u64 = 1 << 28;
 /// A fade is this many times as quick as a geomorph.
 const FADE_SPEED: f32 = 2.0;
-/// Ground seen at a slant needs fewer texels, down to this share each way.
+/// Ground that is seen at a slant needs fewer texels, down to this share each way.
 const LEAST_FACING: f32 = 1.0 / 16.0;
+/// The most of the sampler's anisotropy that the choice of tiles makes use of.
+const MOST_ANISOTROPY: u32 = 2;
 
-/// What a traversal is for.
+/// The view that a traversal chooses tiles for.
 #[derive(Clone, Copy)]
 pub struct SurfaceRequest {
     pub view: View,
     pub detail: Detail,
+    /// How far geomorphs advance in this frame, as a share of a whole one, or `None` for a still picture.
     pub morph_step: Option<f32>,
     /// How many texels may be composed for the next frame.
     pub allowance: u32,
 }
 
-/// A node in one frame.
-#[derive(Clone)]
-struct Shown {
-    /// Its own tile, which may be of an earlier look.
-    tile: Option<Arc<SurfaceTile>>,
-    /// The tile of an earlier look that `tile` fades in over. Without one, it fades in over its parent.
-    replaced: Option<Arc<SurfaceTile>>,
-    opacity: f32,
-    /// How many times too coarse it is.
+/// How the tiles of one traversal are shaded, and what they are chosen for.
+struct Traversal {
+    shading: SurfaceShading,
+    request: SurfaceRequest,
+}
+
+/// One site in one frame.
+struct SiteState {
+    fade: Fade<SurfaceTile>,
+    /// How many times too coarse its tile is. It is zero if the site has no tile or is not wanted.
     excess: f32,
-    has_shown_child: bool,
-    /// Rounds for which its tile has been out of date.
-    staleness: u32,
+    /// Whether one of its children was visible in the frame before.
+    has_visible_child: bool,
+    /// The number of rounds for which its tile has been out of date.
+    stale_rounds: u32,
 }
 
-/// The tiles of one piece of ground.
-pub struct Fade {
+/// What a site's parent decides for it.
+struct Demand {
+    /// The priority of the site's tile, or `None` if the view does not want it.
+    priority: Option<f32>,
+    is_parent_opaque: bool,
+}
+
+/// A missing tile whose sources are all resident.
+struct Composable {
+    priority: f32,
+    key: SurfaceKey,
+    sources: Sources,
+}
+
+/// The surface tiles that one piece of ground is drawn with.
+pub struct SurfaceBlend {
     pub tile: Arc<SurfaceTile>,
-    /// What it is fading in over, and how far it has come.
-    pub under: Option<(Option<Arc<SurfaceTile>>, f32)>,
+    /// The opacity of `tile`, which is above 0.
+    pub opacity: f32,
+    /// The tile that shows through. There is none if `tile` is opaque, or if no coarser tile is visible.
+    pub under: Option<Arc<SurfaceTile>>,
 }
 
+/// The composed tiles of one terrain, the height tiles that they are made from, and the fade of each.
 pub struct SurfaceCache {
     pub cache: Cache<SurfaceTile>,
     pub heights: Cache<HeightTile>,
     terrain: Arc<dyn Terrain>,
+    /// The texels along every tile but the copies of a root, without the gutter.
     side: u32,
     /// How many times sharper than a trilinear filter the sampler can show slanted ground.
     anisotropy: f32,
-    /// Rises whenever the look changes.
+    /// This is part of every tile's key, so raising it puts all tiles out of date.
     generation: u32,
-    look: Option<(SurfaceShading, SurfaceRequest)>,
-    shown: FxHashMap<TileSite, Shown>,
-    last_shown: FxHashMap<TileSite, Shown>,
-    /// Missing tiles whose sources are resident, each with its priority.
-    ready: Vec<(f32, SurfaceKey, Sources)>,
+    /// The latest traversal, or `None` if the ground is drawn without surface tiles.
+    traversal: Option<Traversal>,
+    /// The sites in use in this frame and in the last. The maps swap roles, so that a frame allocates nothing.
+    sites: FxHashMap<TileSite, SiteState>,
+    last_sites: FxHashMap<TileSite, SiteState>,
+    composable: Vec<Composable>,
+    /// Whether some tile is fading, or is yet to fade out or be replaced.
     pub is_fading: bool,
     /// Whether some ground in view has no tile at all yet.
     pub is_bare: bool,
@@ -82,233 +114,314 @@ pub struct SurfaceCache {
 
 impl SurfaceCache {
     pub fn new(terrain: &Arc<dyn Terrain>, bindings: &Arc<Bindings>, frame: &Frame) -> Result<Self> {
-        // A surface tile is made from one tile of each layer, so it can be no sharper than a level of theirs.
-        let trees =
-            terrain.metadata().cells.iter().flatten().flat_map(|cell| cell.color.into_iter().chain([cell.normal]));
-        let side = trees.filter(|tree| tree.levels > 1).map(|tree| 1 << tree.tile_size.ilog2()).fold(SIDE, u32::min);
         Ok(Self {
             cache: Cache::without_loader(Composer::new(terrain, bindings, frame)?),
             heights: Cache::new(Arc::clone(terrain)),
             terrain: Arc::clone(terrain),
-            side: side.max(SMALLEST_SIDE),
-            anisotropy: bindings.anisotropy.min(2) as f32,
+            side: tile_side(&**terrain),
+            anisotropy: bindings.anisotropy.min(MOST_ANISOTROPY) as f32,
             generation: 0,
-            look: None,
-            shown: FxHashMap::default(),
-            last_shown: FxHashMap::default(),
-            ready: Vec::new(),
+            traversal: None,
+            sites: FxHashMap::default(),
+            last_sites: FxHashMap::default(),
+            composable: Vec::new(),
             is_fading: false,
             is_bare: false,
         })
     }
 
-    /// Starts a traversal. With no look, it wants no tiles.
-    pub fn begin(&mut self, look: Option<(SurfaceShading, SurfaceRequest)>) {
-        let is_same = self.look.as_ref().zip(look.as_ref()).is_some_and(|(old, new)| old.0.is_like(&new.0));
-        self.generation += u32::from(!is_same);
-        std::mem::swap(&mut self.shown, &mut self.last_shown);
-        self.shown.clear();
-        self.shown.reserve(self.last_shown.capacity());
-        (self.look, self.is_fading, self.is_bare) = (look, false, false);
+    /// Starts a traversal. With `None`, the ground is drawn without surface tiles, and none is wanted.
+    pub fn begin(&mut self, traversal: Option<(SurfaceShading, SurfaceRequest)>) {
+        let traversal = traversal.map(|(shading, request)| Traversal { shading, request });
+        let is_same_shading = match (&self.traversal, &traversal) {
+            (Some(last), Some(next)) => last.shading.is_like(&next.shading),
+            _ => false,
+        };
+        if !is_same_shading {
+            self.generation += 1;
+        }
+        std::mem::swap(&mut self.sites, &mut self.last_sites);
+        self.sites.clear();
+        self.sites.reserve(self.last_sites.capacity());
+        self.traversal = traversal;
+        self.is_fading = false;
+        self.is_bare = false;
     }
 
-    /// Has every tile composed again, since some were made from stand-ins.
+    /// Has every tile composed again, because some were made from stand-ins for sources that could not be read.
     pub fn renew(&mut self) {
         self.generation += 1;
     }
 
+    /// Whether the ground is drawn with surface tiles.
     pub fn is_on(&self) -> bool {
-        self.look.is_some()
+        self.traversal.is_some()
     }
 
-    /// Has the next frame compose the missing tiles of highest priority, as far as its allowance goes.
+    /// Ends a traversal. The next frame composes the missing tiles of highest priority, as far as the allowance goes.
     pub fn end(&mut self) {
-        let Some((look, request)) = &self.look else { return };
-        self.ready.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-        // What still waits for room in the budget has used this frame's allowance.
+        let Some(Traversal { shading, request }) = &self.traversal else { return };
+        self.composable.sort_by(|a, b| b.priority.total_cmp(&a.priority).then(a.key.cmp(&b.key)));
+        // Tiles that still wait for room in the budget have used this frame's allowance.
         let mut allowance = if self.cache.arrivals() == 0 { request.allowance } else { 0 };
-        for (priority, key, sources) in self.ready.drain(..) {
+        for Composable { priority, key, sources } in self.composable.drain(..) {
             let texels = key.site.side.pow(2);
-            if allowance > texels / 2
-                || priority == REQUIRED && request.morph_step.is_none()
-                || self.cache.arrivals() == 0
-            {
+            let is_within_allowance = allowance > texels / 2;
+            let is_required_by_still = priority == REQUIRED && request.morph_step.is_none();
+            // However small the allowance is, a frame composes one tile.
+            let is_first = self.cache.arrivals() == 0;
+            if is_within_allowance || is_required_by_still || is_first {
                 allowance = allowance.saturating_sub(texels);
-                self.cache.offer(key, priority, look.composition(key, sources));
+                self.cache.offer(key, priority, shading.composition(key, sources));
             }
         }
     }
 
-    /// Above 1 if the quarters of `node` show tiles of their own, or should.
+    /// How many times too coarse the tile of `node` is. It is above 1 if the node's quarters should have tiles of
+    /// their own, and also while theirs are still fading out.
     pub fn excess(&mut self, node: Node, textures: &mut TextureCache) -> f32 {
         let site = TileSite { node, side: self.side };
-        self.visit(site, textures)
-            .filter(|shown| shown.tile.is_some())
-            .map_or(0.0, |shown| if shown.has_shown_child { shown.excess.max(1.0f32.next_up()) } else { shown.excess })
+        let Some(state) = self.visit(site, textures) else { return 0.0 };
+        if state.fade.tile().is_none() {
+            return 0.0;
+        }
+        if state.has_visible_child { state.excess.max(1.0f32.next_up()) } else { state.excess }
     }
 
-    /// The finest tile that shows over all of `node`.
-    pub fn acquire(&mut self, node: Node, textures: &mut TextureCache) -> Option<Fade> {
+    /// The finest visible tile that covers all of `node`, with the tile that shows through it.
+    pub fn acquire(&mut self, node: Node, textures: &mut TextureCache) -> Option<SurfaceBlend> {
         let site = TileSite { node, side: self.side };
         self.visit(site, textures);
-        let sites = std::iter::successors(Some(site), |site| self.parent(*site));
-        let mut showing =
-            sites.filter_map(|site| self.shown.get(&site).filter(|shown| shown.tile.is_some() && shown.opacity > 0.0));
-        let Some(Shown { tile: Some(tile), replaced, opacity, .. }) = showing.next() else {
-            self.is_bare = true;
-            return None;
+        let blend = self.blend_at(site);
+        self.is_bare |= blend.is_none();
+        blend
+    }
+
+    /// Where a surface tile lies in its cell, for drawing with it.
+    pub fn tile_use(&self, tile: &SurfaceTile) -> TileUse {
+        TileUse::new(Arc::clone(&tile.tile), tile.key.site.node, self.terrain.grid().cell_size)
+    }
+
+    fn blend_at(&self, site: TileSite) -> Option<SurfaceBlend> {
+        let upwards = std::iter::successors(Some(site), |&site| parent_site(site));
+        let mut visible = upwards.filter_map(|site| self.sites.get(&site)).filter(|state| state.fade.is_visible());
+        let finest = &visible.next()?.fade;
+        let under = match finest {
+            Fade::Shown { .. } => None,
+            Fade::Replacing { old, .. } => Some(old),
+            _ => visible.next().and_then(|ancestor| ancestor.fade.tile()),
         };
-        let under = (*opacity < 1.0).then(|| (replaced.clone().or_else(|| showing.next()?.tile.clone()), *opacity));
-        Some(Fade { tile: Arc::clone(tile), under })
+        Some(SurfaceBlend { tile: Arc::clone(finest.tile()?), opacity: finest.opacity(), under: under.cloned() })
     }
 
-    /// Above a cell's root are copies of it, each a quarter as wide.
-    fn parent(&self, TileSite { node, side }: TileSite) -> Option<TileSite> {
-        match node.quad.level.checked_sub(1) {
-            Some(level) => Some(TileSite { node: node.ancestor(level), side }),
-            None => (copies(side) > 0).then_some(TileSite { node, side: side / 4 }),
+    /// The state of a site in this frame, or `None` if the view has no use for it.
+    fn visit(&mut self, site: TileSite, textures: &mut TextureCache) -> Option<&SiteState> {
+        if !self.sites.contains_key(&site) {
+            let state = self.advance(site, textures)?;
+            self.sites.insert(site, state);
         }
+        self.sites.get(&site)
     }
 
-    /// What a site shows in this frame, or `None` if the view has no use for it.
-    fn visit(&mut self, site: TileSite, textures: &mut TextureCache) -> Option<&Shown> {
-        if !self.shown.contains_key(&site) {
-            let shown = self.advance(site, textures)?;
-            self.shown.insert(site, shown);
-        }
-        self.shown.get(&site)
-    }
+    /// Acquires a site's tiles and moves its fade on by one frame. It gives `None` if the view has no use for the site.
+    fn advance(&mut self, site: TileSite, textures: &mut TextureCache) -> Option<SiteState> {
+        let morph_step = self.traversal.as_ref()?.request.morph_step;
+        let Demand { priority, is_parent_opaque } = self.demand(site, textures)?;
+        let is_wanted = priority.is_some();
 
-    fn advance(&mut self, site: TileSite, textures: &mut TextureCache) -> Option<Shown> {
-        let step = self.look.as_ref()?.1.morph_step.map(|step| step * FADE_SPEED);
-        let (last, parent) = (self.last_shown.get(&site).filter(|_| step.is_some()).cloned(), self.parent(site));
-        let (mut priority, mut is_covered) = (Some(REQUIRED), true);
-        if let Some(parent) = parent {
-            let shown = self.visit(parent, textures)?;
-            let (excess, height_summary) = (shown.excess, shown.tile.as_ref()?.height_summary);
-            // A tile fades in only over one that has finished doing so.
-            is_covered = shown.opacity == 1.0 || shown.replaced.is_some();
-            // Where the parent's heights are no bounds, the ground under it may be at any height.
-            let has_bounds = self.terrain.metadata().accuracy.has_bounds_at(parent.node.quad.level);
-            let height_summary = if has_bounds {
-                height_summary
-            } else {
-                HeightSummary { low: 0.0, high: i16::MAX.into(), ..height_summary }
-            };
-            priority = (excess > 1.0 && self.is_seen(site.node, height_summary)).then_some(excess.min(f32::MAX));
-        }
-        let was_showing = last.as_ref().is_some_and(|last| last.opacity > 0.0);
-        if priority.is_none() && !was_showing {
+        let last = self.last_state(site);
+        let was_visible = last.is_some_and(|last| last.fade.is_visible());
+        if !is_wanted && !was_visible {
             return None;
         }
+        let stale_rounds = last.map_or(0, |last| last.stale_rounds);
+        let priority = if is_wanted && was_visible { Some(renewal_priority(stale_rounds)) } else { priority };
+        let current = self.acquire_current(site, priority, textures);
 
-        let staleness = last.as_ref().map_or(0, |last| last.staleness);
-        let kept = last.as_ref().and_then(|last| last.tile.clone()).filter(|_| was_showing);
-        // Tiles that are merely out of date take turns, after those that are too coarse.
-        let renewal = kept.as_ref().map(|_| 1.0 - 1.0 / (1.0 + staleness as f32));
-        let current = self.acquire_current(site, priority.map(|priority| renewal.unwrap_or(priority)), textures);
-        let is_stale = |tile: &Arc<SurfaceTile>| current.as_ref().is_none_or(|current| !Arc::ptr_eq(current, tile));
-        let (mut tile, mut replaced) = (current.clone(), last.as_ref().and_then(|last| last.replaced.clone()));
-        let mut opacity = match &last {
-            Some(last) => last.opacity,
-            // What was not on screen cannot pop.
-            None => f32::from(
-                step.is_none()
-                    || parent.and_then(|parent| self.last_shown.get(&parent)).is_none_or(|last| last.excess > 1.0),
-            ),
+        let input = FadeInput {
+            step: morph_step.map(|step| step * FADE_SPEED),
+            is_wanted,
+            current: current.as_ref(),
+            is_parent_opaque,
+            has_visible_child: self.had_visible_child(site),
+            was_off_screen: self.was_off_screen(site),
         };
-        match kept.filter(is_stale) {
-            Some(old) if current.is_some() && opacity == 1.0 => (replaced, opacity) = (Some(old), 0.0),
-            Some(old) => tile = Some(old),
-            None => {}
-        }
-        // Acquiring it again keeps it in the budget while it shows.
-        tile.iter().chain(&replaced).for_each(|tile| _ = self.cache.acquire(tile.key, None));
+        let last_fade = self.last_state(site).map_or(&Fade::Unused, |last| &last.fade);
+        let fade = last_fade.next(&input);
 
-        let has_shown_child = step.is_some()
-            && self.children(site).any(|child| self.last_shown.get(&child).is_some_and(|last| last.opacity > 0.0));
-        let goal = f32::from(tile.is_some() && (priority.is_some() || has_shown_child || replaced.is_some()));
-        let step = step.map_or(1.0, |step| if is_covered || was_showing { step } else { 0.0 });
-        opacity = if tile.is_some() { goal.clamp(opacity - step, opacity + step) } else { 0.0 };
-        let is_current = tile.as_ref().is_none_or(|tile| !is_stale(tile));
-        self.is_fading |= opacity != goal || priority.is_none() || !is_current;
-        Some(Shown {
-            excess: tile.as_ref().filter(|_| priority.is_some()).map_or(0.0, |tile| self.excess_of(tile)),
-            replaced: replaced.filter(|_| opacity < 1.0),
-            staleness: if is_current { 0 } else { staleness + 1 },
-            tile,
-            opacity,
-            has_shown_child,
+        // The tiles of the last frame may be out of date. Acquiring them keeps them in the budget while they show.
+        let last_keys = [last_fade.visible_tile(), last_fade.old_tile()].map(|tile| tile.map(|tile| tile.key));
+        for key in last_keys.into_iter().flatten() {
+            self.cache.acquire(key, None);
+        }
+
+        self.is_fading |= !fade.is_settled(&input);
+        Some(SiteState {
+            excess: match fade.tile() {
+                Some(tile) if is_wanted => self.excess_of(tile),
+                _ => 0.0,
+            },
+            has_visible_child: input.has_visible_child,
+            stale_rounds: if fade.is_stale(input.current) { stale_rounds + 1 } else { 0 },
+            fade,
         })
     }
 
-    fn children(&self, TileSite { node, side }: TileSite) -> impl Iterator<Item = TileSite> + use<> {
-        let is_copy = side < self.side;
-        let children = if is_copy {
-            [TileSite { node, side: side * 4 }; 4]
-        } else {
-            node.children().map(|node| TileSite { node, side })
+    /// Visits a site's parent, and decides from it whether the site is wanted. It gives `None` if that has no tile.
+    fn demand(&mut self, site: TileSite, textures: &mut TextureCache) -> Option<Demand> {
+        let Some(parent) = parent_site(site) else {
+            return Some(Demand { priority: Some(REQUIRED), is_parent_opaque: true });
         };
-        children.into_iter()
+        let parent_state = self.visit(parent, textures)?;
+        let parent_excess = parent_state.excess;
+        let is_parent_opaque = parent_state.fade.is_opaque();
+        let mut heights = parent_state.fade.tile()?.height_summary;
+        if !self.terrain.metadata().accuracy.has_bounds_at(parent.node.quad.level) {
+            // The parent is a placeholder, so the ground under it may be at any height.
+            heights.low = 0.0;
+            heights.high = i16::MAX.into();
+        }
+        let is_wanted = parent_excess > 1.0 && self.is_in_view(site.node, heights);
+        Some(Demand { priority: is_wanted.then_some(priority_of_excess(parent_excess)), is_parent_opaque })
     }
 
-    /// The tile of the present look, if it is resident. If it is missing, its sources are asked for.
+    /// The state of a site in the last frame. A still picture must not depend on earlier frames, so it finds none.
+    fn last_state(&self, site: TileSite) -> Option<&SiteState> {
+        let is_moving = self.traversal.as_ref()?.request.morph_step.is_some();
+        if is_moving { self.last_sites.get(&site) } else { None }
+    }
+
+    fn had_visible_child(&self, site: TileSite) -> bool {
+        let was_visible = |child| self.last_state(child).is_some_and(|last| last.fade.is_visible());
+        let is_root_copy = site.side < self.side;
+        if is_root_copy {
+            return was_visible(TileSite { side: site.side * 4, ..site });
+        }
+        site.node.children().into_iter().any(|node| was_visible(TileSite { node, ..site }))
+    }
+
+    /// Whether a site was unused in the last frame because its ground was out of view. The only other cause is a
+    /// parent that was sharp enough.
+    fn was_off_screen(&self, site: TileSite) -> bool {
+        if self.last_state(site).is_some() {
+            return false;
+        }
+        let last_parent = parent_site(site).and_then(|parent| self.last_state(parent));
+        last_parent.is_none_or(|parent| parent.excess > 1.0)
+    }
+
+    /// The up-to-date tile of a site, if it is resident. If it is missing and has a priority, this acquires its
+    /// sources.
     fn acquire_current(
         &mut self,
         site: TileSite,
         priority: Option<f32>,
         textures: &mut TextureCache,
     ) -> Option<Arc<SurfaceTile>> {
-        let look = &self.look.as_ref()?.0;
-        let grid = &look.grid;
-        let key = SurfaceKey { site, generation: self.generation, near_light: look.near_light_for(grid, site) };
+        let shading = &self.traversal.as_ref()?.shading;
+        let near_light = shading.near_light_for(&shading.grid, site);
+        let key = SurfaceKey { site, generation: self.generation, near_light };
         let tile = self.cache.acquire(key, priority).cloned();
-        if let Some(priority) = priority.filter(|_| !self.cache.knows(key)) {
-            let (node, density) = (site.node, site.side as f32 * (1 << site.node.quad.level) as f32);
-            let [color, normal] = Layer::BOTH.map(|layer| textures.acquire_source(node, layer, density, priority));
-            let finest = (grid.cell_size / self.side).max(1).ilog2();
-            let is_vast = grid.extent.as_u64vec2().element_product() > VAST;
-            let height_key = HeightKey {
-                node: node.ancestor(finest),
-                steps: site.side.min(grid.cell_size),
-                is_rough: site.side < self.side && site.side < grid.cell_size && (copies(site.side) == 0 || is_vast),
-            };
-            let heights = self.heights.acquire(height_key, Some(priority)).cloned();
-            if let (Some(color), Some(normal), true) =
-                (color, normal, heights.is_some() || self.heights.has_failed(height_key))
-            {
-                self.ready.push((priority, key, Sources { color, normal, heights }));
+        if let Some(priority) = priority
+            && !self.cache.knows(key)
+        {
+            let height_key = self.height_key(&shading.grid, site);
+            if let Some(sources) = self.acquire_sources(site, height_key, priority, textures) {
+                self.composable.push(Composable { priority, key, sources });
             }
         }
         tile
     }
 
-    fn is_seen(&self, node: Node, HeightSummary { low, high, .. }: HeightSummary) -> bool {
-        let Some((SurfaceShading { grid, .. }, SurfaceRequest { view, .. })) = &self.look else { return false };
-        let margin = 1.0 + (high - low) / 8.0;
-        view.node_bounds(grid, node, [low - margin, high + margin].map(f64::from))
-            .is_some_and(|bounds| view.sees(&bounds))
+    /// Acquires all that a site's tile is composed from. It gives `None` while any of that is on its way.
+    fn acquire_sources(
+        &mut self,
+        site: TileSite,
+        height_key: HeightKey,
+        priority: f32,
+        textures: &mut TextureCache,
+    ) -> Option<Sources> {
+        let texels_along_cell = site.side as f32 * (1 << site.node.quad.level) as f32;
+        let color = textures.acquire_source(site.node, Layer::Color, texels_along_cell, priority);
+        let normal = textures.acquire_source(site.node, Layer::Normal, texels_along_cell, priority);
+        let heights = self.heights.acquire(height_key, Some(priority)).cloned();
+        if heights.is_none() && !self.heights.has_failed(height_key) {
+            return None;
+        }
+        Some(Sources { color: color?, normal: normal?, heights })
     }
 
-    /// The pixels that the nearest texel covers, over the most that one may.
+    /// The height tile that a site is composed from. Sites with several texels to a grid square share an ancestor's.
+    fn height_key(&self, grid: &Grid, site: TileSite) -> HeightKey {
+        let finest_level = (grid.cell_size / self.side).max(1).ilog2();
+        let is_root_copy = site.side < self.side;
+        let skips_samples = site.side < grid.cell_size;
+        let is_smallest_copy = root_copies(site.side) == 0;
+        let is_vast_map = grid.extent.as_u64vec2().element_product() > VAST_MAP_SQUARES;
+        HeightKey {
+            node: site.node.ancestor(finest_level),
+            steps: site.side.min(grid.cell_size),
+            is_rough: is_root_copy && skips_samples && (is_smallest_copy || is_vast_map),
+        }
+    }
+
+    /// Whether `node` may be in view. The heights are its parent's, which skip samples, so they are given a margin.
+    fn is_in_view(&self, node: Node, heights: HeightSummary) -> bool {
+        let Some(Traversal { shading, request }) = &self.traversal else { return false };
+        let margin = 1.0 + (heights.high - heights.low) / 8.0;
+        let range = [heights.low - margin, heights.high + margin].map(f64::from);
+        request.view.node_bounds(&shading.grid, node, range).is_some_and(|bounds| request.view.sees(&bounds))
+    }
+
+    /// The pixels that a tile's nearest texel covers, over the most that one may cover.
     fn excess_of(&self, tile: &SurfaceTile) -> f32 {
-        let Some((SurfaceShading { grid, .. }, SurfaceRequest { view, detail, .. })) = &self.look else {
+        let Some(Traversal { shading, request }) = &self.traversal else { return 0.0 };
+        if !tile.can_sharpen {
             return 0.0;
-        };
-        let (site, HeightSummary { low, high, typical_slope, .. }) = (tile.key.site, tile.height_summary);
-        let Some(bounds) = view.node_bounds(grid, site.node, [low, high].map(f64::from)).filter(|_| tile.can_sharpen)
-        else {
-            return 0.0;
-        };
+        }
+        let SurfaceRequest { view, detail, .. } = request;
+        let grid = &shading.grid;
+        let site = tile.key.site;
+        let HeightSummary { low, high, typical_slope, .. } = tile.height_summary;
+        let Some(bounds) = view.node_bounds(grid, site.node, [low, high].map(f64::from)) else { return 0.0 };
+
+        // Ground faces the eye by as much as the eye looks down on it, and by its own slope.
         let distance = bounds.distance();
         let downward = bounds.low.y.abs().max(bounds.high.y.abs()) / distance.max(1e-6);
-        let facing = (self.anisotropy * (downward + typical_slope * (grid.height_unit / grid.spacing) as f32))
-            .clamp(LEAST_FACING, 1.0);
+        let slope = typical_slope * (grid.height_unit / grid.spacing) as f32;
+        let facing = (self.anisotropy * (downward + slope)).clamp(LEAST_FACING, 1.0);
+
         let excess = view.screen_space_error(site.texel(grid) as f32 * facing, distance) / detail.texel_limit;
         excess.max(detail.least_excess(self.terrain.metadata(), site.node.quad.level))
     }
+}
 
-    pub fn tile_use(&self, tile: &SurfaceTile) -> TileUse {
-        TileUse::new(Arc::clone(&tile.tile), tile.key.site.node, self.terrain.grid().cell_size)
+/// The texels along a surface tile. It is made from one tile of each layer, so it can be no sharper than those are.
+fn tile_side(terrain: &dyn Terrain) -> u32 {
+    let mut side = LARGEST_SIDE;
+    for cell in terrain.metadata().cells.iter().flatten() {
+        for tree in cell.color.into_iter().chain([cell.normal]) {
+            if tree.levels > 1 {
+                side = side.min(1 << tree.tile_size.ilog2());
+            }
+        }
     }
+    side.max(SMALLEST_SIDE)
+}
+
+/// The next coarser site. Above a cell's root are copies of it, each a quarter as wide as the last.
+fn parent_site(TileSite { node, side }: TileSite) -> Option<TileSite> {
+    if node.quad.level > 0 {
+        Some(TileSite { node: node.ancestor(node.quad.level - 1), side })
+    } else if root_copies(side) > 0 {
+        Some(TileSite { node, side: side / 4 })
+    } else {
+        None
+    }
+}
+
+/// The priority of a tile whose site already shows one. It stays below 1, so ground that is too coarse comes first,
+/// and it rises with the wait, so tiles that are merely out of date take turns.
+fn renewal_priority(stale_rounds: u32) -> f32 {
+    1.0 - 1.0 / (1.0 + stale_rounds as f32)
 }

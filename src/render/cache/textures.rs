@@ -1,127 +1,158 @@
-//! The texture cache: colour and normal tiles on the device, and which of them a piece of ground is drawn with.
+//! The texture cache: the map's colour and normal tiles on the device, and which of them a piece of ground uses.
+//!
+//! The tiles that cover a node form a *chain*, from coarse to fine. It starts with shrunken copies of the cell's root
+//! tile, which let a map of thousands of cells fit a budget, and goes on through the levels of the texture tree.
+//! A *chain index* of 0 or more is a level of the tree. Index -1 is the root at a quarter of its width, -2 is the root
+//! at a sixteenth, and so on. The smallest copy comes whatever the budget, so there is a tile to fall back on.
 
+use super::lru::{Cache, Load, REQUIRED, Resource};
+use super::texels::{Mipmapped, Texels};
+use super::tiles::TileBuilder;
 use crate::gpu::descriptors::DescriptorSet;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Image;
 use crate::lod::view::{Detail, View};
 use crate::map::quad::Node;
 use crate::map::texture_tree::{Layer, TreeShape};
-use crate::render::cache::lru::{Cache, Load, REQUIRED, Resource};
-use crate::render::cache::texels::{Mipmapped, Texels};
-use crate::render::cache::tiles::TileBuilder;
 use crate::render::interface::GUTTER;
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use glam::{DVec2, Vec2};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-/// Above a tree's root are copies of it, each a quarter as wide as the last, down to this side.
-/// They let a map of thousands of cells fit a budget.
+/// Copies of a root are made until one has about this many texels a side, or fewer.
 pub const SMALLEST_COPY: u32 = 16;
 
-/// How many copies a root of this side has.
-pub fn copies(side: u32) -> i32 {
+/// How many copies there are of a root tile with `side` texels a side.
+pub fn root_copies(side: u32) -> i32 {
     (side / SMALLEST_COPY).max(1).ilog2().div_ceil(2) as i32
 }
 
-/// A *step* is a level, or below 0 counts copies of the root. This is the one that is sharp enough for a level.
-fn step_for(level: i32, side: u32) -> i32 {
-    if level < 0 { (level / 2).max(-copies(side)) } else { level }
+/// The index of the coarsest tile in a chain that is as sharp as `level`, which is below 0 if the root is sharper
+/// than is needed. A level halves the texels, and a copy quarters them, so a copy counts as two levels.
+fn chain_index(level: i32, tree: TreeShape) -> i32 {
+    if level < 0 { (level / 2).max(-root_copies(tree.tile_size)) } else { level }
 }
 
+/// The name of a colour or normal tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TileKey {
     node: Node,
     layer: Layer,
-    /// How many times a root is quartered.
-    shrink: u32,
+    /// How many times the tile's width is quartered. It is above 0 only for a copy of a root.
+    quarterings: u32,
+    /// Whether the tile has the water mask in its alpha.
     with_water: bool,
 }
 
+/// What tiles are loaded from.
 pub struct TileSource {
     pub terrain: Arc<dyn Terrain>,
     /// The most texels a side that the device allows.
     pub largest: u32,
 }
 
+/// A tile in host memory, with its gutter and its mip levels.
+pub struct MipmappedTile {
+    image: Mipmapped,
+    has_water: bool,
+}
+
 /// An image that ground is drawn with.
 pub struct Tile {
     pub image: Image,
-    /// Made when the tile is first drawn.
-    set: std::sync::OnceLock<DescriptorSet>,
+    /// The descriptor set is made when the tile is first drawn.
+    set: OnceLock<DescriptorSet>,
+    /// Whether any of its texels is water.
     pub has_water: bool,
 }
 
 impl Tile {
     pub fn new(image: Image, has_water: bool) -> Self {
-        Self { image, set: Default::default(), has_water }
+        Self { image, set: OnceLock::new(), has_water }
     }
 }
 
 impl Resource for Tile {
     type Key = TileKey;
     type Source = TileSource;
+    type Loaded = MipmappedTile;
     type Uploader = Frame;
-    type Loaded = (Mipmapped, bool);
 
-    fn bytes((image, _): &Self::Loaded) -> u64 {
-        image.bytes.len() as u64
+    fn bytes(loaded: &MipmappedTile) -> u64 {
+        loaded.image.bytes.len() as u64
     }
 
-    fn upload(_: &TileSource, (image, has_water): Self::Loaded, frame: &mut Frame) -> Result<Self> {
-        let image = frame.upload_texture("tile", image.shape, &image.bytes)?;
-        Ok(Self::new(image, has_water))
+    fn upload(_: &TileSource, loaded: MipmappedTile, frame: &mut Frame) -> Result<Self> {
+        let image = frame.upload_texture("tile", loaded.image.shape, &loaded.image.bytes)?;
+        Ok(Self::new(image, loaded.has_water))
     }
 }
 
 impl Load for Tile {
-    fn load(source: &TileSource, key: TileKey) -> Result<Self::Loaded> {
+    fn load(source: &TileSource, key: TileKey) -> Result<MipmappedTile> {
         let _span = tracing::info_span!("load tile").entered();
-        let TileSource { terrain, largest } = source;
-        let tree = terrain.metadata().cell(key.node.cell).and_then(|cell| cell.tree(key.layer));
-        let texels = match tree {
+        let terrain = &*source.terrain;
+        let texels = match tree_of(terrain, key.node, key.layer) {
             Some(tree) => {
-                let most = (tree.tile_size >> (2 * key.shrink)).min(largest - 2 * GUTTER);
-                TileBuilder { terrain: &**terrain, layer: key.layer, tree }.build(key.node, most, key.with_water)?
+                let largest_side = (tree.tile_size >> (2 * key.quarterings)).min(source.largest - 2 * GUTTER);
+                let builder = TileBuilder { terrain, layer: key.layer, tree, with_water: key.with_water };
+                builder.build(key.node, largest_side)?
             }
-            None => blank(key.layer),
+            None => blank_texels(key.layer),
         };
-        let has_water = key.with_water && texels.values.iter().any(|texel| texel[3] < u8::MAX);
-        Ok((Texels::mipmapped(vec![texels]), has_water))
+        let has_water = key.with_water && texels.values.iter().any(|&[.., land]| land < u8::MAX);
+        Ok(MipmappedTile { image: Texels::mipmapped(vec![texels]), has_water })
     }
 }
 
-/// Grey, level land: what a cell shows until its first tile comes.
-fn blank(layer: Layer) -> Texels {
+/// The shape of one layer's texture tree in the cell of `node`, if the cell has that layer.
+fn tree_of(terrain: &dyn Terrain, node: Node, layer: Layer) -> Option<TreeShape> {
+    terrain.metadata().cell(node.cell)?.tree(layer)
+}
+
+/// One texel of grey, level land, which a cell shows until its first tile comes.
+fn blank_texels(layer: Layer) -> Texels {
     match layer {
         Layer::Color => Texels::single([128, 128, 128, 255], true),
         Layer::Normal => Texels::single([128, 128, 255, 255], false),
     }
 }
 
-/// A tile as one piece of ground uses it.
+fn upload_blank(source: &TileSource, layer: Layer, frame: &mut Frame) -> Result<Arc<Tile>> {
+    let loaded = MipmappedTile { image: Texels::mipmapped(vec![blank_texels(layer)]), has_water: false };
+    Ok(Arc::new(Tile::upload(source, loaded, frame)?))
+}
+
+/// A tile, and where it lies in its cell. A place in the cell has the texture coordinates
+/// `(place - corner) * scale + margin`.
 #[derive(Clone)]
 pub struct TileUse {
     pub tile: Arc<Tile>,
-    /// A place in the cell, in grid squares, is at `(place - corner) * scale + margin` in the tile.
+    /// The corner of the tile's node, in grid squares from the cell's corner.
     pub corner: Vec2,
+    /// The width of a grid square in texture coordinates.
     pub scale: f32,
+    /// The width of the gutter in texture coordinates.
     pub margin: f32,
 }
 
 impl TileUse {
-    /// `tile` covers `node`, and has a gutter.
+    /// `tile` covers `node`, and has a gutter unless it is a single texel.
     pub fn new(tile: Arc<Tile>, node: Node, cell_size: u32) -> Self {
-        let (texels, (corner, side)) = (tile.image.shape.size.x as f32, node.quad.square(cell_size));
+        let texels = tile.image.shape.size.x as f32;
         let margin = if texels > 1.0 { GUTTER as f32 / texels } else { 0.0 };
+        let (corner, side) = node.quad.square(cell_size);
         Self { tile, corner: corner.as_vec2(), scale: (1.0 - 2.0 * margin) / side as f32, margin }
     }
 
+    /// The texture coordinates of a place, which is in grid squares from the cell's corner.
     pub fn uv(&self, place: DVec2) -> Vec2 {
         (place - self.corner.as_dvec2()).as_vec2() * self.scale + self.margin
     }
 
+    /// The descriptor set that binds the tile.
     pub fn set(&self, bindings: &Bindings) -> Result<&DescriptorSet> {
         if let Some(set) = self.tile.set.get() {
             return Ok(set);
@@ -131,94 +162,134 @@ impl TileUse {
     }
 }
 
+/// A tile from a chain, with the node that it covers.
+struct ChainTile {
+    tile: Arc<Tile>,
+    node: Node,
+}
+
+/// The colour and normal tiles of one terrain.
 pub struct TextureCache {
     pub cache: Cache<Tile>,
-    blanks: [Arc<Tile>; 2],
-    /// Materials need no colour tiles, and only the water effect needs the mask.
+    blank_color: Arc<Tile>,
+    blank_normal: Arc<Tile>,
+    /// Whether this traversal needs colour tiles. Ground that is coloured by materials needs none.
     with_color: bool,
+    /// Whether normal tiles need the water mask, which only the water effect reads.
     with_water: bool,
-    /// Whether a blank has stood in for a tile that is on its way.
+    /// Whether a blank has stood in, during this traversal, for a tile that is on its way.
     pub has_used_blank: bool,
 }
 
 impl TextureCache {
     pub fn new(source: TileSource, frame: &mut Frame) -> Result<Self> {
-        let mut upload =
-            |layer| Tile::upload(&source, (Texels::mipmapped(vec![blank(layer)]), false), frame).map(Arc::new);
-        let blanks = [upload(Layer::Color)?, upload(Layer::Normal)?];
-        Ok(Self { cache: Cache::new(source), blanks, with_color: true, with_water: false, has_used_blank: false })
-    }
-
-    /// Starts a traversal.
-    pub fn begin(&mut self, with_color: bool, with_water: bool) {
-        (self.with_color, self.with_water, self.has_used_blank) = (with_color, with_water, false);
-    }
-
-    /// The sharpest colour and normal tiles that are resident, cover `node`, and are of use at `distance`.
-    pub fn acquire(&mut self, view: &View, detail: Detail, node: Node, distance: f32) -> [TileUse; 2] {
-        Layer::BOTH.map(|layer| {
-            let source = &self.cache.source;
-            let tree = source.terrain.metadata().cell(node.cell).and_then(|cell| cell.tree(layer));
-            let tree = tree.filter(|_| self.with_color || layer == Layer::Normal);
-            let metadata = source.terrain.metadata();
-            let least = |tree: TreeShape| {
-                metadata.accuracy.coarsest_usable_level().map_or(i32::MIN, |level| level.min(tree.levels - 1) as i32)
-            };
-            let wanted =
-                tree.map(|tree| (tree, detail.texture_level(view, &metadata.grid, tree, distance).max(least(tree))));
-            let found = wanted
-                .and_then(|(tree, level)| self.acquire_chain(node, layer, tree, level.min(node.quad.level as i32)));
-            found.map_or_else(|| self.blank(layer), |(tile, node)| TileUse::new(tile, node, self.cell_size()))
+        Ok(Self {
+            blank_color: upload_blank(&source, Layer::Color, frame)?,
+            blank_normal: upload_blank(&source, Layer::Normal, frame)?,
+            cache: Cache::new(source),
+            with_color: true,
+            with_water: false,
+            has_used_blank: false,
         })
     }
 
-    /// The tile to compose from, for texels that are `1 / density` of a cell wide. `None` while it is on its way.
-    pub fn acquire_source(&mut self, node: Node, layer: Layer, density: f32, priority: f32) -> Option<TileUse> {
-        let tree = self.cache.source.terrain.metadata().cell(node.cell).and_then(|cell| cell.tree(layer));
-        let Some(tree) = tree.filter(|_| self.with_color || layer == Layer::Normal) else {
-            return Some(self.blank(layer));
-        };
-        let wanted = ((density / tree.tile_size as f32).log2().ceil() as i32)
-            .min(tree.levels.min(node.quad.level + 1) as i32 - 1);
+    /// Starts a traversal, and says whether it needs colour tiles and the water mask.
+    pub fn begin(&mut self, with_color: bool, with_water: bool) {
+        self.with_color = with_color;
+        self.with_water = with_water;
+        self.has_used_blank = false;
+    }
+
+    /// The sharpest tile of a layer that is resident, covers `node`, and is of use from `distance` metres away.
+    pub fn acquire(&mut self, view: &View, detail: Detail, node: Node, layer: Layer, distance: f32) -> TileUse {
+        let Some(tree) = self.tree_in_use(node, layer) else { return self.blank(layer) };
+        let metadata = self.cache.source.terrain.metadata();
+        let mut level = detail.texture_level(view, &metadata.grid, tree, distance);
+        // Placeholders are too coarse from any distance.
+        if let Some(coarsest_usable) = metadata.accuracy.coarsest_usable_level() {
+            level = level.max(coarsest_usable.min(tree.levels - 1) as i32);
+        }
+        match self.acquire_chain(node, layer, tree, level.min(node.quad.level as i32)) {
+            Some(sharpest) => TileUse::new(sharpest.tile, sharpest.node, self.cell_size()),
+            None => self.blank(layer),
+        }
+    }
+
+    /// The tile to compose a surface tile of `node` from, or `None` while it is on its way. `texels_along_cell` is the
+    /// resolution of the surface tile, as the number of its texels that would span the cell.
+    pub fn acquire_source(
+        &mut self,
+        node: Node,
+        layer: Layer,
+        texels_along_cell: f32,
+        priority: f32,
+    ) -> Option<TileUse> {
+        let Some(tree) = self.tree_in_use(node, layer) else { return Some(self.blank(layer)) };
+        let sharp_enough = (texels_along_cell / tree.tile_size as f32).log2().ceil() as i32;
+        let finest_covering = tree.levels.min(node.quad.level + 1) as i32 - 1;
+        let wanted = chain_index(sharp_enough.min(finest_covering), tree);
         // Where a tile cannot be read, a coarser one stands in.
-        for step in (-copies(tree.tile_size)..=step_for(wanted, tree.tile_size)).rev() {
-            let key = self.key(node, layer, step);
+        for index in (-root_copies(tree.tile_size)..=wanted).rev() {
+            let key = self.key(node, layer, index);
             if !self.cache.has_failed(key) {
-                let tile = self.cache.acquire(key, Some(priority)).cloned();
-                return tile.map(|tile| TileUse::new(tile, key.node, self.cell_size()));
+                let tile = Arc::clone(self.cache.acquire(key, Some(priority))?);
+                return Some(TileUse::new(tile, key.node, self.cell_size()));
             }
         }
         Some(self.blank(layer))
     }
 
+    /// The tile of grey, level land that stands in for any other.
     pub fn blank(&self, layer: Layer) -> TileUse {
-        TileUse::new(Arc::clone(&self.blanks[layer as usize]), Node::root(0), self.cell_size())
+        let tile = match layer {
+            Layer::Color => &self.blank_color,
+            Layer::Normal => &self.blank_normal,
+        };
+        TileUse::new(Arc::clone(tile), Node::root(0), self.cell_size())
+    }
+
+    /// Acquires the chain of `node` as far as `level`, and gives the sharpest tile in it that is resident.
+    /// Every coarser tile is held too, so that there is always one to fall back on.
+    fn acquire_chain(&mut self, node: Node, layer: Layer, tree: TreeShape, level: i32) -> Option<ChainTile> {
+        let smallest_copy = -root_copies(tree.tile_size);
+        let mut sharpest = None;
+        for index in smallest_copy..=chain_index(level, tree) {
+            let key = self.key(node, layer, index);
+            let levels_short = (level - index).max(0);
+            let priority = if index == smallest_copy { REQUIRED } else { 2f32.powi(levels_short + 1) };
+            let mut tile = self.cache.acquire(key, Some(priority)).cloned();
+            if tile.is_none() {
+                // If the water effect has just been switched, the same tile may be resident but for the mask.
+                tile = self.cache.acquire(TileKey { with_water: !key.with_water, ..key }, None).cloned();
+            }
+            if let Some(tile) = tile {
+                sharpest = Some(ChainTile { tile, node: key.node });
+            } else if index == smallest_copy && !self.cache.has_failed(key) {
+                self.has_used_blank = true;
+            }
+        }
+        sharpest
+    }
+
+    /// The texture tree of a layer over `node`, if there is one and this traversal needs it.
+    fn tree_in_use(&self, node: Node, layer: Layer) -> Option<TreeShape> {
+        if layer == Layer::Color && !self.with_color {
+            return None;
+        }
+        tree_of(&*self.cache.source.terrain, node, layer)
+    }
+
+    /// The key of the tile at an index in the chain of `node`.
+    fn key(&self, node: Node, layer: Layer, index: i32) -> TileKey {
+        TileKey {
+            node: node.ancestor(index.max(0) as u32),
+            layer,
+            quarterings: (-index).max(0) as u32,
+            with_water: self.with_water && layer == Layer::Normal,
+        }
     }
 
     fn cell_size(&self) -> u32 {
         self.cache.source.terrain.grid().cell_size
-    }
-
-    fn key(&self, node: Node, layer: Layer, step: i32) -> TileKey {
-        let with_water = self.with_water && layer == Layer::Normal;
-        TileKey { node: node.ancestor(step.max(0) as u32), layer, shrink: (-step).max(0) as u32, with_water }
-    }
-
-    /// Every coarser tile is held too, so that there is always one to fall back on.
-    fn acquire_chain(&mut self, node: Node, layer: Layer, tree: TreeShape, wanted: i32) -> Option<(Arc<Tile>, Node)> {
-        let (copies, mut best) = (copies(tree.tile_size), None);
-        for step in -copies..=step_for(wanted, tree.tile_size) {
-            let key = self.key(node, layer, step);
-            let priority = if step == -copies { REQUIRED } else { 2f32.powi(wanted.max(step) - step + 1) };
-            if let Some(tile) = self.cache.acquire(key, Some(priority)) {
-                best = Some((Arc::clone(tile), key.node));
-            } else if let Some(tile) = self.cache.acquire(TileKey { with_water: !key.with_water, ..key }, None) {
-                // The water effect has just been switched, and this is the same tile but for the mask.
-                best = Some((Arc::clone(tile), key.node));
-            } else {
-                self.has_used_blank |= step == -copies && !self.cache.has_failed(key);
-            }
-        }
-        best
     }
 }

@@ -1,7 +1,10 @@
-//! The tiles that the methods draw with: the map's own, or composed ones.
+//! The tiles that the methods draw with: the map's own colour and normal tiles, or composed surface tiles.
+//!
+//! A method asks two things of a node, and need not know which kind of tile is in use. [`TileCaches::excess`] says
+//! whether one tile is sharp enough for the node, and [`TileCaches::acquire`] gives the tiles to draw it with.
 
 use super::boundaries::{BoundaryCache, BoundaryTile};
-use super::surfaces::{Fade, SurfaceCache};
+use super::surfaces::{SurfaceBlend, SurfaceCache};
 use super::textures::{TextureCache, TileUse};
 use crate::lod::select::Request;
 use crate::map::quad::Node;
@@ -9,73 +12,51 @@ use crate::map::texture_tree::Layer;
 use crate::render::interface::flags;
 use std::sync::Arc;
 
+/// A piece is drawn with one mask, so a node whose quarters have masks of their own counts as a level too coarse.
+const SPLIT_MASK_EXCESS: f32 = 2.0;
+
+/// The caches that all the methods share.
 pub struct TileCaches {
     pub textures: TextureCache,
     pub surfaces: SurfaceCache,
     pub boundaries: BoundaryCache,
 }
 
-/// What a piece of ground is drawn with.
+/// The tiles that a piece of ground is drawn with.
 #[derive(Clone)]
 pub struct PieceTextures {
-    /// Colour and normals; or the surface tile that is fading out, and the one that shows.
+    /// These are the colour tile and the normal tile, or else the lower and the upper of two surface tiles.
     pub tiles: [TileUse; 2],
-    /// The second surface tile's.
+    /// The opacity of the upper surface tile.
     pub opacity: f32,
-    /// Those of `WATER`, `CLIFFS` and `FADING` that it needs.
+    /// The shader flags that the tiles need, out of `WATER`, `CLIFFS` and `FADING`.
     pub flags: u32,
-    /// Whether it has both water and land.
+    /// Whether the tiles have both water and land.
     pub has_shore: bool,
-    /// If it has holes.
+    /// The tile with the mask of the piece's holes, if it has any.
     pub boundary: Option<Arc<BoundaryTile>>,
 }
 
 impl TileCaches {
-    /// How many times too coarse one tile over all of `node` would be. Above 1, its quarters should be drawn apart.
+    /// How many times too coarse one tile over all of `node` would be, from `distance` metres away.
+    /// Above 1, the node's quarters should be drawn apart.
     pub fn excess(&mut self, request: Request, node: Node, distance: f32) -> f32 {
-        let least = if self.boundaries.is_split(node) { 2.0 } else { 0.0 };
-        let sketch = request.detail.least_excess(request.metadata, node.quad.level);
-        self.color_excess(request, node, distance).max(least).max(sketch)
-    }
-
-    fn color_excess(&mut self, request: Request, node: Node, distance: f32) -> f32 {
-        let Request { metadata, view, detail, .. } = request;
-        if self.surfaces.is_on() {
-            return self.surfaces.excess(node, &mut self.textures);
-        }
-        let cell = metadata.cell(node.cell).filter(|_| node.quad.side(metadata.grid.cell_size) > 1);
-        cell.map_or(0.0, |cell| 2f32.powi(detail.texture_gap(view, &metadata.grid, cell, node.quad, distance)))
-    }
-
-    pub fn acquire(&mut self, request: Request, node: Node, distance: f32) -> PieceTextures {
-        let boundary = self.boundaries.mask(node);
-        if !self.surfaces.is_on() {
-            let tiles = self.textures.acquire(request.view, request.detail, node, distance);
-            return PieceTextures {
-                flags: flags::of([(flags::WATER, tiles[1].tile.has_water)]),
-                tiles,
-                opacity: 1.0,
-                has_shore: false,
-                boundary,
-            };
-        }
-        let blank = self.textures.blank(Layer::Color);
-        let Some(Fade { tile, under }) = self.surfaces.acquire(node, &mut self.textures) else {
-            return PieceTextures { tiles: [blank.clone(), blank], opacity: 1.0, flags: 0, has_shore: false, boundary };
+        let mask_excess = if self.boundaries.is_split(node) { SPLIT_MASK_EXCESS } else { 0.0 };
+        let placeholder_excess = request.detail.least_excess(request.metadata, node.quad.level);
+        let texel_excess = if self.surfaces.is_on() {
+            self.surfaces.excess(node, &mut self.textures)
+        } else {
+            map_tile_excess(request, node, distance)
         };
-        let opacity = under.as_ref().map_or(1.0, |under| under.1);
-        let under = under.and_then(|under| under.0);
-        let both = || under.iter().chain([&tile]);
-        PieceTextures {
-            tiles: [under.as_ref().map_or(blank, |under| self.surfaces.tile_use(under)), self.surfaces.tile_use(&tile)],
-            opacity,
-            flags: flags::of([
-                (flags::WATER, both().any(|tile| tile.tile.has_water)),
-                (flags::CLIFFS, both().any(|tile| tile.has_cliffs)),
-                (flags::FADING, opacity < 1.0),
-            ]),
-            has_shore: both().any(|tile| tile.has_shore),
-            boundary,
+        texel_excess.max(mask_excess).max(placeholder_excess)
+    }
+
+    /// Acquires the tiles that `node` needs from `distance` metres away, and gives the best that are resident.
+    pub fn acquire(&mut self, request: Request, node: Node, distance: f32) -> PieceTextures {
+        if self.surfaces.is_on() {
+            self.acquire_surface_tiles(node)
+        } else {
+            self.acquire_map_tiles(request, node, distance)
         }
     }
 
@@ -83,4 +64,51 @@ impl TileCaches {
     pub fn has_first_tiles(&self) -> bool {
         !self.textures.has_used_blank && !self.surfaces.is_bare
     }
+
+    fn acquire_map_tiles(&mut self, request: Request, node: Node, distance: f32) -> PieceTextures {
+        let color = self.textures.acquire(request.view, request.detail, node, Layer::Color, distance);
+        let normal = self.textures.acquire(request.view, request.detail, node, Layer::Normal, distance);
+        PieceTextures {
+            flags: flags::of([(flags::WATER, normal.tile.has_water)]),
+            tiles: [color, normal],
+            opacity: 1.0,
+            has_shore: false,
+            boundary: self.boundaries.mask(node),
+        }
+    }
+
+    fn acquire_surface_tiles(&mut self, node: Node) -> PieceTextures {
+        let boundary = self.boundaries.mask(node);
+        let blank = self.textures.blank(Layer::Color);
+        let Some(SurfaceBlend { tile, opacity, under }) = self.surfaces.acquire(node, &mut self.textures) else {
+            return PieceTextures { tiles: [blank.clone(), blank], opacity: 1.0, flags: 0, has_shore: false, boundary };
+        };
+        let lower = match &under {
+            Some(under) => self.surfaces.tile_use(under),
+            None => blank,
+        };
+        let upper = self.surfaces.tile_use(&tile);
+        let blended = || under.iter().chain([&tile]);
+        PieceTextures {
+            tiles: [lower, upper],
+            opacity,
+            flags: flags::of([
+                (flags::WATER, blended().any(|surface| surface.tile.has_water)),
+                (flags::CLIFFS, blended().any(|surface| surface.has_cliffs)),
+                (flags::FADING, opacity < 1.0),
+            ]),
+            has_shore: blended().any(|surface| surface.has_shore),
+            boundary,
+        }
+    }
+}
+
+/// How many times too coarse the map's own tiles of `node` are. A node of one grid square is not split further.
+fn map_tile_excess(request: Request, node: Node, distance: f32) -> f32 {
+    let Request { metadata, view, detail, .. } = request;
+    let Some(cell) = metadata.cell(node.cell) else { return 0.0 };
+    if node.quad.side(metadata.grid.cell_size) <= 1 {
+        return 0.0;
+    }
+    2f32.powi(detail.texture_gap(view, &metadata.grid, cell, node.quad, distance))
 }
