@@ -30,6 +30,7 @@ mod cli;
 mod draft;
 mod geo;
 mod gpu;
+mod import;
 mod library;
 mod loading;
 mod lod;

@@ -1,154 +1,186 @@
 //! Bakes one cell's folder. A cell needs nothing from its neighbours' bakes.
 
 use super::chunks::{self, MeshSpec};
-use super::plan::MapPlan;
-use super::textures::{TILE_SIZE, TreeBuilder};
-use crate::map::texture_tree::{Layer, TreeShape};
+use super::prepare::{Colors, Prepared};
+use super::textures::{TreeBuilder, color_side, tree_shape};
+use crate::import::plan::MapPlan;
+use crate::map::texture_tree::Layer;
 use crate::map::{cell_file, normal, png_io};
 use crate::source::context::Progress;
-use crate::source::dem::Dem;
-use crate::source::drape::{self, Drape};
+use crate::source::dem::MeasuredDem;
 use crate::source::fractal::paint::Colorist;
+use crate::source::imagery;
 use crate::source::raster::{Rect, Window};
 use crate::support::color::SRGB;
 use crate::support::error::{InFile, Result};
 use glam::{IVec2, Vec3A};
 use png::Compression;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-pub enum Colors {
-    Image(Drape),
-    Painted(Colorist),
-}
+/// The steps of progress in one cell: its masks, its meshes, its colours, and its heights and normals.
+pub const STEPS: u64 = 4;
 
 pub struct Baker<'a> {
-    pub dem: &'a Dem,
-    pub plan: &'a MapPlan,
-    pub colors: Option<&'a Colors>,
-    pub compression: Compression,
-    pub progress: &'a Progress,
+    ground: &'a MeasuredDem,
+    plan: &'a MapPlan,
+    colors: Option<&'a Colors>,
+    compression: Compression,
+    progress: &'a Progress,
 }
 
-/// The steps of progress in one cell.
-pub const STEPS: u64 = 4;
-/// The most texels along the side of one cell's colour map.
-pub const COLOR_SIDE: u32 = 1 << 16;
-/// Tiles grow up to this size to keep a texture tree no deeper than the meshes that show it.
-const LARGEST_TILE: u32 = 1024;
+/// A cell whose samples have been read.
+struct LoadedCell {
+    folder: PathBuf,
+    /// The cell's samples that lie on the map.
+    on_map: Rect,
+    /// The source's values for those samples, with any margin that painting needs.
+    values: Window<f32>,
+    /// The stored heights of the whole cell. Beyond the map, they repeat its edge.
+    heights: Window<i16>,
+}
 
-impl Baker<'_> {
+impl<'a> Baker<'a> {
+    pub fn new(prepared: &'a Prepared, compression: Compression, progress: &'a Progress) -> Self {
+        Self { ground: &prepared.ground, plan: &prepared.plan, colors: prepared.colors.as_ref(), compression, progress }
+    }
+
     /// Writes the cell with this index in the manifest's grid into `parent`.
     pub fn bake(&self, index: usize, parent: &Path) -> Result<()> {
-        let manifest = &self.plan.manifest;
-        let (size, across) = (manifest.cell_size, manifest.cells().x as usize);
-        let corner = IVec2::new((index % across) as i32, (index / across) as i32) * size as i32;
-        let folder = parent.join(&manifest.grid[index]);
+        let folder = parent.join(&self.plan.manifest.grid[index]);
         std::fs::create_dir(&folder).in_file(&folder)?;
-
-        let whole = Rect::new(corner, IVec2::splat(size as i32 + 1));
-        let real = whole.intersection(self.dem.heights.bounds());
-        let margin = if matches!(self.colors, Some(Colors::Painted(_))) { Colorist::MARGIN } else { 0 };
-        let values = self.dem.heights.read(real.grown(margin).intersection(self.dem.heights.bounds()))?;
-        let heights = Window::from_fn(real, |place| self.plan.height(values[place])).padded(whole);
-        if let Some(solid) = self.dem.solid(real)? {
-            png_io::write_holes(&folder.join(png_io::HOLES_FILE), size, &solid.padded(whole).values)?;
-        }
-        if manifest.water_map {
-            let is_water = |place| {
-                self.plan.shore.is_some_and(|shore| values[place] <= shore)
-                    || self.dem.cover.is_water(place, values[place])
-            };
-            let land = Window::from_fn(real, |place| if is_water(place) { 0 } else { u8::MAX }).padded(whole);
-            png_io::write_water(&folder.join(png_io::WATER_FILE), size, &land.values, self.compression)?;
-        }
+        let cell = self.load(index, folder)?;
+        self.write_holes(&cell)?;
+        self.write_water(&cell)?;
         self.progress.advance(1)?;
 
-        let extent = real.size() - 1;
         let meshes_and_colors = || {
-            let levels = self.write_meshes(&heights, &folder)?;
-            self.write_colors(Rect::new(corner, extent), levels, &values, &folder)?;
+            let mesh_levels = self.write_meshes(&cell)?;
+            self.progress.advance(1)?;
+            self.write_colors(&cell, mesh_levels)?;
             self.progress.advance(1)
         };
         let heights_and_normals = || {
-            png_io::write_heights(&folder.join(png_io::HEIGHTS_FILE), size, &heights.values, self.compression)?;
-            self.write_normals(&heights, &folder)?;
+            let path = cell.folder.join(png_io::HEIGHTS_FILE);
+            png_io::write_heights(&path, self.cell_size(), &cell.heights.values, self.compression)?;
+            self.write_normals(&cell)?;
             self.progress.advance(1)
         };
         let (first, second) = rayon::join(meshes_and_colors, heights_and_normals);
         first.and(second)
     }
 
-    /// Gives the number of levels.
-    fn write_meshes(&self, heights: &Window<i16>, folder: &Path) -> Result<u32> {
-        let manifest = &self.plan.manifest;
-        let (cell_size, h_scale, v_scale) = (manifest.cell_size, manifest.h_scale, manifest.v_scale);
-        let spec = MeshSpec { cell_size, h_scale, v_scale, error: self.plan.error };
-        let chunks = chunks::build_cell(&heights.values, &spec);
-        cell_file::write(&folder.join(cell_file::FILE_NAME), cell_size, &chunks)?;
-        self.progress.advance(1).map(|()| (3 * chunks.len() + 1).ilog(4))
+    /// Grid squares along a cell's side.
+    fn cell_size(&self) -> u32 {
+        self.plan.manifest.cell_size
     }
 
-    fn write_normals(&self, heights: &Window<i16>, folder: &Path) -> Result<()> {
+    fn load(&self, index: usize, folder: PathBuf) -> Result<LoadedCell> {
+        let size = self.cell_size() as i32;
+        let columns = self.plan.manifest.cells().x as usize;
+        let corner = IVec2::new((index % columns) as i32, (index / columns) as i32) * size;
+        let whole = Rect::new(corner, IVec2::splat(size + 1));
+        let map_bounds = self.ground.filled.bounds();
+        let on_map = whole.intersection(map_bounds);
+
+        let margin = if matches!(self.colors, Some(Colors::Painted(_))) { Colorist::MARGIN } else { 0 };
+        let values = self.ground.filled.read(on_map.grown(margin).intersection(map_bounds))?;
+        let heights = Window::from_fn(on_map, |place| self.plan.quantizer.height(values[place])).padded(whole);
+        Ok(LoadedCell { folder, on_map, values, heights })
+    }
+
+    fn write_holes(&self, cell: &LoadedCell) -> Result<()> {
+        let Some(solid) = self.ground.solid(cell.on_map)? else { return Ok(()) };
+        let solid = solid.padded(cell.heights.rect);
+        png_io::write_holes(&cell.folder.join(png_io::HOLES_FILE), self.cell_size(), &solid.values)
+    }
+
+    fn write_water(&self, cell: &LoadedCell) -> Result<()> {
+        if !self.plan.manifest.water_map {
+            return Ok(());
+        }
+        let land = Window::from_fn(cell.on_map, |place| {
+            let value = cell.values[place];
+            let is_water = self.plan.quantizer.is_submerged(value) || self.ground.dem.policy.is_water(place, value);
+            if is_water { 0 } else { u8::MAX }
+        });
+        let land = land.padded(cell.heights.rect);
+        png_io::write_water(&cell.folder.join(png_io::WATER_FILE), self.cell_size(), &land.values, self.compression)
+    }
+
+    /// Gives the number of levels in the cell's tree of meshes.
+    fn write_meshes(&self, cell: &LoadedCell) -> Result<u32> {
         let manifest = &self.plan.manifest;
-        let rise = (manifest.v_scale / manifest.h_scale) as f32;
-        let normal = |texel: IVec2| {
-            let corners = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE];
-            normal::of_square(corners.map(|corner| heights[heights.rect.min + texel + corner].into()), rise)
+        let spec = MeshSpec {
+            cell_size: manifest.cell_size,
+            h_scale: manifest.h_scale,
+            v_scale: manifest.v_scale,
+            error: self.plan.error,
         };
-        let cell = Rect::of_size(IVec2::splat(manifest.cell_size as i32));
+        let chunks = chunks::build_cell(&cell.heights.values, &spec);
+        cell_file::write(&cell.folder.join(cell_file::FILE_NAME), manifest.cell_size, &chunks)?;
+        // A full quadtree of n levels has (4^n - 1) / 3 nodes.
+        Ok((3 * chunks.len() + 1).ilog(4))
+    }
+
+    /// The finest normals have one texel for each grid square.
+    fn write_normals(&self, cell: &LoadedCell) -> Result<()> {
+        let heights = &cell.heights;
+        let slope_per_unit = (self.plan.manifest.v_scale / self.plan.manifest.h_scale) as f32;
+        let normal_at = |texel: IVec2| {
+            let corners = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE];
+            normal::of_square(corners.map(|corner| heights[heights.rect.min + texel + corner].into()), slope_per_unit)
+        };
+        let finest = |rect: Rect| {
+            self.progress.check_cancelled()?;
+            Ok(Window::from_fn(rect, normal_at))
+        };
+        let texels = Rect::of_size(IVec2::splat(self.cell_size() as i32));
         let tree = TreeBuilder {
-            shape: shape(manifest.cell_size, u32::MAX),
-            used: cell.end,
-            detailed: cell,
+            shape: tree_shape(self.cell_size(), None),
+            used: texels.end,
+            detailed: texels,
             background: Vec3A::Z,
-            finest: |rect| self.progress.check_cancelled().map(|()| Window::from_fn(rect, normal)),
+            finest,
             encode: normal::encode,
             compression: self.compression,
         };
-        tree.write(&folder.join(Layer::Normal.file_name()))
+        tree.write(&cell.folder.join(Layer::Normal.file_name()))
     }
 
-    fn write_colors(&self, squares: Rect, levels: u32, ground: &Window<f32>, folder: &Path) -> Result<()> {
-        let cell_size = self.plan.manifest.cell_size;
+    fn write_colors(&self, cell: &LoadedCell, mesh_levels: u32) -> Result<()> {
         let Some(colors) = self.colors else { return Ok(()) };
-        let (side, covered) = match colors {
-            Colors::Image(drape) => {
-                let covered = drape.covered(squares);
-                (color_side(cell_size, if covered.area() > 0 { drape.density } else { 0.0 }), covered)
-            }
-            Colors::Painted(_) => (cell_size, squares),
+        let squares = Rect::new(cell.on_map.min, cell.on_map.size() - 1);
+        let covered = match colors {
+            Colors::Image(drape) => drape.covered(squares),
+            Colors::Painted(_) => squares,
         };
-        let per_square = f64::from(side) / f64::from(cell_size);
-        let first = (squares.min.as_dvec2() * per_square).as_ivec2();
+        let side = match colors {
+            Colors::Image(_) if covered.is_empty() => color_side(self.cell_size(), 0.0),
+            Colors::Image(drape) => color_side(self.cell_size(), drape.density),
+            Colors::Painted(_) => self.cell_size(),
+        };
+        let per_square = f64::from(side) / f64::from(self.cell_size());
+
+        // The tree counts texels from the cell's corner, and the colours count them from the map's.
+        let first_texel = (squares.min.as_dvec2() * per_square).as_ivec2();
         let finest = |rect: Rect| {
             self.progress.check_cancelled()?;
-            let values = match colors {
-                Colors::Painted(colorist) => colorist.texels(rect.moved(first), ground).values,
-                Colors::Image(drape) => drape.texels(rect.moved(first), per_square)?.values,
+            let texels = match colors {
+                Colors::Image(drape) => drape.texels(rect.moved(first_texel), per_square)?,
+                Colors::Painted(colorist) => colorist.texels(rect.moved(first_texel), &cell.values),
             };
-            Ok(Window { rect, values })
+            Ok(Window { rect, values: texels.values })
         };
-        let texel = |place: IVec2| (place - squares.min).as_dvec2() * per_square;
+        let texel_at = |sample: IVec2| (sample - squares.min).as_dvec2() * per_square;
         let tree = TreeBuilder {
-            shape: shape(side, levels),
-            used: texel(squares.end).ceil().as_ivec2(),
-            detailed: Rect { min: texel(covered.min).as_ivec2(), end: texel(covered.end).ceil().as_ivec2() },
-            background: drape::BARE,
+            shape: tree_shape(side, Some(mesh_levels)),
+            used: texel_at(squares.end).ceil().as_ivec2(),
+            detailed: Rect { min: texel_at(covered.min).as_ivec2(), end: texel_at(covered.end).ceil().as_ivec2() },
+            background: imagery::BARE,
             finest,
             encode: |linear: Vec3A| linear.to_array().map(|channel| SRGB.encode(channel)),
             compression: self.compression,
         };
-        tree.write(&folder.join(Layer::Color.file_name()))
+        tree.write(&cell.folder.join(Layer::Color.file_name()))
     }
-}
-
-/// The fewest texels along a cell's side that keep an image with `density` pixels to a grid square.
-pub fn color_side(cell_size: u32, density: f64) -> u32 {
-    let needed = (f64::from(cell_size) * density * (1.0 - 1e-4)).ceil() as u32;
-    needed.clamp(TILE_SIZE.min(cell_size), COLOR_SIDE.min(256 * cell_size)).next_power_of_two()
-}
-
-fn shape(side: u32, mesh_levels: u32) -> TreeShape {
-    let tile_size = side.checked_shr(mesh_levels - 1).unwrap_or(0).clamp(TILE_SIZE, LARGEST_TILE).min(side);
-    TreeShape { levels: (side / tile_size).ilog2() + 1, tile_size }
 }

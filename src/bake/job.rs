@@ -1,10 +1,13 @@
 //! What to bake.
 
 use crate::options::{BakeOptions, GenerateOptions};
-use std::path::Path;
+use crate::source::decode::container::files_behind;
+use crate::support::error::Result;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy)]
 pub enum Job<'a> {
+    /// Elevation files, and how to read and bake them.
     Files(&'a [&'a Path], &'a BakeOptions),
     Fractal(&'a GenerateOptions),
 }
@@ -17,13 +20,29 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// Every file that is named as an input.
-    pub(super) fn files(self) -> impl Iterator<Item = &'a Path> {
-        let inputs = if let Self::Files(inputs, _) = self { inputs } else { &[] };
-        inputs.iter().copied().chain(self.options().colors())
+    /// Fails if an option has a value that it does not accept.
+    pub(super) fn check(self) -> Result<()> {
+        match self {
+            Self::Files(_, options) => options.check(),
+            Self::Fractal(options) => options.check(),
+        }
     }
 
-    /// Text that differs whenever the options would give another map.
+    /// Every path that is named as an input: the heights, and then the colours.
+    pub(super) fn named_paths(self) -> impl Iterator<Item = &'a Path> {
+        let heights = match self {
+            Self::Files(paths, _) => paths,
+            Self::Fractal(_) => &[],
+        };
+        heights.iter().copied().chain(self.options().colors())
+    }
+
+    /// Every file that the bake depends on, with sidecars and the files in folders and VRTs.
+    pub(super) fn files_read(self) -> impl Iterator<Item = PathBuf> {
+        self.named_paths().flat_map(files_behind)
+    }
+
+    /// Text that differs whenever the options would give another map. It holds no paths.
     pub(super) fn recipe(self) -> String {
         let options = BakeOptions { color: None, more_colors: Vec::new(), ..self.options().essence() };
         match self {

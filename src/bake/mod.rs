@@ -1,25 +1,26 @@
 //! Turns elevation data into a map, cell by cell.
+//!
+//! `pipeline.rs` is the place to start reading. It prepares what all the cells share, has `cell.rs` write each one, and
+//! has `publish.rs` put the map in place. `shard/` divides that among processes, and `cache.rs` keeps maps for reuse.
 
 pub mod cache;
 mod cell;
 mod chunks;
 mod job;
 mod pipeline;
-mod plan;
+mod prepare;
 mod publish;
 mod shard;
 mod summary;
 mod textures;
 
 pub use crate::source::context::Progress;
+pub(crate) use job::Job;
+pub(crate) use pipeline::run;
 pub use summary::BakeSummary;
 
 use crate::options::{BakeOptions, GenerateOptions};
 use crate::support::error::Result;
-pub(crate) use job::Job;
-pub(crate) use pipeline::run;
-pub(crate) use plan::MapPlan;
-pub(crate) use publish::WorkFolder;
 use std::path::Path;
 
 /// Turns elevation files into a map in the folder `output`. Several inputs are joined by their

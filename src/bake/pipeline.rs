@@ -1,196 +1,180 @@
-//! One bake from start to end.
+//! One bake from start to end: open the inputs, prepare, bake the cells, and publish.
 
-use super::cell::{self, Baker, Colors};
+use super::cell::{self, Baker};
 use super::job::Job;
-use super::plan::MapPlan;
-use super::publish::{self, WorkFolder};
-use super::shard;
-use super::summary::BakeSummary;
-use crate::options::GenerateOptions;
-use crate::source::context::Progress;
-use crate::source::context::{Context, rounded};
-use crate::source::context::{ReadPolicy, Remarks};
-use crate::source::dem::Dem;
-use crate::source::drape::Drape;
-use crate::source::elevation::ElevationFile;
-use crate::source::fractal::Landscape;
-use crate::source::fractal::paint::Colorist;
-use crate::source::joined::Joined;
-use crate::support::error::{Error, InFile, Result};
+use super::prepare::{self, Prepared};
+use super::publish;
+use super::shard::{self, Outcome, ShardRun};
+use super::summary::{BakeSummary, elevations_of};
+use crate::import::work_folder::WorkFolder;
+use crate::source::context::{Context, Progress, ReadPolicy};
+use crate::source::mosaic::ElevationFile;
+use crate::support::error::{Error, Result};
 use crate::support::sync::yield_to_others;
-use crate::support::url::Url;
-use crate::support::{files, report};
 use png::Compression;
-use rayon::ThreadPool;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// About the memory that a sample takes while its cell is baked.
-const BYTES_PER_SAMPLE: usize = 50;
-/// Samples of the cells that are baked at once.
+/// The most samples in all the cells that are being baked at once.
 const SAMPLES_AT_ONCE: usize = 1 << 24;
 
+/// Bakes a job, or one shard's part of it, into the folder `output`.
 pub fn run(job: Job, output: &Path, progress: &Progress) -> Result<BakeSummary> {
+    job.check()?;
     let options = job.options();
-    match job {
-        Job::Files(..) => options.check()?,
-        Job::Fractal(fractal) => fractal.check()?,
-    }
     let target = publish::resolve(output)?;
-    match options.shard {
-        None => publish::check_replaceable(&target, options.force).map(drop)?,
-        Some(_) => shard::check_usable(&target)?,
+    if options.shard.is_some() {
+        shard::check_usable(&target)?;
+    } else {
+        publish::check_replaceable(&target, options.force)?;
     }
-    let is_background = progress.is_background;
-    let pool = rayon::ThreadPoolBuilder::new().start_handler(move |_| {
-        if is_background {
-            yield_to_others()
-        }
-    });
-    let pool = pool.num_threads(options.threads.unwrap_or(0)).build();
-    let pool =
-        pool.map_err(|cause| Error::System(format!("cannot start threads: {cause}; try a smaller `threads`")))?;
+    let pool = start_threads(options.threads, progress)?;
     let work = WorkFolder::beside(&target)?;
-    let ledger = options.shard.map(|_| shard::ledger(job, &target)).transpose()?;
-    let context = match &ledger {
-        Some(ledger) => Context::new(progress, work.scratch(), shard::READ_POLICY).with_pass_store(ledger),
-        None => Context::new(progress, work.scratch(), ReadPolicy::EVERYTHING),
+    let shard = match options.shard {
+        Some(shard) => Some(ShardRun::new(job, shard, &target)?),
+        None => None,
     };
-    let files = pool.install(|| open_files(job, &context)).map_err(|error| context.named(error))?;
-    if let Some(summary) =
-        shard::summary_if_idle(&files, options, &target, &context).map_err(|error| context.named(error))?
-    {
-        return Ok(BakeSummary { folder: output.to_owned(), ..summary });
-    }
-    let prepared = pool.install(|| prepare(job, files, ledger.as_ref(), output, &context));
-    let (dem, plan, colors) =
-        prepared.inspect_err(|_| shard::forget(ledger.as_ref())).map_err(|error| context.named(error))?;
-    let (manifest, all) = (&plan.manifest, plan.manifest.grid.len());
-    let cells: Vec<_> = match options.shard {
-        None => (0..all).collect(),
-        Some(shard) => shard.cells(all).collect(),
+    let context = match &shard {
+        Some(shard) => shard.context(progress, &work),
+        None => Context::new(progress, work.path(), ReadPolicy::EVERYTHING),
     };
-    let compression = if options.compact { Compression::High } else { Compression::Fast };
-    let baker = Baker { dem: &dem, plan: &plan, colors: colors.as_ref(), compression, progress };
-    bake_cells(&baker, &cells, &work.map(), &pool).map_err(|error| work.named_as(output, context.named(error)))?;
+    let bake =
+        Bake { job, output, target: &target, work: &work, shard: shard.as_ref(), pool: &pool, context: &context };
+    bake.run().map_err(|error| context.named(error))
+}
 
-    let (finished, cells_missing) = match options.shard {
-        None => {
-            let finished = plan.finished(&work.map())?;
-            finished.write(&work.map()).map_err(|error| work.named_as(output, error))?;
-            work.publish(&work.map(), &target, options.force)?;
-            (finished, 0)
+/// With no `count`, there is a thread for each core.
+fn start_threads(count: Option<usize>, progress: &Progress) -> Result<ThreadPool> {
+    let mut builder = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0));
+    if progress.is_background {
+        builder = builder.start_handler(|_| yield_to_others());
+    }
+    builder.build().map_err(|cause| Error::System(format!("cannot start threads: {cause}; try a smaller `threads`")))
+}
+
+/// A bake that is under way.
+struct Bake<'a> {
+    job: Job<'a>,
+    /// The map's folder as the user named it.
+    output: &'a Path,
+    /// The same folder, through any links.
+    target: &'a Path,
+    work: &'a WorkFolder,
+    shard: Option<&'a ShardRun<'a>>,
+    pool: &'a ThreadPool,
+    context: &'a Context<'a>,
+}
+
+impl Bake<'_> {
+    fn run(&self) -> Result<BakeSummary> {
+        let files = self.pool.install(|| prepare::open_files(self.job, self.context))?;
+        if let Some(shard) = self.shard
+            && let Some(summary) = shard.summary_if_idle(&files, self.context)?
+        {
+            return Ok(BakeSummary { folder: self.output.to_owned(), ..summary });
         }
-        Some(_) => {
-            let handed_in = shard::hand_in(job, dem.digest, &plan, &cells, &work, &target);
-            match handed_in {
-                Ok((_, 0)) => shard::forget_all(&target),
-                Ok(_) => {}
-                Err(_) => shard::forget(ledger.as_ref()),
+
+        let prepared = self.pool.install(|| self.prepare(files));
+        if let Some(shard) = self.shard
+            && prepared.is_err()
+        {
+            shard.abandon();
+        }
+        let prepared = prepared?;
+
+        let cell_count = prepared.plan.manifest.grid.len();
+        let cells = self.shard.map_or(0..cell_count, |shard| shard.cells(cell_count));
+        self.bake_cells(&prepared, cells).map_err(|error| self.work.named_as(self.output, error))?;
+
+        let outcome = match self.shard {
+            Some(shard) => shard.hand_in(&prepared, self.work)?,
+            None => self.publish(&prepared)?,
+        };
+        Ok(self.summary(&prepared, &outcome))
+    }
+
+    fn prepare(&self, files: Vec<ElevationFile>) -> Result<Prepared> {
+        let preloaded = match self.shard {
+            Some(shard) if !files.is_empty() => Some(shard.share_passes(&files, self.context)?),
+            _ => None,
+        };
+        prepare::prepare(self.job, &files, preloaded, self.output, self.context)
+    }
+
+    /// Writes cells into the work folder. All the pool's threads help with each cell, and only a few cells are under
+    /// way at once, which bounds memory.
+    fn bake_cells(&self, prepared: &Prepared, cells: Range<usize>) -> Result<()> {
+        let progress = self.context.progress;
+        progress.begin("baking cells", cells.len() as u64 * cell::STEPS);
+        let compression = if self.job.options().compact { Compression::High } else { Compression::Fast };
+        let baker = Baker::new(prepared, compression, progress);
+        let folder = self.work.map();
+
+        let next_cell = AtomicUsize::new(cells.start);
+        let bake_until_done = || loop {
+            let index = next_cell.fetch_add(1, Relaxed);
+            if index >= cells.end {
+                return Ok(());
             }
-            handed_in?
-        }
-    };
-    let Remarks { notes, warnings } = context.remarks();
-    Ok(BakeSummary {
-        folder: output.to_owned(),
-        samples: (manifest.extent + 1).to_array(),
-        spacing: manifest.h_scale,
-        elevations: [finished.min_elev, finished.max_elev].map(|metres| metres.unwrap_or(f64::NAN)),
-        cell_size: manifest.cell_size,
-        cells: all as u32,
-        cells_missing,
-        error: plan.error,
-        voids: dem.voids,
-        notes,
-        warnings,
-    })
-}
-
-fn open_files(job: Job, context: &Context) -> Result<Vec<ElevationFile>> {
-    // A missing colour image is better found before a long read of the heights.
-    job.files()
-        .filter(|path| !path.is_dir() && Url::in_path(path).is_none())
-        .try_for_each(|path| files::open(path).map(drop))?;
-    if let Job::Files(inputs, options) = job { Joined::open_files(inputs, options, context) } else { Ok(Vec::new()) }
-}
-
-/// Reads and decides everything that cells share.
-fn prepare(
-    job: Job,
-    files: Vec<ElevationFile>,
-    ledger: Option<&shard::Ledger>,
-    output: &Path,
-    context: &Context,
-) -> Result<(Dem, MapPlan, Option<Colors>)> {
-    let options = job.options();
-    let (dem, water_level, colorist) = match job {
-        Job::Files(inputs, _) => {
-            let kept = ledger
-                .zip(options.shard)
-                .map(|(ledger, own)| shard::survey_together(&files, ledger, own, options, context))
-                .transpose()?;
-            (Dem::load(files, kept, inputs, options, context)?, options.water_level, None)
-        }
-        Job::Fractal(&GenerateOptions { method, size, seed, paint, .. }) => {
-            let landscape = Landscape::new(method, size, seed);
-            let dem = landscape.dem(options);
-            let level = options.water_level.unwrap_or(options.height_offset.unwrap_or(0.0));
-            let colorist = paint.then(|| Colorist::new(landscape, dem.units.value(level)));
-            (dem, Some(level), colorist)
-        }
-    };
-    let mut plan = MapPlan::new(&dem, options, water_level).in_file(job.files().next().unwrap_or(output))?;
-    check_memory(plan.manifest.cell_size).in_file(output)?;
-    if let Some(level) = options.water_level.filter(|&level| level >= dem.units.metres(dem.range[1])) {
-        context.warn(format_args!("the water level, {level} m, covers all the ground"));
+            if let Err(error) = self.pool.install(|| baker.bake(index, &folder)) {
+                // The other threads stop after the cells that they have begun.
+                next_cell.store(cells.end, Relaxed);
+                return Err(error);
+            }
+        };
+        let fit_in_memory = SAMPLES_AT_ONCE / (prepared.plan.manifest.cell_size as usize).pow(2);
+        on_threads(fit_in_memory.min(self.pool.current_num_threads()).min(cells.len()), bake_until_done)
     }
-    let drape = options.colors().next().map(|path| -> Result<_> {
-        let drape = Drape::open(options, &dem, context)?;
-        let cell_size = plan.manifest.cell_size;
-        let kept = f64::from(cell::color_side(cell_size, drape.density)) / f64::from(cell_size) / drape.finest_density;
-        if kept < 0.99 {
-            context.warn_about(
-                path,
-                format_args!("it is too fine for these heights; {} of its resolution is kept", rounded(kept, 2)),
-            );
+
+    /// Finishes a map whose cells are all in the work folder, and puts it in place.
+    fn publish(&self, prepared: &Prepared) -> Result<Outcome> {
+        let map = self.work.map();
+        let manifest = publish::finished_manifest(&prepared.plan, &map)?;
+        manifest.write(&map).map_err(|error| self.work.named_as(self.output, error))?;
+        publish::put_in_place(self.work, &map, self.target, self.job.options().force)?;
+        Ok(Outcome::Whole(Box::new(manifest)))
+    }
+
+    fn summary(&self, prepared: &Prepared, outcome: &Outcome) -> BakeSummary {
+        let planned = &prepared.plan.manifest;
+        let remarks = self.context.remarks();
+        let mut summary = BakeSummary {
+            folder: self.output.to_owned(),
+            samples: (planned.extent + 1).to_array(),
+            spacing: planned.h_scale,
+            elevations: elevations_of(planned),
+            cell_size: planned.cell_size,
+            cells: planned.grid.len() as u32,
+            cells_missing: 0,
+            error: prepared.plan.error,
+            voids: prepared.ground.census.map_or(0, |census| census.voids),
+            notes: remarks.notes,
+            warnings: remarks.warnings,
+        };
+        match outcome {
+            Outcome::Whole(manifest) => summary.elevations = elevations_of(manifest),
+            Outcome::Awaiting { cells } => summary.cells_missing = *cells,
         }
-        Ok(Colors::Image(drape))
-    });
-    let colors = drape.transpose()?.or(colorist.map(Colors::Painted));
-    plan.manifest.color_map = colors.is_some();
-    Ok((dem, plan, colors))
+        summary
+    }
 }
 
-/// Running out of memory later would abort the process, with no advice.
-fn check_memory(cell_size: u32) -> Result<(), String> {
-    let bytes = (cell_size as usize).pow(2).saturating_mul(BYTES_PER_SAMPLE);
-    let mut trial = Vec::<u8>::new();
-    std::hint::black_box(&mut trial).try_reserve_exact(bytes).map_err(|_| {
-        let needed = report::bytes(bytes as u64);
-        format!("a cell of {cell_size} squares needs about {needed} of memory, which cannot be had; lower `cell_size`")
-    })
-}
-
-/// All threads help with each cell, and only a few cells are under way at once, which bounds memory.
-fn bake_cells(baker: &Baker, cells: &[usize], folder: &Path, pool: &ThreadPool) -> Result<()> {
-    baker.progress.begin("baking cells", cells.len() as u64 * cell::STEPS);
-    let next = AtomicUsize::new(0);
-    let bake_next = || {
-        while let Some(&index) = cells.get(next.fetch_add(1, Relaxed)) {
-            pool.install(|| baker.bake(index, folder)).inspect_err(|_| next.store(cells.len(), Relaxed))?;
-        }
-        Ok(())
-    };
-    let fitting = SAMPLES_AT_ONCE / (baker.plan.manifest.cell_size as usize).pow(2);
+/// Runs `work` on this thread and on others, `count` in all if they can be started. It gives the first failure.
+fn on_threads(count: usize, work: impl Fn() -> Result<()> + Sync) -> Result<()> {
     std::thread::scope(|scope| {
-        let helpers = 1..fitting.min(pool.current_num_threads()).min(cells.len());
-        let helpers: Vec<_> =
-            helpers.filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, bake_next).ok()).collect();
-        let own = bake_next();
-        helpers
-            .into_iter()
-            .map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .fold(own, Result::and)
+        let mut helpers = Vec::new();
+        for _ in 1..count {
+            if let Ok(helper) = std::thread::Builder::new().spawn_scoped(scope, &work) {
+                helpers.push(helper);
+            }
+        }
+        let mut result = work();
+        for helper in helpers {
+            let helper_result = helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            result = result.and(helper_result);
+        }
+        result
     })
 }

@@ -1,5 +1,6 @@
-//! What a bake made, and what it assumed.
+//! The summary that a bake returns, and how it prints.
 
+use crate::map::manifest::Manifest;
 use crate::source::context::rounded;
 use crate::support::report;
 use std::fmt;
@@ -33,29 +34,43 @@ pub struct BakeSummary {
     pub warnings: Vec<String>,
 }
 
+/// A map that is at least this many metres across has its size given in kilometres.
+const KILOMETRES_FROM: f64 = 2000.0;
+
+impl BakeSummary {
+    /// The map's size on the ground, such as "12 by 8.5 km".
+    fn size_in_words(&self) -> String {
+        let [east, south] = self.samples.map(|samples| f64::from(samples.saturating_sub(1)) * self.spacing);
+        if east.max(south) < KILOMETRES_FROM {
+            format!("{} by {} m", rounded(east, 4), rounded(south, 4))
+        } else {
+            format!("{} by {} km", rounded(east * 1e-3, 4), rounded(south * 1e-3, 4))
+        }
+    }
+}
+
 impl fmt::Display for BakeSummary {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         for note in &self.notes {
             writeln!(out, "{}", report::one_line(note))?;
         }
-        let metres = self.samples.map(|samples| f64::from(samples.saturating_sub(1)) * self.spacing);
-        let (unit, factor) = if metres[0].max(metres[1]) < 2000.0 { ("m", 1.0) } else { ("km", 1e-3) };
-        let ([east, south], [columns, rows]) = (metres.map(|metres| rounded(metres * factor, 4)), self.samples);
-        writeln!(
-            out,
-            "size: {east} by {south} {unit}, {columns} by {rows} samples {} m apart",
-            rounded(self.spacing, 5)
-        )?;
-        let folder = report::one_line(&self.folder.to_string_lossy());
+        let [columns, rows] = self.samples;
+        let spacing = rounded(self.spacing, 5);
+        writeln!(out, "size: {}, {columns} by {rows} samples {spacing} m apart", self.size_in_words())?;
         if self.cells_missing == 0 {
             writeln!(out, "elevations: {:.1} to {:.1} m", self.elevations[0], self.elevations[1])?;
         }
-        let (cells, plural) = (self.cells, if self.cells == 1 { "" } else { "s" });
-        let error = rounded(self.error, 4);
-        writeln!(out, "meshes: {cells} cell{plural} of {} squares, finest error {error} m", self.cell_size)?;
+        let cells = format!("{} {}", self.cells, if self.cells == 1 { "cell" } else { "cells" });
+        writeln!(out, "meshes: {cells} of {} squares, finest error {} m", self.cell_size, rounded(self.error, 4))?;
+        let folder = report::one_line(&self.folder.to_string_lossy());
         match self.cells_missing {
             0 => write!(out, "map: {folder}"),
-            missing => write!(out, "map: {folder} awaits {missing} of its {cells} cell{plural} from other shards"),
+            missing => write!(out, "map: {folder} awaits {missing} of its {cells} from other shards"),
         }
     }
+}
+
+/// A manifest's lowest and highest ground, as a summary gives them: NaN until the map is whole.
+pub(super) fn elevations_of(manifest: &Manifest) -> [f64; 2] {
+    [manifest.min_elev.unwrap_or(f64::NAN), manifest.max_elev.unwrap_or(f64::NAN)]
 }

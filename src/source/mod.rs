@@ -1,22 +1,20 @@
-//! Elevation and imagery from outside: decoders, georeferencing and fractal generators.
+//! The way from files, or a generator, to ground that can be baked or drawn.
 //!
-//! Everything here is a [`raster::Raster`], read a rectangle at a time, whose values never depend on
-//! which rectangle was asked for. That is what lets cells be baked in any order, on any machine.
+//! 1. [`decode`] opens a file of any format as a [`raster`], and [`georef`] says where it lies.
+//! 2. [`mosaic`] settles what each file's values mean, and puts all the files on one grid of squares.
+//! 3. [`analysis`] decides, from exact or sampled statistics, what is no data, what each void becomes, and where the
+//!    water is.
+//! 4. [`dem`] runs those steps, and holds the result. [`fractal`] makes one up instead.
+//! 5. [`imagery`] drapes colour over it.
+//!
+//! Every step is given a [`context`], which says how to read and collects what the user should be told.
 
+pub mod analysis;
 pub mod context;
-pub mod cover;
 pub mod decode;
 pub mod dem;
-pub mod drape;
-pub mod elevation;
-pub mod estimate;
 pub mod fractal;
 pub mod georef;
-mod join;
-pub mod joined;
-pub mod patched;
+pub mod imagery;
+pub mod mosaic;
 pub mod raster;
-pub mod statistics;
-mod stretch;
-mod tiles;
-pub mod voids;

@@ -1,0 +1,260 @@
+//! One pass over the heights that summarises them in a bounded number of square blocks.
+//!
+//! The rules for voids and water look only at this summary, so they take the same time and memory on a map of any size.
+
+use super::passes::{PassKey, areas};
+use crate::source::context::Context;
+use crate::source::raster::{Raster, Rect, Units, Window};
+use crate::support::error::Result;
+use glam::IVec2;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+const MOST_BLOCKS: usize = 1 << 19;
+/// A block is at least two to this power samples wide.
+pub const LEAST_SHIFT: u32 = 2;
+/// The side of the samples that one thread reads at a time, unless a block is larger.
+const PART_SIDE: i32 = 512;
+
+/// The steps to the four places that share a side with one.
+pub const NEIGHBOURS: [IVec2; 4] = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y];
+
+/// The samples of ground along the outline of some area, and how many of them are low enough for a coast.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rim {
+    pub all: f32,
+    /// Those that are no higher than a hillside rises from the sea in one sample.
+    pub low: f32,
+    /// Those that are no higher than a beach rises in one sample.
+    pub very_low: f32,
+}
+
+impl Rim {
+    pub const EMPTY: Self = Self { all: 0.0, low: 0.0, very_low: 0.0 };
+
+    /// Counts a sample at an elevation, which is `spacing` metres from the area.
+    fn add(&mut self, metres: f64, spacing: f64) {
+        // Each limit is some metres of allowance, and then a slope.
+        let hillside = 4.0 + 0.3 * spacing;
+        let beach = 2.0 + 0.05 * spacing;
+        self.all += 1.0;
+        self.low += f32::from(metres.abs() <= hillside);
+        self.very_low += f32::from(metres.abs() <= beach);
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self { all: self.all + other.all, low: self.low + other.low, very_low: self.very_low + other.very_low }
+    }
+}
+
+/// The summary of one square of samples.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Block {
+    /// The lowest value, which is infinite if the block has no data.
+    pub low: f32,
+    pub high: f32,
+    /// The number of samples that have data.
+    pub data: u32,
+    /// The number of samples that have none.
+    pub voids: u32,
+    /// The number of samples below 0 m.
+    pub below_zero: u32,
+    /// The ground beside the block's voids.
+    pub void_rim: Rim,
+    /// The ground beside its samples that are at exactly 0 m.
+    pub zero_rim: Rim,
+}
+
+impl Block {
+    const EMPTY: Self = Self {
+        low: f32::INFINITY,
+        high: f32::NEG_INFINITY,
+        data: 0,
+        voids: 0,
+        below_zero: 0,
+        void_rim: Rim::EMPTY,
+        zero_rim: Rim::EMPTY,
+    };
+
+    /// The block's one value, if it has only one and most of its samples have data.
+    pub fn flat_level(&self) -> Option<f32> {
+        (self.low == self.high && self.data > self.voids).then_some(self.low)
+    }
+}
+
+/// The summary of a whole map, or of a coarse copy of one.
+pub struct BlockSummary {
+    pub blocks: Window<Block>,
+    /// A block is two to this power samples wide.
+    pub shift: u32,
+    /// The samples that were summarised, east and south.
+    pub size: IVec2,
+    /// The map's grid squares from one of those samples to the next.
+    pub step: f64,
+}
+
+/// Blocks that are joined by their sides, and that have the same key.
+pub struct Region<K> {
+    pub key: K,
+    pub places: Vec<IVec2>,
+}
+
+impl BlockSummary {
+    /// Reads all of `heights`, whose samples are `step` grid squares apart. A grid square is `spacing` metres wide.
+    pub fn of(
+        heights: &dyn Raster<f32>,
+        key: &PassKey,
+        units: Units,
+        step: f64,
+        spacing: f64,
+        context: &Context,
+    ) -> Result<Self> {
+        let bounds = heights.bounds();
+        let shift = block_shift(bounds);
+        context.progress.begin("looking for holes and water", bounds.area() as u64);
+        let mut blocks = Window::filled(bounds.coarser(shift), Block::EMPTY);
+        for area in areas(bounds.end) {
+            for part in summarize_area(heights, key, area, units, step * spacing, context)? {
+                blocks.paste(&part);
+            }
+        }
+        Ok(Self { blocks, shift, size: bounds.end, step })
+    }
+
+    /// The number of samples that were summarised.
+    pub fn sample_count(&self) -> f64 {
+        self.size.as_dvec2().element_product()
+    }
+
+    /// Adds up a count over all the blocks.
+    pub fn total(&self, count: impl Fn(&Block) -> u32) -> f64 {
+        self.blocks.values.iter().map(|block| f64::from(count(block))).sum()
+    }
+
+    /// Adds up a count over some of the blocks.
+    pub fn total_in(&self, places: &[IVec2], count: impl Fn(&Block) -> u32) -> f64 {
+        places.iter().map(|&place| f64::from(count(&self.blocks[place]))).sum()
+    }
+
+    /// The length of the map's edge along some blocks, in samples.
+    pub fn edge_length(&self, places: &[IVec2]) -> f64 {
+        let neighbours = places.iter().flat_map(|&place| NEIGHBOURS.map(|step| place + step));
+        let sides_on_edge = neighbours.filter(|&neighbour| !self.blocks.rect.contains(neighbour)).count();
+        (sides_on_edge << self.shift) as f64
+    }
+
+    /// The regions of all the blocks that have a key.
+    pub fn regions<K: PartialEq + Copy>(
+        &self,
+        key_of: impl Fn(&Block) -> Option<K>,
+    ) -> impl Iterator<Item = Region<K>> {
+        let mut is_taken = Window::filled(self.blocks.rect, false);
+        let mut starts = self.blocks.rect.places();
+        std::iter::from_fn(move || {
+            for start in starts.by_ref() {
+                if !is_taken[start]
+                    && let Some(key) = key_of(&self.blocks[start])
+                {
+                    let places = self.flood(start, &mut is_taken, |block| key_of(block) == Some(key));
+                    return Some(Region { key, places });
+                }
+            }
+            None
+        })
+    }
+
+    /// The regions of the blocks that pass a test.
+    pub fn regions_where(&self, belongs: impl Fn(&Block) -> bool) -> impl Iterator<Item = Vec<IVec2>> {
+        self.regions(move |block| belongs(block).then_some(())).map(|region| region.places)
+    }
+
+    /// Takes every block that can be reached from `start` through blocks that belong, breadth first.
+    fn flood(&self, start: IVec2, is_taken: &mut Window<bool>, belongs: impl Fn(&Block) -> bool) -> Vec<IVec2> {
+        let mut places = vec![start];
+        is_taken[start] = true;
+        let mut next = 0;
+        while let Some(&place) = places.get(next) {
+            for neighbour in NEIGHBOURS.map(|step| place + step) {
+                if self.blocks.rect.contains(neighbour) && !is_taken[neighbour] && belongs(&self.blocks[neighbour]) {
+                    is_taken[neighbour] = true;
+                    places.push(neighbour);
+                }
+            }
+            next += 1;
+        }
+        places
+    }
+}
+
+/// The logarithm of the side of the smallest blocks of which `bounds` has no more than [`MOST_BLOCKS`].
+fn block_shift(bounds: Rect) -> u32 {
+    let mut shift = LEAST_SHIFT;
+    while bounds.coarser(shift).area() > MOST_BLOCKS {
+        shift += 1;
+    }
+    shift
+}
+
+/// The blocks of one area, in several parts. `spacing` is the metres between the samples of `heights`.
+pub fn summarize_area(
+    heights: &dyn Raster<f32>,
+    key: &PassKey,
+    area: Rect,
+    units: Units,
+    spacing: f64,
+    context: &Context,
+) -> Result<Vec<Window<Block>>> {
+    context.once(key.name("blocks", area), |context| {
+        let part_side = PART_SIDE.max(1 << block_shift(heights.bounds()));
+        let summarize = |part: Rect| {
+            context.progress.advance(part.area() as u64)?;
+            summarize_part(heights, part, units, spacing)
+        };
+        area.blocks(IVec2::splat(part_side)).into_par_iter().map(summarize).collect()
+    })
+}
+
+fn summarize_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: f64) -> Result<Window<Block>> {
+    let shift = block_shift(heights.bounds());
+    let zero = units.value(0.0);
+    let has_rim = |value: f32| value.is_nan() || value == zero;
+
+    let mut values = heights.read(part)?;
+    // The samples round the part lie in other tiles of the input, so they are read only if a rim may cross into them.
+    if border(part).any(|place| has_rim(values[place])) {
+        values = heights.read(part.grown(1).intersection(heights.bounds()))?;
+    }
+
+    let mut blocks = Window::filled(part.coarser(shift), Block::EMPTY);
+    for place in part.places() {
+        let value = values[place];
+        let block = &mut blocks[place >> shift];
+        block.low = block.low.min(value);
+        block.high = block.high.max(value);
+        if value.is_nan() {
+            block.voids += 1;
+        } else {
+            block.data += 1;
+        }
+        block.below_zero += u32::from(value < zero);
+        if has_rim(value) {
+            let rim = if value.is_nan() { &mut block.void_rim } else { &mut block.zero_rim };
+            for step in NEIGHBOURS {
+                let neighbour = values.nearest(place + step);
+                if !neighbour.is_nan() && neighbour != value {
+                    rim.add(units.metres(neighbour), spacing);
+                }
+            }
+        }
+    }
+    Ok(blocks)
+}
+
+/// The places in the outer rows and columns of a rectangle.
+fn border(rect: Rect) -> impl Iterator<Item = IVec2> {
+    let row = |y| Rect::new(rect.min.with_y(y), rect.size().with_y(1));
+    let column = |x| Rect::new(rect.min.with_x(x), rect.size().with_x(1));
+    [row(rect.min.y), column(rect.min.x), row(rect.end.y - 1), column(rect.end.x - 1)]
+        .into_iter()
+        .flat_map(Rect::places)
+}

@@ -1,0 +1,102 @@
+//! What a bake and a draft both know of the ground.
+
+use crate::geo::place::Place;
+use crate::options::BakeOptions;
+use crate::source::analysis::{Evidence, GroundPolicy, Observed, PassKey, VoidPresence};
+use crate::source::context::{Context, file_name};
+use crate::source::georef::Georef;
+use crate::source::mosaic::Mosaic;
+use crate::source::raster::strided::CoarseCopy;
+use crate::source::raster::{HeightRaster, Raster, Units};
+use crate::support::error::Result;
+use std::path::Path;
+use std::sync::Arc;
+
+/// Heights on a grid of squares, and what they mean.
+pub struct Dem {
+    pub name: String,
+    /// At least two samples each way. They still have their voids, and `policy` says what each becomes.
+    pub heights: Arc<dyn Raster<f32>>,
+    /// Metres between samples.
+    pub spacing: f64,
+    /// The scale is positive.
+    pub units: Units,
+    /// The values that are not voids are whole numbers.
+    pub is_whole: bool,
+    pub policy: Arc<GroundPolicy>,
+    pub georef: Option<Georef>,
+    /// Where it lies on its planet, if its coordinate system is known.
+    pub place: Option<Place>,
+}
+
+/// Heights that a program makes up. They are whole numbers, with no voids, and lie nowhere on Earth.
+pub struct GeneratedHeights {
+    pub name: String,
+    pub heights: HeightRaster,
+    /// Metres between samples.
+    pub spacing: f64,
+    pub units: Units,
+    /// No value lies outside this.
+    pub range: [f32; 2],
+}
+
+/// How much of a mosaic its policy is decided from.
+pub(super) enum Reading<'a> {
+    /// All its heights, which a pass knows by this key.
+    Whole(&'a PassKey),
+    Coarse(&'a CoarseCopy<f32>),
+}
+
+impl Dem {
+    pub fn generated(generated: GeneratedHeights) -> Self {
+        let GeneratedHeights { name, heights, spacing, units, range } = generated;
+        let policy = Arc::new(GroundPolicy::plain(range, units));
+        Self { name, heights: heights.into(), spacing, units, is_whole: true, policy, georef: None, place: None }
+    }
+
+    /// Decides the policy for a mosaic of the files that `paths` name.
+    pub(super) fn analyse(
+        mosaic: Mosaic,
+        reading: Reading,
+        voids: VoidPresence,
+        paths: &[&Path],
+        options: &BakeOptions,
+        context: &Context,
+    ) -> Result<Self> {
+        let Mosaic { heights, spacing, georef, units, statistics, keeps_samples, .. } = mosaic;
+        let place = georef.as_ref().and_then(Georef::place);
+        let observed = match reading {
+            Reading::Whole(key) => Observed::All { heights: &*heights, key },
+            Reading::Coarse(copy) => Observed::Copy(copy),
+        };
+        let is_georeferenced = georef.is_some();
+        let evidence =
+            Evidence { observed, statistics, voids, units, spacing, is_georeferenced, place: place.as_ref() };
+        let policy = context.once("policy", |context| GroundPolicy::decide(&evidence, options, context))?;
+        Ok(Self {
+            name: name_for(paths),
+            heights: heights.into(),
+            spacing,
+            units,
+            is_whole: statistics.is_whole && keeps_samples,
+            policy: Arc::new(policy),
+            georef,
+            place,
+        })
+    }
+}
+
+/// The first input's name in alphabetical order, without its extensions, and how many others there are.
+fn name_for(paths: &[&Path]) -> String {
+    let first = paths.iter().map(|path| file_name(path)).min().unwrap_or_default();
+    let has_two_extensions = [".hgt.zip", ".gz"].iter().any(|ending| first.to_lowercase().ends_with(ending));
+    let mut name = without_extension(&first);
+    if has_two_extensions {
+        name = without_extension(name);
+    }
+    if paths.len() > 1 { format!("{name} and {} more", paths.len() - 1) } else { name.to_owned() }
+}
+
+fn without_extension(name: &str) -> &str {
+    name.rsplit_once('.').map_or(name, |(stem, _)| stem)
+}
