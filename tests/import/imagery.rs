@@ -93,6 +93,44 @@ fn bands_follow_the_tags_or_the_option_and_infrared_is_not_alpha() {
     stacked.assert_shows([30, 60, 90], [30, 60, 90]);
 }
 
+/// Bakes with a VRT that takes a TIFF's bands in reverse, and again with a TIFF that has them in that order.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_vrt_decodes_a_file_once_for_all_of_its_bands() {
+    use crate::common::contents;
+    use crate::common::tiff_writer::{UNCOMPRESSED, ZSTD};
+
+    const SIDE: usize = 256;
+    let bench = Bench::new();
+    let ground = Tiff::new(&Grid::hills(33, 33)).placed(epsg::UTM_12_NORTH, [3e5 - 120.0, 4e6 + 120.0], [240.0; 2]);
+    bench.file("ground.tif", ground.bytes());
+    let bytes_read = |image: &str, map: &str| {
+        bench.bytes_read_by(&format!("\"$0\" bake ground.tif --color {image} --force -o {map} >/dev/null"))
+    };
+
+    for band_count in [3, 5] {
+        let band = |number: usize| Grid::new(SIDE, SIDE, |x, y| (1 + number * x + (7 - number) * y) as f64);
+        let elements: Vec<_> = (1..=band_count).rev().map(|band| format!("<SourceBand>{band}</SourceBand>")).collect();
+        let sources: Vec<_> =
+            elements.iter().map(|elements| VrtSource { elements, ..VrtSource::new("a.tif", [SIDE; 2]) }).collect();
+        bench.file("a.vrt", vrt([SIDE; 2], &sources.chunks(1).collect::<Vec<_>>()));
+
+        // Compressed strips are decoded when the file is opened, and plain ones whenever they are read.
+        for compression in [ZSTD, UNCOMPRESSED] {
+            let tiff = |bands: Vec<Grid>| Tiff { bands, compression, ..Tiff::new(&band(1)) }.in_utm().bytes();
+            bench.file("a.tif", tiff((1..=band_count).map(band).collect()));
+            bench.file("reversed.tif", tiff((1..=band_count).rev().map(band).collect()));
+
+            let directly = bytes_read("reversed.tif", "direct");
+            let through_vrt = bytes_read("a.vrt", "virtual");
+            let file_length = bench.read("a.tif").len() as f64;
+            assert!(directly >= file_length, "{directly} of {file_length}");
+            assert!(through_vrt < directly + file_length / 2.0, "{through_vrt} against {directly}");
+            assert!(contents(&bench.path("virtual/00_00")) == contents(&bench.path("direct/00_00")));
+        }
+    }
+}
+
 #[test]
 fn several_images_join_with_no_seam() {
     let bench = Bench::new();

@@ -1,7 +1,7 @@
-//! Uncompressed samples, read where they lie.
+//! A raster of uncompressed samples, which are read from where they lie in their file.
 
+use super::convert::{Convert, RowDecoder};
 use super::input::Input;
-use super::pixel::{Convert, RowDecoder};
 use crate::map::grid::Lattice;
 use crate::source::context::ImageCache;
 use crate::source::raster::{Raster, Rect, Window};
@@ -12,122 +12,147 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+/// The way that a file's lines run. A line is a run of pixels that lie one after another in the file.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Order {
+pub enum LineOrder {
+    /// The lines are rows from the north, each from west to east.
     RowsFromNorth,
-    /// Columns from the west, each from south to north.
+    /// The lines are columns from the west, each from south to north.
     ColumnsFromSouth,
 }
 
-pub struct Binary<C: Convert> {
-    path: PathBuf,
+/// Opens `size` pixels that lie with no gaps from the byte offset `start`.
+pub fn open<C: Convert>(
+    input: &Input,
     start: u64,
     size: IVec2,
-    order: Order,
+    order: LineOrder,
+    decoder: RowDecoder<C>,
+) -> Result<Box<dyn Raster<C::Value>>> {
+    let end = start.saturating_add(Rect::of_size(size).area() as u64 * decoder.pixel_bytes());
+    if end > input.length {
+        let cause = format!("{} by {} samples need {end} bytes, and it has {}", size.x, size.y, input.length);
+        return Err(input.fault(format!("cut short: {cause}")));
+    }
+    let raster = BinaryRaster { path: input.path.to_owned(), start, size, order, decoder };
+    if input.context.policy().cache_uncompressed {
+        return Ok(Box::new(CachedRaster { raster, cache: input.context.resources.blocks.for_new_image() }));
+    }
+    Ok(Box::new(raster))
+}
+
+struct BinaryRaster<C: Convert> {
+    path: PathBuf,
+    /// The offset of the first sample, in bytes.
+    start: u64,
+    size: IVec2,
+    order: LineOrder,
     decoder: RowDecoder<C>,
 }
 
-impl<C: Convert> Binary<C> {
-    pub fn open(
-        input: &Input,
-        start: u64,
-        size: IVec2,
-        order: Order,
-        decoder: RowDecoder<C>,
-    ) -> Result<Box<dyn Raster<C::Value>>> {
-        let binary = Self { path: input.path.to_owned(), start, size, order, decoder };
-        let end = start.saturating_add(binary.bounds().area() as u64 * binary.pixel_bytes());
-        if end > input.length {
-            let (width, height, length) = (size.x, size.y, input.length);
-            return Err(
-                input.fault(format!("cut short: {width} by {height} samples need {end} bytes, and it has {length}"))
-            );
-        }
-        Ok(if input.context.policy().cache_uncompressed {
-            Box::new(ReadOnce { binary, cache: input.context.resources.blocks.for_new_image() })
-        } else {
-            Box::new(binary)
-        })
-    }
-
-    fn pixel_bytes(&self) -> u64 {
-        (self.decoder.sample.bits() / 8 * self.decoder.format.bands) as u64
-    }
-
-    /// Reads a rectangle in the file's own order, where a line has `line` pixels.
-    fn read_stored(&self, rect: Rect, line: i32) -> Result<Window<C::Value>> {
+impl<C: Convert> BinaryRaster<C> {
+    /// Reads a rectangle in the file's own order: y counts lines of `line_length` pixels, and x runs along them.
+    fn read_stored(&self, rect: Rect, line_length: i32) -> Result<Window<C::Value>> {
         let (mut file, _) = files::open(&self.path)?;
-        let (mut decoder, mut values) = (self.decoder.another(), Vec::with_capacity(rect.area()));
-        let mut bytes = vec![0; rect.size().x as usize * self.pixel_bytes() as usize];
-        for y in rect.min.y..rect.end.y {
-            let offset = self.start + (y as u64 * line as u64 + rect.min.x as u64) * self.pixel_bytes();
-            file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes)).in_file(&self.path)?;
+        let mut decoder = self.decoder.with_own_buffers();
+        let pixel_bytes = decoder.pixel_bytes();
+        let mut values = Vec::with_capacity(rect.area());
+        let mut bytes = vec![0; rect.size().x as usize * pixel_bytes as usize];
+        for line in rect.min.y..rect.end.y {
+            let first_pixel = line as u64 * line_length as u64 + rect.min.x as u64;
+            file.seek(SeekFrom::Start(self.start + first_pixel * pixel_bytes)).in_file(&self.path)?;
+            file.read_exact(&mut bytes).in_file(&self.path)?;
             values.extend_from_slice(decoder.decode(&bytes).in_file(&self.path)?);
         }
         Ok(Window { rect, values })
     }
+
+    /// Reads a rectangle of a file that is stored in columns, and turns it so that north is up.
+    fn read_columns(&self, rect: Rect) -> Result<Window<C::Value>> {
+        let stored_place = |place: IVec2| IVec2::new(self.size.y - 1 - place.y, place.x);
+        let south_west = IVec2::new(rect.min.x, rect.end.y - 1);
+        let stored_size = IVec2::new(rect.size().y, rect.size().x);
+        let columns = self.read_stored(Rect::new(stored_place(south_west), stored_size), self.size.y)?;
+        Ok(Window::from_fn(rect, |place| columns[stored_place(place)]))
+    }
 }
 
-impl<C: Convert> Raster<C::Value> for Binary<C> {
+impl<C: Convert> Raster<C::Value> for BinaryRaster<C> {
     fn size(&self) -> IVec2 {
         self.size
     }
 
     fn read(&self, rect: Rect) -> Result<Window<C::Value>> {
-        if self.order == Order::RowsFromNorth {
-            return self.read_stored(rect, self.size.x);
+        match self.order {
+            LineOrder::RowsFromNorth => self.read_stored(rect, self.size.x),
+            LineOrder::ColumnsFromSouth => self.read_columns(rect),
         }
-        let stored = |place: IVec2| IVec2::new(self.size.y - 1 - place.y, place.x);
-        let first = stored(IVec2::new(rect.min.x, rect.end.y - 1));
-        let columns = self.read_stored(Rect::new(first, IVec2::new(rect.size().y, rect.size().x)), self.size.y)?;
-        Ok(Window::from_fn(rect, |place| columns[stored(place)]))
     }
 
+    /// Makes one read for each line of the file that the lattice meets, whichever way the lines run.
     fn sample(&self, lattice: Lattice) -> Result<Window<C::Value>> {
-        // A read for each line of the file, whichever way those run.
-        let (places, across) =
-            ([0, 1].map(|axis| lattice.along(axis, self.size)), usize::from(self.order == Order::RowsFromNorth));
-        let whole = Rect {
-            min: places.each_ref().map(|all| all[0]).into(),
-            end: places.each_ref().map(|all| all[all.len() - 1] + 1).into(),
+        // These are the axis that runs along a line, and the one that runs from one line to the next.
+        let along = match self.order {
+            LineOrder::RowsFromNorth => 0,
+            LineOrder::ColumnsFromSouth => 1,
         };
-        let mut plane = Window::filled(Rect::of_size(lattice.count.as_ivec2()), C::VOID);
-        for (number, &at) in (0..).zip(&places[across]) {
-            let (mut line, mut index) = (whole, IVec2::splat(number));
-            (line.min[across], line.end[across]) = (at, at + 1);
-            let values = self.read(line)?.values;
-            for (along, place) in (0..).zip(&places[1 - across]) {
-                index[1 - across] = along;
-                plane[index] = values[(place - whole.min[1 - across]) as usize];
+        let across = 1 - along;
+        let lines = lattice.along(across, self.size);
+        let places = lattice.along(along, self.size);
+        let first_place = places[0];
+        let mut line_rect = self.bounds();
+        line_rect.min[along] = first_place;
+        line_rect.end[along] = places[places.len() - 1] + 1;
+
+        let mut window = Window::filled(Rect::of_size(lattice.count.as_ivec2()), C::VOID);
+        let mut index = IVec2::ZERO;
+        for (line_index, &line) in lines.iter().enumerate() {
+            line_rect.min[across] = line;
+            line_rect.end[across] = line + 1;
+            let values = self.read(line_rect)?.values;
+            index[across] = line_index as i32;
+            for (place_index, place) in places.iter().enumerate() {
+                index[along] = place_index as i32;
+                window[index] = values[(place - first_place) as usize];
             }
         }
-        Ok(plane)
+        Ok(window)
     }
 }
 
 /// Keeps what it reads in the block cache, for passes that come to the same samples one soon after another.
-struct ReadOnce<C: Convert> {
-    binary: Binary<C>,
+struct CachedRaster<C: Convert> {
+    raster: BinaryRaster<C>,
     cache: ImageCache,
 }
 
-impl<C: Convert> Raster<C::Value> for ReadOnce<C> {
+const CACHED_BLOCK_SIZE: IVec2 = IVec2::new(512, 64);
+
+impl<C: Convert> CachedRaster<C> {
+    /// Reads the whole of the block that holds `place`.
+    fn read_block(&self, place: IVec2) -> Result<Window<C::Value>> {
+        let block = place / CACHED_BLOCK_SIZE;
+        let blocks_across = self.size().x / CACHED_BLOCK_SIZE.x + 1;
+        let block_number = block.y as usize * blocks_across as usize + block.x as usize;
+        let rect = Rect::new(block * CACHED_BLOCK_SIZE, CACHED_BLOCK_SIZE).intersection(self.bounds());
+        let bytes = self.cache.get_or_decode(block_number, || {
+            let values = self.raster.read(rect)?.values;
+            Ok(Arc::new(bytemuck::cast_slice(&values).to_vec()))
+        })?;
+        Ok(Window { rect, values: bytemuck::pod_collect_to_vec(&bytes) })
+    }
+}
+
+impl<C: Convert> Raster<C::Value> for CachedRaster<C> {
     fn size(&self) -> IVec2 {
-        self.binary.size
+        self.raster.size
     }
 
     fn read(&self, rect: Rect) -> Result<Window<C::Value>> {
-        const BLOCK: IVec2 = IVec2::new(512, 64);
-        let mut plane = Window::filled(rect, C::VOID);
-        for place in rect.blocks(BLOCK).into_iter().map(|part| part.min / BLOCK) {
-            let (rect, number) = (
-                Rect::new(place * BLOCK, BLOCK).intersection(self.bounds()),
-                place.y as usize * (self.size().x / BLOCK.x + 1) as usize + place.x as usize,
-            );
-            let read = || Ok(Arc::new(bytemuck::cast_slice(&self.binary.read(rect)?.values).to_vec()));
-            let bytes = self.cache.get_or_decode(number, read)?;
-            plane.paste(&Window { rect, values: bytemuck::pod_collect_to_vec(&bytes) });
+        let mut window = Window::filled(rect, C::VOID);
+        for part in rect.blocks(CACHED_BLOCK_SIZE) {
+            window.paste(&self.read_block(part.min)?);
         }
-        Ok(plane)
+        Ok(window)
     }
 }

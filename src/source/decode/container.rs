@@ -1,176 +1,269 @@
 //! Inputs that hold other inputs: folders, zip archives and gzip files.
+//!
+//! A download often holds more than its rasters, so only the files of the most likely kind are taken from a folder or
+//! an archive. Archives are unpacked into temporary folders, with their sidecars, and decoders see only plain files.
 
+use super::{hgt, vrt};
 use crate::source::context::{Context, file_name};
-use crate::source::decode;
 use crate::source::georef::sidecar::sidecars;
 use crate::support::error::{Error, InFile, Result};
+use crate::support::files::CountedFile;
 use crate::support::url::Url;
 use crate::support::{files, limits, report};
+use std::collections::HashSet;
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-/// Extensions, in ranks. Of a container's files, those of the best rank present are taken.
+/// Lists of extensions, from the best rank to the worst. Only a container's files of the best rank present are taken.
 pub type Ranks = &'static [&'static [&'static str]];
 
+/// The extensions of elevation files.
 pub const HEIGHTS: Ranks = &[
     &["tif", "tiff", "hgt", "bil", "flt", "bt", "asc", "zip", "gz"],
     &["xyz", "dem", "jp2"],
     &["r16", "r32", "raw", "exr", "png", "pgm", "webp"],
 ];
+/// The extensions of images to drape.
 pub const COLORS: Ranks = &[&["tif", "tiff", "jp2", "zip"], &["png", "jpg", "jpeg", "webp"]];
 
 /// The last words in the names of the quality layers and previews that come with ASTER, ALOS and Copernicus tiles.
 const COMPANIONS: [&str; 12] =
     ["num", "msk", "stk", "wbm", "edm", "flm", "hem", "ql", "hs", "hillshade", "browse", "thumb"];
 
-fn chosen(mut paths: Vec<PathBuf>, ranks: Ranks) -> Vec<PathBuf> {
-    let is_companion = |path: &Path| {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-        stem.rsplit_once(['_', '-', '.']).is_some_and(|(_, last)| COMPANIONS.contains(&last))
-    };
-    let rank = |path: &Path| {
-        let rank = ranks.iter().position(|rank| rank.contains(&files::extension(path).as_str()));
+/// The extensions of the formats that have no header, and so may start with a long run of one byte.
+const HEADERLESS: [&str; 7] = ["hgt", "bil", "flt", "dem", "r16", "r32", "raw"];
+
+/// The most bytes in an SRTM tile. One at a third of a second is the largest that is published.
+const LARGEST_SRTM_TILE: u64 = 256 << 20;
+
+type Archive = zip::ZipArchive<BufReader<CountedFile>>;
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    extensions.contains(&files::extension(path).as_str())
+}
+
+/// How likely a file is to be what the user wants of a container. The least is the most likely.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Preference {
+    /// Whether the name is that of a quality layer or a preview. This counts before the rank.
+    is_companion: bool,
+    rank: usize,
+}
+
+impl Preference {
+    /// Gives none for a file that is never taken.
+    fn of(path: &Path, ranks: Ranks) -> Option<Self> {
         // macOS adds a hidden twin of each file.
-        rank.filter(|_| !file_name(path).starts_with('.')).map(|rank| (is_companion(path), rank))
-    };
-    let best = paths.iter().filter_map(|path| rank(path)).min();
-    paths.retain(|path| best.is_some() && rank(path) == best);
+        if file_name(path).starts_with('.') {
+            return None;
+        }
+        let rank = ranks.iter().position(|extensions| has_extension(path, extensions))?;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+        let is_companion = stem.rsplit_once(['_', '-', '.']).is_some_and(|(_, last)| COMPANIONS.contains(&last));
+        Some(Self { is_companion, rank })
+    }
+}
+
+/// Keeps the files that share the best preference, in the order of their names.
+fn choose_inputs(mut paths: Vec<PathBuf>, ranks: Ranks) -> Vec<PathBuf> {
+    let Some(best) = paths.iter().filter_map(|path| Preference::of(path, ranks)).min() else { return Vec::new() };
+    paths.retain(|path| Preference::of(path, ranks) == Some(best));
     paths.sort();
     paths
 }
 
-/// The inputs that lie directly in a folder.
+/// Lists the inputs that lie directly in a folder.
 pub fn in_folder(folder: &Path, ranks: Ranks) -> Vec<PathBuf> {
-    chosen(files::entries(folder).map(|entry| entry.path()).filter(|path| path.is_file()).collect(), ranks)
+    let paths = files::entries(folder).map(|entry| entry.path()).filter(|path| path.is_file());
+    choose_inputs(paths.collect(), ranks)
 }
 
-/// Every file that reading `path` depends on.
+/// Lists every file that reading `path` depends on: a folder's inputs, the sources of VRTs, and all their sidecars.
 pub fn files_behind(path: &Path) -> Vec<PathBuf> {
     if Url::in_path(path).is_some() {
         return vec![path.to_owned()];
     }
-    let named = |path: &PathBuf| if files::extension(path) == "vrt" { decode::vrt_sources(path) } else { Vec::new() };
-    let mut all = if path.is_dir() {
-        [HEIGHTS, COLORS].map(|ranks| in_folder(path, ranks)).concat()
+    let inputs = if path.is_dir() {
+        [in_folder(path, HEIGHTS), in_folder(path, COLORS)].concat()
     } else {
         vec![path.to_owned()]
     };
-    let inner: Vec<_> = all.iter().flat_map(named).filter(|source| source.is_file()).collect();
-    all.extend(inner.iter().flat_map(named).filter(|source| source.is_file()));
-    all.extend(inner);
-    all.into_iter().flat_map(|path| sidecars(&path).into_iter().chain([path])).collect()
+    let sources = sources_of_vrts(&inputs);
+    let sources_of_sources = sources_of_vrts(&sources);
+
+    let mut all_files = Vec::new();
+    for raster in [inputs, sources_of_sources, sources].into_iter().flatten() {
+        all_files.extend(sidecars(&raster));
+        all_files.push(raster);
+    }
+    all_files
 }
 
-/// `paths`, with each container replaced by its inputs.
+/// Lists the existing files that any VRTs among `paths` name.
+fn sources_of_vrts(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let vrts = paths.iter().filter(|path| has_extension(path, &["vrt"]));
+    vrts.flat_map(|path| vrt::source_paths(path)).filter(|source| source.is_file()).collect()
+}
+
+/// Gives `paths` with each container replaced by its inputs. Archives are unpacked for that.
 pub fn expand(paths: &[&Path], ranks: Ranks, context: &Context) -> Result<Vec<PathBuf>> {
-    let mut all = Vec::new();
+    let mut inputs = Vec::new();
     for &path in paths {
         if Url::in_path(path).is_some() {
-            all.push(path.to_owned());
-            continue;
-        }
-        let inputs = if path.is_dir() { in_folder(path, ranks) } else { vec![path.to_owned()] };
-        if inputs.is_empty() {
-            return Err(Error::file(path, format!("it is a folder with no {} files", ranks.concat().join(", "))));
-        }
-        for input in inputs {
-            let mut start = Vec::new();
-            files::open(&input)?.0.take(4).read_to_end(&mut start).in_file(&input)?;
-            match (&start[..], files::extension(&input).as_str()) {
-                (b"PK\x03\x04", _) => all.extend(unzip(&input, ranks, context)?),
-                ([0x1F, 0x8B, ..], "gz") => all.push(gunzip(&input, context)?),
-                _ => all.push(input),
+            inputs.push(path.to_owned());
+        } else if path.is_dir() {
+            let files = in_folder(path, ranks);
+            if files.is_empty() {
+                return Err(Error::file(path, format!("it is a folder with no {} files", ranks.concat().join(", "))));
             }
+            for file in files {
+                inputs.extend(expand_file(&file, ranks, context)?);
+            }
+        } else {
+            inputs.extend(expand_file(path, ranks, context)?);
         }
     }
-    Ok(all)
+    Ok(inputs)
 }
 
-/// Copies a packed file out, unless its first bytes show that it is not what its name says.
-fn unpack(mut packed: impl Read, to: &Path) -> io::Result<u64> {
+/// Gives the inputs in a file that is an archive, or else the file itself.
+fn expand_file(path: &Path, ranks: Ranks, context: &Context) -> Result<Vec<PathBuf>> {
+    const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+    const GZIP_SIGNATURE: &[u8] = &[0x1F, 0x8B];
+    let (file, _) = files::open(path)?;
     let mut start = Vec::new();
-    packed.by_ref().take(4096).read_to_end(&mut start)?;
-    let is_blank = start.len() == 4096 && start.iter().all(|&byte| byte == start[0]);
-    if is_blank && !["hgt", "bil", "flt", "dem", "r16", "r32", "raw"].contains(&files::extension(to).as_str()) {
-        return Err(io::Error::other(format!("{} starts with no header", file_name(to))));
+    file.take(ZIP_SIGNATURE.len() as u64).read_to_end(&mut start).in_file(path)?;
+    if start == ZIP_SIGNATURE {
+        unzip(path, ranks, context)
+    } else if start.starts_with(GZIP_SIGNATURE) && has_extension(path, &["gz"]) {
+        Ok(vec![gunzip(path, context)?])
+    } else {
+        Ok(vec![path.to_owned()])
     }
-    io::copy(&mut start.chain(packed), &mut File::create(to)?)
 }
 
+/// Copies a packed file out and gives its length, unless its first bytes show that it is not what its name says.
+fn unpack(mut packed: impl Read, destination: &Path) -> io::Result<u64> {
+    const START_BYTES: usize = 4096;
+    let mut start = Vec::new();
+    packed.by_ref().take(START_BYTES as u64).read_to_end(&mut start)?;
+    let is_blank = start.len() == START_BYTES && start.iter().all(|&byte| byte == start[0]);
+    if is_blank && !has_extension(destination, &HEADERLESS) {
+        return Err(io::Error::other(format!("{} starts with no header", file_name(destination))));
+    }
+    io::copy(&mut start.chain(packed), &mut File::create(destination)?)
+}
+
+/// The most bytes that a file of this name may unpack to.
+fn most_unpacked_bytes(path: &Path) -> u64 {
+    if has_extension(path, &["hgt"]) { LARGEST_SRTM_TILE } else { u64::MAX }
+}
+
+/// Unpacks a gzip file, copies beside it the sidecars that it would have had, and gives its new path.
 fn gunzip(path: &Path, context: &Context) -> Result<PathBuf> {
-    let inner = context.resources.archives.folder_for(path)?.join(path.file_stem().unwrap_or_default());
-    if files::extension(&inner) == "tar" {
+    let unpacked = context.resources.archives.folder_for(path)?.join(path.file_stem().unwrap_or_default());
+    if has_extension(&unpacked, &["tar"]) {
         return Err(Error::file(path, "it is a tar archive; unpack it first"));
     }
-    let packed = flate2::read::MultiGzDecoder::new(BufReader::new(files::open(path)?.0));
-    let most = most_bytes(&inner);
-    let length = unpack(packed.take(most), &inner)
-        .map_err(|cause| Error::file(path, format!("it cannot be unpacked: {cause}")))?;
-    if length == most {
-        return Err(Error::file(path, format!("it unpacks to over {}, too much for such a file", report::bytes(most))));
+    let (file, _) = files::open(path)?;
+    let limit = most_unpacked_bytes(&unpacked);
+    let packed = flate2::read::MultiGzDecoder::new(BufReader::new(file)).take(limit);
+    let length =
+        unpack(packed, &unpacked).map_err(|cause| Error::file(path, format!("it cannot be unpacked: {cause}")))?;
+    if length == limit {
+        let cause = format!("it unpacks to over {}, too much for such a file", report::bytes(limit));
+        return Err(Error::file(path, cause));
     }
     for sidecar in sidecars(&path.with_extension("")) {
-        std::fs::copy(&sidecar, inner.with_file_name(file_name(&sidecar))).in_file(&sidecar)?;
+        std::fs::copy(&sidecar, unpacked.with_file_name(file_name(&sidecar))).in_file(&sidecar)?;
     }
-    Ok(inner)
+    Ok(unpacked)
 }
 
-/// An SRTM tile at a third of a second is the largest that is published.
-fn most_bytes(name: &Path) -> u64 {
-    if files::extension(name) == "hgt" { 256 << 20 } else { u64::MAX }
+/// A file in a zip archive.
+struct Member {
+    index: usize,
+    /// Where it is to be unpacked.
+    destination: PathBuf,
+    /// The bytes that the archive claims it unpacks to.
+    size: u64,
 }
 
+fn unreadable_archive(path: &Path, cause: impl Display) -> Error {
+    Error::file(path, format!("the archive cannot be read: {cause}"))
+}
+
+/// Unpacks the inputs in a zip archive, with their sidecars, and gives their new paths.
 fn unzip(path: &Path, ranks: Ranks, context: &Context) -> Result<Vec<PathBuf>> {
-    let broken = |cause: &dyn std::fmt::Display| Error::file(path, format!("the archive cannot be read: {cause}"));
     let (file, length) = files::open(path)?;
-    let mut archive = zip::ZipArchive::new(BufReader::new(file)).map_err(|cause| broken(&cause))?;
-    let (folder, mut members) = (context.resources.archives.folder_for(path)?, Vec::new());
-    for index in 0..archive.len() {
-        let entry = archive.by_index_raw(index).map_err(|cause| broken(&cause))?;
-        // Only the last part of a name is used, so that none can lead out of the folder.
-        let name =
-            String::from_utf8_lossy(entry.name_raw()).rsplit(['/', '\\', ':']).next().unwrap_or_default().to_owned();
-        if !name.is_empty()
-            && !name.starts_with('.')
-            && !["zip", "gz"].contains(&files::extension(name.as_ref()).as_str())
-        {
-            members.push((index, folder.join(name), entry.size()));
-        }
-    }
-    let mut inputs = chosen(members.iter().map(|member| member.1.clone()).collect(), ranks);
+    let mut archive = Archive::new(BufReader::new(file)).map_err(|cause| unreadable_archive(path, cause))?;
+    let folder = context.resources.archives.folder_for(path)?;
+    let mut members = list_members(&mut archive, &folder).map_err(|cause| unreadable_archive(path, cause))?;
+
+    let mut inputs = choose_inputs(members.iter().map(|member| member.destination.clone()).collect(), ranks);
     if inputs.is_empty() {
         return Err(Error::file(path, format!("the archive holds no {} files", ranks.concat().join(", "))));
     }
     if let Some(twins) = inputs.windows(2).find(|pair| pair[0] == pair[1]) {
-        return Err(Error::file(
-            path,
-            format!("it holds two files called {}; unpack it and name them", file_name(&twins[0])),
-        ));
+        let cause = format!("it holds two files called {}; unpack it and name them", file_name(&twins[0]));
+        return Err(Error::file(path, cause));
     }
+
+    // An input's sidecars have its name up to the first dot.
     let stem = |path: &Path| file_name(path).split('.').next().unwrap_or_default().to_lowercase();
-    let stems: std::collections::HashSet<_> = inputs.iter().map(|input| stem(input)).collect();
-    members.retain(|member| stems.contains(&stem(&member.1)));
-    let claimed = members.iter().fold(0_u64, |sum, member| sum.saturating_add(member.2));
-    if claimed / limits::DEFLATE_RATIO > length || members.iter().any(|member| member.2 > most_bytes(&member.1)) {
-        return Err(Error::file(path, format!("it claims {}, too much for such an archive", report::bytes(claimed))));
-    }
-    for (index, to, size) in members {
-        let entry = archive.by_index(index).map_err(|cause| broken(&format_args!("{cause}; unpack it first")))?;
-        // The checksum is compared only when the end is read.
-        if unpack(entry.take(size + 1), &to).map_err(|cause| broken(&cause))? != size {
-            return Err(broken(&format_args!("{} is not the size that it claims", file_name(&to))));
-        }
+    let input_stems: HashSet<_> = inputs.iter().map(|input| stem(input)).collect();
+    members.retain(|member| input_stems.contains(&stem(&member.destination)));
+    check_claimed_sizes(&members, length).in_file(path)?;
+    for member in &members {
+        unpack_member(&mut archive, member).map_err(|cause| unreadable_archive(path, cause))?;
         context.progress.check_cancelled()?;
     }
+
     // An SRTM tile is placed by its name, which may be left only on the archive.
-    if let [only] = &mut inputs[..]
-        && files::extension(only) == "hgt"
-        && decode::south_west_corner(&file_name(only)).is_none()
+    if let [only_input] = &mut inputs[..]
+        && has_extension(only_input, &["hgt"])
+        && hgt::south_west_corner(&file_name(only_input)).is_none()
     {
         let renamed = folder.join(file_name(path) + ".hgt");
-        std::fs::rename(&*only, &renamed).in_file(&renamed)?;
-        *only = renamed;
+        std::fs::rename(&*only_input, &renamed).in_file(&renamed)?;
+        *only_input = renamed;
     }
     Ok(inputs)
+}
+
+/// Lists the files that could be unpacked into `folder`. Hidden files and further archives are left out.
+fn list_members(archive: &mut Archive, folder: &Path) -> zip::result::ZipResult<Vec<Member>> {
+    let mut members = Vec::new();
+    for index in 0..archive.len() {
+        let entry = archive.by_index_raw(index)?;
+        // Only the last part of a name is used, so that none can lead out of the folder.
+        let whole_name = String::from_utf8_lossy(entry.name_raw());
+        let name = whole_name.rsplit(['/', '\\', ':']).next().unwrap_or_default();
+        if !name.is_empty() && !name.starts_with('.') && !has_extension(Path::new(name), &["zip", "gz"]) {
+            members.push(Member { index, destination: folder.join(name), size: entry.size() });
+        }
+    }
+    Ok(members)
+}
+
+/// Refuses members that claim more than Deflate could pack in the archive, or more than their format can need.
+fn check_claimed_sizes(members: &[Member], archive_bytes: u64) -> Result<(), String> {
+    let total = members.iter().map(|member| member.size).fold(0, u64::saturating_add);
+    let has_oversized_member = members.iter().any(|member| member.size > most_unpacked_bytes(&member.destination));
+    if total / limits::DEFLATE_RATIO > archive_bytes || has_oversized_member {
+        return Err(format!("it claims {}, too much for such an archive", report::bytes(total)));
+    }
+    Ok(())
+}
+
+fn unpack_member(archive: &mut Archive, member: &Member) -> Result<(), String> {
+    let entry = archive.by_index(member.index).map_err(|cause| format!("{cause}; unpack it first"))?;
+    // One byte more is asked for, since the checksum is compared only when the end is read.
+    let length = unpack(entry.take(member.size + 1), &member.destination).map_err(|cause| cause.to_string())?;
+    if length != member.size {
+        return Err(format!("{} is not the size that it claims", file_name(&member.destination)));
+    }
+    Ok(())
 }

@@ -1,139 +1,175 @@
-//! Decoders. Each gives a raster of heights or of colours, and what the file says about it.
+//! Decoders, one for each format. Each gives a raster of heights or of colours, and what the file says about it.
+//!
+//! [`open`] finds a file's format (`detect`) and hands the file to that format's decoder. A decoder reads the header,
+//! and works out the type of the samples (`sample`) and what the bands of a pixel mean (`pixel`). The caller's
+//! [`Convert`] then turns each pixel into a height (`height`), a colour (`color`), or some of its bands (`bands`).
+//!
+//! Samples that can be read in any order stay in their file (`binary`, `tiff`, `vrt`). All others are decoded once,
+//! when the file is opened (`row_writer`). Folders and archives are opened beforehand (`container`).
 
 mod asc;
+mod bands;
 mod binary;
 mod bt;
 mod color;
 pub mod container;
+mod convert;
+mod detect;
+mod esri;
 mod exr;
 mod hdr;
+mod height;
 mod hgt;
 mod input;
 mod jp2;
 mod pgm;
 mod picture;
 mod pixel;
+mod png;
 mod raw;
 mod row_writer;
 mod sample;
 mod tiff;
-mod unread;
+mod unsupported;
 mod vrt;
 mod words;
 mod xyz;
 
 pub use color::{StoredColor, ToColor};
-pub use hgt::south_west_corner;
-pub use pixel::ToHeight;
-pub use vrt::sources as vrt_sources;
+pub use height::ToHeight;
 
 use super::context::Context;
 use super::georef::Georef;
-use super::georef::sidecar::{self, Description};
-use super::raster::Raster;
-use super::raster::Units;
 use super::raster::overviews::with_overviews;
+use super::raster::{Raster, Units};
 use crate::options::BakeOptions;
 use crate::storage::web::file::WebFile;
 use crate::support::error::{InFile, Result};
-use crate::support::files;
 use crate::support::url::{self, Url};
+use bands::{BandRaster, MOST_BANDS_AT_ONCE, ToBands};
+use convert::Convert;
+use detect::FileFormat;
 use input::{Input, Opened};
-use pixel::{Convert, ToBand};
 use std::io::Read;
 use std::path::Path;
 
+/// The bytes at the start of a file from which its format is told. Small headers are read from them too.
+const START_BYTES: u64 = 4096;
+
+/// A VRT may name VRTs, but those may not.
+const MOST_NESTED_VRTS: u32 = 2;
+
 /// What a file says of its values.
 pub struct Measure {
-    /// The scale and offset that it stores them with.
+    /// The scale and the offset that the file stores its values with.
     pub stored: Units,
-    /// Metres in its unit of height, if it names one.
+    /// The metres in the file's unit of height, if it names one. It is negative for depths.
     pub unit: Option<f64>,
-    /// They are unsigned 8- or 16-bit values of a picture, which need not be elevations.
+    /// Whether the values are the unsigned 8- or 16-bit levels of a picture, which need not be elevations.
     pub is_image: bool,
 }
 
+/// A file that is ready to be read.
 pub struct Decoded<T> {
     pub raster: Box<dyn Raster<T>>,
+    /// Where the raster lies, if the file or its sidecars say so.
     pub georef: Option<Georef>,
     pub measure: Measure,
 }
 
+/// Opens a file in any format, from a disk or, if it is a TIFF, from a server.
 pub fn open<C: Convert>(
     path: &Path,
     convert: C,
     options: &BakeOptions,
     context: &Context,
 ) -> Result<Decoded<C::Value>> {
-    let opened = decode(path, convert, options, context, 0)?;
-    let Opened { raster, description: Description { transform, crs, scale, offset, unit, .. }, is_image } = opened;
-    let georef = transform
-        .map(|transform| Georef::new(&url::shown(path), transform, crs, raster.size(), context))
-        .transpose()?;
-    let stored = Units { scale: scale.unwrap_or(1.0), offset: offset.unwrap_or(0.0) };
-    Ok(Decoded { raster, georef, measure: Measure { stored, unit, is_image } })
+    let Opened { raster, description, is_image } = open_file(path, convert, options, context, 0)?;
+    let georef = match description.transform {
+        Some(transform) => Some(Georef::new(&url::shown(path), transform, description.crs, raster.size(), context)?),
+        None => None,
+    };
+    let stored = Units { scale: description.scale.unwrap_or(1.0), offset: description.offset.unwrap_or(0.0) };
+    Ok(Decoded { raster, georef, measure: Measure { stored, unit: description.unit, is_image } })
 }
 
-/// `depth` counts the VRTs that led to it.
-fn decode<C: Convert>(
+/// Opens a file that lies within `vrt_depth` VRTs.
+fn open_file<C: Convert>(
     path: &Path,
     convert: C,
     options: &BakeOptions,
     context: &Context,
-    depth: u32,
+    vrt_depth: u32,
 ) -> Result<Opened<C::Value>> {
-    let web = Url::in_path(path).map(|url| WebFile::open(&context.resources.http.site()?, &url)).transpose()?;
-    let (path, mut start) = (&url::shown(path), Vec::new());
-    let mut input = Input { path, web: web.as_ref(), length: 0, options, context };
+    let web_file = match Url::in_path(path) {
+        Some(url) => Some(WebFile::open(&context.resources.http.site()?, &url)?),
+        None => None,
+    };
+    let shown_path = url::shown(path);
+    let mut input = Input { path: &shown_path, web: web_file.as_ref(), length: 0, options, context };
     let blob = input.location().open()?;
     input.length = blob.length;
-    blob.take(4096).read_to_end(&mut start).in_file(path)?;
-    let opened = by_format(&input, start, convert, depth).map(|mut opened| {
-        if context.policy().use_overviews && !opened.raster.has_overviews() {
-            let overviews = tiff::overviews_beside(&input, convert, opened.description.no_data);
-            opened.raster = with_overviews(opened.raster, overviews, C::between);
-        }
-        opened
-    });
-    web.iter().try_for_each(|file| file.check_reads()).and(opened)
+    let mut start = Vec::new();
+    blob.take(START_BYTES).read_to_end(&mut start).in_file(input.path)?;
+
+    let opened = run_decoder(&input, &start, convert, vrt_depth).map(|opened| add_ovr_file(&input, opened, convert));
+    // A decoder takes a failed request for damage, or passes over it, so the server's fault is reported first.
+    if let Some(file) = &web_file {
+        file.check_reads()?;
+    }
+    opened
 }
 
-/// Tells a format by what the file starts with or, where it has no mark, by its extension.
-fn by_format<C: Convert>(input: &Input, start: Vec<u8>, convert: C, depth: u32) -> Result<Opened<C::Value>> {
-    let Input { path, options, .. } = *input;
-    let extension = files::extension(path);
-    let is_said_raw = options.raw_size.is_some() || options.raw_type.is_some();
-    let header = || sidecar::with_extension(path, "hdr");
-    match (extension.as_str(), &start[..]) {
-        (_, []) => Err(input.fault("the file is empty")),
-        (_, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..]) => tiff::open(input, convert),
-        _ if input.web.is_some() => {
-            Err(input.fault("it is not a TIFF, and only GeoTIFFs and maps are read from a server; download it"))
+fn run_decoder<C: Convert>(input: &Input, start: &[u8], convert: C, vrt_depth: u32) -> Result<Opened<C::Value>> {
+    match detect::format_of(input, start)? {
+        FileFormat::AsciiGrid => asc::open(input, convert),
+        FileFormat::BinaryTerrain => bt::open(input, convert, start),
+        FileFormat::EsriBinary => hdr::open(input, convert),
+        FileFormat::Exr => exr::open(input, convert),
+        FileFormat::Jpeg => picture::open_jpeg(input, convert),
+        FileFormat::Jpeg2000 => jp2::open(input, convert),
+        FileFormat::Pgm => pgm::open(input, convert, start),
+        FileFormat::Png => png::open(input, convert),
+        FileFormat::Raw => raw::open(input, convert),
+        FileFormat::Srtm => hgt::open(input, convert),
+        FileFormat::Tga => picture::open_tga(input, convert),
+        FileFormat::Tiff => tiff::open(input, convert),
+        FileFormat::Vrt => {
+            if vrt_depth >= MOST_NESTED_VRTS {
+                return Err(input.fault("VRTs name each other in a circle, or too many deep"));
+            }
+            vrt::open(input, convert, vrt_source_opener(vrt_depth + 1))
         }
-        (_, [0x89, b'P', b'N', b'G', b'\r', b'\n', ..]) => picture::open_png(input, convert),
-        ("hgt", _) => hgt::open(input, convert),
-        ("r16" | "r32" | "raw", _) => raw::open(input, convert, &extension),
-        ("bil" | "bip" | "bsq" | "flt", _) if header().is_some() || !is_said_raw => hdr::open(input, convert, header()),
-        (_, [0xFF, 0xD8, 0xFF, ..]) => picture::open_jpeg(input, convert),
-        (_, [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..]) => picture::open_webp(input, convert),
-        (_, [0, 0, 0, 12, b'j', b'P', ..] | [0xFF, 0x4F, 0xFF, 0x51, ..]) => jp2::open(input, convert),
-        (_, [b'v', b'/', b'1', 1, ..]) => exr::open(input, convert),
-        (_, [b'P', b'2' | b'5', space, ..]) if space.is_ascii_whitespace() => pgm::open(input, convert, &start),
-        ("tga", _) => picture::open_tga(input, convert),
-        _ if start.starts_with(b"binterr") => bt::open(input, convert, &start),
-        ("vrt", _) if depth >= vrt::DEEPEST => Err(input.fault("VRTs name each other in a circle, or too many deep")),
-        ("vrt", _) => {
-            let open_band = move |source: &Path, band, context: &Context| {
-                Ok(decode(source, ToBand(band), &BakeOptions::default(), context, depth + 1)?.raster)
-            };
-            vrt::open(input, convert, open_band)
-        }
-        _ if asc::is_header(&start) => asc::open(input, convert),
-        ("asc", _) if !xyz::is_table(&start) => asc::open(input, convert),
-        ("xyz" | "csv" | "tsv", _) => xyz::open(input, convert),
-        _ if is_said_raw => raw::open(input, convert, &extension),
-        _ if xyz::is_table(&start) => xyz::open(input, convert),
-        _ if extension != "hdr" && header().is_some() => hdr::open(input, convert, header()),
-        _ => Err(input.fault(unread::explain(path, &start))),
+        FileFormat::WebP => picture::open_webp(input, convert),
+        FileFormat::Xyz => xyz::open(input, convert),
     }
+}
+
+/// Gives a raster that has no overviews those in the `.ovr` file beside it, if the read policy asks for overviews.
+fn add_ovr_file<C: Convert>(input: &Input, mut opened: Opened<C::Value>, convert: C) -> Opened<C::Value> {
+    if input.context.policy().use_overviews && !opened.raster.has_overviews() {
+        let overviews = tiff::overviews_beside(input, convert, opened.description.no_data);
+        opened.raster = with_overviews(opened.raster, overviews, C::interpolate);
+    }
+    opened
+}
+
+/// Gives a VRT the means to open the files that it names.
+fn vrt_source_opener(vrt_depth: u32) -> vrt::OpenBands {
+    // A raster's values have a fixed size, so the smallest of a few sizes that holds the bands is taken.
+    std::sync::Arc::new(move |path, bands, context| match bands.len() {
+        1 => open_bands(path, ToBands::<1>::new(bands), context, vrt_depth),
+        2..=4 => open_bands(path, ToBands::<4>::new(bands), context, vrt_depth),
+        _ => open_bands(path, ToBands::<MOST_BANDS_AT_ONCE>::new(bands), context, vrt_depth),
+    })
+}
+
+fn open_bands<const N: usize>(
+    path: &Path,
+    convert: impl Convert<Value = [f32; N]>,
+    context: &Context,
+    vrt_depth: u32,
+) -> Result<Box<dyn BandRaster>> {
+    let opened = open_file(path, convert, &BakeOptions::default(), context, vrt_depth)?;
+    Ok(Box::new(opened.raster))
 }

@@ -1,164 +1,178 @@
-//! Blocks that the `tiff` crate cannot unpack, or unpacks wrongly.
+//! Decodes the blocks that the `tiff` crate cannot decode, or decodes wrongly.
 
+use super::compression::{corrupt, decompress};
 use crate::options::ByteOrder;
-use crate::source::decode::input::guarded;
+use crate::source::decode::input::catch_panic;
+use crate::source::decode::sample::Sample;
 use lerc::SampleData;
-use std::io::Read;
 use std::num::NonZeroU32;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::{bytestream::ZCursor, colorspace::ColorSpace, options::DecoderOptions};
 
-pub const NONE: u16 = 1;
-pub const LZW: u16 = 5;
-pub const JPEG: u16 = 7;
-pub const DEFLATE: u16 = 8;
-pub const OLD_DEFLATE: u16 = 32946;
-pub const PACKBITS: u16 = 32773;
-pub const LERC: u16 = 34887;
-pub const ZSTD: u16 = 50000;
-
 pub enum Codec {
-    /// Gives bytes. The tables that all blocks share come first.
+    /// Each block is a JPEG, less the `tables` that all blocks share.
     Jpeg { tables: Vec<u8> },
-    /// Gives floats. The compression is a second one, over LERC's.
+    /// Each block is a LERC blob, with a general `compression` over it.
     Lerc { compression: u16 },
-    /// Gives floats, from integers that fill no whole number type.
-    Packed { compression: u16, bits: usize, is_signed: bool, order: ByteOrder },
+    /// The samples are integers that fill no whole number type, with a general `compression` over them.
+    Packed { compression: u16, integers: PackedIntegers },
 }
 
-/// A block's width, the rows that are needed of it, the rows that it may have, and its bands.
+/// The size of one block.
 #[derive(Clone, Copy)]
 pub struct BlockShape {
     pub width: usize,
+    /// The rows that are needed. The last strip of an image is shorter than the others.
     pub rows: usize,
+    /// The rows that the block may have, since a writer may fill out the last strip.
     pub most_rows: usize,
+    /// The bands that lie together in each pixel.
     pub bands: usize,
 }
 
 impl Codec {
-    pub fn unpack(&self, packed: &[u8], shape: BlockShape, out: &mut [u8]) -> Result<(), String> {
-        let mut write = |values: &mut dyn Iterator<Item = f32>| {
-            out.as_chunks_mut().0.iter_mut().zip(values).for_each(|(to, value)| *to = value.to_le_bytes());
-        };
-        match *self {
-            Self::Jpeg { ref tables } => guarded(|| jpeg(tables, packed, shape, out)),
+    /// The type of the samples that [`decode`](Self::decode) writes.
+    pub fn decoded_sample(&self) -> Sample {
+        match self {
+            Self::Jpeg { .. } => Sample::U8,
+            Self::Lerc { .. } | Self::Packed { .. } => Sample::F32,
+        }
+    }
+
+    /// Fills `out` with a block's samples, row by row and little-endian.
+    pub fn decode(&self, packed: &[u8], shape: BlockShape, out: &mut [u8]) -> Result<(), String> {
+        match self {
+            Self::Jpeg { tables } => catch_panic(|| decode_jpeg(tables, packed, shape, out)),
             Self::Lerc { compression } => {
                 // LERC falls back to plain samples, of at most eight bytes, and adds a mask and a header.
-                let blob = inflate(compression, packed, 9 * shape.width * shape.most_rows * shape.bands + 4096)?;
-                guarded(|| lerc_block(&blob, shape)).map(|values| write(&mut values.into_iter()))
+                let most_bytes = 9 * shape.width * shape.most_rows * shape.bands + 4096;
+                let blob = decompress(*compression, packed, most_bytes)?;
+                write_floats(catch_panic(|| decode_lerc(&blob, shape))?, out);
+                Ok(())
             }
-            Self::Packed { compression, bits, is_signed, order } => {
-                let (count, unused) = (shape.width * shape.bands, 64 - bits);
-                let stride = (count * bits).div_ceil(8);
-                let bytes = inflate(compression, packed, stride * shape.rows)?;
-                let rows = bytes.get(..stride * shape.rows).ok_or("cut short or corrupt: a block is too short")?;
-                let sample = |row: &[u8], n: usize| {
-                    let part = &row[n * bits / 8..((n + 1) * bits).div_ceil(8)];
-                    let mut word = [0; 8];
-                    word[..part.len()].copy_from_slice(part);
-                    // Only whole bytes follow the file's order. Other samples run from the top bit down.
-                    if bits == 24 && order == ByteOrder::Little {
-                        word.swap(0, 2);
-                    }
-                    let top = u64::from_be_bytes(word) << (n * bits % 8);
-                    if is_signed { (top as i64 >> unused) as f32 } else { (top >> unused) as f32 }
-                };
-                write(&mut rows.chunks_exact(stride).flat_map(|row| (0..count).map(move |n| sample(row, n))));
+            Self::Packed { compression, integers } => {
+                // Each row starts on a new byte.
+                let row_samples = shape.width * shape.bands;
+                let row_bytes = (row_samples * integers.bits).div_ceil(8);
+                let block_bytes = row_bytes * shape.rows;
+                let bytes = decompress(*compression, packed, block_bytes)?;
+                let block = bytes.get(..block_bytes).ok_or("cut short or corrupt: a block is too short")?;
+                let rows = block.chunks_exact(row_bytes);
+                write_floats(rows.flat_map(|row| (0..row_samples).map(move |index| integers.read(row, index))), out);
                 Ok(())
             }
         }
     }
 }
 
-fn corrupt(cause: impl std::fmt::Display) -> String {
-    format!("cut short or corrupt ({})", cause.to_string().trim_end())
-}
-
-/// At most `limit` bytes of what a general compression holds.
-fn inflate(compression: u16, mut packed: &[u8], limit: usize) -> Result<Vec<u8>, String> {
-    let mut out = Vec::new();
-    let mut read = |reader: &mut dyn Read| reader.take(limit as u64).read_to_end(&mut out).map(drop).map_err(corrupt);
-    match compression {
-        DEFLATE | OLD_DEFLATE => read(&mut flate2::read::ZlibDecoder::new(packed))?,
-        ZSTD => read(&mut zstd::Decoder::new(packed).map_err(corrupt)?)?,
-        LZW => {
-            let (mut decoder, mut buffer) =
-                (weezl::decode::Decoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8), [0; 4096]);
-            while out.len() < limit {
-                let step = decoder.decode_bytes(packed, &mut buffer);
-                out.extend(&buffer[..step.consumed_out]);
-                packed = &packed[step.consumed_in..];
-                if !matches!(step.status, Ok(weezl::LzwStatus::Ok)) {
-                    break;
-                }
-            }
-        }
-        PACKBITS => {
-            while let ([count, rest @ ..], true) = (packed, out.len() < limit) {
-                let count = usize::from(*count);
-                let (taken, times) = if count < 128 { (count + 1, 1) } else { (usize::from(count > 128), 257 - count) };
-                let Some((part, rest)) = rest.split_at_checked(taken) else { break };
-                out.extend(part.repeat(times));
-                packed = rest;
-            }
-        }
-        _ => read(&mut packed)?,
+fn write_floats(values: impl IntoIterator<Item = f32>, out: &mut [u8]) {
+    let (slots, _) = out.as_chunks_mut();
+    for (slot, value) in slots.iter_mut().zip(values) {
+        *slot = value.to_le_bytes();
     }
-    Ok(out)
 }
 
-fn lerc_block(blob: &[u8], shape: BlockShape) -> Result<Vec<f32>, String> {
+/// Integers of up to 31 bits, which lie one after another with no padding.
+pub struct PackedIntegers {
+    pub bits: usize,
+    pub is_signed: bool,
+    /// The file's byte order.
+    pub order: ByteOrder,
+}
+
+impl PackedIntegers {
+    fn read(&self, row: &[u8], index: usize) -> f32 {
+        let first_bit = index * self.bits;
+        let bytes = &row[first_bit / 8..(first_bit + self.bits).div_ceil(8)];
+        let mut word = [0; 8];
+        word[..bytes.len()].copy_from_slice(bytes);
+        // Only whole bytes follow the file's order. Other samples run from the top bit down.
+        if self.bits == 24 && self.order == ByteOrder::Little {
+            word.swap(0, 2);
+        }
+        // The sample is moved to the top of the word, so that shifting it down extends its sign.
+        let at_top = u64::from_be_bytes(word) << (first_bit % 8);
+        let unused_bits = 64 - self.bits;
+        if self.is_signed { (at_top as i64 >> unused_bits) as f32 } else { (at_top >> unused_bits) as f32 }
+    }
+}
+
+/// Decodes a LERC blob. Every band is NaN where the blob's mask says that a pixel has no data.
+fn decode_lerc(blob: &[u8], shape: BlockShape) -> Result<Vec<f32>, String> {
+    const OPAQUE: f32 = 255.0;
     let info = lerc::decode_info(blob).map_err(corrupt)?;
+    // What TIFF calls the bands of a pixel, LERC calls its depth.
     let depth = info.depth as usize;
-    let has_rows = (shape.rows..=shape.most_rows).contains(&(info.height as usize));
-    // An alpha band that is all on or off is stored as the mask.
-    if info.width as usize != shape.width
-        || !has_rows
-        || info.bands != 1
-        || depth == 0
-        || ![depth, depth + 1].contains(&shape.bands)
-    {
+    let has_size =
+        info.width as usize == shape.width && (shape.rows..=shape.most_rows).contains(&(info.height as usize));
+    // An alpha band that is all on or off is stored as the mask, so the depth may be one short.
+    let has_bands = info.bands == 1 && depth > 0 && (depth..=depth + 1).contains(&shape.bands);
+    if !has_size || !has_bands {
         return Err(corrupt("a LERC block has the wrong size"));
     }
+
     let image = lerc::decode(blob).map_err(corrupt)?;
-    macro_rules! floats {
-        ($($kind:ident)*) => {
-            match image.data {
-                SampleData::F32(values) => values,
-                $(SampleData::$kind(values) => values.into_iter().map(|value| value as f32).collect(),)*
-            }
-        };
+    let stored = lerc_samples_as_floats(image.data);
+    let mask = image.valid_masks.first();
+    let mut samples = Vec::with_capacity(stored.len());
+    for (index, pixel) in stored.chunks_exact(depth).enumerate() {
+        if mask.is_none_or(|mask| mask.is_valid(index)) {
+            samples.extend((0..shape.bands).map(|band| pixel.get(band).copied().unwrap_or(OPAQUE)));
+        } else {
+            samples.extend(std::iter::repeat_n(f32::NAN, shape.bands));
+        }
     }
-    let values: Vec<f32> = floats!(I8 U8 I16 U16 I32 U32 F64);
-    let mut out = Vec::with_capacity(values.len());
-    for (place, bands) in values.chunks_exact(depth).enumerate() {
-        let is_valid = image.valid_masks.first().is_none_or(|mask| mask.is_valid(place));
-        out.extend(
-            (0..shape.bands).map(|band| if is_valid { bands.get(band).copied().unwrap_or(255.0) } else { f32::NAN }),
-        );
-    }
-    Ok(out)
+    Ok(samples)
 }
 
-/// The bands as they are stored, with no change of colour space.
-fn jpeg(tables: &[u8], packed: &[u8], shape: BlockShape, out: &mut [u8]) -> Result<(), String> {
-    let whole = match (tables.strip_suffix(&[0xFF, 0xD9]), packed.strip_prefix(&[0xFF, 0xD8])) {
-        (Some(tables), Some(scan)) => [tables, scan].concat(),
-        _ => packed.to_vec(),
-    };
-    let options =
-        DecoderOptions::default().set_max_width(shape.width).set_max_height(shape.most_rows.next_multiple_of(16));
-    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&whole), options);
+fn lerc_samples_as_floats(data: SampleData) -> Vec<f32> {
+    match data {
+        SampleData::I8(values) => values.into_iter().map(f32::from).collect(),
+        SampleData::U8(values) => values.into_iter().map(f32::from).collect(),
+        SampleData::I16(values) => values.into_iter().map(f32::from).collect(),
+        SampleData::U16(values) => values.into_iter().map(f32::from).collect(),
+        SampleData::I32(values) => values.into_iter().map(|value| value as f32).collect(),
+        SampleData::U32(values) => values.into_iter().map(|value| value as f32).collect(),
+        SampleData::F32(values) => values,
+        SampleData::F64(values) => values.into_iter().map(|value| value as f32).collect(),
+    }
+}
+
+/// Decodes a JPEG block's bands as they are stored, with no change of colour space.
+fn decode_jpeg(tables: &[u8], packed: &[u8], shape: BlockShape, out: &mut [u8]) -> Result<(), String> {
+    /// A JPEG is coded in squares of up to this many pixels a side, and its height may be rounded up to them.
+    const CODING_UNIT: usize = 16;
+    let jpeg = join_tables(tables, packed);
+    let most_rows = shape.most_rows.next_multiple_of(CODING_UNIT);
+    let options = DecoderOptions::default().set_max_width(shape.width).set_max_height(most_rows);
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&jpeg), options);
     decoder.decode_headers().map_err(corrupt)?;
+
     // The decoder finds out only later that two bands are not three.
-    let two_bands = NonZeroU32::new(2).filter(|_| shape.bands == 2).map(ColorSpace::MultiBand);
-    let stored = two_bands.or(decoder.input_colorspace()).filter(|space| space.num_components() == shape.bands);
-    let stored = stored.ok_or("JPEG with these bands is not supported; convert it with gdal_translate")?;
-    decoder.set_options(options.jpeg_set_out_colorspace(stored));
-    let is_as_wide = decoder.dimensions().is_some_and(|(width, _)| width == shape.width);
+    let stored_space =
+        if shape.bands == 2 { NonZeroU32::new(2).map(ColorSpace::MultiBand) } else { decoder.input_colorspace() };
+    let Some(stored_space) = stored_space.filter(|space| space.num_components() == shape.bands) else {
+        return Err("JPEG with these bands is not supported; convert it with gdal_translate".into());
+    };
+    decoder.set_options(options.jpeg_set_out_colorspace(stored_space));
+
+    let has_width = decoder.dimensions().is_some_and(|(width, _)| width == shape.width);
     let pixels = decoder.decode().map_err(corrupt)?;
-    out.copy_from_slice(
-        pixels.get(..out.len()).filter(|_| is_as_wide).ok_or_else(|| corrupt("a JPEG block has the wrong size"))?,
-    );
+    if !has_width || pixels.len() < out.len() {
+        return Err(corrupt("a JPEG block has the wrong size"));
+    }
+    out.copy_from_slice(&pixels[..out.len()]);
     Ok(())
+}
+
+/// Makes one JPEG of the shared tables and a block, each of which is marked as a whole JPEG of its own.
+fn join_tables(tables: &[u8], block: &[u8]) -> Vec<u8> {
+    const START_OF_IMAGE: [u8; 2] = [0xFF, 0xD8];
+    const END_OF_IMAGE: [u8; 2] = [0xFF, 0xD9];
+    if let Some(tables) = tables.strip_suffix(&END_OF_IMAGE)
+        && let Some(block) = block.strip_prefix(&START_OF_IMAGE)
+    {
+        return [tables, block].concat();
+    }
+    block.to_vec()
 }

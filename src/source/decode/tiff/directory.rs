@@ -1,213 +1,266 @@
-//! Finds a TIFF's images, and shows each to the `tiff` crate as bare samples.
+//! Finds a TIFF's images, and prepares to show each to the `tiff` crate as bare samples.
 //!
-//! That crate interprets colour as it decodes: it inverts heights stored with white as zero, drops
-//! extra bands, and refuses palettes and masks. Told that every image is plain grey, it hands over
-//! each band as stored. It also reads a tile that overhangs the image a row at a time, which makes
-//! its LZW decoder fail on some sound files. Told that the image is a whole number of tiles, it
-//! reads each in one piece.
+//! | part | holds |
+//! | --- | --- |
+//! | header | `II` or `MM` for the byte order, the version, and the offset of the first directory |
+//! | directory | a count, that many entries, and the offset of the next directory or 0 |
+//! | entry | a tag, the type of its values, their count, and the values themselves or, if they are long, their offset |
+//!
+//! Offsets and counts of values have four bytes, or eight in a BigTIFF.
+//!
+//! The `tiff` crate interprets colour as it decodes: it inverts heights stored with white as zero, drops extra bands,
+//! and refuses palettes and masks. Told that every image is plain grey, it hands over each band as stored. It also
+//! reads a tile that overhangs the image a row at a time, which makes its LZW decoder fail on some sound files. Told
+//! that the image is a whole number of tiles, it reads each in one piece. So each directory comes with patches, which
+//! tell the crate those two things, and that this directory is the first in the file.
 
 use crate::options::ByteOrder;
 use crate::source::decode::input::Input;
 use crate::storage::blob::Blob;
 use crate::storage::location::Location;
 use crate::support::error::{InFile, Result};
+use glam::U64Vec2;
 use std::collections::BTreeMap;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
 
-const SUBFILE_TYPE: u64 = 254;
-const WIDTH: u64 = 256;
-const HEIGHT: u64 = 257;
-const PHOTOMETRIC: u64 = 262;
-const TILE_WIDTH: u64 = 322;
-const TILE_HEIGHT: u64 = 323;
-const LONG: u64 = 4;
+const BIG_TIFF_VERSION: u64 = 43;
+
+const TAG_SUBFILE_TYPE: u64 = 254;
+const TAG_WIDTH: u64 = 256;
+const TAG_HEIGHT: u64 = 257;
+const TAG_PHOTOMETRIC: u64 = 262;
+const TAG_TILE_WIDTH: u64 = 322;
+const TAG_TILE_HEIGHT: u64 = 323;
+
+const TYPE_BYTE: u64 = 1;
+const TYPE_SHORT: u64 = 3;
+const TYPE_LONG: u64 = 4;
+
+/// The bits of the subfile type.
 const IS_OVERVIEW: u64 = 1;
 const IS_MASK: u64 = 4;
-const BLACK_IS_ZERO: u64 = 1;
-/// An image with a mask and overviews of both has far fewer directories.
-const MOST_DIRECTORIES: usize = 64;
-/// Room for most directories.
-const SCAN_BUFFER: usize = 512;
 
+/// The photometric interpretation of plain grey.
+pub const BLACK_IS_ZERO: u64 = 1;
+
+/// No more directories than this are read. An image with a mask and overviews of both has far fewer.
+const MOST_DIRECTORIES: usize = 64;
+/// Most directories fit in this many bytes.
+const SCAN_BUFFER_BYTES: usize = 512;
+
+/// A byte that the `tiff` crate is to see in place of the file's.
+#[derive(Clone, Copy)]
+pub struct BytePatch {
+    pub offset: u64,
+    pub byte: u8,
+}
+
+/// One image in a file.
 #[derive(Clone)]
 pub struct Directory {
     pub order: ByteOrder,
     /// The true width and height.
-    pub size: [u64; 2],
-    /// The true value of the photometric tag.
+    pub size: U64Vec2,
+    /// The true value of the photometric tag, which says how the bands make a colour.
     pub photometric: u64,
-    /// Bytes that a reader sees in place of the file's, by their offsets.
-    changes: Vec<(u64, u8)>,
+    pub patches: Vec<BytePatch>,
+    subfile_type: u64,
+    /// The offset of the next directory, or 0 after the last.
+    next_offset: u64,
 }
 
-/// The first full-size image and any overviews of it, in the order of the file; and the masks of all those.
+impl Directory {
+    /// Finds this image's mask, which is the first that has its size.
+    pub fn find_mask<'a>(&self, masks: &'a [Self]) -> Option<&'a Self> {
+        masks.iter().find(|mask| mask.size == self.size)
+    }
+}
+
+/// The images of a file that are of use.
 #[derive(Default)]
 pub struct Directories {
-    pub images: Vec<Directory>,
+    /// The first full-size image.
+    pub full_image: Option<Directory>,
+    /// The overviews of that image, in the order of the file.
+    pub overviews: Vec<Directory>,
+    /// The masks of images of any size.
     pub masks: Vec<Directory>,
-    pub has_full_image: bool,
+}
+
+/// The same as [`Directories`], for a file that has a full-size image.
+pub struct MainImage {
+    pub image: Directory,
+    pub overviews: Vec<Directory>,
+    pub masks: Vec<Directory>,
+}
+
+/// Reads a file's chain of directories.
+pub fn scan(location: &Location) -> Result<Directories> {
+    let blob = location.open()?;
+    let path = blob.path.clone();
+    match Scanner::after_version(blob).and_then(Scanner::read_chain) {
+        Ok(directories) => Ok(directories),
+        Err(cause) if cause.kind() == ErrorKind::UnexpectedEof => {
+            Err("cut short or corrupt in its list of tags").in_file(&path)
+        }
+        Err(cause) => Err(cause).in_file(&path),
+    }
+}
+
+/// Like [`scan`], for a file that must have a full-size image.
+pub fn find_image(input: &Input) -> Result<MainImage> {
+    let Directories { full_image, overviews, masks } = scan(&input.location())?;
+    let image = full_image.ok_or_else(|| input.fault("it holds no full-size image"))?;
+    Ok(MainImage { image, overviews, masks })
+}
+
+struct Entry {
+    /// Where the entry lies in the file.
+    offset: u64,
+    /// The entry's value, if that is one number.
+    value: u64,
 }
 
 struct Scanner {
     file: BufReader<Blob>,
-    length: u64,
+    file_length: u64,
     order: ByteOrder,
-    /// Bytes in an offset: 4, or 8 in a BigTIFF.
-    word: u64,
+    /// The bytes in an offset: 4, or 8 in a BigTIFF.
+    offset_bytes: u64,
 }
 
 impl Scanner {
-    fn number(&mut self, bytes: u64) -> io::Result<u64> {
+    /// Reads the header up to the offset of the first directory.
+    fn after_version(blob: Blob) -> io::Result<Self> {
+        let file_length = blob.length;
+        let file = BufReader::with_capacity(SCAN_BUFFER_BYTES, blob);
+        let mut scanner = Self { file, file_length, order: ByteOrder::Little, offset_bytes: 4 };
+        let first_byte = scanner.read_number(2)? as u8;
+        if first_byte == b'M' {
+            scanner.order = ByteOrder::Big;
+        }
+        if scanner.read_number(2)? == BIG_TIFF_VERSION {
+            scanner.offset_bytes = 8;
+            // These four bytes only repeat the size of an offset.
+            scanner.read_number(4)?;
+        }
+        Ok(scanner)
+    }
+
+    /// Reads an unsigned number of up to eight bytes.
+    fn read_number(&mut self, length: u64) -> io::Result<u64> {
         let mut buffer = [0; 8];
-        let part = &mut buffer[..bytes as usize];
-        self.file.read_exact(part)?;
+        let bytes = &mut buffer[..length as usize];
+        self.file.read_exact(bytes)?;
         if self.order == ByteOrder::Big {
-            part.reverse();
+            bytes.reverse();
         }
         Ok(u64::from_le_bytes(buffer))
     }
 
-    fn change(&self, at: u64, bytes: u64, value: u64) -> impl Iterator<Item = (u64, u8)> + use<> {
-        let is_big = self.order == ByteOrder::Big;
-        (0..bytes).map(move |n| (at + if is_big { bytes - 1 - n } else { n }, (value >> (8 * n)) as u8))
-    }
-
-    /// The directory at `offset`, its subfile type and the offset of the next.
-    fn directory(&mut self, offset: u64) -> io::Result<(Directory, u64, u64)> {
-        let (word, count_bytes) = (self.word, if self.word == 4 { 2 } else { 8 });
-        self.file.seek(SeekFrom::Start(offset.min(self.length)))?;
-        // Where each tag's entry lies, and its value if that is one number.
-        let mut entries = BTreeMap::new();
-        for entry in 0..self.number(count_bytes)? {
-            let (tag, kind, count) = (self.number(2)?, self.number(2)?, self.number(word)?);
-            // The decoder makes room for a tag's values before it reads them.
-            if count > self.length {
-                return Err(ErrorKind::UnexpectedEof.into());
-            }
-            let bytes = match kind {
-                1 => 1,
-                3 => 2,
-                LONG => 4,
-                _ => word,
-            };
-            entries.insert(tag, (offset + count_bytes + entry * (4 + 2 * word), self.number(bytes)?));
-            self.number(word - bytes)?;
-        }
-        let value = |tag| entries.get(&tag).map_or(0, |&(_, value)| value);
-        let whole_tiles = |side, tile| value(side).checked_next_multiple_of(value(tile)).unwrap_or(value(side));
-        let shown = [
-            (PHOTOMETRIC, BLACK_IS_ZERO),
-            (WIDTH, whole_tiles(WIDTH, TILE_WIDTH)),
-            (HEIGHT, whole_tiles(HEIGHT, TILE_HEIGHT)),
-        ];
-        let mut changes: Vec<_> = self.change(word, word, offset).collect();
-        for (at, number) in shown.into_iter().filter_map(|(tag, number)| Some((entries.get(&tag)?.0, number))) {
-            changes.extend(self.change(at + 2, 2, LONG).chain(self.change(at + 4, word, 1)));
-            changes.extend(self.change(at + 4 + word, 4, number));
-        }
-        let (size, photometric) = ([WIDTH, HEIGHT].map(value), value(PHOTOMETRIC));
-        Ok((Directory { order: self.order, size, photometric, changes }, value(SUBFILE_TYPE), self.number(word)?))
-    }
-
-    fn directories(&mut self) -> io::Result<Directories> {
-        self.order = if self.number(2)? & 0xFF == u64::from(b'M') { ByteOrder::Big } else { ByteOrder::Little };
-        if self.number(2)? == 43 {
-            self.word = 8;
-            self.number(4)?;
-        }
-        let (mut found, mut full_images, mut offset) = (Directories::default(), 0, self.number(self.word)?);
+    fn read_chain(mut self) -> io::Result<Directories> {
+        let mut found = Directories::default();
+        let mut is_past_first_image = false;
+        let mut offset = self.read_number(self.offset_bytes)?;
         for _ in 0..MOST_DIRECTORIES {
             if offset == 0 {
                 break;
             }
-            let (directory, subfile_type, next) = self.directory(offset)?;
-            let is_full = subfile_type & (IS_OVERVIEW | IS_MASK) == 0;
-            full_images += usize::from(is_full);
-            match (subfile_type & IS_MASK != 0, full_images) {
-                (true, _) => found.masks.push(directory),
-                // What follows a second image is of that one.
-                (false, 2..) => {}
-                (false, _) if is_full => found.images.insert(0, directory),
-                (false, _) => found.images.push(directory),
+            let directory = self.read_directory(offset)?;
+            offset = directory.next_offset;
+            if directory.subfile_type & IS_MASK != 0 {
+                found.masks.push(directory);
+            } else if directory.subfile_type & IS_OVERVIEW != 0 {
+                // An overview that follows a second image is of that one.
+                if !is_past_first_image {
+                    found.overviews.push(directory);
+                }
+            } else if found.full_image.is_none() {
+                found.full_image = Some(directory);
+            } else {
+                is_past_first_image = true;
             }
-            offset = next;
         }
-        found.has_full_image = full_images > 0;
         Ok(found)
     }
-}
 
-pub fn scan(location: &Location) -> Result<Directories> {
-    let blob = location.open()?;
-    let (path, length) = (&blob.path.clone(), blob.length);
-    let mut scanner =
-        Scanner { file: BufReader::with_capacity(SCAN_BUFFER, blob), length, order: ByteOrder::Little, word: 4 };
-    match scanner.directories() {
-        Ok(found) => Ok(found),
-        Err(cause) if cause.kind() == ErrorKind::UnexpectedEof => {
-            Err("cut short or corrupt in its list of tags").in_file(path)
-        }
-        Err(cause) => Err(cause).in_file(path),
-    }
-}
+    fn read_directory(&mut self, offset: u64) -> io::Result<Directory> {
+        let entries = self.read_entries(offset)?;
+        let next_offset = self.read_number(self.offset_bytes)?;
+        let value_of = |tag: u64| entries.get(&tag).map_or(0, |entry| entry.value);
+        let size = U64Vec2::new(value_of(TAG_WIDTH), value_of(TAG_HEIGHT));
+        // An image in strips has no tile size, and keeps its own.
+        let in_whole_tiles =
+            |side: u64, tile_tag: u64| side.checked_next_multiple_of(value_of(tile_tag)).unwrap_or(side);
 
-/// Like [`scan`], for a file whose first image must be full-size.
-pub fn find_image(input: &Input) -> Result<Directories> {
-    Some(scan(&input.location())?)
-        .filter(|found| found.has_full_image)
-        .ok_or_else(|| input.fault("it holds no full-size image"))
-}
-
-/// The file as the decoder should see it. It is open only while in use, since a bake may have thousands.
-pub struct PageReader {
-    location: Location,
-    changes: Vec<(u64, u8)>,
-    file: Option<BufReader<Blob>>,
-    position: u64,
-}
-
-impl PageReader {
-    pub fn new(location: Location, directory: &Directory) -> Self {
-        Self { location, changes: directory.changes.clone(), file: None, position: 0 }
-    }
-
-    pub fn close(&mut self) {
-        self.file = None;
-    }
-}
-
-impl Read for PageReader {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let file = match &mut self.file {
-            Some(file) => file,
-            closed => {
-                let mut file = self.location.open().map_err(io::Error::other)?;
-                file.seek(SeekFrom::Start(self.position))?;
-                closed.insert(BufReader::new(file))
+        // In both kinds of header, the offset of the first directory lies at its own length from the start.
+        let mut patches = Vec::new();
+        self.patch_number(&mut patches, self.offset_bytes, self.offset_bytes, offset);
+        let mut patch_tag = |tag: u64, value: u64| {
+            if let Some(entry) = entries.get(&tag) {
+                self.patch_entry(&mut patches, entry, value);
             }
         };
-        let count = file.read(buffer)?;
-        let range = self.position..self.position + count as u64;
-        for &(at, byte) in self.changes.iter().filter(|(at, _)| range.contains(at)) {
-            buffer[(at - range.start) as usize] = byte;
-        }
-        self.position = range.end;
-        Ok(count)
-    }
-}
+        patch_tag(TAG_PHOTOMETRIC, BLACK_IS_ZERO);
+        patch_tag(TAG_WIDTH, in_whole_tiles(size.x, TAG_TILE_WIDTH));
+        patch_tag(TAG_HEIGHT, in_whole_tiles(size.y, TAG_TILE_HEIGHT));
 
-impl Seek for PageReader {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let target = match to {
-            SeekFrom::Start(offset) => Some(offset),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
-            SeekFrom::End(step) => self.location.open().map_err(io::Error::other)?.length.checked_add_signed(step),
-        };
-        let target = target.filter(|&target| i64::try_from(target).is_ok()).ok_or(ErrorKind::UnexpectedEof)?;
-        if let Some(file) = &mut self.file {
-            file.seek_relative(target as i64 - self.position as i64)?;
+        Ok(Directory {
+            order: self.order,
+            size,
+            photometric: value_of(TAG_PHOTOMETRIC),
+            patches,
+            subfile_type: value_of(TAG_SUBFILE_TYPE),
+            next_offset,
+        })
+    }
+
+    /// Reads the entries of the directory at `offset`, by their tags.
+    fn read_entries(&mut self, offset: u64) -> io::Result<BTreeMap<u64, Entry>> {
+        let count_bytes = if self.offset_bytes == 4 { 2 } else { 8 };
+        let entry_bytes = 4 + 2 * self.offset_bytes;
+        self.file.seek(SeekFrom::Start(offset.min(self.file_length)))?;
+        let mut entries = BTreeMap::new();
+        for index in 0..self.read_number(count_bytes)? {
+            let tag = self.read_number(2)?;
+            let value_type = self.read_number(2)?;
+            let value_count = self.read_number(self.offset_bytes)?;
+            // The decoder makes room for a tag's values before it reads them.
+            if value_count > self.file_length {
+                return Err(ErrorKind::UnexpectedEof.into());
+            }
+            let value_bytes = match value_type {
+                TYPE_BYTE => 1,
+                TYPE_SHORT => 2,
+                TYPE_LONG => 4,
+                _ => self.offset_bytes,
+            };
+            let value = self.read_number(value_bytes)?;
+            let padding_bytes = self.offset_bytes - value_bytes;
+            self.read_number(padding_bytes)?;
+            entries.insert(tag, Entry { offset: offset + count_bytes + index * entry_bytes, value });
         }
-        self.position = target;
-        Ok(target)
+        Ok(entries)
+    }
+
+    /// Adds the patches that make an entry hold one `LONG`.
+    fn patch_entry(&self, patches: &mut Vec<BytePatch>, entry: &Entry, value: u64) {
+        let type_offset = entry.offset + 2;
+        let count_offset = type_offset + 2;
+        let value_offset = count_offset + self.offset_bytes;
+        self.patch_number(patches, type_offset, 2, TYPE_LONG);
+        self.patch_number(patches, count_offset, self.offset_bytes, 1);
+        self.patch_number(patches, value_offset, 4, value);
+    }
+
+    /// Adds the patches that put a number of `length` bytes at `offset`, in the file's byte order.
+    fn patch_number(&self, patches: &mut Vec<BytePatch>, offset: u64, length: u64, value: u64) {
+        for significance in 0..length {
+            let position = match self.order {
+                ByteOrder::Little => significance,
+                ByteOrder::Big => length - 1 - significance,
+            };
+            patches.push(BytePatch { offset: offset + position, byte: (value >> (8 * significance)) as u8 });
+        }
     }
 }

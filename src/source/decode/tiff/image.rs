@@ -1,9 +1,19 @@
-//! One image of a TIFF as a raster, read a block at a time.
+//! One image of a TIFF, with its mask, as a raster.
+//!
+//! Uncompressed rows are read where they lie. Tiles of a large image are decoded as they are read. Strips span the
+//! whole width, so they are decoded once, when the image is opened, unless the read policy says otherwise.
+//!
+//! A coarse read takes only a few samples from each block that it decodes. So a decimated copy of the block is kept,
+//! which is far smaller, and serves any later lattice that falls on the same samples.
 
 use super::page::Page;
 use crate::map::grid::Lattice;
-use crate::source::context::{DecimatedKey, ImageCache, Resources};
-use crate::source::decode::pixel::{Convert, PixelFormat};
+use crate::source::context::{DecimatedKey, ImageCache};
+use crate::source::decode::binary::{self, LineOrder};
+use crate::source::decode::convert::{Convert, RowDecoder};
+use crate::source::decode::input::Input;
+use crate::source::decode::pixel::PixelFormat;
+use crate::source::decode::row_writer::RowWriter;
 use crate::source::raster::{Raster, Rect, Window};
 use crate::support::error::Result;
 use glam::IVec2;
@@ -11,8 +21,14 @@ use rayon::prelude::*;
 
 const DECIMATION_STEP: i32 = crate::source::raster::strided::DECIMATION_STEP as i32;
 
-/// As many as a server is asked for at once.
-const BATCH_SAMPLES: usize = 1 << 22;
+/// The pixels that are decoded at a time, on all cores. A server is asked for as many at once.
+const BATCH_PIXELS: usize = 1 << 22;
+/// The most bytes of converted values in one batch. Only values of several bands reach it.
+const BATCH_BYTES: usize = 32 << 20;
+/// An image whose blocks have more pixels than this is decoded once, even if only a part of it is wanted.
+const LARGEST_CACHED_BLOCK: usize = 1 << 22;
+/// The longest side of a tile that is decoded as it is read, in order to save memory.
+const LONGEST_TILE_SIDE: i32 = 1024;
 
 pub struct TiffImage<C> {
     pub page: Page,
@@ -22,60 +38,134 @@ pub struct TiffImage<C> {
     pub convert: C,
 }
 
-/// Those places of a lattice, along one axis, that fall in one block; and the index of the first.
-type InBlock<'a> = (i32, &'a [i32]);
-
-fn by_block(places: &[i32], block: i32) -> Vec<InBlock<'_>> {
-    let stretches = places.chunk_by(|a, b| a / block == b / block);
-    stretches.scan(0, |next, places| Some((std::mem::replace(next, *next + places.len() as i32), places))).collect()
-}
-
 impl<C: Convert> TiffImage<C> {
-    /// Keeps the blocks that it unpacks for a while.
-    pub fn cached(mut self, resources: &Resources) -> Self {
-        for page in [&mut self.page].into_iter().chain(&mut self.mask) {
-            page.cache = Some(resources.blocks.for_new_image());
-            page.decode_remote_in_parallel = resources.policy.decode_remote_in_parallel;
+    /// Chooses how the image is to be read.
+    pub fn into_raster(mut self, input: &Input) -> Result<Box<dyn Raster<C::Value>>> {
+        if let Some(start) = self.page.blocks.plain_start
+            && self.mask.is_none()
+            && input.web.is_none()
+        {
+            let decoder =
+                RowDecoder::new(self.convert, self.format, self.page.samples.sample, self.page.directory.order);
+            return binary::open(input, start, self.page.size, LineOrder::RowsFromNorth, decoder);
         }
-        self
+        if !self.is_decoded_on_demand(input) {
+            return self.decode_whole(input);
+        }
+        self.page.use_cache(&input.context.resources);
+        if let Some(mask) = &mut self.mask {
+            mask.use_cache(&input.context.resources);
+        }
+        Ok(Box::new(self))
     }
 
-    /// The values where some columns and rows of one block cross, row by row.
-    fn crossings(&self, [columns, rows]: [&[i32]; 2]) -> Result<Vec<C::Value>> {
+    fn is_decoded_on_demand(&self, input: &Input) -> bool {
+        let block_size = self.page.blocks.size;
+        if input.context.policy().decode_on_demand && Rect::of_size(block_size).area() <= LARGEST_CACHED_BLOCK {
+            return true;
+        }
+        // An image that fits in memory is decoded once, and not again by each pass over it.
+        let has_small_tiles = block_size.x < self.page.size.x && block_size.max_element() <= LONGEST_TILE_SIDE;
+        let bytes = (self.bounds().area() * size_of::<C::Value>()) as u64;
+        has_small_tiles && !input.context.resources.spill.has_memory_for(bytes)
+    }
+
+    /// Decodes the image from north to south, some whole rows of blocks at a time.
+    fn decode_whole(&self, input: &Input) -> Result<Box<dyn Raster<C::Value>>> {
+        let size = self.page.size;
+        let block_height = self.page.blocks.size.y;
+        let batch_pixels = BATCH_PIXELS.min(BATCH_BYTES / size_of::<C::Value>()) as i32;
+        let batch_rows = (batch_pixels / size.x / block_height).max(1) * block_height;
+        let mut writer = RowWriter::new(input.path, size, input.context);
+        for batch in self.bounds().blocks(IVec2::new(size.x, batch_rows)) {
+            writer.push(&self.read(batch)?.values)?;
+        }
+        Ok(writer.finish())
+    }
+
+    /// Gives the value of the pixels in a block that the file leaves out.
+    ///
+    /// As in GDAL, such heights have no data if the file has a no-data value, and are otherwise zero.
+    fn absent_value(&self) -> C::Value {
+        if self.format.no_data.is_some() || !C::TAKES_FIRST_BAND {
+            return C::VOID;
+        }
+        let zero_pixel = vec![0.0; self.format.bands];
+        let mut values = Vec::new();
+        match self.convert.convert(&self.format, &zero_pixel, &mut values) {
+            Ok(()) => values[0],
+            Err(_) => C::VOID,
+        }
+    }
+
+    /// Gives the values where some columns and rows of one block cross, row by row.
+    fn read_crossings(&self, columns: &[i32], rows: &[i32]) -> Result<Vec<C::Value>> {
+        let first = IVec2::new(columns[0], rows[0]);
         let last = IVec2::new(columns[columns.len() - 1], rows[rows.len() - 1]);
-        let plane = &self.read(Rect { min: IVec2::new(columns[0], rows[0]), end: last + 1 })?;
-        Ok(rows.iter().flat_map(|&y| columns.iter().map(move |&x| plane[IVec2::new(x, y)])).collect())
+        let window = self.read(Rect { min: first, end: last + 1 })?;
+        Ok(at_crossings(columns, rows, |place| window[place]))
     }
 
-    /// Where the decimated copy of a block is remembered, if a lattice has a use for one.
-    fn decimated_key(&self, lattice: Lattice, sample: IVec2) -> Option<(&ImageCache, DecimatedKey)> {
-        let cache = self.page.cache.as_ref().filter(|_| lattice.step as i32 % DECIMATION_STEP == 0)?;
-        let corner = sample / self.page.block * self.page.block;
+    /// Finds where the decimated copy of a pixel's block is kept, if a lattice has a use for one.
+    fn decimated_slot(&self, lattice: Lattice, pixel: IVec2) -> Option<DecimatedSlot<'_>> {
+        if lattice.step as i32 % DECIMATION_STEP != 0 {
+            return None;
+        }
+        let block_size = self.page.blocks.size;
+        let corner = pixel / block_size * block_size;
         let phase = lattice.origin.rem_euclid(IVec2::splat(DECIMATION_STEP));
-        Some((cache, DecimatedKey { corner, phase }))
+        Some(DecimatedSlot { cache: self.page.cache.as_ref()?, key: DecimatedKey { corner, phase } })
     }
 
-    fn sample_block(&self, lattice: Lattice, wanted: [&[i32]; 2]) -> Result<Vec<C::Value>> {
-        let Some((cache, key @ DecimatedKey { corner, phase })) =
-            self.decimated_key(lattice, wanted.map(|places| places[0]).into())
-        else {
-            return self.crossings(wanted);
+    /// Lists the columns or the rows that a block's decimated copy keeps.
+    ///
+    /// The image's edges are kept too, since the points of a lattice that lie outside take their values.
+    fn decimated_places(&self, key: DecimatedKey, axis: usize) -> Vec<i32> {
+        let block = Rect::new(key.corner, self.page.blocks.size).intersection(self.bounds());
+        let last = self.page.size[axis] - 1;
+        let is_kept = |&place: &i32| place % DECIMATION_STEP == key.phase[axis] || place == 0 || place == last;
+        (block.min[axis]..block.end[axis]).filter(is_kept).collect()
+    }
+
+    /// Gives the values at the points of a lattice that fall in one block.
+    fn sample_block(&self, lattice: Lattice, points: &BlockPoints) -> Result<Window<C::Value>> {
+        let values = match self.decimated_slot(lattice, points.first_pixel()) {
+            Some(slot) => self.read_decimated(&slot, points)?,
+            None => self.read_crossings(points.columns.places, points.rows.places)?,
         };
-        let (block, last) = (Rect::new(corner, self.page.block).intersection(self.bounds()), self.size() - 1);
-        let [columns, rows] = [0, 1].map(|axis| {
-            let is_kept = |at: &i32| at % DECIMATION_STEP == phase[axis] || [0, last[axis]].contains(at);
-            (block.min[axis]..block.end[axis]).filter(is_kept).collect::<Vec<_>>()
-        });
-        let values: Vec<C::Value> = match cache.decimated(key) {
+        Ok(Window { rect: points.indices(), values })
+    }
+
+    /// Takes points from a block's decimated copy, which is made first if it is not in the cache.
+    fn read_decimated(&self, slot: &DecimatedSlot, points: &BlockPoints) -> Result<Vec<C::Value>> {
+        let kept_columns = self.decimated_places(slot.key, 0);
+        let kept_rows = self.decimated_places(slot.key, 1);
+        let kept_values: Vec<C::Value> = match slot.cache.decimated(slot.key) {
             Some(bytes) => bytemuck::pod_collect_to_vec(&bytes),
-            None => self.crossings([&columns, &rows]).inspect(|values| {
-                cache.put_decimated(key, bytemuck::cast_slice(values));
-            })?,
+            None => {
+                let values = self.read_crossings(&kept_columns, &kept_rows)?;
+                slot.cache.put_decimated(slot.key, bytemuck::cast_slice(&values));
+                values
+            }
         };
-        let value = |x: i32, y: i32| {
-            values[rows.partition_point(|&row| row < y) * columns.len() + columns.partition_point(|&column| column < x)]
+        Ok(at_crossings(points.columns.places, points.rows.places, |place| {
+            let column = kept_columns.partition_point(|&x| x < place.x);
+            let row = kept_rows.partition_point(|&y| y < place.y);
+            kept_values[row * kept_columns.len() + column]
+        }))
+    }
+
+    /// Asks a server for those of some blocks that have no decimated copy.
+    fn prefetch(&self, lattice: Lattice, blocks: &[BlockPoints]) -> Result<()> {
+        let has_decimated_copy = |pixel: IVec2| {
+            self.decimated_slot(lattice, pixel).is_some_and(|slot| slot.cache.decimated(slot.key).is_some())
         };
-        Ok(wanted[1].iter().flat_map(|&y| wanted[0].iter().map(move |&x| value(x, y))).collect())
+        let needed = blocks.iter().map(BlockPoints::first_pixel).filter(|&pixel| !has_decimated_copy(pixel));
+        self.page.prefetch(needed.clone())?;
+        if let Some(mask) = &self.mask {
+            mask.prefetch(needed)?;
+        }
+        Ok(())
     }
 }
 
@@ -85,80 +175,105 @@ impl<C: Convert> Raster<C::Value> for TiffImage<C> {
     }
 
     fn read(&self, rect: Rect) -> Result<Window<C::Value>> {
-        // As in GDAL, a block that is left out has no data if the file has a mark for that, and is otherwise zero.
-        let mut blank = Vec::new();
-        if self.format.no_data.is_none() && C::TAKES_FIRST_BAND {
-            let _ = self.convert.convert(&self.format, &vec![0.0; self.format.bands], &mut blank);
-        }
-        let mut plane = read_page(&self.page, rect, blank.pop().unwrap_or(C::VOID), |bands, out| {
-            self.convert.convert(&self.format, bands, out)
-        })?;
+        let mut window =
+            self.page.read(rect, self.absent_value(), |row, out| self.convert.convert(&self.format, row, out))?;
         if let Some(mask) = &self.mask {
-            let shown = read_page(mask, rect, false, |bands, out| {
-                out.extend(bands.iter().step_by(mask.bands).map(|&value| value != 0.0));
-                Ok(())
-            })?;
-            plane
-                .values
-                .iter_mut()
-                .zip(shown.values)
-                .filter(|(_, shown)| !shown)
-                .for_each(|(value, _)| *value = C::VOID);
+            let has_data = mask.test_band(rect, 0, is_not_zero)?;
+            for (value, has_data) in window.values.iter_mut().zip(has_data.values) {
+                if !has_data {
+                    *value = C::VOID;
+                }
+            }
         }
-        Ok(plane)
+        Ok(window)
     }
 
+    /// Decodes only the blocks that hold a point of the lattice, and each of those once.
     fn sample(&self, lattice: Lattice) -> Result<Window<C::Value>> {
-        let places = [0, 1].map(|axis| lattice.along(axis, self.size()));
-        let [across, down] = [0, 1].map(|axis| by_block(&places[axis], self.page.block[axis]));
-        let blocks: Vec<_> = down.iter().flat_map(|&rows| across.iter().map(move |&columns| [columns, rows])).collect();
-        let is_decimated =
-            |sample| self.decimated_key(lattice, sample).is_some_and(|(cache, key)| cache.decimated(key).is_some());
-        let read = |block: &[InBlock; 2]| {
-            let rect =
-                Rect::new(block.map(|(first, _)| first).into(), block.map(|(_, places)| places.len() as i32).into());
-            Ok(Window { rect, values: self.sample_block(lattice, block.map(|(_, places)| places))? })
-        };
-        let mut plane = Window::filled(Rect::of_size(lattice.count.as_ivec2()), C::VOID);
-        for batch in blocks.chunks((BATCH_SAMPLES / Rect::of_size(self.page.block).area()).max(1)) {
-            let firsts = batch.iter().map(|block| IVec2::from(block.map(|(_, places)| places[0])));
-            let missing = firsts.filter(|&sample| !is_decimated(sample));
-            [&self.page].into_iter().chain(&self.mask).try_for_each(|page| page.prefetch(missing.clone()))?;
-            let parts =
-                batch.par_iter().with_min_len(self.page.blocks_a_thread()).map(read).collect::<Result<Vec<_>>>()?;
-            parts.iter().for_each(|part| plane.paste(part));
+        let block_size = self.page.blocks.size;
+        let lattice_columns = lattice.along(0, self.size());
+        let lattice_rows = lattice.along(1, self.size());
+        let column_runs = runs_by_block(&lattice_columns, block_size.x);
+        let mut blocks = Vec::new();
+        for rows in runs_by_block(&lattice_rows, block_size.y) {
+            blocks.extend(column_runs.iter().map(|&columns| BlockPoints { columns, rows }));
         }
-        Ok(plane)
+
+        let mut window = Window::filled(Rect::of_size(lattice.count.as_ivec2()), C::VOID);
+        let blocks_per_batch = (BATCH_PIXELS / Rect::of_size(block_size).area()).max(1);
+        for batch in blocks.chunks(blocks_per_batch) {
+            self.prefetch(lattice, batch)?;
+            let in_parallel = batch.par_iter().with_min_len(self.page.least_blocks_per_thread());
+            let parts: Result<Vec<_>> = in_parallel.map(|points| self.sample_block(lattice, points)).collect();
+            for part in &parts? {
+                window.paste(part);
+            }
+        }
+        Ok(window)
     }
 
     fn cost(&self, lattice: Lattice) -> u64 {
-        let block = self.page.block;
-        let samples = |axis| by_block(&lattice.along(axis, self.size()), block[axis]).len() as u64 * block[axis] as u64;
-        samples(0) * samples(1)
+        let pixels_along = |axis: usize| {
+            let block_side = self.page.blocks.size[axis];
+            let blocks_met = runs_by_block(&lattice.along(axis, self.size()), block_side).len();
+            blocks_met as u64 * block_side as u64
+        };
+        pixels_along(0) * pixels_along(1)
     }
 }
 
-/// Unpacks the blocks that touch `rect`, on all cores. Blocks that the file leaves out are `absent`.
-pub fn read_page<T: Copy + Send + Sync>(
-    page: &Page,
-    rect: Rect,
-    absent: T,
-    convert: impl Fn(&[f32], &mut Vec<T>) -> Result<(), String> + Sync,
-) -> Result<Window<T>> {
-    let read_part = |part: Rect| {
-        let mut values = Vec::with_capacity(part.area());
-        let is_stored = page.read_part(part, |bands| convert(bands, &mut values))?;
-        Ok(if is_stored { Window { rect: part, values } } else { Window::filled(part, absent) })
-    };
-    let parts = rect.blocks(page.block);
-    page.prefetch(parts.iter().map(|part| part.min))?;
-    let parts = parts.into_par_iter().with_min_len(page.blocks_a_thread()).map(read_part).collect::<Result<Vec<_>>>();
-    page.close_files();
-    let mut parts = parts?;
-    if parts.len() == 1 {
-        return Ok(parts.remove(0));
+fn is_not_zero(value: f32) -> bool {
+    value != 0.0
+}
+
+/// The place in the cache for one block's decimated copy.
+struct DecimatedSlot<'a> {
+    cache: &'a ImageCache,
+    key: DecimatedKey,
+}
+
+/// The columns, or the rows, of a lattice that fall in one block.
+#[derive(Clone, Copy)]
+struct Run<'a> {
+    /// The index in the lattice of the first of them.
+    first_index: i32,
+    /// Their places in the image, in rising order.
+    places: &'a [i32],
+}
+
+fn runs_by_block(places: &[i32], block_side: i32) -> Vec<Run<'_>> {
+    let mut runs = Vec::new();
+    let mut first_index = 0;
+    for places in places.chunk_by(|a, b| a / block_side == b / block_side) {
+        runs.push(Run { first_index, places });
+        first_index += places.len() as i32;
     }
-    let mut plane = Window::filled(rect, absent);
-    parts.into_iter().for_each(|part| plane.paste(&part));
-    Ok(plane)
+    runs
+}
+
+/// The points of a lattice that fall in one block.
+struct BlockPoints<'a> {
+    columns: Run<'a>,
+    rows: Run<'a>,
+}
+
+impl BlockPoints<'_> {
+    fn first_pixel(&self) -> IVec2 {
+        IVec2::new(self.columns.places[0], self.rows.places[0])
+    }
+
+    /// The indices of the points in the lattice.
+    fn indices(&self) -> Rect {
+        let first = IVec2::new(self.columns.first_index, self.rows.first_index);
+        Rect::new(first, IVec2::new(self.columns.places.len() as i32, self.rows.places.len() as i32))
+    }
+}
+
+/// Gives a value for each place where one of `columns` crosses one of `rows`, row by row.
+fn at_crossings<T>(columns: &[i32], rows: &[i32], value_at: impl Fn(IVec2) -> T) -> Vec<T> {
+    let mut values = Vec::with_capacity(columns.len() * rows.len());
+    for &y in rows {
+        values.extend(columns.iter().map(|&x| value_at(IVec2::new(x, y))));
+    }
+    values
 }
