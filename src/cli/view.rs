@@ -14,9 +14,9 @@ use crate::render::settings::Mode;
 use crate::render::settings::{DeviceOptions, Settings};
 use crate::support::error::Result;
 use crate::support::files;
-use crate::viewer::Display;
-use crate::viewer::keys::HELP;
-use crate::viewer::launch::Launch;
+use crate::viewer::event_loop::Display;
+use crate::viewer::keys::CONTROLS;
+use crate::viewer::launch::{FlightPath, Launch};
 use crate::viewer::session::Session;
 use ash::vk::PresentModeKHR;
 use std::path::PathBuf;
@@ -69,7 +69,8 @@ pub struct Args {
 }
 
 fn help() -> String {
-    let controls: String = HELP.iter().map(|(input, action)| format!("\n  {input:26}{action}")).collect();
+    let controls: String =
+        CONTROLS.iter().map(|control| format!("\n  {:26}{}", control.input, control.effect)).collect();
     format!("{}\n\nControls:{controls}", EXAMPLES)
 }
 
@@ -115,11 +116,11 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
                 PresentMode::Mailbox => PresentModeKHR::MAILBOX,
                 PresentMode::Immediate => PresentModeKHR::IMMEDIATE,
             },
-            frames: camera.frames,
+            frame_limit: camera.frames,
             is_size_in_pixels: camera.size.is_some(),
-            flight: camera.path.is_some().then_some((poses, frames)),
+            path: camera.path.is_some().then_some(FlightPath { poses, frames }),
             started,
-            describe,
+            render_command: describe,
             print: |line| output::result(line),
         };
         let stats = display.run(launch, &mut session)?;

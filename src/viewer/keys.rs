@@ -1,131 +1,219 @@
-//! What each key does. Symbols go by the character typed, so they work on any layout.
+//! The table of controls: what each key does, and what the help says of it.
+//!
+//! Keys go by the character that is typed, so that symbols work on any layout. The keys that fly and the mouse are
+//! the pilot's, and have only their help here.
 
+use super::actions;
 use super::session::Session;
-use crate::lod::camera::Camera;
-use crate::lod::rules::Criterion;
-use crate::render::settings::Mode;
-use crate::render::settings::{EXAGGERATIONS, Style, TOLERANCES};
-use std::f64::consts::SQRT_2;
 use winit::keyboard::{KeyCode, ModifiersState, PhysicalKey};
 
-/// For the help window and for `--help`.
-pub const HELP: [(&str, &str); 23] = [
-    ("arrows, PageUp, PageDown", "move, rise, sink; with Shift, faster"),
-    ("left drag", "orbit the point under the cursor"),
-    ("middle or Ctrl+left drag", "pan"),
-    ("wheel", "zoom toward the cursor"),
-    ("right drag", "look around; with Ctrl, roll"),
-    ("r  o", "reset the view; look down on the whole map"),
-    ("w  f  l", "wireframe, fog, lighting"),
-    ("+  -", "raise, lower the tolerance"),
-    ("m", "next level-of-detail method"),
-    ("v  n", "next criterion; flat shading (tessellated and bintree)"),
-    ("u", "the bintree's focus follows the cursor"),
-    ("c  x", "colour by level; freeze detail and culling"),
-    ("1  2  3  4  5", "sky, water, shadows, detail, objects"),
-    ("g  y", "materials in place of the colour map; next style"),
-    ("e  d", "raise, lower the exaggeration"),
-    (",  .", "lower, raise the water"),
-    ("a", "keep the water moving in a still view"),
-    ("t  [  ]", "generated terrain: new seed; halve, double its size"),
-    ("p", "save a screenshot, and print the command that repeats it"),
-    ("k", "add this pose to the path file"),
-    ("Tab", "statistics and settings"),
-    ("h", "this help"),
-    ("q, Esc", "quit"),
+/// Every control, in the order of the help window and of `--help`.
+pub const CONTROLS: &[Control] = &[
+    Control { input: "arrows, PageUp, PageDown", effect: "move, rise, sink; with Shift, faster", keys: &[] },
+    Control { input: "left drag", effect: "orbit the point under the cursor", keys: &[] },
+    Control { input: "middle or Ctrl+left drag", effect: "pan", keys: &[] },
+    Control { input: "wheel", effect: "zoom toward the cursor", keys: &[] },
+    Control { input: "right drag", effect: "look around; with Ctrl, roll", keys: &[] },
+    Control {
+        input: "r  o",
+        effect: "reset the view; look down on the whole map",
+        keys: &[once('r', Session::go_home), once('o', actions::look_down_on_map)],
+    },
+    Control {
+        input: "w  f  l",
+        effect: "wireframe, fog, lighting",
+        keys: &[
+            toggle('w', |session| &mut session.settings.wireframe),
+            toggle('f', |session| &mut session.settings.fog),
+            toggle('l', |session| &mut session.settings.lighting),
+        ],
+    },
+    Control {
+        input: "+  -",
+        effect: "raise, lower the tolerance",
+        keys: &[
+            repeating('+', actions::raise_tolerance),
+            repeating('=', actions::raise_tolerance),
+            repeating('-', actions::lower_tolerance),
+        ],
+    },
+    Control { input: "m", effect: "next level-of-detail method", keys: &[once('m', actions::next_mode)] },
+    Control {
+        input: "v  n",
+        effect: "next criterion; flat shading (tessellated and bintree)",
+        keys: &[once('v', actions::next_criterion), toggle('n', |session| &mut session.settings.tuning.flat)],
+    },
+    Control {
+        input: "u",
+        effect: "the bintree's focus follows the cursor",
+        keys: &[toggle('u', |session| &mut session.focus_follows_cursor)],
+    },
+    Control {
+        input: "c  x",
+        effect: "colour by level; freeze detail and culling",
+        keys: &[toggle('c', |session| &mut session.settings.color_by_level), once('x', actions::freeze_or_thaw)],
+    },
+    Control {
+        input: "1  2  3  4  5",
+        effect: "sky, water, shadows, detail, objects",
+        keys: &[
+            toggle('1', |session| &mut session.settings.effects.sky),
+            toggle('2', |session| &mut session.settings.effects.water),
+            toggle('3', |session| &mut session.settings.effects.shadows),
+            toggle('4', |session| &mut session.settings.effects.detail),
+            toggle('5', |session| &mut session.settings.effects.objects),
+        ],
+    },
+    Control {
+        input: "g  y",
+        effect: "materials in place of the colour map; next style",
+        keys: &[toggle('g', |session| &mut session.settings.materials), once('y', actions::next_style)],
+    },
+    Control {
+        input: "e  d",
+        effect: "raise, lower the exaggeration",
+        keys: &[
+            repeating('e', |session| actions::step_exaggeration(session, 1.0)),
+            repeating('d', |session| actions::step_exaggeration(session, -1.0)),
+        ],
+    },
+    Control {
+        input: ",  .",
+        effect: "lower, raise the water",
+        keys: &[
+            repeating(',', |session| actions::step_water_level(session, -1.0)),
+            repeating('.', |session| actions::step_water_level(session, 1.0)),
+        ],
+    },
+    Control {
+        input: "a",
+        effect: "keep the water moving in a still view",
+        keys: &[toggle('a', |session| &mut session.keeps_water_moving)],
+    },
+    Control {
+        input: "t  [  ]",
+        effect: "generated terrain: new seed; halve, double its size",
+        keys: &[
+            once('t', actions::next_seed),
+            once('[', actions::halve_generated_size),
+            once(']', actions::double_generated_size),
+        ],
+    },
+    Control {
+        input: "p",
+        effect: "save a screenshot, and print the command that repeats it",
+        keys: &[demand('p', Demand::Screenshot)],
+    },
+    Control { input: "k", effect: "add this pose to the path file", keys: &[once('k', Session::record_pose)] },
+    Control {
+        input: "Tab",
+        effect: "statistics and settings",
+        keys: &[toggle('\t', |session| &mut session.shows_panel)],
+    },
+    Control { input: "h", effect: "this help", keys: &[toggle('h', |session| &mut session.shows_help)] },
+    Control { input: "q, Esc", effect: "quit", keys: &[demand('q', Demand::Quit)] },
 ];
 
-/// What a key asks of the window, beyond changing the session.
+/// A line of the help, with the keys that it describes.
+pub struct Control {
+    /// The keys or the gesture, as the help names them.
+    pub input: &'static str,
+    pub effect: &'static str,
+    keys: &'static [KeyBinding],
+}
+
+struct KeyBinding {
+    /// The character that is typed. A letter is given in lower case.
+    character: char,
+    action: Action,
+}
+
+#[derive(Clone, Copy)]
+enum Action {
+    /// Flips a switch. Holding the key does no more, since the switch would flicker.
+    Toggle(fn(&mut Session) -> &mut bool),
+    /// Changes the session once for each press.
+    Once(fn(&mut Session)),
+    /// Steps a value, and goes on while the key is held.
+    Repeating(fn(&mut Session)),
+    /// Leaves the work to the event loop.
+    Demand(Demand),
+}
+
+const fn toggle(character: char, switch: fn(&mut Session) -> &mut bool) -> KeyBinding {
+    KeyBinding { character, action: Action::Toggle(switch) }
+}
+
+const fn once(character: char, change: fn(&mut Session)) -> KeyBinding {
+    KeyBinding { character, action: Action::Once(change) }
+}
+
+const fn repeating(character: char, step: fn(&mut Session)) -> KeyBinding {
+    KeyBinding { character, action: Action::Repeating(step) }
+}
+
+const fn demand(character: char, demand: Demand) -> KeyBinding {
+    KeyBinding { character, action: Action::Demand(demand) }
+}
+
+/// What an input asks of the event loop, beyond changing the session.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Demand {
     Redraw,
+    /// A redraw that updates the title at once, since the title shows some of what keys change.
+    RedrawWithTitle,
     Screenshot,
     Quit,
 }
 
-fn next<T: Copy + PartialEq>(all: &[T], now: T, is_allowed: impl Fn(T) -> bool) -> T {
-    let after = all.iter().copied().cycle().skip_while(|&value| value != now).skip(1);
-    after.take(all.len()).find(|&value| is_allowed(value)).unwrap_or(now)
+/// Whether a key has just gone down, or is being held.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stroke {
+    First,
+    Repeat,
 }
 
-/// The character that a key stands for. A shortcut of the system's is none, and a letter of
-/// another script is the Latin one at its place on the keyboard.
+/// Does what the key for a character does. Returns `None` if nothing was done.
+pub fn press(session: &mut Session, character: char, stroke: Stroke) -> Option<Demand> {
+    let mut bindings = CONTROLS.iter().flat_map(|control| control.keys);
+    let binding = bindings.find(|binding| binding.character == character.to_ascii_lowercase())?;
+    let can_repeat = matches!(binding.action, Action::Repeating(_)) && !character.is_ascii_uppercase();
+    if stroke == Stroke::Repeat && !can_repeat {
+        return None;
+    }
+    match binding.action {
+        Action::Toggle(switch) => *switch(session) ^= true,
+        Action::Once(change) | Action::Repeating(change) => change(session),
+        Action::Demand(demand) => return Some(demand),
+    }
+    Some(Demand::RedrawWithTitle)
+}
+
+/// The character that a key stands for. A shortcut of the system's stands for none, and a letter of another script
+/// for the Latin character at its place on the keyboard.
 pub fn typed(character: char, key: PhysicalKey, modifiers: ModifiersState) -> Option<char> {
     if modifiers.control_key() || modifiers.alt_key() || modifiers.super_key() {
         return None;
     }
     match key {
-        PhysicalKey::Code(code) if !character.is_ascii() => match code {
-            KeyCode::BracketLeft => Some('['),
-            KeyCode::BracketRight => Some(']'),
-            KeyCode::Comma => Some(','),
-            KeyCode::Period => Some('.'),
-            _ => format!("{code:?}").strip_prefix("Key")?.chars().next().map(|letter| letter.to_ascii_lowercase()),
-        },
+        PhysicalKey::Code(code) if !character.is_ascii() => on_us_layout(code),
         _ => Some(character),
     }
 }
 
-/// Keys that step a value go on while they are held. Toggles would flicker.
-pub fn repeats(typed: char) -> bool {
-    "+=-,.ed".contains(typed)
-}
-
-pub fn press(session: &mut Session, typed: char) -> Option<Demand> {
-    let settings = &mut session.settings;
-    let scaled = |tolerance: f64| tolerance.clamp(*TOLERANCES.start(), *TOLERANCES.end());
-    match typed.to_ascii_lowercase() {
-        'q' => return Some(Demand::Quit),
-        'p' => return Some(Demand::Screenshot),
-        'w' => settings.wireframe ^= true,
-        'f' => settings.fog ^= true,
-        'l' => settings.lighting ^= true,
-        'c' => settings.color_by_level ^= true,
-        'g' => settings.materials ^= true,
-        'y' => {
-            let metadata = session.loader.terrain().metadata();
-            let style = next(&Style::ALL, settings.effective_style(metadata), |style| {
-                style != Style::Imagery || metadata.has_imagery
-            });
-            (settings.style, settings.materials) = (Some(style), false);
+fn on_us_layout(code: KeyCode) -> Option<char> {
+    match code {
+        KeyCode::BracketLeft => Some('['),
+        KeyCode::BracketRight => Some(']'),
+        KeyCode::Comma => Some(','),
+        KeyCode::Period => Some('.'),
+        _ => {
+            // The codes of the letters are named `KeyA` to `KeyZ`.
+            let name = format!("{code:?}");
+            let letter = name.strip_prefix("Key")?.chars().next()?;
+            Some(letter.to_ascii_lowercase())
         }
-        key @ ('e' | 'd') => {
-            // Whole steps lead back to exactly 1.
-            let steps = (3.0 * settings.exaggeration.log2()).round() + if key == 'e' { 1.0 } else { -1.0 };
-            settings.exaggeration = (steps / 3.0).exp2().clamp(*EXAGGERATIONS.start(), *EXAGGERATIONS.end());
-        }
-        'n' => settings.tuning.flat ^= true,
-        '+' | '=' => settings.tolerance = scaled(settings.tolerance * SQRT_2),
-        '-' => settings.tolerance = scaled(settings.tolerance / SQRT_2),
-        'm' => settings.mode = next(&Mode::ALL, settings.mode, |mode| session.modes.contains(&mode)),
-        'v' => {
-            let is_allowed = |criterion| criterion != Criterion::Focus || settings.mode == Mode::Bintree;
-            settings.tuning.criterion = next(&Criterion::ALL, settings.tuning.criterion, is_allowed);
-        }
-        digit @ '1'..='5' => *settings.effects.by_name()[digit as usize - '1' as usize].1 ^= true,
-        ',' | '.' => {
-            let [low, high] = session.loader.terrain().metadata().elevations;
-            let step =
-                (high - low).max(session.loader.terrain().grid().spacing) / if typed == '.' { 100.0 } else { -100.0 };
-            settings.water_level = Some(settings.water_level.unwrap_or(low) + step);
-        }
-        'r' => session.go_home(),
-        'o' => {
-            session.pilot.camera =
-                Camera::overhead(&session.drawn_metadata(), session.pilot.size, session.pilot.camera.fov)
-        }
-        'x' => session.frozen = session.frozen.xor(Some(session.view())),
-        'a' => session.keeps_water_moving ^= true,
-        'u' => session.focus_follows_cursor ^= true,
-        'h' => session.shows_help ^= true,
-        '\t' => session.shows_panel ^= true,
-        'k' => session.record_pose(),
-        't' => session.regenerate(|options| options.seed = options.seed.wrapping_add(1)),
-        '[' => session.regenerate(|options| options.size = (options.size / 2).max(options.size.min(64))),
-        ']' => session.regenerate(|options| options.size = (options.size * 2).min(options.size.max(16384))),
-        _ => return None,
     }
-    Some(Demand::Redraw)
 }
 
 #[cfg(test)]
@@ -134,12 +222,14 @@ mod tests {
 
     #[test]
     fn shortcuts_are_left_alone_and_other_scripts_work() {
-        let (w, none) = (PhysicalKey::Code(KeyCode::KeyW), ModifiersState::empty());
-        assert_eq!(['w', 'ц', 'ς', 'z'].map(|character| typed(character, w, none)), ['w', 'w', 'w', 'z'].map(Some));
-        assert_eq!(
-            [ModifiersState::CONTROL, ModifiersState::ALT, ModifiersState::SUPER].map(|held| typed('w', w, held)),
-            [None; 3]
-        );
-        assert_eq!(typed('W', w, ModifiersState::SHIFT), Some('W'));
+        let w_key = PhysicalKey::Code(KeyCode::KeyW);
+        for character in ['w', 'ц', 'ς'] {
+            assert_eq!(typed(character, w_key, ModifiersState::empty()), Some('w'));
+        }
+        assert_eq!(typed('z', w_key, ModifiersState::empty()), Some('z'));
+        for modifier in [ModifiersState::CONTROL, ModifiersState::ALT, ModifiersState::SUPER] {
+            assert_eq!(typed('w', w_key, modifier), None);
+        }
+        assert_eq!(typed('W', w_key, ModifiersState::SHIFT), Some('W'));
     }
 }

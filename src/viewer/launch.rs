@@ -1,4 +1,4 @@
-//! How the viewer is started.
+//! What the command line gives the viewer, besides its session.
 
 use super::session::Session;
 use crate::gpu::instance::Messages;
@@ -7,19 +7,28 @@ use crate::render::settings::DeviceOptions;
 use crate::support::error::Result;
 use std::time::Instant;
 
+/// Poses that the camera flies through when the viewer opens.
+pub struct FlightPath {
+    pub poses: Vec<Camera>,
+    /// How many frames the whole flight takes.
+    pub frames: u64,
+}
+
+/// The options that stay as they are while the viewer runs.
 pub struct Launch {
     pub device: DeviceOptions,
+    /// Counts the validation layer's messages.
     pub messages: Messages,
     pub present_mode: ash::vk::PresentModeKHR,
-    /// Otherwise the window's size is multiplied by the display's scale factor.
+    /// Whether the session's size is in physical pixels. Otherwise it is multiplied by the display's scale factor.
     pub is_size_in_pixels: bool,
-    /// Quit after this many frames.
-    pub frames: Option<u64>,
-    /// Poses to fly through, and in how many frames.
-    pub flight: Option<(Vec<Camera>, u64)>,
+    /// The viewer quits after this many frames, and does not rest until then.
+    pub frame_limit: Option<u64>,
+    pub path: Option<FlightPath>,
+    /// The moment from which the time to the first frame is measured.
     pub started: Instant,
-    /// The command, less its output, that draws what a session shows.
-    pub describe: fn(&Session, &DeviceOptions) -> String,
+    /// Gives the command, less its output file, that draws what a session shows.
+    pub render_command: fn(&Session, &DeviceOptions) -> String,
     /// Shows a line of results to the person.
     pub print: fn(&str) -> Result<()>,
 }

@@ -1,203 +1,275 @@
 //! Turns held keys and the mouse into camera moves, and keeps the camera above the ground.
 
-use super::controls;
+use super::camera_moves::{self, Attitude};
+use super::probe::{CursorRay, Probe};
 use crate::lod::camera::Camera;
 use crate::lod::view::View;
 use crate::map::ground::Ground;
-use crate::support::sync::lock;
 use crate::terrain::Terrain;
 use crate::terrain::space::MapToDrawn;
 use glam::{DVec2, DVec3, UVec2, Vec3Swizzles};
-use std::sync::{Arc, Mutex};
-use winit::event::MouseButton;
+use std::sync::Arc;
+use winit::event::{ElementState, MouseButton};
 use winit::keyboard::{ModifiersState, NamedKey};
 
 /// The least height of the eye above the ground, in grid squares.
 const CLEARANCE: f64 = 0.15;
-const SHIFT_SPEED: f64 = 4.0;
-const RADIANS_A_PIXEL: f64 = 0.004;
+/// In a second the camera flies as far as it is above the ground, but at least this many times the clearance.
+const MIN_SPEED_IN_CLEARANCES: f64 = 12.0;
+/// How many times as fast the camera flies while Shift is held.
+const SHIFT_SPEED_FACTOR: f64 = 4.0;
+/// How far a drag of one logical pixel turns the camera.
+const RADIANS_PER_PIXEL: f64 = 0.004;
+/// The field of view, in degrees, at which looking around has that rate. A narrower view turns more slowly.
+const FULL_RATE_FOV: f64 = 120.0;
 /// The camera stays within this many times the map's size of it, so that it cannot be lost.
-const FARTHEST: f64 = 1e4;
+const REACH_IN_MAP_SIZES: f64 = 1e4;
+/// The metres that the camera may go from a map, however small that is.
+const MIN_REACH: f64 = 1e7;
 
-const FLYING_KEYS: [(NamedKey, DVec3); 6] = [
-    (NamedKey::ArrowRight, DVec3::X),
-    (NamedKey::ArrowLeft, DVec3::NEG_X),
-    (NamedKey::PageUp, DVec3::Y),
-    (NamedKey::PageDown, DVec3::NEG_Y),
-    (NamedKey::ArrowUp, DVec3::Z),
-    (NamedKey::ArrowDown, DVec3::NEG_Z),
-];
+/// A key that moves the camera while it is held.
+struct FlyingKey {
+    key: NamedKey,
+    /// The way that it flies, as right, up and ahead.
+    direction: DVec3,
+    is_held: bool,
+    /// Whether it has gone down since the last frame. A tap between two frames still counts for one.
+    was_pressed: bool,
+}
 
+impl FlyingKey {
+    fn all() -> [Self; 6] {
+        let released = |key, direction| Self { key, direction, is_held: false, was_pressed: false };
+        [
+            released(NamedKey::ArrowRight, DVec3::X),
+            released(NamedKey::ArrowLeft, DVec3::NEG_X),
+            released(NamedKey::PageUp, DVec3::Y),
+            released(NamedKey::PageDown, DVec3::NEG_Y),
+            released(NamedKey::ArrowUp, DVec3::Z),
+            released(NamedKey::ArrowDown, DVec3::NEG_Z),
+        ]
+    }
+}
+
+/// What a drag does to the camera. The points are in drawn space.
 #[derive(Clone, Copy)]
-enum Drag {
-    Orbit(DVec3),
-    Pan(DVec3),
+enum Gesture {
+    Orbit { pivot: DVec3 },
+    Pan { grabbed: DVec3 },
     Look,
     Roll,
 }
 
-/// Reads the ground on another thread, so that frames do not wait for the disk.
-#[derive(Default)]
-struct Probe {
-    is_running: bool,
-    /// The eye and the cursor's ray that were last asked about.
-    asked: Option<(DVec3, DVec3)>,
-    under_cursor: Option<DVec3>,
+#[derive(Clone, Copy)]
+struct Drag {
+    /// The button whose release ends the drag.
+    button: MouseButton,
+    gesture: Gesture,
 }
 
-/// The ray and the result are in drawn space.
-fn in_true_space(
-    space: MapToDrawn,
-    eye: DVec3,
-    ray: DVec3,
-    cast: impl Fn(DVec3, DVec3) -> Option<DVec3>,
-) -> Option<DVec3> {
-    Some(space.point(cast(space.point_on_map(eye), space.direction_on_map(ray))?))
+/// The surface that the camera stays above: the ground as far as it has been read, or the water if that is higher.
+struct Floor<'a> {
+    terrain: &'a dyn Terrain,
+    /// The water's true elevation.
+    water_level: Option<f64>,
 }
 
+impl Floor<'_> {
+    fn true_elevation_under(&self, point: DVec3) -> f64 {
+        let [lowest, _] = self.terrain.metadata().elevations;
+        let ground = self.terrain.ground().known_height_at(point.xz()).unwrap_or(lowest);
+        ground.max(self.water_level.unwrap_or(f64::MIN))
+    }
+
+    /// The least height of the eye above the floor, in metres.
+    fn clearance(&self) -> f64 {
+        CLEARANCE * self.terrain.grid().spacing
+    }
+}
+
+/// The camera, and the state of the inputs that move it.
 pub struct Pilot {
     pub camera: Camera,
+    /// The picture's size in pixels.
     pub size: UVec2,
-    pub cursor: Option<DVec2>,
     pub modifiers: ModifiersState,
+    /// The cursor's place in physical pixels from the top left, once it has been seen.
+    cursor: Option<DVec2>,
     /// The drawn space that the camera is in.
     space: MapToDrawn,
+    /// Whether the camera has been advanced for the first frame.
     has_started: bool,
-    held: [bool; 6],
-    /// A key that went down and up between two frames still counts for one.
-    tapped: [bool; 6],
-    drag: Option<(MouseButton, Drag)>,
-    probe: Arc<Mutex<Probe>>,
+    flying_keys: [FlyingKey; 6],
+    drag: Option<Drag>,
+    probe: Probe,
 }
 
 impl Pilot {
     pub fn new(camera: Camera, size: UVec2, space: MapToDrawn) -> Self {
-        let (held, tapped, modifiers, probe) = Default::default();
-        Self { camera, size, space, cursor: None, modifiers, held, tapped, drag: None, probe, has_started: false }
+        Self {
+            camera,
+            size,
+            modifiers: ModifiersState::empty(),
+            cursor: None,
+            space,
+            has_started: false,
+            flying_keys: FlyingKey::all(),
+            drag: None,
+            probe: Probe::default(),
+        }
     }
 
-    /// False if the key does not fly.
-    pub fn key(&mut self, key: NamedKey, is_down: bool) -> bool {
-        let Some(index) = FLYING_KEYS.iter().position(|(flying, _)| *flying == key) else { return false };
-        self.held[index] = is_down;
-        self.tapped[index] |= is_down;
+    /// Notes that a key has gone down or up. Returns whether it is one of the keys that fly.
+    pub fn apply_key(&mut self, key: NamedKey, state: ElementState) -> bool {
+        let Some(flying_key) = self.flying_keys.iter_mut().find(|flying_key| flying_key.key == key) else {
+            return false;
+        };
+        flying_key.is_held = state.is_pressed();
+        flying_key.was_pressed |= state.is_pressed();
         true
     }
 
-    pub fn let_go(&mut self) {
-        (self.held, self.drag) = Default::default();
+    /// Lets go of every key and button, for when the window will not hear of their release.
+    pub fn release_all(&mut self) {
+        for flying_key in &mut self.flying_keys {
+            flying_key.is_held = false;
+        }
+        self.drag = None;
     }
 
     pub fn is_dragging(&self) -> bool {
         self.drag.is_some()
     }
 
-    pub fn button(&mut self, ground: &Ground, button: MouseButton, is_down: bool) {
-        if !is_down {
-            self.drag.take_if(|(dragging, _)| *dragging == button);
-            return;
-        }
-        let drag = match (button, self.modifiers.control_key()) {
-            (MouseButton::Left, false) => Drag::Orbit(self.pick(ground)),
-            (MouseButton::Left, true) | (MouseButton::Middle, _) => Drag::Pan(self.pick(ground)),
-            (MouseButton::Right, false) => Drag::Look,
-            (MouseButton::Right, true) => Drag::Roll,
+    pub fn start_drag(&mut self, ground: &Ground, button: MouseButton) {
+        let has_control = self.modifiers.control_key();
+        let gesture = match button {
+            MouseButton::Left if !has_control => Gesture::Orbit { pivot: self.pick(ground) },
+            MouseButton::Left | MouseButton::Middle => Gesture::Pan { grabbed: self.pick(ground) },
+            MouseButton::Right if !has_control => Gesture::Look,
+            MouseButton::Right => Gesture::Roll,
             _ => return,
         };
-        self.drag = Some((button, drag));
+        self.drag = Some(Drag { button, gesture });
     }
 
-    /// `to` is in pixels, of which the display has `scale_factor` in one of a plain display's.
-    pub fn move_cursor(&mut self, to: DVec2, scale_factor: f64) {
-        let by = (to - self.cursor.replace(to).unwrap_or(to)) * -RADIANS_A_PIXEL / scale_factor;
-        self.camera = match self.drag {
-            Some((_, Drag::Orbit(pivot))) => controls::orbit(&self.camera, pivot, by),
-            Some((_, Drag::Pan(grabbed))) => controls::pan(&self.camera, grabbed, self.cursor_ray()),
-            Some((_, Drag::Look)) => controls::turn(&self.camera, (by * self.camera.fov / 120.0).extend(0.0)),
-            Some((_, Drag::Roll)) => controls::turn(&self.camera, DVec3::Z * by.x),
-            None => self.camera,
+    pub fn end_drag(&mut self, button: MouseButton) {
+        if self.drag.is_some_and(|drag| drag.button == button) {
+            self.drag = None;
+        }
+    }
+
+    /// Follows the cursor, and carries on any drag. `cursor` is in physical pixels, of which the display has
+    /// `scale_factor` in a logical one.
+    pub fn move_cursor(&mut self, cursor: DVec2, scale_factor: f64) {
+        let previous = self.cursor.unwrap_or(cursor);
+        self.cursor = Some(cursor);
+        let Some(drag) = self.drag else { return };
+
+        let angles = (cursor - previous) * -RADIANS_PER_PIXEL / scale_factor;
+        let camera = &self.camera;
+        self.camera = match drag.gesture {
+            Gesture::Orbit { pivot } => camera_moves::orbit(camera, pivot, Attitude::from_yaw_and_pitch(angles)),
+            Gesture::Pan { grabbed } => camera_moves::pan(camera, grabbed, self.cursor_ray().direction),
+            Gesture::Look => {
+                camera_moves::turn(camera, Attitude::from_yaw_and_pitch(angles * camera.fov / FULL_RATE_FOV))
+            }
+            Gesture::Roll => camera_moves::turn(camera, Attitude { roll: angles.x, ..Attitude::default() }),
         };
     }
 
-    pub fn wheel(&mut self, ground: &Ground, notches: f64) {
-        self.camera = controls::zoom(&self.camera, self.pick(ground), notches);
+    /// Zooms toward the cursor by some notches of the wheel.
+    pub fn zoom(&mut self, ground: &Ground, notches: f64) {
+        self.camera = camera_moves::zoom(&self.camera, self.pick(ground), notches);
     }
 
-    fn cursor_ray(&self) -> DVec3 {
-        View::new(self.camera, self.size).ray(self.cursor.unwrap_or(self.size.as_dvec2() / 2.0))
+    /// The ray through the cursor, or through the middle of the picture until the cursor has been seen.
+    fn cursor_ray(&self) -> CursorRay {
+        let pixel = self.cursor.unwrap_or(self.size.as_dvec2() / 2.0);
+        CursorRay { eye: self.camera.eye, direction: View::new(self.camera, self.size).ray(pixel) }
     }
 
     /// The ground under the cursor, or else a point on its ray as far away as the look-at point.
     /// It runs on the event thread, so it uses only what the probe has read.
     fn pick(&self, ground: &Ground) -> DVec3 {
-        let (eye, ray) = (self.camera.eye, self.cursor_ray());
-        let probe = lock(&self.probe);
-        let known = || in_true_space(self.space, eye, ray, |eye, ray| ground.known_hit(eye, ray));
-        let found = if !probe.is_running && probe.asked == Some((eye, ray)) { probe.under_cursor } else { known() };
-        found.unwrap_or(eye + ray * eye.distance(self.camera.look_at))
+        let ray = self.cursor_ray();
+        match self.probe.known_hit(ground, self.space, ray) {
+            Some(hit) => hit,
+            None => ray.eye + ray.direction * ray.eye.distance(self.camera.look_at),
+        }
     }
 
     /// Has the ground read again, as it must be on another terrain.
     pub fn forget_ground(&mut self) {
-        self.probe = Arc::default();
+        self.probe = Probe::default();
     }
 
+    /// The ground that was last found under the cursor, in drawn space.
     pub fn under_cursor(&self) -> Option<DVec3> {
-        lock(&self.probe).under_cursor
+        self.probe.last_hit()
     }
 
-    /// Flies for `seconds`, and gives whether another frame is needed. `floor` is the true level of water to stay above.
-    pub fn advance(&mut self, terrain: &Arc<dyn Terrain>, floor: Option<f64>, space: MapToDrawn, seconds: f64) -> bool {
-        let (grid, lowest) = (terrain.grid(), terrain.metadata().elevations[0]);
-        let clearance = CLEARANCE * grid.spacing;
-        let true_ground =
-            |eye: DVec3| terrain.ground().known_height_at(eye.xz()).unwrap_or(lowest).max(floor.unwrap_or(f64::MIN));
-        let ground = |eye| space.elevation(true_ground(eye));
-        // The camera rides on the ground as the exaggeration changes.
-        let change = space.vertical_scale() - self.space.vertical_scale();
-        self.space = space;
-        self.camera = controls::shift(&self.camera, DVec3::Y * true_ground(self.camera.eye) * change);
-        let was_probing = lock(&self.probe).is_running;
-        let tapped = std::mem::take(&mut self.tapped);
-        let pressed = (0..FLYING_KEYS.len()).filter(|&key| self.held[key] || tapped[key]);
-        let direction = pressed.map(|key| FLYING_KEYS[key].1).sum::<DVec3>().normalize_or_zero();
-        let speed = (self.camera.eye.y - ground(self.camera.eye)).max(12.0 * clearance)
-            * if self.modifiers.shift_key() { SHIFT_SPEED } else { 1.0 };
-        self.camera = controls::fly(&self.camera, direction * speed * seconds);
-
-        let (eye, reach) = (self.camera.eye, DVec3::splat((FARTHEST * grid.span().max_element()).max(1e7)));
-        let allowed = eye.clamp(-reach, reach);
-        self.camera = controls::shift(&self.camera, allowed.with_y(allowed.y.max(ground(allowed) + clearance)) - eye);
-        let is_probing = self.start_probe(terrain);
-        self.has_started = true;
-        is_probing || was_probing || self.held.contains(&true)
-    }
-
-    /// Gives whether there is anything new to find out.
+    /// Has the ground under the cursor and round the eye read. Returns whether an answer is still to come.
     pub fn start_probe(&self, terrain: &Arc<dyn Terrain>) -> bool {
-        let (eye, ray, mut probe) = (self.camera.eye, self.cursor_ray(), lock(&self.probe));
-        // It reads down to the finest level, which would hold up the first frame.
+        // The probe reads down to the finest level, which would hold up the first frame.
         if !self.has_started {
             return true;
         }
-        if probe.is_running || probe.asked == Some((eye, ray)) {
-            return probe.is_running;
-        }
-        probe.asked = Some((eye, ray));
-        let (terrain, shared, space) = (Arc::clone(terrain), Arc::clone(&self.probe), self.space);
-        // Not a job for rayon, whose threads the loaders need while this waits for them.
-        let read = move || {
-            // The renderer reports files that cannot be read. The places round the eye are where it may be next.
-            for step in [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y] {
-                let place = eye.xz() + step * 8.0 * terrain.grid().spacing;
-                let _ = terrain.ground().height_at(place);
+        self.probe.start(terrain, self.space, self.cursor_ray())
+    }
+
+    /// Flies for `seconds`, and returns whether another frame is needed. `water_level` is the true elevation of any
+    /// water to stay above.
+    pub fn advance(
+        &mut self,
+        terrain: &Arc<dyn Terrain>,
+        water_level: Option<f64>,
+        space: MapToDrawn,
+        seconds: f64,
+    ) -> bool {
+        let floor = Floor { terrain: &**terrain, water_level };
+        self.enter_space(space, &floor);
+        // A probe that ends during this call may have found ground that the camera has yet to be lifted above.
+        let was_probing = self.probe.is_running();
+        self.fly(&floor, seconds);
+        self.keep_in_bounds(&floor);
+        let is_probing = self.start_probe(terrain);
+        self.has_started = true;
+        is_probing || was_probing || self.flying_keys.iter().any(|key| key.is_held)
+    }
+
+    /// Lets the camera ride on the ground as the exaggeration changes.
+    fn enter_space(&mut self, space: MapToDrawn, floor: &Floor) {
+        let scale_change = space.vertical_scale() - self.space.vertical_scale();
+        self.space = space;
+        let rise = DVec3::Y * floor.true_elevation_under(self.camera.eye) * scale_change;
+        self.camera = camera_moves::shift(&self.camera, rise);
+    }
+
+    fn fly(&mut self, floor: &Floor, seconds: f64) {
+        let mut direction = DVec3::ZERO;
+        for key in &mut self.flying_keys {
+            if key.is_held || key.was_pressed {
+                direction += key.direction;
             }
-            let under_cursor = in_true_space(space, eye, ray, |eye, ray| terrain.ground().cast_ray(eye, ray).ok()?);
-            let mut probe = lock(&shared);
-            (probe.is_running, probe.under_cursor) = (false, under_cursor);
-        };
-        probe.is_running = std::thread::Builder::new().name("probe".into()).spawn(read).is_ok();
-        probe.is_running
+            key.was_pressed = false;
+        }
+
+        let height = self.camera.eye.y - self.space.elevation(floor.true_elevation_under(self.camera.eye));
+        let mut speed = height.max(MIN_SPEED_IN_CLEARANCES * floor.clearance());
+        if self.modifiers.shift_key() {
+            speed *= SHIFT_SPEED_FACTOR;
+        }
+        self.camera = camera_moves::fly(&self.camera, direction.normalize_or_zero() * speed * seconds);
+    }
+
+    /// Brings the camera within reach of the map, and above the floor.
+    fn keep_in_bounds(&mut self, floor: &Floor) {
+        let reach = (REACH_IN_MAP_SIZES * floor.terrain.grid().span().max_element()).max(MIN_REACH);
+        let mut eye = self.camera.eye.clamp(DVec3::splat(-reach), DVec3::splat(reach));
+        let lowest_allowed = self.space.elevation(floor.true_elevation_under(eye)) + floor.clearance();
+        eye.y = eye.y.max(lowest_allowed);
+        self.camera = camera_moves::shift(&self.camera, eye - self.camera.eye);
     }
 }
 
@@ -224,16 +296,21 @@ mod tests {
 
     #[test]
     fn a_drag_reads_nothing_and_turns_alike_on_any_display() {
-        let (ground, start) =
-            (Ground::new(crate::terrain::fake::GRID, Arc::new(Unreadable)), Camera::new([9.0; 3], [30.0, 0.0, 30.0]));
-        let [plain, doubled] = [1.0, 2.0].map(|scale| {
-            let mut pilot = Pilot::new(start, (DVec2::splat(200.0) * scale).as_uvec2(), MapToDrawn::IDENTITY);
-            pilot.move_cursor(DVec2::splat(100.0) * scale, scale);
-            pilot.wheel(&ground, 1.0);
-            pilot.button(&ground, MouseButton::Left, true);
-            pilot.move_cursor(DVec2::new(160.0, 100.0) * scale, scale);
+        let ground = Ground::new(crate::terrain::fake::GRID, Arc::new(Unreadable));
+        let start = Camera::new([9.0; 3], [30.0, 0.0, 30.0]);
+        let eye_after_drag = |scale_factor: f64| {
+            let size = (DVec2::splat(200.0) * scale_factor).as_uvec2();
+            let mut pilot = Pilot::new(start, size, MapToDrawn::IDENTITY);
+            pilot.move_cursor(DVec2::splat(100.0) * scale_factor, scale_factor);
+            pilot.zoom(&ground, 1.0);
+            pilot.start_drag(&ground, MouseButton::Left);
+            pilot.move_cursor(DVec2::new(160.0, 100.0) * scale_factor, scale_factor);
             pilot.camera.eye
-        });
-        assert!(plain.abs_diff_eq(doubled, 1e-9) && plain.distance(start.eye) > 1.0);
+        };
+
+        let plain = eye_after_drag(1.0);
+        let doubled = eye_after_drag(2.0);
+        assert!(plain.abs_diff_eq(doubled, 1e-9));
+        assert!(plain.distance(start.eye) > 1.0);
     }
 }

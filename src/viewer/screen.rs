@@ -1,18 +1,20 @@
-//! The window, and all that draws to it.
+//! The window, and all that draws to it: the swapchain, the renderer and the interface over the picture.
 
+use super::gui::{Gui, GuiShapes};
 use super::launch::Launch;
 use super::panel;
 use super::session::Session;
 use crate::gpu::commands::Use;
 use crate::gpu::device::Device;
 use crate::gpu::format::Formats;
+use crate::gpu::image_shape::ImageShape;
 use crate::gpu::instance::{Instance, Messages};
-use crate::gpu::overlay::Overlay;
 use crate::gpu::surface::Surface;
 use crate::gpu::swapchain::Swapchain;
 use crate::gpu::target::Target;
 use crate::render::renderer::{Canvas, Renderer};
 use crate::render::shot::Shot;
+use crate::render::stats::Stats;
 use crate::support::error::{Error, Result};
 use ash::vk;
 use glam::UVec2;
@@ -24,36 +26,45 @@ use winit::event_loop::ActiveEventLoop;
 use winit::window::Window;
 
 /// A surface that is lost again this many times with no frame between is given up.
-const SURFACE_TRIES: u32 = 3;
+const MAX_SURFACE_LOSSES: u32 = 3;
 
-/// Made when something is first shown over the picture.
-struct Gui {
-    input: egui_winit::State,
-    overlay: Overlay,
-    wants_repaint: bool,
+/// The clocks that a frame is drawn by.
+#[derive(Clone, Copy)]
+pub struct FrameTime {
+    /// The time that the water's ripples are drawn at.
+    pub water_seconds: f32,
+    /// The seconds since the last frame.
+    pub elapsed: f32,
 }
 
+/// What came of trying to draw a frame.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Presentation {
+    Presented,
+    /// There was no image to draw to.
+    Skipped,
+}
+
+/// The fields are dropped in this order, so the window outlives what draws to it.
 pub struct Screen {
+    /// The interface, which is made when something is first shown over the picture.
     gui: Option<Gui>,
+    /// The attachments that go with the swapchain's images.
     target: Option<Target>,
-    /// `None` only while it is being replaced.
+    /// It is `None` only while it is being replaced.
     swapchain: Option<Swapchain>,
     pub renderer: Renderer,
     present_mode: vk::PresentModeKHR,
+    /// The validation layer's messages, if the layer is on.
     messages: Option<Messages>,
+    /// How many times the surface has been lost since a frame was presented.
     surface_losses: u32,
     pub window: Arc<Window>,
 }
 
-fn window_size(UVec2 { x, y }: UVec2, is_in_pixels: bool) -> Size {
-    if is_in_pixels { PhysicalSize::new(x, y).into() } else { LogicalSize::new(x, y).into() }
-}
-
 impl Screen {
     pub fn new(event_loop: &ActiveEventLoop, launch: &Launch, session: &Session) -> Result<Self> {
-        let size = window_size(session.pilot.size, launch.is_size_in_pixels);
-        let window = event_loop.create_window(Window::default_attributes().with_title("Relievo").with_inner_size(size));
-        let window = Arc::new(window.map_err(|cause| Error::System(format!("cannot open a window: {cause}")))?);
+        let window = Arc::new(open_window(event_loop, launch, session.pilot.size)?);
         let display = window.display_handle().map_err(|_| Error::SurfaceLost)?.as_raw();
         let messages = launch.device.validate.then(|| launch.messages.clone());
         let instance = Instance::for_display(display, messages.as_ref())?;
@@ -71,111 +82,146 @@ impl Screen {
         })
     }
 
-    pub fn size(&self) -> UVec2 {
-        let PhysicalSize { width, height } = self.window.inner_size();
-        UVec2::new(width, height)
+    /// Closes the window, after waiting for the last frames so that their times are counted.
+    pub fn into_stats(mut self) -> Result<Stats> {
+        self.renderer.wait(0)?;
+        Ok(std::mem::take(&mut self.renderer.stats))
     }
 
-    /// Whether the panel or the swapchain needs another frame.
+    fn size(&self) -> UVec2 {
+        let size = self.window.inner_size();
+        UVec2::new(size.width, size.height)
+    }
+
+    /// Whether there is anything to draw to. A minimised window may have no area.
+    pub fn has_area(&self) -> bool {
+        self.size().min_element() > 0
+    }
+
+    /// Whether the swapchain or the interface needs another frame.
     pub fn wants_frame(&self, session: &Session) -> bool {
-        let is_stale = self.swapchain.as_ref().is_none_or(Swapchain::is_stale) && self.size().min_element() > 0;
-        is_stale || session.has_overlay() && self.gui.as_ref().is_some_and(|gui| gui.wants_repaint)
+        let is_swapchain_stale = self.swapchain.as_ref().is_none_or(Swapchain::is_stale) && self.has_area();
+        let is_gui_stale = session.has_overlay() && self.gui.as_ref().is_some_and(|gui| gui.wants_repaint);
+        is_swapchain_stale || is_gui_stale
     }
 
-    /// Shows an event to the panel, and gives whether the panel took it.
-    pub fn offer(&mut self, session: &Session, event: &WindowEvent) -> bool {
-        let Some(gui) = self.gui.as_mut().filter(|_| session.has_overlay()) else { return false };
-        // egui would take Tab and the arrows to move its focus.
-        if matches!(event, WindowEvent::KeyboardInput { .. }) && !gui.input.egui_ctx().egui_wants_keyboard_input() {
-            return false;
+    /// Shows an event to the interface if that is visible, and returns whether it consumed the event.
+    pub fn offer_to_gui(&mut self, session: &Session, event: &WindowEvent) -> bool {
+        match &mut self.gui {
+            Some(gui) if session.has_overlay() => gui.offer(&self.window, event),
+            _ => false,
         }
-        let response = gui.input.on_window_event(&self.window, event);
-        if response.repaint && *event != WindowEvent::RedrawRequested {
-            self.window.request_redraw();
-        }
-        response.consumed
     }
 
-    /// Draws and presents a frame, `elapsed` seconds after the last. False if there was nothing to draw to.
-    pub fn present(&mut self, session: &mut Session, time: f32, elapsed: f32) -> Result<bool> {
-        match self.try_present(session, time, elapsed) {
-            Err(Error::SurfaceLost) if self.surface_losses < SURFACE_TRIES => {
-                tracing::warn!("the window's surface was lost; making a new one");
-                self.surface_losses += 1;
-                (self.gui, self.target, self.swapchain) = (None, None, None);
-                let device = &self.renderer.device;
-                self.swapchain =
-                    Some(Swapchain::new(device, Surface::new(&device.instance, &self.window)?, self.present_mode)?);
-                self.window.request_redraw();
-                Ok(false)
+    /// Draws and presents a frame. If the surface has been lost, it makes a new one for the next frame.
+    pub fn present(&mut self, session: &mut Session, time: FrameTime) -> Result<Presentation> {
+        match self.try_present(session, time) {
+            Err(Error::SurfaceLost) if self.surface_losses < MAX_SURFACE_LOSSES => {
+                self.replace_surface()?;
+                Ok(Presentation::Skipped)
             }
             result => result,
         }
     }
 
-    fn try_present(&mut self, session: &mut Session, time: f32, elapsed: f32) -> Result<bool> {
-        let plain = self.renderer.prefers_plain_target(&session.settings);
-        let format = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?.prefer(plain);
-        self.gui.take_if(|gui| gui.overlay.format != format);
-        let shapes = session.has_overlay().then(|| self.lay_out_gui(session, format)).transpose()?;
+    fn replace_surface(&mut self) -> Result<()> {
+        tracing::warn!("the window's surface was lost; making a new one");
+        self.surface_losses += 1;
+        self.gui = None;
+        self.target = None;
+        self.swapchain = None;
+
+        let device = &self.renderer.device;
+        let surface = Surface::new(&device.instance, &self.window)?;
+        self.swapchain = Some(Swapchain::new(device, surface, self.present_mode)?);
+        self.window.request_redraw();
+        Ok(())
+    }
+
+    fn try_present(&mut self, session: &mut Session, time: FrameTime) -> Result<Presentation> {
+        let format = self.choose_format(session)?;
+        let gui_shapes = if session.has_overlay() { Some(self.lay_out_gui(session, format)?) } else { None };
+        // The panel may have changed the settings, so they are fitted after it is laid out.
         self.renderer.fit(&mut session.settings);
-        // Before the wait, so that the device works meanwhile.
+        // Pipelines are built before the wait, so that the device works meanwhile.
         self.renderer.prepare(&session.settings, Formats { color: Some(format), samples: self.renderer.samples })?;
         self.renderer.wait_for_slot()?;
-        let (size, is_paced) = (self.size(), self.swapchain.as_ref().is_some_and(Swapchain::is_paced));
-        let Some(acquired) = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?.acquire(size)? else {
-            return Ok(false);
-        };
+
+        let size = self.size();
+        let swapchain = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?;
+        let is_paced = swapchain.is_paced();
+        let Some(acquired) = swapchain.acquire(size)? else { return Ok(Presentation::Skipped) };
         let image = acquired.image;
-        let target = match self.target.take().filter(|target| target.output_shape == image.shape) {
-            Some(target) => target,
-            None => self
-                .renderer
-                .with_room(|renderer| Target::new(&renderer.device, image.shape, renderer.samples, false))?,
-        };
-        let target = &*self.target.insert(target);
+        let target = fit_target(&mut self.target, &mut self.renderer, image.shape)?;
         session.pilot.size = target.size();
-        let shot = Shot::moving(session.view(), &session.settings, time, elapsed);
-        let shot = Shot { chosen_for: session.frozen.unwrap_or(shot.view), ..shot };
+
+        let mut shot = Shot::moving(session.view(), &session.settings, time.water_seconds, time.elapsed);
+        shot.chosen_for = session.frozen.unwrap_or(shot.view);
         self.renderer.draw(&shot, Canvas { target, image, acquired: Some(&acquired) }, |frame| {
-            if let (Some(gui), Some((shapes, scale))) = (&mut self.gui, &shapes) {
-                frame.pass(c"panel", |frame| gui.overlay.draw(&frame.commands, image, *scale, shapes))?;
+            if let Some(gui) = &mut self.gui
+                && let Some(shapes) = &gui_shapes
+            {
+                frame.pass(c"panel", |frame| {
+                    gui.overlay.draw(&frame.commands, image, shapes.pixels_per_point, &shapes.primitives)
+                })?;
             }
             frame.commands.transition(image, Use::ColorTarget, Use::Present);
             Ok(())
         })?;
+
         // On Wayland this holds the next frame until the display is ready for it.
         if is_paced {
             self.window.pre_present_notify();
         }
         acquired.present()?;
         self.surface_losses = 0;
-        Ok(true)
+        Ok(Presentation::Presented)
     }
 
-    fn lay_out_gui(&mut self, session: &mut Session, format: vk::Format) -> Result<(Vec<egui::ClippedPrimitive>, f32)> {
+    /// Settles the format of the next image, and drops an interface that was made for another.
+    fn choose_format(&mut self, session: &Session) -> Result<vk::Format> {
+        let prefers_plain = self.renderer.prefers_plain_target(&session.settings);
+        let format = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?.prefer(prefers_plain);
+        if self.gui.as_ref().is_some_and(|gui| gui.overlay.format != format) {
+            self.gui = None;
+        }
+        Ok(format)
+    }
+
+    fn lay_out_gui(&mut self, session: &mut Session, format: vk::Format) -> Result<GuiShapes> {
         let _span = tracing::info_span!("panel").entered();
         let gui = match &mut self.gui {
             Some(gui) => gui,
-            absent => {
-                let (scale, theme) = (Some(self.window.scale_factor() as f32), Some(winit::window::Theme::Dark));
-                let input = egui_winit::State::new(
-                    Default::default(),
-                    egui::ViewportId::ROOT,
-                    &self.window,
-                    scale,
-                    theme,
-                    None,
-                );
-                absent.insert(Gui { input, overlay: Overlay::new(&self.renderer.device, format)?, wants_repaint: true })
-            }
+            absent => absent.insert(Gui::new(&self.window, &self.renderer.device, format)?),
         };
-        let (context, messages) = (gui.input.egui_ctx().clone(), self.messages.as_ref().map(Messages::count));
-        let input = gui.input.take_egui_input(&self.window);
-        let output = context.run_ui(input, |ui| panel::show(ui.ctx(), session, &self.renderer.stats, messages));
-        gui.wants_repaint = output.viewport_output.values().any(|viewport| viewport.repaint_delay.is_zero());
-        gui.input.handle_platform_output(&self.window, output.platform_output);
-        gui.overlay.update_textures(output.textures_delta)?;
-        Ok((context.tessellate(output.shapes, output.pixels_per_point), output.pixels_per_point))
+        let validation_messages = self.messages.as_ref().map(Messages::count);
+        gui.lay_out(&self.window, |context| panel::show(context, session, &self.renderer.stats, validation_messages))
+    }
+}
+
+fn open_window(event_loop: &ActiveEventLoop, launch: &Launch, size: UVec2) -> Result<Window> {
+    let size: Size = if launch.is_size_in_pixels {
+        PhysicalSize::new(size.x, size.y).into()
+    } else {
+        LogicalSize::new(size.x, size.y).into()
+    };
+    let attributes = Window::default_attributes().with_title("Relievo").with_inner_size(size);
+    event_loop.create_window(attributes).map_err(|cause| Error::System(format!("cannot open a window: {cause}")))
+}
+
+/// Returns the target in `slot`, after making it anew unless it suits images of this shape.
+fn fit_target<'a>(slot: &'a mut Option<Target>, renderer: &mut Renderer, shape: ImageShape) -> Result<&'a Target> {
+    // The old target goes first, so that its memory can serve the new one.
+    if slot.as_ref().is_some_and(|target| target.output_shape != shape) {
+        *slot = None;
+    }
+    match slot {
+        Some(target) => Ok(target),
+        absent => {
+            let keeps_depth = false;
+            let target =
+                renderer.with_room(|renderer| Target::new(&renderer.device, shape, renderer.samples, keeps_depth))?;
+            Ok(absent.insert(target))
+        }
     }
 }

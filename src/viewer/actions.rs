@@ -1,0 +1,106 @@
+//! The changes that keys make to the session, where they are more than the flip of a switch.
+
+use super::session::Session;
+use crate::lod::camera::Camera;
+use crate::lod::rules::Criterion;
+use crate::render::settings::{EXAGGERATIONS, Mode, Settings, Style, TOLERANCES};
+use crate::terrain::metadata::Metadata;
+use std::f64::consts::SQRT_2;
+
+/// The presses of a key that double or halve the exaggeration.
+const EXAGGERATION_STEPS_PER_DOUBLING: f64 = 3.0;
+/// The presses of a key that take the water from the lowest ground to the highest.
+const WATER_STEPS: f64 = 100.0;
+/// The fewest grid squares a side that halving leads to. A terrain that began smaller stays as it is.
+const MIN_GENERATED_SIZE: u32 = 64;
+/// The most grid squares a side that doubling leads to. A terrain that began larger stays as it is.
+const MAX_GENERATED_SIZE: u32 = 16384;
+
+pub fn look_down_on_map(session: &mut Session) {
+    session.pilot.camera = Camera::overhead(&session.drawn_metadata(), session.pilot.size, session.pilot.camera.fov);
+}
+
+pub fn freeze_or_thaw(session: &mut Session) {
+    session.frozen = match session.frozen {
+        Some(_) => None,
+        None => Some(session.view()),
+    };
+}
+
+pub fn raise_tolerance(session: &mut Session) {
+    set_tolerance(session, session.settings.tolerance * SQRT_2);
+}
+
+pub fn lower_tolerance(session: &mut Session) {
+    set_tolerance(session, session.settings.tolerance / SQRT_2);
+}
+
+fn set_tolerance(session: &mut Session, pixels: f64) {
+    session.settings.tolerance = pixels.clamp(*TOLERANCES.start(), *TOLERANCES.end());
+}
+
+/// Moves the exaggeration along a logarithmic scale. It is rounded to a whole step, so that it can return to exactly 1.
+pub fn step_exaggeration(session: &mut Session, steps: f64) {
+    let current_step = (EXAGGERATION_STEPS_PER_DOUBLING * session.settings.exaggeration.log2()).round();
+    let exaggeration = ((current_step + steps) / EXAGGERATION_STEPS_PER_DOUBLING).exp2();
+    session.settings.exaggeration = exaggeration.clamp(*EXAGGERATIONS.start(), *EXAGGERATIONS.end());
+}
+
+/// Raises the water, or lowers it if `steps` is negative. Where there is none, it starts at the lowest ground.
+pub fn step_water_level(session: &mut Session, steps: f64) {
+    let [low, high] = session.metadata().elevations;
+    let range = (high - low).max(session.loader.terrain().grid().spacing);
+    let level = session.settings.water_level.unwrap_or(low);
+    session.settings.water_level = Some(level + steps * (range / WATER_STEPS));
+}
+
+pub fn next_mode(session: &mut Session) {
+    session.settings.mode = next_allowed(&Mode::ALL, session.settings.mode, |mode| session.modes.contains(&mode));
+}
+
+pub fn next_criterion(session: &mut Session) {
+    let settings = &mut session.settings;
+    let is_allowed = |criterion| criterion != Criterion::Focus || settings.mode == Mode::Bintree;
+    settings.tuning.criterion = next_allowed(&Criterion::ALL, settings.tuning.criterion, is_allowed);
+}
+
+pub fn next_style(session: &mut Session) {
+    let metadata = session.metadata();
+    let current = session.settings.effective_style(metadata);
+    let style = next_allowed(&Style::ALL, current, |style| can_show_style(metadata, style));
+    choose_style(&mut session.settings, style);
+}
+
+pub fn can_show_style(metadata: &Metadata, style: Style) -> bool {
+    style != Style::Imagery || metadata.has_imagery
+}
+
+/// Sets the style, and turns off the switch for materials, which would override it.
+pub fn choose_style(settings: &mut Settings, style: Style) {
+    settings.style = Some(style);
+    settings.materials = false;
+}
+
+pub fn next_seed(session: &mut Session) {
+    session.regenerate(|options| options.seed = options.seed.wrapping_add(1));
+}
+
+pub fn halve_generated_size(session: &mut Session) {
+    session.regenerate(|options| {
+        let smallest = options.size.min(MIN_GENERATED_SIZE);
+        options.size = (options.size / 2).max(smallest);
+    });
+}
+
+pub fn double_generated_size(session: &mut Session) {
+    session.regenerate(|options| {
+        let largest = options.size.max(MAX_GENERATED_SIZE);
+        options.size = (options.size * 2).min(largest);
+    });
+}
+
+/// The first allowed value after `current`, going round `all`. It is `current` if no other is allowed.
+fn next_allowed<T: Copy + PartialEq>(all: &[T], current: T, is_allowed: impl Fn(T) -> bool) -> T {
+    let following = all.iter().copied().cycle().skip_while(|&value| value != current).skip(1);
+    following.take(all.len()).find(|&value| is_allowed(value)).unwrap_or(current)
+}

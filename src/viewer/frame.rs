@@ -1,0 +1,137 @@
+//! One frame of the viewer: follow the loader, move the camera, draw, and decide whether another frame is needed.
+
+use super::launch::Launch;
+use super::screen::{FrameTime, Presentation, Screen};
+use super::screenshot;
+use super::session::Session;
+use super::title::{Activity, Title};
+use crate::loading::TerrainEvent;
+use crate::lod::flight;
+use crate::render::shot::Shot;
+use crate::support::error::Result;
+use glam::Vec3Swizzles;
+use std::time::Instant;
+
+/// The seconds by which the first frame after a rest is taken to follow the one before it.
+const NOMINAL_FRAME_SECONDS: f32 = 1.0 / 60.0;
+/// The most seconds by which one frame advances the camera and the water, however long it took.
+const LONGEST_FRAME_SECONDS: f32 = 0.25;
+
+/// What is carried from one frame to the next.
+#[derive(Default)]
+pub struct FrameLoop {
+    pub title: Title,
+    presented_count: u64,
+    /// When the last frame began, unless the view has rested since.
+    last_start: Option<Instant>,
+    /// The water's clock. It runs only while frames are drawn, so the water never jumps.
+    water_seconds: f64,
+    /// Whether a screenshot is to be saved as soon as the view has loaded.
+    is_screenshot_pending: bool,
+}
+
+impl FrameLoop {
+    /// Draws a frame, and asks the window for another unless the view has come to rest.
+    pub fn draw(&mut self, screen: &mut Screen, session: &mut Session, launch: &Launch) -> Result<()> {
+        let start = Instant::now();
+        let elapsed = self.seconds_since_last_frame(start);
+        follow_loader(screen, session)?;
+        let is_camera_busy = self.move_camera(session, launch, elapsed);
+        self.water_seconds += f64::from(elapsed);
+
+        let time = FrameTime { water_seconds: self.water_seconds as f32, elapsed };
+        if screen.present(session, time)? == Presentation::Skipped {
+            self.last_start = None;
+            // A window with no area sends an event when it has one again.
+            if screen.has_area() {
+                screen.window.request_redraw();
+            }
+            return Ok(());
+        }
+        self.presented_count += 1;
+        screen.renderer.stats.add_frame(start.elapsed(), launch.started.elapsed());
+
+        if let Some(event) = session.loader.after_frame(&mut screen.renderer) {
+            session.follow(&event);
+        }
+        session.modes.clear();
+        session.modes.extend(screen.renderer.usable_modes());
+
+        if is_camera_busy || needs_another_frame(screen, session, launch) {
+            self.last_start = Some(start);
+            screen.window.request_redraw();
+            self.title.update_after_frame(screen, session, Activity::Busy, start);
+        } else {
+            self.last_start = None;
+            screen.renderer.wait(0)?;
+            self.title.update_after_frame(screen, session, Activity::AtRest, start);
+        }
+
+        if self.is_screenshot_pending && screen.renderer.is_settled() {
+            self.is_screenshot_pending = false;
+            screenshot::save(&mut screen.renderer, session, launch);
+        }
+        Ok(())
+    }
+
+    /// Whether the last frame that was asked for has been drawn.
+    pub fn is_finished(&self, launch: &Launch) -> bool {
+        launch.frame_limit.is_some_and(|limit| self.presented_count >= limit)
+    }
+
+    /// Saves a screenshot. If the terrain is slow to read, that is put off until the view has loaded, so that frames
+    /// go on in the meantime.
+    pub fn request_screenshot(&mut self, screen: &mut Screen, session: &mut Session, launch: &Launch) {
+        if session.metadata().access.latency.is_short() {
+            screenshot::save(&mut screen.renderer, session, launch);
+        } else {
+            self.is_screenshot_pending = true;
+        }
+    }
+
+    fn seconds_since_last_frame(&self, now: Instant) -> f32 {
+        match self.last_start {
+            Some(last_start) => (now - last_start).as_secs_f32().min(LONGEST_FRAME_SECONDS),
+            None => NOMINAL_FRAME_SECONDS,
+        }
+    }
+
+    /// Moves the camera along the path and by the keys that are held. Returns whether it needs another frame.
+    fn move_camera(&self, session: &mut Session, launch: &Launch, seconds: f32) -> bool {
+        let path = launch.path.as_ref().filter(|path| self.presented_count < path.frames);
+        if let Some(path) = path {
+            session.pilot.camera = flight::frame(&path.poses, self.presented_count, path.frames);
+        }
+        let settings = &session.settings;
+        let water_level = if settings.effects.water { settings.water_level } else { None };
+        let is_pilot_busy =
+            session.pilot.advance(session.loader.terrain(), water_level, settings.space(), seconds.into());
+        is_pilot_busy || path.is_some()
+    }
+}
+
+/// Lets the loader change the terrain, and fits the session to the change.
+fn follow_loader(screen: &mut Screen, session: &mut Session) -> Result<()> {
+    let Some(event) = session.loader.before_frame(&mut screen.renderer)? else { return Ok(()) };
+    session.follow(&event);
+    if matches!(event, TerrainEvent::Replaced { .. }) {
+        warm_up(screen, session)?;
+    }
+    Ok(())
+}
+
+/// Whether anything but the camera keeps the view from resting.
+fn needs_another_frame(screen: &Screen, session: &Session, launch: &Launch) -> bool {
+    launch.frame_limit.is_some()
+        || session.keeps_water_moving
+        || session.loader.replacement_progress().is_some()
+        || !screen.renderer.is_settled()
+        || screen.wants_frame(session)
+}
+
+/// Loads what the first frame of a terrain needs.
+pub fn warm_up(screen: &mut Screen, session: &Session) -> Result<()> {
+    // Reading the ground now lets the very first frame be above it. The renderer reports what cannot be read.
+    let _ = session.loader.terrain().ground().height_at(session.pilot.camera.eye.xz());
+    screen.renderer.warm_up(&Shot::still(session.view(), &session.settings))
+}

@@ -1,0 +1,93 @@
+//! Reads the ground under the cursor and round the eye on another thread, so that frames do not wait for the disk.
+//!
+//! The ground keeps what the probe has read, and the event thread asks it only for what is already known.
+
+use crate::map::ground::Ground;
+use crate::support::sync::lock;
+use crate::terrain::Terrain;
+use crate::terrain::space::MapToDrawn;
+use glam::{DVec2, DVec3, Vec3Swizzles};
+use std::sync::{Arc, Mutex};
+
+/// How far to each side of the eye the ground is read, in grid squares. That is where the eye may be next.
+const READ_AHEAD_SQUARES: f64 = 8.0;
+
+/// The ray from the eye through the cursor, in drawn space.
+#[derive(Clone, Copy, PartialEq)]
+pub struct CursorRay {
+    pub eye: DVec3,
+    pub direction: DVec3,
+}
+
+impl CursorRay {
+    /// Runs `cast`, which works in map space, and returns its hit in drawn space.
+    fn cast_on_map(self, space: MapToDrawn, cast: impl Fn(DVec3, DVec3) -> Option<DVec3>) -> Option<DVec3> {
+        let hit = cast(space.point_on_map(self.eye), space.direction_on_map(self.direction))?;
+        Some(space.point(hit))
+    }
+}
+
+/// What the probe shares with its thread.
+#[derive(Default)]
+struct State {
+    is_running: bool,
+    /// The ray that was last asked about.
+    ray: Option<CursorRay>,
+    /// Where the last ray to be answered met the ground, in drawn space.
+    hit: Option<DVec3>,
+}
+
+#[derive(Default)]
+pub struct Probe {
+    state: Arc<Mutex<State>>,
+}
+
+impl Probe {
+    pub fn is_running(&self) -> bool {
+        lock(&self.state).is_running
+    }
+
+    /// Where the last ray to be answered met the ground, in drawn space.
+    pub fn last_hit(&self) -> Option<DVec3> {
+        lock(&self.state).hit
+    }
+
+    /// Where `ray` meets the ground, as far as that can be told without reading anything.
+    pub fn known_hit(&self, ground: &Ground, space: MapToDrawn, ray: CursorRay) -> Option<DVec3> {
+        let state = lock(&self.state);
+        if !state.is_running && state.ray == Some(ray) {
+            return state.hit;
+        }
+        ray.cast_on_map(space, |eye, direction| ground.known_hit(eye, direction))
+    }
+
+    /// Starts to read along `ray`, unless the probe is busy or has the answer. Returns whether it is running.
+    pub fn start(&self, terrain: &Arc<dyn Terrain>, space: MapToDrawn, ray: CursorRay) -> bool {
+        let mut state = lock(&self.state);
+        if state.is_running || state.ray == Some(ray) {
+            return state.is_running;
+        }
+        state.ray = Some(ray);
+
+        let terrain = Arc::clone(terrain);
+        let shared_state = Arc::clone(&self.state);
+        // This is no job for rayon, whose threads the loaders need while the probe waits for them.
+        let thread = std::thread::Builder::new().name("probe".into()).spawn(move || {
+            let hit = read_ground(&*terrain, space, ray);
+            let mut state = lock(&shared_state);
+            state.is_running = false;
+            state.hit = hit;
+        });
+        state.is_running = thread.is_ok();
+        state.is_running
+    }
+}
+
+/// Reads the ground round the eye and along `ray`. Errors are left for the renderer to report.
+fn read_ground(terrain: &dyn Terrain, space: MapToDrawn, ray: CursorRay) -> Option<DVec3> {
+    for side in [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y] {
+        let place = ray.eye.xz() + side * READ_AHEAD_SQUARES * terrain.grid().spacing;
+        let _ = terrain.ground().height_at(place);
+    }
+    ray.cast_on_map(space, |eye, direction| terrain.ground().cast_ray(eye, direction).ok()?)
+}
