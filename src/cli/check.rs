@@ -1,6 +1,6 @@
-//! `relievo check`.
+//! `relievo check`, which reads a whole map and lists its faults.
 
-use super::map_args::MapArgs;
+use super::args::map::MapArgs;
 use super::output;
 use crate::map::check;
 use crate::support::error::{Error, Result};
@@ -16,12 +16,15 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let map = args.map.open()?;
     let faults = check::faults(&map.files);
-    faults.iter().try_for_each(|fault| output::result(report::one_line(&fault.to_string())))?;
+    for fault in &faults {
+        output::result(report::one_line(&fault.to_string()))?;
+    }
     match &faults[..] {
         [] => output::result(format_args!("{}: no faults", map.folder().display())),
         [only] => Err(only.clone()),
         [first, ..] => {
-            Err(Error::file(map.folder(), format!("{} files have faults; the first is {first}", faults.len())))
+            let summary = format!("{} files have faults; the first is {first}", faults.len());
+            Err(Error::file(map.folder(), summary))
         }
     }
 }

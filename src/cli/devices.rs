@@ -1,9 +1,9 @@
-//! `relievo devices`.
+//! `relievo devices`, which lists the Vulkan devices.
 
-use super::output;
+use super::{device_report, output};
 use crate::gpu::adapter::{self, Adapter};
 use crate::gpu::instance::{Instance, Messages};
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use ash::vk;
 
 #[derive(clap::Args)]
@@ -21,24 +21,42 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
-    if args.report {
-        return super::report::run(args.device.as_deref(), args.json, messages);
-    }
     let adapters = Adapter::all(&*Instance::new(None)?, None)?;
-    let best = adapter::choose(&adapters, None).ok();
+    if args.report { print_report(args, &adapters, messages) } else { print_list(&adapters) }
+}
+
+fn print_list(adapters: &[Adapter]) -> Result<()> {
+    let best = adapter::choose(adapters, None).ok();
     for (index, adapter) in adapters.iter().enumerate() {
-        let (major, minor) = (vk::api_version_major(adapter.api_version), vk::api_version_minor(adapter.api_version));
+        let name = &adapter.name;
+        let kind = adapter.class().0;
+        let major = vk::api_version_major(adapter.api_version);
+        let minor = vk::api_version_minor(adapter.api_version);
         let default = if best == Some(index) { ", the default" } else { "" };
-        let lacks = match (&adapter.missing[..], &adapter.lacks()[..]) {
-            ([], []) => "lacks nothing".to_owned(),
-            ([], optional) => format!("lacks {}", optional.join(", ")),
-            (needed, _) => format!("cannot be used: lacks {}", needed.join(", ")),
-        };
-        output::result(format_args!(
-            "{index}: {} ({}, Vulkan {major}.{minor}{default})\n   {lacks}",
-            adapter.name,
-            adapter.class().0
-        ))?;
+        let lacks = describe_lacks(adapter);
+        output::result(format_args!("{index}: {name} ({kind}, Vulkan {major}.{minor}{default})\n   {lacks}"))?;
+    }
+    Ok(())
+}
+
+fn describe_lacks(adapter: &Adapter) -> String {
+    if !adapter.missing.is_empty() {
+        return format!("cannot be used: lacks {}", adapter.missing.join(", "));
+    }
+    let optional = adapter.lacks();
+    if optional.is_empty() { "lacks nothing".to_owned() } else { format!("lacks {}", optional.join(", ")) }
+}
+
+fn print_report(args: &Args, adapters: &[Adapter], messages: &Messages) -> Result<()> {
+    let chosen = adapter::choose(adapters, args.device.as_deref())?;
+    let report = device_report::make(adapters, chosen, messages)?;
+    if args.json {
+        output::json(&report.json)?;
+    } else {
+        output::result(report.to_text().trim_end())?;
+    }
+    if !report.has_passed {
+        return Err(Error::System("the self-check failed; please put this report in a bug report".into()));
     }
     Ok(())
 }

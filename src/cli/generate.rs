@@ -1,7 +1,9 @@
-//! `relievo generate`.
+//! `relievo generate`, which makes a fractal map.
 
-use super::bake::OutputArgs;
-use super::import_args::{ShapeArgs, number};
+use super::args::import::ShapeArgs;
+use super::args::output::OutputArgs;
+use super::args::values;
+use super::bake::make_map;
 use super::wording::Wording;
 use crate::bake::Job;
 use crate::options::{self, GenerateOptions, Method};
@@ -22,7 +24,8 @@ pub struct Args {
     #[arg(long, default_value = "perlin")]
     method: Method,
     /// Grid squares along each side
-    #[arg(long, value_name = "N", default_value_t = GenerateOptions::default().size, value_parser = number(options::SIZE))]
+    #[arg(long, value_name = "N", default_value_t = GenerateOptions::default().size)]
+    #[arg(value_parser = values::by_rule(options::SIZE))]
     size: u32,
     /// Picks one landscape among all
     #[arg(long, value_name = "S", default_value_t = GenerateOptions::default().seed)]
@@ -36,9 +39,13 @@ pub struct Args {
     shape: ShapeArgs,
 }
 
-pub fn run(Args { method, size, seed, paint, output, shape }: Args, wording: &Wording) -> Result<()> {
-    output.make(
-        Job::Fractal(&GenerateOptions { method, size, seed, paint, bake: output.added_to(shape.options()) }),
-        wording,
-    )
+pub fn run(args: &Args, wording: &Wording) -> Result<()> {
+    let options = GenerateOptions {
+        method: args.method,
+        size: args.size,
+        seed: args.seed,
+        paint: args.paint,
+        bake: args.output.added_to(args.shape.options()),
+    };
+    make_map(Job::Fractal(&options), args.output.folder(), wording)
 }

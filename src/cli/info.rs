@@ -1,6 +1,6 @@
-//! `relievo info`.
+//! `relievo info`, which gathers the facts of a map and prints them as text or as JSON.
 
-use super::map_args::MapArgs;
+use super::args::map::MapArgs;
 use super::output;
 use crate::geo::place::{Place, StoredPlace};
 use crate::map::StoredMap;
@@ -10,6 +10,7 @@ use crate::map::texture_tree::Layer;
 use crate::support::error::Result;
 use crate::support::report;
 use crate::terrain::baked::Baked;
+use crate::terrain::metadata::Metadata;
 use rayon::prelude::*;
 use serde::Serialize;
 use std::collections::BTreeSet;
@@ -24,14 +25,70 @@ pub struct Args {
     map: MapArgs,
 }
 
+pub fn run(args: &Args) -> Result<()> {
+    let map = args.map.open()?;
+    let info = Info::gather(&map)?;
+    if args.json { output::json(&serde_json::json!(info)) } else { output::result(info.to_text()) }
+}
+
+/// The facts of a map. The names and the order of the fields, here and in the types within, are those of the JSON.
+#[derive(Serialize)]
+#[serde(rename_all = "kebab-case")]
+struct Info<'a> {
+    name: &'a str,
+    /// The width and the height are as the manifest states them.
+    width: u32,
+    height: u32,
+    /// The grid squares that the map covers, east and south.
+    extent: [u32; 2],
+    /// The same in metres.
+    size_m: [f64; 2],
+    /// The metres between samples.
+    h_scale: f64,
+    /// The metres in one step of height.
+    v_scale: f64,
+    /// The grid squares along a cell's side.
+    cell_size: u32,
+    /// The cells across and down.
+    cells: [u32; 2],
+    min_elev: f64,
+    max_elev: f64,
+    water_level: Option<f64>,
+    /// The levels of all the cells together, from the coarsest.
+    levels: Vec<Level>,
+    /// The triangles in the finest level of every cell.
+    triangles: u64,
+    color_map: Option<Textures>,
+    normal_map: Option<Textures>,
+    water_map: bool,
+    hole_map: bool,
+    kind: Option<GroundKind>,
+    place: Option<&'a StoredPlace>,
+    bounds: Option<Bounds>,
+    objects: usize,
+    /// The distinct files that the objects use.
+    models: usize,
+}
+
+/// The sums over some chunks of one level.
 #[derive(Clone, Copy, Default, Serialize)]
 struct Level {
     chunks: u64,
-    /// Without skirts.
+    /// The triangles of the ground, without the skirts.
     triangles: u64,
+    /// The largest error of any of the chunks, in metres.
     error: f32,
 }
 
+impl Level {
+    fn include(&mut self, other: Self) {
+        self.chunks += other.chunks;
+        self.triangles += other.triangles;
+        self.error = self.error.max(other.error);
+    }
+}
+
+/// The shape of a texture tree.
 #[derive(Serialize)]
 #[serde(rename_all = "kebab-case")]
 struct Textures {
@@ -39,6 +96,7 @@ struct Textures {
     tile_size: u32,
 }
 
+/// A map's bounds in degrees.
 #[derive(Serialize)]
 struct Bounds {
     south: f64,
@@ -47,147 +105,166 @@ struct Bounds {
     east: f64,
 }
 
-#[derive(Serialize)]
-#[serde(rename_all = "kebab-case")]
-struct Info<'a> {
-    name: &'a str,
-    width: u32,
-    height: u32,
-    extent: [u32; 2],
-    size_m: [f64; 2],
-    h_scale: f64,
-    v_scale: f64,
-    cell_size: u32,
-    cells: [u32; 2],
-    min_elev: f64,
-    max_elev: f64,
-    water_level: Option<f64>,
+impl Bounds {
+    fn of(place: &Place) -> Self {
+        let [south, west, north, east] = place.bounds();
+        Self { south, west, north, east }
+    }
+}
+
+#[derive(Default)]
+struct MeshTotals {
     levels: Vec<Level>,
-    /// In the finest level of every cell.
-    triangles: u64,
-    color_map: Option<Textures>,
-    normal_map: Option<Textures>,
-    water_map: bool,
-    hole_map: bool,
-    kind: Option<GroundKind>,
-    place: Option<&'a StoredPlace>,
-    /// In degrees.
-    bounds: Option<Bounds>,
+    /// The triangles in the finest level of every cell. Cells may differ in their number of levels.
+    finest_triangles: u64,
+}
+
+struct ObjectTotals {
     objects: usize,
     models: usize,
 }
 
-fn cell_levels(map: &StoredMap, cell: u32) -> Result<Vec<Level>> {
-    let mut file = map.files.open_meshes(cell)?;
-    let levels = file.levels;
-    let sum = |level| {
-        Quad::level(level).try_fold(Level::default(), |sum, quad| {
-            let chunk = file.chunk(quad)?;
-            Ok(sum.plus(Level { chunks: 1, triangles: chunk.ground().count() as u64, error: chunk.error }))
-        })
-    };
-    (0..levels).map(sum).collect()
-}
+impl<'a> Info<'a> {
+    /// Reads every mesh and every list of objects. It fails if the map is damaged.
+    fn gather(map: &'a StoredMap) -> Result<Self> {
+        let terrain = Baked::open(map)?;
+        let metadata = terrain.metadata();
+        if let Some(damage) = metadata.damage.first() {
+            return Err(damage.clone());
+        }
+        let cells: Vec<_> = map.files.grid.used_cells().collect();
+        let meshes = count_meshes(map, &cells)?;
+        let objects = count_objects(map, &cells)?;
 
-impl Level {
-    fn plus(self, other: Self) -> Self {
-        Self {
-            chunks: self.chunks + other.chunks,
-            triangles: self.triangles + other.triangles,
-            error: self.error.max(other.error),
+        let manifest = &map.files.manifest;
+        let place = map.files.place.as_ref();
+        let [lowest, highest] = metadata.elevations;
+        Ok(Self {
+            name: map.name(),
+            width: manifest.size.x,
+            height: manifest.size.y,
+            extent: manifest.extent.into(),
+            size_m: map.files.grid.span().to_array(),
+            h_scale: manifest.h_scale,
+            v_scale: manifest.v_scale,
+            cell_size: manifest.cell_size,
+            cells: manifest.cells().into(),
+            min_elev: manifest.min_elev.unwrap_or(lowest),
+            max_elev: manifest.max_elev.unwrap_or(highest),
+            water_level: manifest.water_level,
+            levels: meshes.levels,
+            triangles: meshes.finest_triangles,
+            color_map: if manifest.color_map { deepest_tree(metadata, &cells, Layer::Color) } else { None },
+            normal_map: if manifest.normal_map { deepest_tree(metadata, &cells, Layer::Normal) } else { None },
+            water_map: manifest.water_map,
+            hole_map: manifest.hole_map,
+            kind: manifest.kind,
+            place: place.map(|place| &place.stored),
+            bounds: place.map(Bounds::of),
+            objects: objects.objects,
+            models: objects.models,
+        })
+    }
+
+    fn to_text(&self) -> String {
+        let [cells_across, cells_down] = self.cells;
+        let mut lines = vec![
+            format!("name        {}", report::one_line(self.name)),
+            format!("size        {}", self.size_text()),
+            format!("system      {}", self.place.map_or("none".into(), |place| report::one_line(&place.name))),
+            format!("bounds      {}", self.bounds_text()),
+            format!("cells       {cells_across} by {cells_down}, each {} squares a side", self.cell_size),
+            format!("elevations  {:.1} to {:.1} m, in steps of {:.4} m", self.min_elev, self.max_elev, self.v_scale),
+            format!("colour      {}", textures_text(self.color_map.as_ref())),
+            format!("normals     {}", textures_text(self.normal_map.as_ref())),
+            format!("water       {}", self.water_text()),
+            format!("holes       {}", if self.hole_map { "a mask" } else { "none" }),
+            format!("objects     {}, of {} models", self.objects, self.models),
+            format!("triangles   {} at full detail", self.triangles),
+            String::new(),
+            "level    chunks   triangles    error, m".into(),
+        ];
+        for (index, level) in self.levels.iter().enumerate() {
+            lines.push(format!("{index:5}{:10}{:12}{:12.3}", level.chunks, level.triangles, level.error));
+        }
+        lines.join("\n")
+    }
+
+    fn size_text(&self) -> String {
+        let [squares_east, squares_south] = self.extent;
+        let [km_east, km_south] = self.size_m.map(|metres| metres / 1e3);
+        // A whole number of metres is shown without decimals.
+        let spacing = format!("{:.6}", self.h_scale).replace(".000000", "");
+        format!("{squares_east} by {squares_south} grid squares of {spacing} m: {km_east:.2} by {km_south:.2} km")
+    }
+
+    fn bounds_text(&self) -> String {
+        let Some(Bounds { south, west, north, east }) = &self.bounds else { return "none".into() };
+        format!("latitude {south:.5} to {north:.5}, longitude {west:.5} to {east:.5}")
+    }
+
+    fn water_text(&self) -> String {
+        let mask = if self.water_map { "a mask" } else { "no mask" };
+        match self.water_level {
+            Some(level) => format!("{mask}, level at {level} m"),
+            None => mask.into(),
         }
     }
 }
 
-fn gather(map: &StoredMap) -> Result<Info<'_>> {
-    let (manifest, terrain) = (&map.files.manifest, Baked::open(map)?);
-    let (metadata, cells) = (terrain.metadata(), map.files.grid.used_cells().collect::<Vec<_>>());
-    if let Some(damage) = metadata.damage.first() {
-        return Err(damage.clone());
+fn textures_text(textures: Option<&Textures>) -> String {
+    match textures {
+        Some(textures) => format!("{} levels of {}-texel tiles", textures.levels, textures.tile_size),
+        None => "none".into(),
     }
-    let (mut levels, mut triangles, mut objects, mut models) = (Vec::<Level>::new(), 0, 0, BTreeSet::new());
-    for own in cells.par_iter().map(|&cell| cell_levels(map, cell)).collect::<Vec<_>>() {
-        let own = own?;
-        triangles += own.last().map_or(0, |finest| finest.triangles);
-        levels.resize(levels.len().max(own.len()), Level::default());
-        levels.iter_mut().zip(own).for_each(|(sum, own)| *sum = sum.plus(own));
-    }
-    for &cell in &cells {
-        let own = map.files.objects(cell)?;
-        objects += own.len();
-        models.extend(own.into_iter().map(|object| object.file));
-    }
-    let textures = |layer, is_stored: bool| {
-        let trees = cells.iter().filter_map(|&cell| metadata.cell(cell)?.tree(layer)).filter(|_| is_stored);
-        trees.max_by_key(|tree| tree.levels).map(|tree| Textures { levels: tree.levels, tile_size: tree.tile_size })
-    };
-    Ok(Info {
-        name: map.name(),
-        width: manifest.size.x,
-        height: manifest.size.y,
-        extent: manifest.extent.into(),
-        size_m: map.files.grid.span().to_array(),
-        h_scale: manifest.h_scale,
-        v_scale: manifest.v_scale,
-        cell_size: manifest.cell_size,
-        cells: manifest.cells().into(),
-        min_elev: manifest.min_elev.unwrap_or(metadata.elevations[0]),
-        max_elev: manifest.max_elev.unwrap_or(metadata.elevations[1]),
-        water_level: manifest.water_level,
-        levels,
-        triangles,
-        color_map: textures(Layer::Color, manifest.color_map),
-        normal_map: textures(Layer::Normal, manifest.normal_map),
-        water_map: manifest.water_map,
-        hole_map: manifest.hole_map,
-        kind: manifest.kind,
-        place: map.files.place.as_ref().map(|place| &place.stored),
-        bounds: map.files.place.as_ref().map(Place::bounds).map(|[south, west, north, east]| Bounds {
-            south,
-            west,
-            north,
-            east,
-        }),
-        objects,
-        models: models.len(),
-    })
 }
 
-fn text(info: &Info) -> String {
-    let textures = |tree: &Option<Textures>| {
-        tree.as_ref().map_or("none".into(), |tree| format!("{} levels of {}-texel tiles", tree.levels, tree.tile_size))
-    };
-    let ([east, south], [wide, long], [across, down]) =
-        (info.extent, info.size_m.map(|metres| metres / 1e3), info.cells);
-    let level = info.water_level.map_or(String::new(), |level| format!(", level at {level} m"));
-    let bounds = info.bounds.as_ref().map_or("none".into(), |Bounds { south, west, north, east }| {
-        format!("latitude {south:.5} to {north:.5}, longitude {west:.5} to {east:.5}")
-    });
-    let mut lines = vec![
-        format!("name        {}", report::one_line(info.name)),
-        format!("size        {east} by {south} grid squares of {:.6} m: {wide:.2} by {long:.2} km", info.h_scale)
-            .replace(".000000", ""),
-        format!("system      {}", info.place.map_or("none".into(), |place| report::one_line(&place.name))),
-        format!("bounds      {bounds}"),
-        format!("cells       {across} by {down}, each {} squares a side", info.cell_size),
-        format!("elevations  {:.1} to {:.1} m, in steps of {:.4} m", info.min_elev, info.max_elev, info.v_scale),
-        format!("colour      {}", textures(&info.color_map)),
-        format!("normals     {}", textures(&info.normal_map)),
-        format!("water       {}{level}", if info.water_map { "a mask" } else { "no mask" }),
-        format!("holes       {}", if info.hole_map { "a mask" } else { "none" }),
-        format!("objects     {}, of {} models", info.objects, info.models),
-        format!("triangles   {} at full detail\n\nlevel    chunks   triangles    error, m", info.triangles),
-    ];
-    lines.extend(
-        (0..)
-            .zip(&info.levels)
-            .map(|(n, level)| format!("{n:5}{:10}{:12}{:12.3}", level.chunks, level.triangles, level.error)),
-    );
-    lines.join("\n")
+fn count_meshes(map: &StoredMap, cells: &[u32]) -> Result<MeshTotals> {
+    // Every result is kept, so that the error is that of the first bad cell however the threads run.
+    let counted: Vec<_> = cells.par_iter().map(|&cell| count_cell_levels(map, cell)).collect();
+    let mut totals = MeshTotals::default();
+    for cell_levels in counted {
+        let cell_levels = cell_levels?;
+        totals.finest_triangles += cell_levels.last().map_or(0, |finest| finest.triangles);
+        if totals.levels.len() < cell_levels.len() {
+            totals.levels.resize(cell_levels.len(), Level::default());
+        }
+        for (total, level) in totals.levels.iter_mut().zip(cell_levels) {
+            total.include(level);
+        }
+    }
+    Ok(totals)
 }
 
-pub fn run(args: &Args) -> Result<()> {
-    let map = args.map.open()?;
-    let info = gather(&map)?;
-    if args.json { output::json(&serde_json::json!(info)) } else { output::result(text(&info)) }
+fn count_cell_levels(map: &StoredMap, cell: u32) -> Result<Vec<Level>> {
+    let mut file = map.files.open_meshes(cell)?;
+    let mut levels = Vec::new();
+    for level in 0..file.levels {
+        let mut total = Level::default();
+        for quad in Quad::level(level) {
+            let chunk = file.chunk(quad)?;
+            total.include(Level { chunks: 1, triangles: chunk.ground().count() as u64, error: chunk.error });
+        }
+        levels.push(total);
+    }
+    Ok(levels)
+}
+
+fn count_objects(map: &StoredMap, cells: &[u32]) -> Result<ObjectTotals> {
+    let mut objects = 0;
+    let mut model_files = BTreeSet::new();
+    for &cell in cells {
+        for object in map.files.objects(cell)? {
+            objects += 1;
+            model_files.insert(object.file);
+        }
+    }
+    Ok(ObjectTotals { objects, models: model_files.len() })
+}
+
+/// The tree of a layer that has the most levels, among those of all the cells.
+fn deepest_tree(metadata: &Metadata, cells: &[u32], layer: Layer) -> Option<Textures> {
+    let trees = cells.iter().filter_map(|&cell| metadata.cell(cell)?.tree(layer));
+    let deepest = trees.max_by_key(|tree| tree.levels)?;
+    Some(Textures { levels: deepest.levels, tile_size: deepest.tile_size })
 }

@@ -1,7 +1,7 @@
 //! Prints what the library reports through `tracing`.
 
 use super::output;
-use super::trace::Trace;
+use super::trace::{StartedTrace, Trace, TraceLayers};
 use super::wording::Wording;
 use crate::gpu::instance::VALIDATION_TARGET;
 use crate::support::error::Result;
@@ -13,38 +13,63 @@ use tracing_subscriber::Layer;
 use tracing_subscriber::filter::filter_fn;
 use tracing_subscriber::layer::{Context, SubscriberExt};
 
-struct Printer(Arc<Wording>);
+/// Listens from now on, and starts a trace if there is a file for one.
+pub fn start(wording: &Arc<Wording>, trace_file: Option<&Path>) -> Result<Option<Trace>> {
+    let Some(trace_file) = trace_file else {
+        listen(wording, None);
+        return Ok(None);
+    };
+    let StartedTrace { trace, layers } = Trace::start(trace_file)?;
+    listen(wording, Some(layers));
+    Ok(Some(trace))
+}
 
-struct Message(String);
+fn listen(wording: &Arc<Wording>, trace_layers: Option<TraceLayers>) {
+    let printer = Printer { wording: Arc::clone(wording) }.with_filter(filter_fn(is_for_the_person));
+    let subscriber = tracing_subscriber::registry().with(trace_layers).with(printer);
+    // A program that calls `run_cli` may have a subscriber of its own, which then hears everything.
+    let _ = tracing::subscriber::set_global_default(subscriber);
+}
 
-impl Visit for Message {
-    fn record_debug(&mut self, field: &Field, value: &dyn std::fmt::Debug) {
-        if field.name() == "message" {
-            self.0 = format!("{value:?}");
-        }
-    }
+/// Whether something is one of this crate's notes, warnings or errors.
+fn is_for_the_person(metadata: &Metadata) -> bool {
+    metadata.is_event() && *metadata.level() <= Level::INFO && metadata.target().starts_with("relievo")
+}
+
+/// Writes events to stderr, with their options worded as flags.
+struct Printer {
+    wording: Arc<Wording>,
 }
 
 impl<S: Subscriber> Layer<S> for Printer {
     fn on_event(&self, event: &Event, _: Context<S>) {
-        let mut message = Message(String::new());
+        let mut message = Message::default();
         event.record(&mut message);
-        let prefix = match *event.metadata().level() {
-            _ if event.metadata().target() == VALIDATION_TARGET => "validation: ",
-            Level::ERROR => "error: ",
-            Level::WARN => "warning: ",
-            _ => "",
-        };
-        output::note(format_args!("{prefix}{}", self.0.text(&message.0)));
+        output::note(format_args!("{}{}", prefix(event.metadata()), self.wording.text(&message.text)));
     }
 }
 
-/// Listens from now on, and starts a trace if there is a file for one.
-pub fn start(wording: &Arc<Wording>, trace: Option<&Path>) -> Result<Option<Trace>> {
-    let is_message = |of: &Metadata| of.is_event() && *of.level() <= Level::INFO && of.target().starts_with("relievo");
-    let printer = Printer(Arc::clone(wording)).with_filter(filter_fn(is_message));
-    let (trace, layer) = trace.map(Trace::start).transpose()?.unzip();
-    // A program that calls `run_cli` may have a subscriber of its own, which then hears everything.
-    let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(layer).with(printer));
-    Ok(trace)
+fn prefix(metadata: &Metadata) -> &'static str {
+    if metadata.target() == VALIDATION_TARGET {
+        return "validation: ";
+    }
+    match *metadata.level() {
+        Level::ERROR => "error: ",
+        Level::WARN => "warning: ",
+        _ => "",
+    }
+}
+
+/// Picks an event's message out of its fields.
+#[derive(Default)]
+struct Message {
+    text: String,
+}
+
+impl Visit for Message {
+    fn record_debug(&mut self, field: &Field, value: &dyn std::fmt::Debug) {
+        if field.name() == "message" {
+            self.text = format!("{value:?}");
+        }
+    }
 }

@@ -1,21 +1,23 @@
-//! The command line: one file a subcommand.
+//! The command line. Each subcommand has a module with its `Args` and its `run`, and `args` holds the flags that
+//! several of them share.
+//!
+//! The doc comments on the types that derive from clap, and on their fields and variants, are the help text.
 
+mod args;
 mod bake;
 mod bench;
 mod check;
+mod device_report;
 mod devices;
 mod generate;
-mod import_args;
 mod info;
 mod log;
-mod map_args;
 mod output;
+mod profiling;
+mod progress_bar;
 mod render;
-mod report;
-mod run;
-mod scene_args;
+mod subject;
 mod trace;
-mod values;
 #[cfg(feature = "viewer")]
 mod view;
 mod wording;
@@ -27,6 +29,12 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 use wording::Wording;
+
+const EXIT_FAILED: u8 = 1;
+/// The status for wrong usage, with which clap exits too.
+const EXIT_WRONG_USAGE: u8 = 2;
+/// The status of a run that succeeded, but in which the validation layer reported something.
+const EXIT_VALIDATION: u8 = 3;
 
 #[derive(Parser)]
 #[command(version, about, args_conflicts_with_subcommands = true, max_term_width = 110)]
@@ -64,6 +72,7 @@ enum Command {
 }
 
 impl Command {
+    /// The file that `--trace` names, in the subcommands that have that flag.
     fn trace_file(&self) -> Option<&Path> {
         let scene = match self {
             #[cfg(feature = "viewer")]
@@ -81,40 +90,54 @@ impl Command {
             Self::View(args) => view::run(&args, messages),
             Self::Render(args) => render::run(&args, messages),
             Self::Bench(args) => bench::run(&args, messages),
-            Self::Bake(args) => bake::run(args, wording),
-            Self::Generate(args) => generate::run(args, wording),
+            Self::Bake(args) => bake::run(&args, wording),
+            Self::Generate(args) => generate::run(&args, wording),
             Self::Info(args) => info::run(&args),
             Self::Check(args) => check::run(&args),
             Self::Devices(args) => devices::run(&args, messages),
-            Self::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Cli::command(), "relievo", &mut script);
-                output::verbatim(&script)
-            }
+            Self::Completions { shell } => print_completions(shell),
         }
     }
 }
 
 /// Runs the `relievo` command with this process's arguments.
 pub fn run_cli() -> ExitCode {
-    let (cli, messages, wording) = (Cli::parse(), Messages::default(), Arc::new(Wording::new(&Cli::command())));
+    let cli = Cli::parse();
     #[cfg(feature = "viewer")]
     let command = cli.command.unwrap_or(Command::View(cli.view));
     #[cfg(not(feature = "viewer"))]
-    let Some(command) = cli.command else { return ExitCode::from(2) };
-    let done = log::start(&wording, command.trace_file())
-        .and_then(|trace| command.run(&messages, &wording).and(trace.map_or(Ok(()), trace::Trace::finish)));
-    ExitCode::from(match (done, messages.count()) {
-        (Err(error), _) => {
-            output::note(format_args!("error: {}", wording.error(&error)));
-            if matches!(error, Error::Invalid(_)) { 2 } else { 1 }
-        }
-        (Ok(()), 0) => 0,
-        (Ok(()), count) => {
-            output::note(format_args!("error: the validation layer reported {count} messages"));
-            3
-        }
-    })
+    let Some(command) = cli.command else { return ExitCode::from(EXIT_WRONG_USAGE) };
+
+    let messages = Messages::default();
+    let wording = Arc::new(Wording::new(&Cli::command()));
+    if let Err(error) = run_with_log(command, &messages, &wording) {
+        output::note(format_args!("error: {}", wording.error(&error)));
+        let is_wrong_usage = matches!(error, Error::Invalid(_));
+        return ExitCode::from(if is_wrong_usage { EXIT_WRONG_USAGE } else { EXIT_FAILED });
+    }
+    let message_count = messages.count();
+    if message_count > 0 {
+        output::note(format_args!("error: the validation layer reported {message_count} messages"));
+        return ExitCode::from(EXIT_VALIDATION);
+    }
+    ExitCode::SUCCESS
+}
+
+/// Runs a command while the library's events are printed. A trace is written even if the command fails.
+fn run_with_log(command: Command, messages: &Messages, wording: &Arc<Wording>) -> Result<()> {
+    let trace = log::start(wording, command.trace_file())?;
+    let ran = command.run(messages, wording);
+    let traced = match trace {
+        Some(trace) => trace.finish(),
+        None => Ok(()),
+    };
+    ran.and(traced)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "relievo", &mut script);
+    output::verbatim(&script)
 }
 
 #[cfg(test)]

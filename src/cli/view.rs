@@ -1,25 +1,28 @@
-//! `relievo view`.
+//! `relievo view`, which opens the terrain and the display, and hands both to the viewer.
 
-use super::import_args::{self, with_progress_bar};
-use super::map_args::warn_if_no_draft;
-use super::output;
-use super::run::profiled;
-use super::scene_args::{self, SceneArgs};
+use super::args::command_line;
+use super::args::scene::SceneArgs;
+use super::profiling::profiled;
+use super::progress_bar::with_progress_bar;
+use super::subject::warn_if_no_draft;
+use super::{output, render};
 use crate::bake::Progress;
 use crate::gpu::instance::Messages;
 use crate::loading::{DraftPolicy, TerrainLoader};
+use crate::lod::camera::Camera;
 use crate::lod::view::View;
 use crate::origin::Origin;
-use crate::render::settings::Mode;
-use crate::render::settings::{DeviceOptions, Settings};
+use crate::render::settings::{DeviceOptions, Mode};
 use crate::support::error::Result;
 use crate::support::files;
+use crate::terrain::Terrain;
 use crate::viewer::event_loop::Display;
 use crate::viewer::keys::CONTROLS;
 use crate::viewer::launch::{FlightPath, Launch};
 use crate::viewer::session::Session;
-use ash::vk::PresentModeKHR;
+use ash::vk;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 
 const EXAMPLES: &str = "\
@@ -33,8 +36,8 @@ Examples:
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 the validation layer reported something.";
 
-/// With a path and no `--frames`.
-const FRAMES_A_LEG: u64 = 120;
+/// The frames from one pose of a path to the next, unless `--frames` is given.
+const FRAMES_PER_LEG: u64 = 120;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum PresentMode {
@@ -44,6 +47,16 @@ enum PresentMode {
     Mailbox,
     /// Show each frame at once; may tear
     Immediate,
+}
+
+impl From<PresentMode> for vk::PresentModeKHR {
+    fn from(mode: PresentMode) -> Self {
+        match mode {
+            PresentMode::Fifo => Self::FIFO,
+            PresentMode::Mailbox => Self::MAILBOX,
+            PresentMode::Immediate => Self::IMMEDIATE,
+        }
+    }
 }
 
 #[derive(clap::Args)]
@@ -68,78 +81,117 @@ pub struct Args {
     pub scene: SceneArgs,
 }
 
+/// What follows the flags in the help: the examples and the controls.
 fn help() -> String {
-    let controls: String =
-        CONTROLS.iter().map(|control| format!("\n  {:26}{}", control.input, control.effect)).collect();
-    format!("{}\n\nControls:{controls}", EXAMPLES)
+    let mut help = format!("{EXAMPLES}\n\nControls:");
+    for control in CONTROLS {
+        help += &format!("\n  {:26}{}", control.input, control.effect);
+    }
+    help
+}
+
+/// The terrain that the viewer starts with.
+struct FirstTerrain {
+    terrain: Arc<dyn Terrain>,
+    /// What had to be guessed in opening it.
+    warnings: Vec<String>,
+}
+
+impl FirstTerrain {
+    fn open(origin: &Origin, policy: DraftPolicy) -> Result<Self> {
+        with_progress_bar(|progress| {
+            let terrain = policy.opener()(origin, progress)?;
+            Ok(Self { terrain, warnings: progress.take_warnings() })
+        })
+    }
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
-    let SceneArgs { camera, look, device, map, draft } = &args.scene;
-    let (started, origin) = (Instant::now(), map.origin()?);
+    let mut started = Instant::now();
+    let origin = args.scene.map.origin()?;
+
     // A wrong name is worth knowing of before a missing display, and a missing display before a long read.
-    let terrain = (!origin.needs_baking()).then(|| origin.open_baked(&Progress::default())).transpose()?;
+    let baked = if origin.needs_baking() { None } else { Some(origin.open_baked(&Progress::default())?) };
     let display = match Display::connect() {
-        Err(_) if matches!(origin, Origin::Bundled) => {
-            let picture = files::unused_name("relievo", "png");
-            super::render::first_pose(&args.scene, args.mode, &picture, messages)?;
-            let picture = std::path::absolute(&picture).unwrap_or(picture);
-            return output::result(format_args!("There is no display, so the picture is in {}", picture.display()));
-        }
-        Err(no_display) => {
-            return Err(terrain.and_then(|terrain| terrain.metadata().damage.first().cloned()).unwrap_or(no_display));
-        }
         Ok(display) => display,
+        Err(_) if matches!(origin, Origin::Bundled) => return draw_without_display(args, messages),
+        Err(no_display) => {
+            let damage = baked.and_then(|terrain| terrain.metadata().damage.first().cloned());
+            return Err(damage.unwrap_or(no_display));
+        }
     };
-    warn_if_no_draft(&origin, *draft);
-    let policy = if *draft { DraftPolicy::Keep } else { DraftPolicy::BakeInBackground };
-    let open = |progress: &Progress| {
-        let terrain = policy.opener()(&origin, progress)?;
-        Ok((terrain, progress.take_warnings()))
+
+    warn_if_no_draft(&origin, &args.scene);
+    let first = match baked {
+        Some(terrain) => FirstTerrain { terrain, warnings: Vec::new() },
+        None => FirstTerrain::open(&origin, args.draft_policy())?,
     };
-    let (terrain, guesses) = terrain.map_or_else(|| with_progress_bar(open), |terrain| Ok((terrain, Vec::new())))?;
-    let started = if matches!(origin, Origin::Generated(_)) { Instant::now() } else { started };
-    profiled(device, || {
-        let (poses, settings) = (
-            camera.poses(&look.space().apply(terrain.metadata()))?,
-            Settings { mode: args.mode, ..look.settings(terrain.metadata()) },
-        );
-        let loader = TerrainLoader::new(origin, terrain, guesses, policy);
-        let mut session = Session::new(loader, View::new(poses[0], camera.size()), settings, args.record.clone());
-        (session.keeps_water_moving, session.focus_follows_cursor) = (args.animate, args.follow_cursor);
-        let frames = camera.frames.unwrap_or(1 + FRAMES_A_LEG * (poses.len() as u64 - 1));
-        let launch = Launch {
-            device: device.options(),
-            messages: messages.clone(),
-            present_mode: match args.present_mode {
-                PresentMode::Fifo => PresentModeKHR::FIFO,
-                PresentMode::Mailbox => PresentModeKHR::MAILBOX,
-                PresentMode::Immediate => PresentModeKHR::IMMEDIATE,
-            },
-            frame_limit: camera.frames,
-            is_size_in_pixels: camera.size.is_some(),
-            path: camera.path.is_some().then_some(FlightPath { poses, frames }),
-            started,
-            render_command: describe,
-            print: |line| output::result(line),
-        };
-        let stats = display.run(launch, &mut session)?;
+    // Generating the terrain is left out of the time to the first frame.
+    if matches!(origin, Origin::Generated(_)) {
+        started = Instant::now();
+    }
+
+    profiled(&args.scene.device, || {
+        let poses = args.scene.poses(first.terrain.metadata())?;
+        let mut session = args.session(origin, first, poses[0]);
+        let stats = display.run(args.launch(poses, messages, started), &mut session)?;
         Ok(stats.to_json(messages.count(), &session.view(), &session.settings))
     })
 }
 
-fn describe(session: &Session, device: &DeviceOptions) -> String {
-    let metadata = session.metadata();
-    let place = match session.loader.origin() {
-        Origin::Bundled => String::new(),
-        Origin::Files { paths, options } if !metadata.accuracy.is_exact() => {
-            let paths: String = paths.iter().map(|path| format!(" {}", import_args::quoted(path))).collect();
-            format!("{paths} --draft{}", import_args::describe(options))
+/// Saves a picture of the bundled map, so that a first run shows something even with no display.
+fn draw_without_display(args: &Args, messages: &Messages) -> Result<()> {
+    let picture = files::unused_name("relievo", "png");
+    render::first_pose(&args.scene, args.mode, &picture, messages)?;
+    let picture = std::path::absolute(&picture).unwrap_or(picture);
+    output::result(format_args!("There is no display, so the picture is in {}", picture.display()))
+}
+
+impl Args {
+    fn draft_policy(&self) -> DraftPolicy {
+        if self.scene.draft { DraftPolicy::Keep } else { DraftPolicy::BakeInBackground }
+    }
+
+    fn session(&self, origin: Origin, first: FirstTerrain, camera: Camera) -> Session {
+        let settings = self.scene.picture.settings(self.mode, first.terrain.metadata());
+        let loader = TerrainLoader::new(origin, first.terrain, first.warnings, self.draft_policy());
+        let view = View::new(camera, self.scene.camera.size());
+        let mut session = Session::new(loader, view, settings, self.record.clone());
+        session.keeps_water_moving = self.animate;
+        session.focus_follows_cursor = self.follow_cursor;
+        session
+    }
+
+    fn launch(&self, poses: Vec<Camera>, messages: &Messages, started: Instant) -> Launch {
+        let camera = &self.scene.camera;
+        let legs = poses.len() as u64 - 1;
+        let frames = camera.frames.unwrap_or(1 + FRAMES_PER_LEG * legs);
+        Launch {
+            device: self.scene.device.options(),
+            messages: messages.clone(),
+            present_mode: self.present_mode.into(),
+            is_size_in_pixels: camera.size.is_some(),
+            frame_limit: camera.frames,
+            path: camera.path.is_some().then_some(FlightPath { poses, frames }),
+            started,
+            render_command,
+            print: |line| output::result(line),
         }
-        _ => format!(" {}", import_args::quoted(&metadata.location)),
-    };
-    format!(
-        "relievo render{place} {}",
-        scene_args::describe(&metadata.environment, &session.view(), &session.settings, device)
-    )
+    }
+}
+
+/// The command, less its output file, that draws what a session shows.
+fn render_command(session: &Session, device: &DeviceOptions) -> String {
+    let metadata = session.metadata();
+    let mut words = vec!["relievo render".to_owned()];
+    match session.loader.origin() {
+        Origin::Bundled => {}
+        Origin::Files { paths, options } if !metadata.accuracy.is_exact() => {
+            words.extend(paths.iter().map(|path| command_line::quoted(path)));
+            words.extend(command_line::draft_flags(options));
+        }
+        _ => words.push(command_line::quoted(&metadata.location)),
+    }
+    words.extend(command_line::view_flags(&metadata.environment, &session.view(), &session.settings, device));
+    words.join(" ")
 }

@@ -2,32 +2,46 @@
 
 use crate::support::error::Error;
 
+/// Rewords the library's messages for the command line.
 pub struct Wording {
+    /// The long names of every subcommand's flags, without their dashes.
     flags: Vec<String>,
 }
 
 impl Wording {
     pub fn new(command: &clap::Command) -> Self {
         let arguments = command.get_subcommands().flat_map(clap::Command::get_arguments);
-        Self { flags: arguments.filter_map(|argument| argument.get_long().map(str::to_owned)).collect() }
+        Self { flags: arguments.filter_map(clap::Arg::get_long).map(str::to_owned).collect() }
     }
 
-    pub fn text(&self, mut rest: &str) -> String {
+    /// Turns each option between backticks into its flag. Other backticks stay, since a file's name may have one.
+    pub fn text(&self, message: &str) -> String {
         let mut worded = String::new();
-        while let Some((before, after)) = rest.split_once('`') {
-            let flag = after.split_once('`').and_then(|(option, after)| Some((self.flag(option)?, after)));
-            let (word, after) = flag.unwrap_or(("`".into(), after));
-            (worded, rest) = (worded + before + &word, after);
+        let mut rest = message;
+        while let Some((before, after_opening)) = rest.split_once('`') {
+            worded += before;
+            if let Some((option, after_closing)) = after_opening.split_once('`')
+                && let Some(flag) = self.flag_for(option)
+            {
+                worded += &flag;
+                rest = after_closing;
+            } else {
+                worded.push('`');
+                rest = after_opening;
+            }
         }
         worded + rest
     }
 
-    fn flag(&self, option: &str) -> Option<String> {
+    /// The flag for an option's `name` or `name = value`, if there is one.
+    fn flag_for(&self, option: &str) -> Option<String> {
+        // The value keeps the space before it.
         let (name, value) = option.split_once(" =").unwrap_or((option, ""));
         let name = name.replace('_', "-");
         self.flags.contains(&name).then(|| format!("--{name}{value}"))
     }
 
+    /// Rewords an error, and adds any advice that holds only for the command line.
     pub fn error(&self, error: &Error) -> String {
         let advice = match error {
             Error::OutOfMemory => "; try a smaller --budget, --size or --msaa",

@@ -1,0 +1,137 @@
+//! The way back from options to flags, for the command that the viewer prints with a screenshot.
+
+use super::device::MIB;
+use crate::lod::camera::Camera;
+use crate::lod::view::View;
+use crate::map::environment::Environment;
+use crate::options::{BakeOptions, Sea, Voids};
+use crate::render::settings::{DeviceOptions, Settings};
+use crate::support::url;
+use clap::ValueEnum;
+use std::fmt::Display;
+use std::path::Path;
+
+/// Flags as they would be typed. Each item is one flag together with its value.
+#[derive(Default)]
+struct Flags {
+    items: Vec<String>,
+}
+
+impl Flags {
+    fn value(&mut self, name: &str, value: impl Display) {
+        self.items.push(format!("--{name} {value}"));
+    }
+
+    fn optional(&mut self, name: &str, value: Option<impl Display>) {
+        if let Some(value) = value {
+            self.value(name, value);
+        }
+    }
+
+    fn switch(&mut self, name: &str, is_set: bool) {
+        if is_set {
+            self.items.push(format!("--{name}"));
+        }
+    }
+}
+
+/// The flags that give this picture of a map: the camera, and whatever is not as the map has it by default.
+pub fn view_flags(environment: &Environment, view: &View, settings: &Settings, device: &DeviceOptions) -> Vec<String> {
+    let camera = &view.camera;
+    let mut flags = Flags::default();
+    flags.value("eye", with_commas(camera.eye()));
+    flags.value("look-at", with_commas(camera.look_at()));
+    flags.value("size", format_args!("{}x{}", view.size.x, view.size.y));
+
+    let default_camera = Camera::upright(camera.eye, camera.look_at);
+    let defaults = flags_with_defaults(&default_camera, &Settings::for_environment(environment), &Default::default());
+    let current = flags_with_defaults(camera, settings, device);
+    flags.items.extend(current.into_iter().filter(|flag| !defaults.contains(flag)));
+    flags.items
+}
+
+/// Every flag of a picture that has a default, whether or not its value is the default.
+fn flags_with_defaults(camera: &Camera, settings: &Settings, device: &DeviceOptions) -> Vec<String> {
+    let mut flags = Flags::default();
+    flags.value("up", with_commas(camera.up.to_array()));
+    flags.value("fov", camera.fov);
+
+    flags.value("tolerance", settings.tolerance);
+    flags.value("mode", settings.mode);
+    flags.value("fog-scale", settings.fog_scale);
+    flags.value("effects", settings.effects);
+    // `--style` and `--materials` cannot be given together.
+    if !settings.materials {
+        flags.optional("style", settings.style);
+    }
+    flags.optional("contours", settings.contours);
+    flags.value("exaggeration", settings.exaggeration);
+    flags.optional("bands", settings.bands.map(with_commas));
+    flags.optional("water-level", settings.water_level);
+    flags.optional("sun", settings.sun.map(with_commas));
+
+    let tuning = &settings.tuning;
+    flags.optional("criterion", name_of(tuning.criterion));
+    flags.value("focus-at", with_commas(tuning.focus));
+    flags.optional("distances", tuning.distances.map(with_commas));
+    flags.value("levels", with_commas(tuning.levels));
+
+    flags.optional("msaa", device.msaa);
+    flags.optional("anisotropy", device.anisotropy);
+    flags.value("budget", device.budget as f64 / MIB);
+
+    flags.switch("wireframe", settings.wireframe);
+    flags.switch("fog", settings.fog);
+    flags.switch("no-fog", !settings.fog);
+    flags.switch("no-lighting", !settings.lighting);
+    flags.switch("materials", settings.materials);
+    flags.switch("color-by-level", settings.color_by_level);
+    flags.switch("no-culling", !settings.culling);
+    flags.switch("flat", tuning.flat);
+    flags.items
+}
+
+/// The flags that give a draft these options.
+pub fn draft_flags(options: &BakeOptions) -> Vec<String> {
+    let mut flags = Flags::default();
+    flags.switch("draft", true);
+    for image in options.colors() {
+        flags.value("color", quoted(image));
+    }
+    flags.optional("spacing", options.spacing);
+    flags.optional("height-scale", options.height_scale);
+    flags.optional("height-offset", options.height_offset);
+    flags.optional("color-bands", options.color_bands.map(with_commas));
+    flags.optional("color-range", options.color_range.map(with_commas));
+    flags.optional("error", options.error);
+    flags.optional("encoding", options.encoding.and_then(name_of));
+    flags.optional("no-data", options.no_data);
+    if options.voids != Voids::Auto {
+        flags.optional("voids", name_of(options.voids));
+    }
+    if options.sea != Sea::Auto {
+        flags.optional("sea", name_of(options.sea));
+    }
+    flags.optional("void-elevation", options.void_elevation);
+    flags.optional("raw-size", options.raw_size.map(with_commas));
+    flags.optional("raw-type", options.raw_type.and_then(name_of));
+    flags.optional("byte-order", options.byte_order.and_then(name_of));
+    flags.items
+}
+
+/// Writes a path as a shell needs it, and without an address's secrets.
+pub fn quoted(path: &Path) -> String {
+    let text = url::shown(path).to_string_lossy().into_owned();
+    let is_plain = text.chars().all(|character| character.is_alphanumeric() || "/._-:".contains(character));
+    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+/// The name that a flag takes for a variant of an enum.
+fn name_of(variant: impl ValueEnum) -> Option<String> {
+    Some(variant.to_possible_value()?.get_name().to_owned())
+}
+
+/// Writes numbers as a flag takes them.
+fn with_commas<T: ToString, const N: usize>(numbers: [T; N]) -> String {
+    numbers.map(|number| number.to_string()).join(",")
+}

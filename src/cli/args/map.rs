@@ -1,0 +1,83 @@
+//! The flags that say which map to open.
+
+use super::import::ImportArgs;
+use crate::cli::progress_bar::with_progress_bar;
+use crate::map::StoredMap;
+use crate::options::{GenerateOptions, Method};
+use crate::origin::Origin;
+use crate::support::error::Result;
+use std::path::PathBuf;
+
+// The help of `--terrain-size` and `--seed` states these defaults.
+const DEFAULT_TERRAIN_SIZE: u32 = 1024;
+const DEFAULT_SEED: u64 = 1;
+
+#[derive(clap::Args)]
+pub struct MapArgs {
+    /// A map's folder or map.json, or elevation files; a map or a GeoTIFF may be an http(s) address [default: the bundled map]
+    #[arg(value_name = "MAP", value_hint = clap::ValueHint::AnyPath)]
+    map: Vec<PathBuf>,
+    /// Use generated terrain in place of MAP
+    #[arg(long, alias = "method", value_name = "METHOD", num_args = 0..=1, default_missing_value = "perlin")]
+    #[arg(conflicts_with = "map", help_heading = "Generated terrain")]
+    generate: Option<Method>,
+    /// Its seed [default: 1]
+    #[arg(long, requires = "generate", help_heading = "Generated terrain")]
+    seed: Option<u64>,
+    /// Its grid squares a side [default: 1024]
+    #[arg(long, value_name = "N", requires = "generate", help_heading = "Generated terrain")]
+    terrain_size: Option<u32>,
+    #[command(flatten)]
+    import: ImportArgs,
+}
+
+impl MapArgs {
+    /// Works out what the flags name, and warns of those that do not apply to it.
+    pub fn origin(&self) -> Result<Origin> {
+        let origin = match self.generate {
+            Some(method) => Origin::Generated(Box::new(self.generate_options(method))),
+            None => Origin::of(&self.map, self.import.options())?,
+        };
+        self.warn_of_unused(&origin);
+        Ok(origin)
+    }
+
+    /// Opens the map, after baking it in the cache folder if need be.
+    pub fn open(&self) -> Result<StoredMap> {
+        let origin = self.origin()?;
+        with_progress_bar(|progress| origin.open_map(progress))
+    }
+
+    fn generate_options(&self, method: Method) -> GenerateOptions {
+        GenerateOptions {
+            method,
+            size: self.terrain_size.unwrap_or(DEFAULT_TERRAIN_SIZE),
+            seed: self.seed.unwrap_or(DEFAULT_SEED),
+            bake: self.import.options(),
+            ..GenerateOptions::default()
+        }
+    }
+
+    fn warn_of_unused(&self, origin: &Origin) {
+        let options = self.import.options();
+        match origin {
+            Origin::Files { .. } => {}
+            Origin::Generated(_) => {
+                warn_of_no_effect(&options.given_for_input(), "generated terrain has no input file")
+            }
+            Origin::Bundled | Origin::Map(_) => {
+                let unused = [options.given_for_shape(), options.given_for_input()].concat();
+                warn_of_no_effect(&unused, "the map is already baked");
+            }
+        }
+    }
+}
+
+/// Warns that some options had no effect, unless there are none. They are named as in Rust.
+pub fn warn_of_no_effect(options: &[&str], cause: &str) {
+    if options.is_empty() {
+        return;
+    }
+    let advice = if options.contains(&"height_scale") { "; to draw it taller, give `exaggeration`" } else { "" };
+    tracing::warn!("`{}` had no effect, because {cause}{advice}", options.join("`, `"));
+}
