@@ -79,7 +79,7 @@ pub fn glsl() -> Result<String, String> {
     for source in STRUCTS {
         text += &types.declare_struct(source)?;
     }
-    text += &declare_folded_steady(&types)?;
+    text += &declare_folded_scene_constants(&types)?;
     Ok(text)
 }
 
@@ -179,24 +179,28 @@ impl TypeTable {
     }
 }
 
-/// Declares a specialisation constant for each word of `Steady`, and a function that puts the struct together from
-/// them. Only a scalar can be a specialisation constant, so the struct cannot be one as a whole.
-fn declare_folded_steady(types: &TypeTable) -> Result<String, String> {
-    let steady = STRUCTS.iter().find(|source| source.name == "Steady").ok_or("there is no Steady")?;
+/// Declares a specialisation constant for each word of `SceneConstants`, and a function that puts the struct
+/// together from them. Only a scalar can be a specialisation constant, so the struct cannot be one as a whole.
+fn declare_folded_scene_constants(types: &TypeTable) -> Result<String, String> {
+    let scene_constants =
+        STRUCTS.iter().find(|source| source.name == "SceneConstants").ok_or("there is no SceneConstants")?;
     let mut declarations = String::new();
     let mut field_values = Vec::new();
     let mut word = 0;
-    for field in steady.fields {
+    for field in scene_constants.fields {
         let field_type = types.translate(field.rust_type)?;
         let mut components = Vec::new();
         for _ in 0..field_type.size / WORD_BYTES {
-            let constant = format!("STEADY_{word}");
-            declarations += &format!("layout(constant_id = FIRST_STEADY_ID + {word}) const float {constant} = 0.0;\n");
+            let constant = format!("SCENE_CONSTANT_{word}");
+            declarations +=
+                &format!("layout(constant_id = FIRST_SCENE_CONSTANT_ID + {word}) const float {constant} = 0.0;\n");
             components.push(constant);
             word += 1;
         }
         field_values.push(format!("{}({})", field_type.name, components.join(", ")));
     }
     let arguments = field_values.join(", ");
-    Ok(format!("{declarations}Steady folded_steady() {{\n    return Steady({arguments});\n}}\n"))
+    Ok(format!(
+        "{declarations}SceneConstants folded_scene_constants() {{\n    return SceneConstants({arguments});\n}}\n"
+    ))
 }

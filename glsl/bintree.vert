@@ -1,4 +1,6 @@
 #version 450
+// A vertex of the bintree's mesh, for smooth shading.
+
 #include "bintree.glsl"
 
 void main() {

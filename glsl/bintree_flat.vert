@@ -1,9 +1,12 @@
 #version 450
-#include "bintree.glsl"
-#include "bands.glsl"
+// A vertex of the bintree's mesh, for faceted.frag. The whole triangle has one normal and one material.
 
-// The triangle's normal, and its mean height.
+#include "bands.glsl"
+#include "bintree.glsl"
+
+// The triangle's normal in xyz, and its mean height in w, in height units.
 layout(location = 2) in vec4 face;
+
 layout(location = 1) centroid out float lift;
 layout(location = 2) flat out vec3 face_normal;
 layout(location = 3) centroid out vec4 weights;
@@ -11,5 +14,6 @@ layout(location = 3) centroid out vec4 weights;
 void main() {
     lift = place_vertex();
     face_normal = face.xyz;
-    weights = band_of(from_eye(vec2(0.0), face.w).y);
+    float mean_height = position_of(vec2(0.0), face.w).y;
+    weights = band_of(mean_height);
 }

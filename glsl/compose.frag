@@ -1,98 +1,164 @@
 #version 450
-// Composes one texel of a surface tile. Positions are in metres from the tile's corner.
+// Composes one texel of a surface tile: all of the ground's shading that does not depend on the eye.
+//
+// It finds the ground under the texel from the map's heights, gives it a material, lights it, and covers it with any
+// water. Positions are in metres from the tile's corner. surface.glsl draws the result.
 
 #include "fragment.glsl"
-#include "air.glsl"
-#include "patterns.glsl"
+#include "imagery.glsl"
 #include "light.glsl"
-#include "water.glsl"
-#include "bands.glsl"
+#include "materials.glsl"
 #include "relief.glsl"
+#include "space.glsl"
+#include "tile_sources.glsl"
+#include "water.glsl"
 
-layout(set = 1, binding = 0) uniform sampler2D colors;
-// East, south and up; and in alpha, the share that is land.
-layout(set = 1, binding = 1) uniform sampler2D normals;
-layout(set = 1, binding = 2) uniform isampler2D heights;
+// The texels over which the edge of level water is blended.
+const float SHORELINE_TEXELS = 1.3;
+// The least change in the water mask across a texel that counts: about one 8-bit level.
+const float LEAST_MASK_CHANGE = 0.004;
+// The depth of water that has no bed of its own, as a multiple of the clarity: at a mask's edge, and further out.
+const float DEPTH_AT_MASK_EDGE = 0.15;
+const float DEPTH_GAINED_OFFSHORE = 2.85;
 
-layout(push_constant) uniform ComposeBlock {
-    ComposeConstants tile;
+// The ground under this texel.
+struct Ground {
+    // Where it is among the height samples.
+    vec2 place;
+    // The four samples round it, in height units as stored, and in metres above the eye.
+    vec4 samples;
+    vec4 corner_heights;
+    vec3 position;
+    // The metres that it rises across the texel.
+    float rise;
+    // The unit normal in map space, since materials go by the true slope.
+    vec3 normal;
+    // The share that the water mask says is land.
+    float land_in_mask;
 };
 
-#include "materials.glsl"
-
-// The four samples round a place, as stored, in the order of `textureGather`.
-vec4 samples_at(vec2 place) {
-    return vec4(textureGather(heights, (floor(place) + vec2(tile.first_sample + 1)) / vec2(textureSize(heights, 0))));
-}
-
-float bilinear(vec4 corners, vec2 place) {
-    vec2 along = mix(corners.wx, corners.zy, fract(place.x));
-    return mix(along.x, along.y, fract(place.y));
-}
-
-float height_at(vec2 place) {
-    return bilinear(samples_at(place) - tile.lowest, place) * steady().height_unit;
-}
-
-// Drawn metres of rise in a metre. It is finer than a normal tile's eight bits, which flat or exaggerated ground shows up.
-vec2 gradient_at(vec2 place) {
-    vec2 reach = vec2(0.5, 0.0);
-    vec2 rise = vec2(height_at(place + reach.xy) - height_at(place - reach.xy), height_at(place + reach.yx) - height_at(place - reach.yx));
-    return rise * tile.samples_a_texel / tile.texel;
-}
+// The water over this texel.
+struct WaterCover {
+    // The share of the texel that it covers.
+    float share;
+    // The metres down to its bed.
+    float depth;
+};
 
 vec3 normal_of(vec2 gradient) {
     return normalize(vec3(-gradient.x, 1.0, -gradient.y));
 }
 
-void main() {
-    vec2 place = gl_FragCoord.xy * tile.samples_a_texel + tile.sample_offset;
-    vec4 samples = samples_at(place), corners = (samples - tile.lowest) * steady().height_unit;
-    vec3 position = vec3(gl_FragCoord.x * tile.texel, bilinear(corners, place), gl_FragCoord.y * tile.texel);
-    vec2 across = vec2(bilinear(corners.yyzz - corners.xxww, place), bilinear(corners.xyyx - corners.wzzw, place));
-    float rise = length(across) * tile.samples_a_texel;
-    vec4 stored = texture(normals, gl_FragCoord.xy * tile.to_normal.xy + tile.to_normal.zw);
-    // Materials go by the true slope.
-    vec3 normal = RELIEF || EXAGGERATED ? normal_of(gradient_at(place) / steady().exaggeration) : normalize(2.0 * stored.xzy - 1.0);
-    vec2 swept = SHADOWS || MATERIALS ? swept_light(position, tile.texel) : vec2(1.0);
+Ground ground_under(vec2 texel) {
+    Ground ground;
+    ground.place = texel * tile.samples_per_texel + tile.sample_offset;
+    ground.samples = samples_round(ground.place);
+    ground.corner_heights = (ground.samples - tile.eye_height) * scene().height_unit;
+    float height = bilinear(ground.corner_heights, ground.place);
+    ground.position = vec3(texel.x * tile.texel_size, height, texel.y * tile.texel_size);
+    ground.rise = rise_across_texel(ground.corner_heights, ground.place);
 
-    // A baked sea lies at its level to within rounding, so the shore is half a unit above.
-    float depth = frame.water_height + 0.5 * steady().height_unit - position.y;
-    float wet = clamp(0.5 + depth / max(1.3 * rise, 1e-9), 0.0, 1.0);
-    float masked = clamp(0.5 + (0.5 - stored.a) / clamp(fwidth(stored.a), 0.004, 1.0), 0.0, 1.0);
-    wet = max(wet, masked);
-    // Neither a mask nor a flat sea knows its depth, so they deepen within one sample of the shore.
-    vec4 is_flat_sea = max(vec4(equal(samples, vec4(0.0))), step(abs(corners - frame.water_height), vec4(0.5 * steady().height_unit)));
-    float offshore = clamp(max(1.0 - 2.0 * stored.a, 2.0 * bilinear(is_flat_sea, place) - 1.0), 0.0, 1.0);
-    depth = max(depth, steady().water_clarity * (0.15 * masked + 2.85 * squared(offshore)));
-
-    Material ground;
-    if (MATERIALS) {
-        ground = natural(position, normal, 1.0 - swept.y);
-    } else if (RELIEF) {
-        // Gentle slopes are shaded as if steeper, and steep ones hardly more than they are.
-        vec2 slope = -normal.xz / normal.y;
-        slope *= 1.0 + (frame.relief_gain - 1.0) / (1.0 + frame.relief_gain * length(slope));
-        ground = Material(relief_tint(position.y), normal_of(slope), vec2(1.0));
+    vec4 stored = texture(normals, texel * tile.to_normal.xy + tile.to_normal.zw);
+    ground.land_in_mask = stored.a;
+    if (RELIEF || EXAGGERATED) {
+        ground.normal = normal_of(gradient_on_map(gradient_at(ground.place)));
     } else {
-        ground = imagery(position, normal, gl_FragCoord.xy * tile.to_color.xy + tile.to_color.zw);
+        ground.normal = normalize(2.0 * stored.xzy - 1.0);
     }
+    return ground;
+}
+
+// 0 at the shore, rising to 1 within one sample of it, in masked water and in a flat sea.
+float offshore_share(Ground ground) {
+    vec4 is_at_zero = vec4(equal(ground.samples, vec4(0.0)));
+    vec4 is_at_level = step(abs(ground.corner_heights - frame.water_height), vec4(0.5 * scene().height_unit));
+    float flat_sea = bilinear(max(is_at_zero, is_at_level), ground.place);
+    return clamp(max(1.0 - 2.0 * ground.land_in_mask, 2.0 * flat_sea - 1.0), 0.0, 1.0);
+}
+
+// Water is wherever the ground is below the level, and wherever the mask says so. Both edges are antialiased, by
+// dividing the distance from the edge by its change across a texel.
+WaterCover water_over(Ground ground) {
+    // A baked sea lies at its level to within rounding, so the shore is half a unit above.
+    float depth = frame.water_height + 0.5 * scene().height_unit - ground.position.y;
+    float below_level = clamp(0.5 + depth / max(SHORELINE_TEXELS * ground.rise, 1e-9), 0.0, 1.0);
+
+    float mask_change = clamp(fwidth(ground.land_in_mask), LEAST_MASK_CHANGE, 1.0);
+    float masked = clamp(0.5 + (0.5 - ground.land_in_mask) / mask_change, 0.0, 1.0);
+
+    // Neither a mask nor a flat sea knows its depth, so they are taken to deepen away from the shore.
+    float assumed_depth = DEPTH_AT_MASK_EDGE * masked + DEPTH_GAINED_OFFSHORE * squared(offshore_share(ground));
+    return WaterCover(max(below_level, masked), max(depth, scene().water_clarity * assumed_depth));
+}
+
+// The relief style: a tint by height. Gentle slopes are shaded as if steeper, and steep ones hardly more than they are.
+Material relief_material(Ground ground) {
+    vec2 gradient = -ground.normal.xz / ground.normal.y;
+    gradient *= 1.0 + (frame.relief_gain - 1.0) / (1.0 + frame.relief_gain * length(gradient));
+    return Material(relief_tint(ground.position.y), normal_of(gradient), FULLY_VISIBLE);
+}
+
+// The material in the frame's style. `hollow` is the share of the sky that the ground round about hides.
+Material material_of(Ground ground, vec2 texel, float hollow) {
+    if (MATERIALS) {
+        return natural_material(ground.position, ground.normal, hollow);
+    }
+    if (RELIEF) {
+        return relief_material(ground);
+    }
+    return imagery_material(ground.position, ground.normal, texel * tile.to_color.xy + tile.to_color.zw);
+}
+
+// Carries a material's normal to drawn space. The slope is exaggerated, but the bumps of the patterns are not.
+vec3 exaggerated_normal(vec3 material_normal, vec3 ground_normal) {
+    vec3 slope_normal = RELIEF ? material_normal : ground_normal;
+    vec3 bump = RELIEF ? vec3(0.0) : material_normal - ground_normal;
+    return normalize(normalize(drawn_normal_direction(slope_normal)) + bump);
+}
+
+// Shadows fall on the water, not on its bed.
+vec3 shadow_receiver(vec3 position) {
+    return WATER ? vec3(position.x, max(position.y, frame.water_height), position.z) : position;
+}
+
+// A tile's alpha runs from 0 for water, through a half for land, to 1 for cliffs.
+float encoded_alpha(vec3 normal, float water_share) {
+    float land = WATER ? 1.0 - water_share : 1.0;
+    float cliff = 0.0;
+    if (DETAIL) {
+        float slope = length(normal.xz) / max(normal.y, 0.01);
+        cliff = smoothstep(CLIFF_SLOPE, 1.5 * CLIFF_SLOPE, slope);
+    }
+    return 0.5 * land * (1.0 + cliff);
+}
+
+void main() {
+    vec2 texel = gl_FragCoord.xy;
+    Ground ground = ground_under(texel);
+    WaterCover water = water_over(ground);
+
+    // Materials follow the hollows, so they need the terrain's light even when it casts no shadows.
+    vec2 past_terrain = FULLY_VISIBLE;
+    if (SHADOWS || MATERIALS) {
+        past_terrain = visibility_past_terrain(ground.position, tile.texel_size);
+    }
+
+    Material material = material_of(ground, texel, 1.0 - past_terrain.y);
     if (EXAGGERATED) {
-        vec3 bump = ground.normal - normal;
-        ground.normal = RELIEF ? ground.normal / vec3(1.0, steady().exaggeration, 1.0) : normal / vec3(1.0, steady().exaggeration, 1.0);
-        ground.normal = normalize(normalize(ground.normal) + (RELIEF ? vec3(0.0) : bump));
+        material.normal = exaggerated_normal(material.normal, ground.normal);
     }
     if (CONTOURS) {
-        ground.color = with_contours(ground.color, position.y, rise);
+        material.color = with_contours(material.color, ground.position.y, ground.rise);
     }
-    vec2 seen = SHADOWS ? swept : vec2(1.0);
-    // Shadows fall on the water, not on its bed.
-    seen.x *= unshadowed_by_objects(WATER ? vec3(position.x, max(position.y, frame.water_height), position.z) : position);
-    vec3 color = LIGHTING ? ground.color * diffuse_light(ground.normal, seen * ground.seen) : ground.color;
+
+    vec2 visibility = SHADOWS ? past_terrain : FULLY_VISIBLE;
+    visibility.x *= sun_past_objects(shadow_receiver(ground.position));
+    vec3 color = material.color;
+    if (LIGHTING) {
+        color *= diffuse_light(material.normal, visibility * material.visibility);
+    }
     if (WATER || MATERIALS) {
-        color = mix(color, seen_through_water(color, max(depth, 0.0), seen), wet);
+        color = mix(color, seen_through_water(color, max(water.depth, 0.0), visibility), water.share);
     }
-    float land = WATER ? 1.0 - wet : 1.0;
-    float cliff = DETAIL ? smoothstep(CLIFF_SLOPE, 1.5 * CLIFF_SLOPE, length(normal.xz) / max(normal.y, 0.01)) : 0.0;
-    result = vec4(color, 0.5 * land * (1.0 + cliff));
+    result = vec4(color, encoded_alpha(ground.normal, water.share));
 }

@@ -1,40 +1,70 @@
 #version 450
-// Ground lit by each triangle's own normal, with materials that its vertices chose. It shows the mesh, so it is not cached.
+// Ground lit by each triangle's own normal, with materials that its vertices chose. Its purpose is to show the mesh,
+// so it does not use the surface cache.
 
-#include "piece.glsl"
-#include "patterns.glsl"
-#include "light.glsl"
-#include "water.glsl"
 #include "bands.glsl"
+#include "light.glsl"
+#include "piece.glsl"
+#include "projection.glsl"
 #include "relief.glsl"
+#include "water.glsl"
 
-// How far the ground was raised to the water's level.
+// The metres by which the ground was raised to the water's level.
 layout(location = 1) centroid in float lift;
 layout(location = 2) flat in vec3 face_normal;
+// The shares of the materials of bands.glsl.
 layout(location = 3) centroid in vec4 weights;
+
+// Level water becomes opaque where it is as deep as this many pixels are wide, which softens the shore.
+const float SHORELINE_PIXELS = 0.5;
+
+// The colour in the frame's style, before it is lit.
+vec3 albedo(float height) {
+    if (MATERIALS) {
+        return DIFFUSE * weights;
+    }
+    if (RELIEF) {
+        return relief_tint(height);
+    }
+    return texture(first_tile, tile_uvs().xy).rgb;
+}
+
+// The sun's highlight on the materials.
+vec3 highlight(vec3 position, float sun_visibility) {
+    float shininess = dot(SHININESS, weights);
+    return dot(SPECULAR, weights) * blinn_phong(face_normal, direction_to_eye(position), shininess, sun_visibility);
+}
+
+// Covers the ground with the mask's water, and with level water or else the materials' own.
+vec3 with_water(vec3 color, vec3 position, vec2 visibility) {
+    float masked = 1.0 - texture(second_tile, tile_uvs().zw).a;
+    float water_share = max(masked, MATERIALS && !FLOODED ? weights.x : 0.0);
+    float depth = scene().water_clarity * water_share;
+    if (FLOODED) {
+        float bed_height = position.y - lift;
+        float below_level = frame.water_height - bed_height - scene().height_unit;
+        water_share = max(water_share, clamp(below_level / metres_across(SHORELINE_PIXELS, position), 0.0, 1.0));
+        depth = max(depth, below_level);
+    }
+    return mix(color, water_surface(position, seen_through_water(color, depth, visibility)), water_share);
+}
 
 void main() {
     vec3 position = fragment_position(covered_depth);
-    vec3 color = tinted(MATERIALS ? DIFFUSE * weights : RELIEF ? relief_tint(position.y) : texture(first_tile, tile_uvs().xy).rgb);
+    vec3 color = tinted_by_level(albedo(position.y));
     if (CONTOURS) {
-        color = with_contours(color, position.y, length(vec2(dFdx(position.y), dFdy(position.y))));
+        float rise_across_pixel = length(vec2(dFdx(position.y), dFdy(position.y)));
+        color = with_contours(color, position.y, rise_across_pixel);
     }
-    vec2 seen = light_on_ground(position, 0.0);
+    vec2 visibility = visibility_on_ground(position);
     if (LIGHTING) {
-        color *= diffuse_light(face_normal, seen);
+        color *= diffuse_light(face_normal, visibility);
     }
     if (LIGHTING && MATERIALS) {
-        color += dot(SPECULAR, weights) * blinn_phong(face_normal, -normalize(position), dot(SHININESS, weights), seen.x);
+        color += highlight(position, visibility.x);
     }
     if (WATER) {
-        float wet = max(1.0 - texture(second_tile, tile_uvs().zw).a, MATERIALS && !FLOODED ? weights.x : 0.0);
-        float depth = steady().water_clarity * wet;
-        if (FLOODED) {
-            float sunk = frame.water_height - (position.y - lift) - steady().height_unit;
-            wet = max(wet, clamp(sunk / (0.5 * length(position) * frame.pixel_angle), 0.0, 1.0));
-            depth = max(depth, sunk);
-        }
-        color = mix(color, water_surface(position, seen_through_water(color, depth, seen)), wet);
+        color = with_water(color, position, visibility);
     }
-    finish(color, position);
+    finish_ground(color, position);
 }

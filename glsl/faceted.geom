@@ -1,18 +1,23 @@
 #version 450
-// Gives each triangle its own normal, and each vertex the weights of the four materials.
+// Gives each tessellated triangle its own normal, and each vertex the weights of the four materials.
 
-#include "frame.glsl"
 #include "bands.glsl"
+#include "frame.glsl"
 
 layout(triangles) in;
 layout(triangle_strip, max_vertices = 3) out;
 
+// The outputs of patch_flat.tese.
 layout(location = 0) in vec4 corner_uvs[];
-layout(location = 1) in float lifts[];
-layout(location = 2) in vec3 positions[];
+layout(location = 1) in float corner_lifts[];
+layout(location = 2) in vec3 corner_positions[];
 layout(location = 4) centroid in vec4 corner_covered_uvs[];
-layout(location = 5) centroid in float depths[];
+layout(location = 5) centroid in float corner_depths[];
+
+// Neighbours with no skirt between them may be drawn by different pipelines.
 invariant gl_Position;
+
+// The inputs of faceted.frag.
 layout(location = 0) out vec4 uvs;
 layout(location = 1) centroid out float lift;
 layout(location = 2) flat out vec3 face_normal;
@@ -20,17 +25,25 @@ layout(location = 3) centroid out vec4 weights;
 layout(location = 4) centroid out vec4 covered_uvs;
 layout(location = 5) centroid out float covered_depth;
 
+// The unit normal on the triangle's upper side. A morph can collapse a triangle, which then counts as level.
+vec3 triangle_normal() {
+    vec3 normal = cross(corner_positions[1] - corner_positions[0], corner_positions[2] - corner_positions[0]);
+    if (dot(normal, normal) > 0.0) {
+        return normalize(normal.y < 0.0 ? -normal : normal);
+    }
+    return UP;
+}
+
 void main() {
-    vec3 normal = cross(positions[1] - positions[0], positions[2] - positions[0]);
-    normal = dot(normal, normal) > 0.0 ? normalize(normal.y < 0.0 ? -normal : normal) : vec3(0.0, 1.0, 0.0);
+    vec3 normal = triangle_normal();
     for (int corner = 0; corner < 3; corner++) {
         gl_Position = gl_in[corner].gl_Position;
         uvs = corner_uvs[corner];
         covered_uvs = corner_covered_uvs[corner];
-        covered_depth = depths[corner];
-        lift = lifts[corner];
+        covered_depth = corner_depths[corner];
+        lift = corner_lifts[corner];
         face_normal = normal;
-        weights = material_weights(positions[corner].y - lifts[corner], normal);
+        weights = material_weights(corner_positions[corner].y - corner_lifts[corner], normal);
         EmitVertex();
     }
 }

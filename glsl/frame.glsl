@@ -1,4 +1,8 @@
-// What every shader knows about the frame. Positions are in metres from the eye.
+// What every shader knows about the frame. Positions are in drawn space, in metres from the eye: +X east, +Y up and
+// +Z south. A height is the Y of such a position, so it too counts from the eye.
+
+#ifndef FRAME_GLSL
+#define FRAME_GLSL
 
 // The flags, constants and structs of src/render/interface/shared.rs, which explains them.
 // The flags are specialisation constants, so an effect that is off is not in a pipeline's code.
@@ -8,10 +12,23 @@ layout(set = 0, binding = UNIFORMS_BINDING) uniform FrameBlock {
     FrameUniforms frame;
 };
 
-// A device on which uniforms are slow has these as specialisation constants.
-Steady steady() {
+const vec3 UP = vec3(0.0, 1.0, 0.0);
+
+// The numbers that depend on neither the camera nor the time. A device on which uniforms are slow to read gets them
+// as specialisation constants.
+SceneConstants scene() {
     if (FOLDED) {
-        return folded_steady();
+        return folded_scene_constants();
     }
-    return frame.steady;
+    return frame.scene;
 }
+
+float squared(float x) {
+    return x * x;
+}
+
+float fourth_power(float x) {
+    return squared(squared(x));
+}
+
+#endif

@@ -1,6 +1,13 @@
-// Placing ground vertices, for all three methods.
+// Places the ground's vertices, for all three methods.
+//
+// A *place* is a point on the map in grid squares, east and south of `ground.cell_offset`. Meshes meet with no cracks
+// only if a shared vertex gets the same bits from each, so the arithmetic that places one is `precise`.
+
+#ifndef GROUND_GLSL
+#define GROUND_GLSL
 
 #include "frame.glsl"
+#include "projection.glsl"
 
 layout(push_constant) uniform GroundBlock {
     GroundConstants ground;
@@ -9,35 +16,46 @@ layout(push_constant) uniform GroundBlock {
 // Neighbours with no skirt between them may be drawn by different pipelines.
 invariant gl_Position;
 
+// The texture coordinates in the piece's first tile (xy) and its second (zw), at the pixel's centre.
 layout(location = 0) out vec4 uvs;
-// The same, and the depth, at a point that the triangle covers.
+// The same coordinates, and the depth, at a point of the pixel that the triangle covers.
 layout(location = 4) centroid out vec4 covered_uvs;
 layout(location = 5) centroid out float covered_depth;
 
-// `place` is in grid squares from the cell's corner. The sum with the offset is exact for whole
-// numbers, so a vertex that two chunks or two cells share lands on the very same spot.
-vec3 from_eye(vec2 place, float height) {
+// Vertices are snapped only within this many half-widths of the picture's centre.
+const float SNAPPING_REACH = 4.0;
+
+// The position of a place at a height in height units. The sum with the offset is exact for whole numbers, so a
+// vertex that two chunks or two cells share lands on the very same spot.
+vec3 position_of(vec2 place, float height) {
     precise vec2 squares = place + vec2(ground.cell_offset);
     precise vec3 position = vec3(squares.x, height, squares.y) * frame.grid_scale + frame.grid_origin;
     return position;
 }
 
-vec4 project(vec3 position) {
-    precise vec4 projected = frame.projection * vec4(position, 1.0);
-    if (SNAPPED) {
-        precise vec2 snapped = roundEven(projected.xy / projected.w * frame.subpixels.xy) * frame.subpixels.zw * projected.w;
-        // What is behind the eye or far off the picture is clipped, and has no place to round.
-        return all(lessThan(abs(projected.xy), vec2(4.0 * projected.w))) ? vec4(snapped, projected.zw) : projected;
-    }
-    return projected;
+// Rounds a vertex to the rasteriser's grid. Some rasterisers find coverage from rounded vertices but interpolate
+// between unrounded ones, which can put a pixel far outside a triangle that is seen edge-on.
+vec4 snapped_to_subpixels(vec4 clip_position) {
+    precise vec2 subpixel = roundEven(clip_position.xy / clip_position.w * frame.subpixels.xy);
+    precise vec2 snapped = subpixel * frame.subpixels.zw * clip_position.w;
+    // What is behind the eye or far off the picture is clipped, and has no place to round.
+    bool is_near_picture = all(lessThan(abs(clip_position.xy), vec2(SNAPPING_REACH * clip_position.w)));
+    return is_near_picture ? vec4(snapped, clip_position.zw) : clip_position;
 }
 
-// `position` is what `from_eye` gave for `place`.
-void emit(vec2 place, vec3 position) {
-    gl_Position = project(position);
+// Writes all the outputs of a vertex. `position` is what `position_of` gave for `place`.
+void write_vertex(vec2 place, vec3 position) {
+    vec4 clip_position = to_clip_space_precisely(position);
+    if (SNAPPED) {
+        clip_position = snapped_to_subpixels(clip_position);
+    }
+    gl_Position = clip_position;
+    covered_depth = depth_of(clip_position);
+
     // The difference is exact, so a tile of a few centimetres is as steady as any.
-    precise vec4 within = place.xyxy - ground.uv_corner;
-    uvs = within * ground.uv_scale + ground.uv_margin;
+    precise vec4 from_tile_corners = place.xyxy - ground.uv_corner;
+    uvs = from_tile_corners * ground.uv_scale + ground.uv_margin;
     covered_uvs = uvs;
-    covered_depth = gl_Position.w;
 }
+
+#endif

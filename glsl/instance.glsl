@@ -1,11 +1,15 @@
-// Where a model's vertex is, in the object that it belongs to.
+// Places a model's vertex in the object that is an instance of it.
 
-#include "frame.glsl"
+#ifndef INSTANCE_GLSL
+#define INSTANCE_GLSL
 
 layout(location = 0) in vec3 model_position;
+// The object's frame: the model's axes, and its origin in metres from the eye.
 layout(location = 3) in mat3 axes;
 layout(location = 6) in vec3 origin;
 
-vec4 placed_vertex() {
-    return vec4(origin + axes * model_position, 1.0);
+vec3 instance_position() {
+    return origin + axes * model_position;
 }
+
+#endif

@@ -4,18 +4,22 @@
 #include "interface.glsl"
 
 layout(vertices = 1) out;
+
+// The patch, as patch.vert explains it. It is passed on unchanged.
 layout(location = 0) in vec4 squares[];
 layout(location = 1) in vec4 edges[];
-layout(location = 0) out vec4 kept_squares[];
-layout(location = 1) out vec4 kept_edges[];
+layout(location = 0) out vec4 passed_squares[];
+layout(location = 1) out vec4 passed_edges[];
 
 void main() {
-    kept_squares[gl_InvocationID] = squares[0];
-    kept_edges[gl_InvocationID] = edges[0];
-    bool by_distance = squares[0].w < 0.0;
-    for (int side = 0; side < 4; side++) {
-        gl_TessLevelOuter[side] = by_distance ? -edges[0][side] : PATCH_LEVEL;
+    passed_squares[gl_InvocationID] = squares[0];
+    passed_edges[gl_InvocationID] = edges[0];
+
+    bool follows_distance_rule = squares[0].w < 0.0;
+    for (int edge = 0; edge < 4; edge++) {
+        gl_TessLevelOuter[edge] = follows_distance_rule ? -edges[0][edge] : PATCH_LEVEL;
     }
-    gl_TessLevelInner[0] = by_distance ? -squares[0].w : PATCH_LEVEL;
-    gl_TessLevelInner[1] = by_distance ? -squares[0].w : PATCH_LEVEL;
+    float inner_level = follows_distance_rule ? -squares[0].w : PATCH_LEVEL;
+    gl_TessLevelInner[0] = inner_level;
+    gl_TessLevelInner[1] = inner_level;
 }

@@ -1,57 +1,85 @@
-// What every fragment shader of the ground begins and ends with.
+// What every fragment shader of the ground begins and ends with: a piece's two tiles, and its cut edges and holes.
 
-#include "fragment.glsl"
+#ifndef PIECE_GLSL
+#define PIECE_GLSL
+
 #include "air.glsl"
+#include "fragment.glsl"
 
+// Without the surface cache, these are the colour tile and the normal tile. With it, the second is a surface tile,
+// and the first is the one that it fades in over.
 layout(set = 1, binding = 0) uniform sampler2D first_tile;
 layout(set = 2, binding = 0) uniform sampler2D second_tile;
-
+// 1 for each sample that is ground, and 0 for each that is a hole.
 layout(set = 2, binding = 1) uniform sampler2D hole_mask;
 
 layout(push_constant) uniform PieceBlock {
     layout(offset = SIZE_OF_GroundConstants) PieceConstants piece;
 };
 
+// The outputs of ground.glsl, which explains them.
 layout(location = 0) in vec4 centre_uvs;
 layout(location = 4) centroid in vec4 covered_uvs;
 layout(location = 5) centroid in float covered_depth;
 
-// The centre's coordinates have the right derivatives, but must not stray far from the triangle.
+// The share of a tile by which a lookup may stray from the point that the triangle covers.
+const float MOST_UV_STRAY = 0.03;
+// The share of the ground's colour that the colour of its level replaces.
+const float LEVEL_TINT_SHARE = 0.75;
+
+// The coordinates at which to read the first tile (xy) and the second (zw). Those of the pixel's centre have the right
+// derivatives, but with several samples they must be kept near the triangle.
 vec4 tile_uvs() {
+    if (!MULTISAMPLED) {
+        return centre_uvs;
+    }
+    vec4 near_triangle = clamp(centre_uvs, covered_uvs - MOST_UV_STRAY, covered_uvs + MOST_UV_STRAY);
     // A helper pixel has no covered point, and an anisotropic filter's work can grow with its distance.
-    return MULTISAMPLED ? clamp(clamp(centre_uvs, covered_uvs - 0.03, covered_uvs + 0.03), 0.0, 1.0) : centre_uvs;
+    return clamp(near_triangle, 0.0, 1.0);
 }
 
-vec3 tinted(vec3 color) {
-    return TINTED ? mix(color, piece.tint, 0.75) : color;
+vec3 tinted_by_level(vec3 color) {
+    return TINTED ? mix(color, piece.tint, LEVEL_TINT_SHARE) : color;
 }
 
-// A stored normal, as the ground is drawn.
-vec3 drawn_normal(vec3 stored) {
-    return normalize(EXAGGERATED ? stored / vec3(1.0, steady().exaggeration, 1.0) : stored);
-}
-
-// Marching squares, as in `map::holes`, so that the ground ends exactly on its walls.
+// Whether a point of the second tile is ground. It uses marching squares, as `map::holes` does, so that the ground
+// ends exactly on its walls.
 bool is_solid(vec2 uv) {
     vec2 size = vec2(textureSize(hole_mask, 0));
-    vec2 place = clamp(uv * piece.mask_scale + piece.mask_offset, vec2(0.0), size - 1.001), part = fract(place);
+    vec2 place = clamp(uv * piece.mask_scale + piece.mask_offset, vec2(0.0), size - 1.001);
+    vec2 fraction = fract(place);
+    // South-west, south-east, north-east and north-west.
     vec4 corners = textureGather(hole_mask, (floor(place) + 1.0) / size);
-    vec2 nearer = part.y < 0.5 ? corners.wz : corners.xy;
+
+    // The outline joins the middles of the square's sides. So outside the diamond that those make, and everywhere if
+    // the outline runs straight across, the nearest corner decides.
+    bool is_outside_diamond = abs(fraction.x - 0.5) + abs(fraction.y - 0.5) > 0.5;
     bool is_cut_straight = corners.x != corners.z && corners.y != corners.w;
-    if (abs(part.x - 0.5) + abs(part.y - 0.5) > 0.5 || is_cut_straight) {
-        return (part.x < 0.5 ? nearer.x : nearer.y) > 0.5;
+    if (is_outside_diamond || is_cut_straight) {
+        vec2 nearest_row = fraction.y < 0.5 ? corners.wz : corners.xy;
+        float nearest_corner = fraction.x < 0.5 ? nearest_row.x : nearest_row.y;
+        return nearest_corner > 0.5;
     }
-    return dot(corners, vec4(1.0)) > 2.5;
+    float solid_corners = dot(corners, vec4(1.0));
+    return solid_corners > 2.5;
 }
 
-// It comes last, since the pixels beside a discarded one still need its derivatives.
-void finish(vec3 color, vec3 position) {
+bool is_cut_away(vec2 uv) {
+    return any(lessThan(uv, piece.clip.xy)) || any(greaterThan(uv, piece.clip.zw));
+}
+
+// Discards the fragment if it is not of this piece's ground, and otherwise fogs it and writes it. This must come last,
+// since the pixels beside a discarded one still need its derivatives.
+void finish_ground(vec3 color, vec3 position) {
     vec2 uv = MULTISAMPLED ? covered_uvs.zw : centre_uvs.zw;
-    if (CLIPPED && (any(lessThan(uv, piece.clip.xy)) || any(greaterThan(uv, piece.clip.zw)))) {
+    if (CLIPPED && is_cut_away(uv)) {
         discard;
     }
+    // A piece with no mask has a scale of 0.
     if (HOLED && piece.mask_scale > 0.0 && !is_solid(uv)) {
         discard;
     }
     write_result(fogged(color, position), 1.0);
 }
+
+#endif

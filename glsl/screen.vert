@@ -1,6 +1,8 @@
 #version 450
+// Covers the whole picture, infinitely far away.
 
-// One triangle over the whole picture, infinitely far away.
+#include "screen_triangle.glsl"
+
 void main() {
-    gl_Position = vec4(gl_VertexIndex == 1 ? 3.0 : -1.0, gl_VertexIndex == 2 ? 3.0 : -1.0, 0.0, 1.0);
+    gl_Position = screen_triangle_corner(FARTHEST_DEPTH);
 }

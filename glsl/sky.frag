@@ -1,36 +1,67 @@
 #version 450
 // What shows where there is no ground: the sky, and level water with no bed in view.
 
-#include "fragment.glsl"
 #include "air.glsl"
-#include "patterns.glsl"
+#include "fragment.glsl"
 #include "light.glsl"
+#include "patterns.glsl"
+#include "projection.glsl"
 #include "water.glsl"
 
-vec3 heavens(vec3 direction) {
-    vec3 color = sky(direction);
-    float disc = 1.0 - smoothstep(0.008, 0.011 + frame.pixel_angle, length(direction - steady().sun));
-    float corona = pow(max(dot(direction, steady().sun), 1e-6), 900.0);
-    color += (12.0 * disc + 0.7 * corona) * steady().sunlight * step(0.0, direction.y);
+// The sun's disc fades out between these radians from its centre, and over one more pixel.
+const float DISC_INNER_RADIUS = 0.008;
+const float DISC_OUTER_RADIUS = 0.011;
+// The brightness of the disc and of the corona round it, as multiples of the sunlight.
+const float DISC_BRIGHTNESS = 12.0;
+const float CORONA_BRIGHTNESS = 0.7;
+// The higher this power of the cosine, the narrower the corona.
+const float CORONA_EXPONENT = 900.0;
 
-    // A thin, high sheet of cloud, bent down to the horizon.
-    vec4 cloud = pattern(CLOUDS, direction.xz / (abs(direction.y) + 0.14) * vec2(0.11, 0.17));
-    float cover = smoothstep(0.05, 0.85, cloud.x + 0.35 * cloud.y) * smoothstep(0.0, 0.16, direction.y);
-    vec3 white = 0.45 * steady().fog_color + (0.62 + 0.2 * dot(cloud.zw, steady().sun.xz)) * steady().sunlight + 0.5 * steady().glow;
-    return mix(color, white, 0.8 * cover);
+// This is added to a ray's rise, which bends the sheet of cloud down so that it meets the horizon.
+const float CLOUD_CURVATURE = 0.14;
+// Periods of the pattern, east and south, in a distance equal to the sheet's height.
+const vec2 CLOUD_FREQUENCY = vec2(0.11, 0.17);
+// Cloud thins out below this sine of the angle above the horizon.
+const float CLOUD_FADE_RISE = 0.16;
+const float CLOUD_OPACITY = 0.8;
+
+// The light of the sun's disc and corona, which the horizon cuts off.
+vec3 sun_glare(vec3 direction) {
+    float angle_from_sun = length(direction - scene().sun);
+    float disc = 1.0 - smoothstep(DISC_INNER_RADIUS, DISC_OUTER_RADIUS + pixel_angle(), angle_from_sun);
+    float corona = pow(max(dot(direction, scene().sun), 1e-6), CORONA_EXPONENT);
+    return (DISC_BRIGHTNESS * disc + CORONA_BRIGHTNESS * corona) * scene().sunlight * step(0.0, direction.y);
+}
+
+// Lays a thin, high sheet of cloud over the sky's colour.
+vec3 with_clouds(vec3 color, vec3 direction) {
+    vec2 uv = direction.xz / (abs(direction.y) + CLOUD_CURVATURE) * CLOUD_FREQUENCY;
+    vec4 cloud = read_pattern(CLOUDS, uv);
+    float cover = smoothstep(0.05, 0.85, cloud.x + 0.35 * cloud.y) * smoothstep(0.0, CLOUD_FADE_RISE, direction.y);
+
+    // The pattern's slopes make a cloud brighter on its sunward side.
+    float sunlit = 0.62 + 0.2 * dot(cloud.zw, scene().sun.xz);
+    vec3 cloud_color = 0.45 * scene().fog_color + sunlit * scene().sunlight + 0.5 * scene().glow;
+    return mix(color, cloud_color, CLOUD_OPACITY * cover);
+}
+
+// Puts deep, level water in front of the sky, where a ray meets it.
+vec3 with_sea(vec3 color, vec3 direction) {
+    vec3 position = ray_meets_level(direction, frame.water_height);
+    bool is_over_map = position.xz == clamp(position.xz, frame.map_bounds.xy, frame.map_bounds.zw);
+    vec3 sea = fogged(water_surface(position, deep_water(FULLY_VISIBLE)), position);
+    bool meets_sea = direction.y < 0.0 && (OPEN_SEA || is_over_map);
+    return meets_sea ? sea : color;
 }
 
 void main() {
-    vec3 direction = normalize(pixel_ray());
+    vec3 direction = normalize(ray_through(gl_FragCoord.xy));
     vec3 color = frame.background;
     if (SKY) {
-        color = heavens(direction);
+        color = with_clouds(sky(direction) + sun_glare(direction), direction);
     }
     if (FLOODED) {
-        vec3 position = direction * (frame.water_height / min(direction.y, -1e-5));
-        bool over_map = position.xz == clamp(position.xz, frame.map_bounds.xy, frame.map_bounds.zw);
-        vec3 sea = fogged(water_surface(position, deep_water(vec2(1.0))), position);
-        color = direction.y < 0.0 && (OPEN_SEA || over_map) ? sea : color;
+        color = with_sea(color, direction);
     }
     write_result(color, 1.0);
 }

@@ -1,8 +1,9 @@
 #version 450
+// Ground from the surface cache, at the depth of its mesh.
+
 #include "surface.glsl"
 
 void main() {
-    vec3 color, position = fragment_position(covered_depth);
-    shade(color, position);
-    finish(color, position);
+    ShadedSurface surface = shade_surface(fragment_position(covered_depth));
+    finish_ground(surface.color, surface.position);
 }

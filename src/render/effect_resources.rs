@@ -3,17 +3,17 @@
 use super::cache::streamer::Streamer;
 use super::cache::task::Task;
 use super::counts::Counts;
-use super::interface::{FrameUniforms, flags};
+use super::interface::FrameUniforms;
 use super::passes::compose::SurfaceShading;
 use super::passes::context::PassContext;
 use super::passes::models::LoadedObjects;
 use super::passes::objects::ObjectPass;
 use super::passes::shadow_map::ShadowCaster;
-use super::passes::shadows::{Lighting, Shadows, has_near_map};
-use super::settings::{Settings, Style};
+use super::passes::shadows::{Lighting, Shadows};
+use super::settings::Settings;
 use super::shading::atmosphere::sun_direction;
 use super::shading::bindings::{Bindings, FrameTextures};
-use super::shading::{patterns, uniforms};
+use super::shading::{patterns, uniforms, variant};
 use super::shot::Shot;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Image;
@@ -25,34 +25,23 @@ use crate::terrain::space::Drawn;
 use glam::Vec3Swizzles;
 use std::sync::Arc;
 
+/// The texels along the shadow map through which objects shade one another.
 const OBJECT_SHADOW_SIDE: u32 = 2048;
-
-/// Those of a surface tile's flags that the settings decide.
-pub fn surface_flags(settings: &Drawn<Settings>, metadata: &Drawn<Metadata>) -> u32 {
-    let (effects, uses_materials) = (settings.effective_effects(), settings.uses_materials(metadata));
-    flags::of([
-        (flags::LIGHTING, settings.lighting),
-        (flags::MATERIALS, uses_materials),
-        (flags::RELIEF, settings.effective_style(metadata) == Style::Relief),
-        (flags::CONTOURS, settings.contours.is_some()),
-        (flags::EXAGGERATED, metadata.space.is_exaggerated()),
-        (flags::WATER, effects.water),
-        (flags::DETAIL, effects.detail),
-        (flags::SHADOWS, effects.shadows),
-        (flags::NEAR_SHADOWS, (effects.shadows || uses_materials) && has_near_map(&metadata.grid)),
-        (flags::OBJECT_SHADOWS, effects.shadows && effects.objects && metadata.has_objects),
-    ])
-}
 
 pub struct EffectResources {
     terrain: Arc<dyn Terrain>,
+    /// The shadows that the terrain casts.
     shadows: Shadows,
-    objects: ObjectPass,
+    object_pass: ObjectPass,
+    /// Draws the objects' shadow map round the eye.
     caster: ShadowCaster,
+    /// Whether the objects have been read and uploaded at least once.
     has_read_objects: bool,
-    /// Whether the objects should be read, and whether some of their files failed when they last were.
-    wants_objects: bool,
-    lacks_objects: bool,
+    /// Whether the objects should be read when they are next wanted.
+    should_read_objects: bool,
+    /// Whether some of the objects' files failed when they were last read.
+    have_objects_failed: bool,
+    /// The reading of the objects, while it is under way.
     object_task: Option<Task<LoadedObjects>>,
     patterns: Option<Image>,
 }
@@ -62,11 +51,11 @@ impl EffectResources {
         Ok(Self {
             terrain: Arc::clone(terrain),
             shadows: Shadows::new(),
-            objects: ObjectPass::new(bindings)?,
+            object_pass: ObjectPass::new(bindings)?,
             caster: ShadowCaster::new(bindings, OBJECT_SHADOW_SIDE)?,
             has_read_objects: false,
-            wants_objects: true,
-            lacks_objects: false,
+            should_read_objects: true,
+            have_objects_failed: false,
             object_task: None,
             patterns: None,
         })
@@ -74,45 +63,71 @@ impl EffectResources {
 
     pub fn prepare_pipelines(&mut self, settings: &Drawn<Settings>, variant: Variant) -> Result<()> {
         if settings.effects.objects && self.terrain.metadata().has_objects {
-            self.objects.prepare(variant)?;
+            self.object_pass.prepare(variant)?;
             self.caster.prepare()?;
         }
         Ok(())
     }
 
+    /// Whether nothing is being loaded or uploaded.
     pub fn is_settled(&self) -> bool {
         self.object_task.is_none() && self.shadows.is_settled()
     }
 
-    /// Or wants none.
+    /// Whether the terrain's shadows have come, or none are on their way.
     pub fn has_shadows(&self) -> bool {
         self.shadows.far.is_some() || self.shadows.is_settled()
     }
 
+    /// Whether the shot shows objects, and they are on the device.
+    pub fn has_objects(&self, shot: &Shot) -> bool {
+        self.has_read_objects && shot.settings.effects.objects
+    }
+
+    /// Lets whatever failed to load be asked for again.
     pub fn forget_failures(&mut self) {
         self.shadows.forget_failure();
-        self.wants_objects |= std::mem::take(&mut self.lacks_objects);
+        if self.have_objects_failed {
+            self.have_objects_failed = false;
+            self.should_read_objects = true;
+        }
     }
 
     /// Starts loading whatever the shot's effects lack.
     pub fn request(&mut self, shot: &Shot, bindings: &Bindings, streamer: &Streamer) {
-        let (effects, terrain) = (shot.settings.effective_effects(), Arc::clone(&self.terrain));
-        let has_objects = effects.objects && terrain.metadata().has_objects;
-        if has_objects && self.object_task.is_none() && std::mem::take(&mut self.wants_objects) {
-            let largest = bindings.device.adapter.limits.max_image_dimension2_d;
-            let read = move || LoadedObjects::read(&*terrain, largest);
-            self.object_task = Some(Task::start(&streamer.workers, read));
+        let settings = &shot.settings;
+        let effects = settings.effective_effects();
+        let wants_objects = effects.objects && self.terrain.metadata().has_objects;
+        if wants_objects && self.should_read_objects && self.object_task.is_none() {
+            self.start_reading_objects(bindings, streamer);
         }
-        // Materials follow the hollows that the same sweep finds.
-        if effects.shadows || shot.settings.uses_materials(self.terrain.metadata()) {
+        if self.wants_terrain_light(settings) {
             let lighting = Lighting {
-                sun: sun_direction(&self.terrain.metadata().environment, &shot.settings),
-                water_level: shot.settings.water_level.filter(|_| effects.water),
-                with_ceiling: has_objects,
-                space: shot.settings.space,
+                sun: sun_direction(&self.terrain.metadata().environment, settings),
+                water_level: if effects.water { settings.water_level } else { None },
+                with_ceiling: wants_objects,
+                space: settings.space,
             };
             self.shadows.request(&self.terrain, &shot.view, lighting, &streamer.workers);
         }
+    }
+
+    fn start_reading_objects(&mut self, bindings: &Bindings, streamer: &Streamer) {
+        let terrain = Arc::clone(&self.terrain);
+        let largest_texture = bindings.device.adapter.limits.max_image_dimension2_d;
+        let read = move || LoadedObjects::read(&*terrain, largest_texture);
+        self.should_read_objects = false;
+        self.object_task = Some(Task::start(&streamer.workers, read));
+    }
+
+    /// Materials follow the hollows that the sweep for shadows finds, so they need it even with shadows off.
+    fn wants_terrain_light(&self, settings: &Drawn<Settings>) -> bool {
+        settings.effective_effects().shadows || settings.uses_materials(self.terrain.metadata())
+    }
+
+    fn wants_patterns(&self, settings: &Drawn<Settings>) -> bool {
+        let effects = settings.effective_effects();
+        effects.sky || effects.water || effects.detail || settings.uses_materials(self.terrain.metadata())
     }
 
     /// Uploads what has been loaded. With `wait`, every load is waited for.
@@ -124,52 +139,95 @@ impl EffectResources {
         frame: &mut Frame,
         wait: bool,
     ) -> Result<()> {
-        self.shadows.admit(frame, wait, if wait { u64::MAX } else { streamer.allowance }, &mut streamer.faults)?;
-        if let Some(mut loaded) = Task::finish(&mut self.object_task, wait) {
-            self.lacks_objects = !loaded.faults.is_empty();
+        let allowance = if wait { u64::MAX } else { streamer.allowance };
+        self.shadows.admit(frame, wait, allowance, &mut streamer.faults)?;
+
+        let loaded_objects = Task::finish(&mut self.object_task, wait);
+        if let Some(mut loaded) = loaded_objects {
+            self.have_objects_failed = !loaded.faults.is_empty();
             streamer.faults.append(&mut loaded.faults);
-            self.objects.upload(loaded, frame, bindings)?;
+            self.object_pass.upload(loaded, frame, bindings)?;
             self.has_read_objects = true;
             frame.finish_uploads();
         }
-        self.objects.place_in(shot.settings.space);
-        let (effects, uses_materials) =
-            (shot.settings.effective_effects(), shot.settings.uses_materials(self.terrain.metadata()));
-        if (effects.sky || effects.water || effects.detail || uses_materials) && self.patterns.is_none() {
+        self.object_pass.place_in(shot.settings.space);
+
+        if self.patterns.is_none() && self.wants_patterns(&shot.settings) {
             self.patterns = Some(frame.upload_texture("patterns", patterns::shape(), patterns::TEXELS)?);
         }
         Ok(())
     }
 
-    /// What surface tiles should look like now.
+    /// How surface tiles should be shaded for this shot, with the resources that have come so far.
     pub fn surface_shading(&self, shot: &Shot, metadata: &Drawn<Metadata>) -> SurfaceShading {
         let settings = &shot.settings;
-        let (effects, uses_materials) = (settings.effective_effects(), settings.uses_materials(metadata));
-        let light = |map: &Option<_>| map.clone().filter(|_| effects.shadows || uses_materials);
-        let far_light = light(&self.shadows.far);
-        SurfaceShading {
-            flags: surface_flags(settings, metadata),
-            steady: uniforms::steady(metadata, settings),
+        let effects = settings.effective_effects();
+        let mut shading = SurfaceShading {
+            flags: variant::surface_flags(metadata, settings),
+            scene: uniforms::scene_constants(metadata, settings),
             grid: metadata.grid,
             palette: uniforms::Palette::new(metadata, settings),
             // Water is not drawn from below.
             water_level: settings.water_level.filter(|&level| effects.water && level < shot.view.camera.eye.y),
             patterns: self.patterns.clone(),
-            near_light: light(&self.shadows.near),
-            far_light,
-            objects: (self.has_objects(shot) && effects.shadows).then(|| Arc::clone(&self.objects.objects)),
+            far_light: None,
+            near_light: None,
+            objects: None,
+        };
+        if self.wants_terrain_light(settings) {
+            shading.far_light = self.shadows.far.clone();
+            shading.near_light = self.shadows.near.clone();
         }
+        if effects.shadows && self.has_objects(shot) {
+            shading.objects = Some(Arc::clone(&self.object_pass.objects));
+        }
+        shading
     }
 
-    pub fn has_objects(&self, shot: &Shot) -> bool {
-        self.has_read_objects && shot.settings.effects.objects
+    /// Culls the objects and aims their shadow map. Returns the textures to bind, and writes to `uniforms` where the
+    /// shadow maps among them lie.
+    pub fn begin_frame(
+        &mut self,
+        shot: &Shot,
+        bindings: &Bindings,
+        uniforms: &mut FrameUniforms,
+    ) -> Result<FrameTextures> {
+        let eye = shot.view.camera.eye;
+        let mut textures = FrameTextures { patterns: self.patterns.clone(), ..FrameTextures::default() };
+        let mut nearest_object = None;
+        if self.has_objects(shot) {
+            nearest_object = self.object_pass.select(&shot.chosen_for, eye);
+        }
+        if !shot.settings.effective_effects().shadows {
+            return Ok(textures);
+        }
+
+        if let Some(distance) = nearest_object {
+            let has_casters = self.caster.aim_round_eye(&self.object_pass.objects, eye, distance, uniforms);
+            if has_casters {
+                textures.object_depths = Some(self.caster.image(bindings)?);
+            }
+        }
+        if let Some(far) = &self.shadows.far {
+            uniforms.to_far_shadow = far.transform(self.terrain.grid(), eye.xz());
+            textures.far_light = Some(far.light.clone());
+            textures.far_ceiling = far.ceiling.clone();
+        }
+        if let Some(near) = &self.shadows.near {
+            uniforms.to_near_shadow = near.transform(self.terrain.grid(), eye.xz());
+            textures.near_light = Some(near.light.clone());
+            textures.near_ceiling = near.ceiling.clone();
+        }
+        Ok(textures)
     }
 
+    /// Draws the objects' shadow map, if this frame has one. It must come before the picture's own rendering begins.
     pub fn draw_object_shadows(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
         if pass.textures.object_depths.is_none() {
             return Ok(());
         }
-        frame.pass(c"object shadows", |frame| self.caster.draw(&self.objects.objects, frame, pass.frame_set, counts))
+        let objects = &self.object_pass.objects;
+        frame.pass(c"object shadows", |frame| self.caster.draw(objects, frame, pass.frame_set, counts))
     }
 
     pub fn draw_objects(
@@ -179,32 +237,9 @@ impl EffectResources {
         pass: PassContext,
         counts: &mut Counts,
     ) -> Result<()> {
-        if self.has_objects(shot) { self.objects.draw(frame, pass, counts) } else { Ok(()) }
-    }
-
-    /// Culls the objects and aims the shadows. Gives the textures to bind, and says in `uniforms` where they lie.
-    pub fn prepare(&mut self, shot: &Shot, bindings: &Bindings, uniforms: &mut FrameUniforms) -> Result<FrameTextures> {
-        let (with_shadows, eye) = (shot.settings.effective_effects().shadows, shot.view.camera.eye);
-        let mut object_depths = None;
-        if self.has_objects(shot)
-            && let Some(nearest) = self.objects.select(&shot.chosen_for, eye).filter(|_| with_shadows)
-            && self.caster.aim_round(&self.objects.objects, eye, nearest, uniforms)
-        {
-            object_depths = Some(self.caster.image(bindings)?);
+        if !self.has_objects(shot) {
+            return Ok(());
         }
-        let maps = [&self.shadows.far, &self.shadows.near].map(|map| map.as_ref().filter(|_| with_shadows));
-        [uniforms.to_far_shadow, uniforms.to_near_shadow] =
-            maps.map(|map| map.map(|map| map.transform(self.terrain.grid(), eye.xz())).unwrap_or_default());
-        let [far_light, near_light] = maps.map(|map| Some(map?.light.clone()));
-        let [far_ceiling, near_ceiling] = maps.map(|map| map?.ceiling.clone());
-        Ok(FrameTextures {
-            patterns: self.patterns.clone(),
-            far_light,
-            near_light,
-            far_ceiling,
-            near_ceiling,
-            object_depths,
-            for_tiles: false,
-        })
+        self.object_pass.draw(frame, pass, counts)
     }
 }

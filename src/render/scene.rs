@@ -1,4 +1,7 @@
 //! One terrain on the device, and the steps of a frame over it.
+//!
+//! A frame is [`Scene::select`], which chooses what to draw; [`Scene::draw`], which records the commands; and, once
+//! those are submitted, [`Scene::request`], which asks the loader threads for what was missing.
 
 use super::cache::boundaries::BoundaryCache;
 use super::cache::lru::AnyCache;
@@ -7,8 +10,8 @@ use super::cache::surfaces::{SurfaceCache, SurfaceRequest};
 use super::cache::textures::{TextureCache, TileSource};
 use super::cache::tile_caches::TileCaches;
 use super::counts::Counts;
-use super::effect_resources::{EffectResources, surface_flags};
-use super::interface::{WallConstants, flags};
+use super::effect_resources::EffectResources;
+use super::interface::{FrameUniforms, WallConstants, flags};
 use super::methods::switcher::Switcher;
 use super::passes::context::PassContext;
 use super::passes::sky::Backdrop;
@@ -24,6 +27,7 @@ use crate::gpu::pipeline::Variant;
 use crate::gpu::target::Target;
 use crate::lod::select::Request;
 use crate::lod::view::{Detail, View};
+use crate::map::grid::Grid;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use crate::terrain::metadata::Metadata;
@@ -31,13 +35,44 @@ use crate::terrain::space::{Drawn, MapToDrawn};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// Texels composed in one round of loading, when no frame waits for them.
+/// The texels of surface tiles that one round of loading may compose, when no frame waits for them.
 const LOADING_TEXELS: u32 = 1 << 22;
+/// The water's level in height units is kept within these, which are below and above all ground.
+const LOWEST_WATER: f64 = -2.0;
+const HIGHEST_WATER: f64 = 1e9;
 
+/// All that decides which pipelines a frame may need.
+#[derive(Clone, Copy, PartialEq)]
+struct PipelineNeeds {
+    variant: Variant,
+    /// The flags that surface tiles are composed with.
+    surface_flags: u32,
+    mode: Mode,
+    /// Whether each triangle is lit by its own normal.
+    is_flat: bool,
+    has_objects: bool,
+    /// Whether the ground is drawn from surface tiles.
+    has_surfaces: bool,
+}
+
+/// All that a selection depends on, besides what is resident.
+#[derive(Clone, Copy, PartialEq)]
+struct SelectionInputs {
+    view: View,
+    settings: Drawn<Settings>,
+}
+
+impl SelectionInputs {
+    fn of(shot: &Shot) -> Self {
+        Self { view: shot.chosen_for, settings: shot.settings }
+    }
+}
+
+/// A terrain with the caches, the methods and the passes that draw it.
 pub struct Scene {
     pub terrain: Arc<dyn Terrain>,
     /// The terrain's metadata in the drawn space of the last frame.
-    drawn: Drawn<Metadata>,
+    metadata: Drawn<Metadata>,
     bindings: Arc<Bindings>,
     walls: Walls,
     tiles: TileCaches,
@@ -45,36 +80,38 @@ pub struct Scene {
     effect_resources: EffectResources,
     sky: Backdrop,
     water_level: Backdrop,
-    /// That of the last selection, with its LOD bias.
+    /// The pixels of error that the last selection allowed, with its LOD bias.
     tolerance: f32,
-    /// What the pipelines were last prepared for.
-    prepared: Option<(Variant, u32, Mode, bool, bool, bool)>,
+    /// What the pipelines were last built for.
+    prepared_for: Option<PipelineNeeds>,
     has_stood_in: bool,
-    /// What the processor spent on the last uploads.
+    /// The time that the CPU spent on the last selection's uploads.
     pub upload_time: Duration,
-    last_request: Option<(View, Drawn<Settings>)>,
+    /// What the last selection was made for, unless the caches may have been changed since.
+    selected_for: Option<SelectionInputs>,
 }
 
 impl Scene {
     pub fn new(terrain: Arc<dyn Terrain>, bindings: Bindings, frame: &mut Frame) -> Result<Self> {
-        let (largest, bindings) = (bindings.device.adapter.limits.max_image_dimension2_d, Arc::new(bindings));
+        let bindings = Arc::new(bindings);
+        let largest = bindings.device.adapter.limits.max_image_dimension2_d;
         Ok(Self {
             tiles: TileCaches {
                 textures: TextureCache::new(TileSource { terrain: Arc::clone(&terrain), largest }, frame)?,
                 surfaces: SurfaceCache::new(&terrain, &bindings, frame)?,
                 boundaries: BoundaryCache::new(&terrain),
             },
-            drawn: MapToDrawn::IDENTITY.apply(terrain.metadata()),
+            metadata: MapToDrawn::IDENTITY.apply(terrain.metadata()),
             walls: Walls::new(&bindings)?,
             methods: Switcher::new(&bindings, &terrain)?,
             effect_resources: EffectResources::new(&terrain, &bindings)?,
             sky: Backdrop::sky(&bindings)?,
             water_level: Backdrop::water_level(&bindings)?,
             tolerance: 0.0,
-            prepared: None,
+            prepared_for: None,
             upload_time: Duration::ZERO,
             has_stood_in: false,
-            last_request: None,
+            selected_for: None,
             terrain,
             bindings,
         })
@@ -85,11 +122,12 @@ impl Scene {
         self.methods.status().is_complete && self.tiles.boundaries.is_complete
     }
 
+    /// Whether each piece of ground has a tile, however coarse.
     pub fn has_first_tiles(&self) -> bool {
         self.tiles.has_first_tiles()
     }
 
-    /// Whether it has all its ground, a tile for each piece, and its shadows.
+    /// Whether the scene has all its ground, a tile for each piece, and its shadows.
     pub fn has_all_but_details(&self) -> bool {
         self.is_complete() && self.has_first_tiles() && self.effect_resources.has_shadows()
     }
@@ -102,34 +140,42 @@ impl Scene {
             && !self.tiles.surfaces.is_fading
     }
 
-    /// Whether the last frame was drawn with a pipeline that is about to be replaced.
+    /// Whether the last frame was drawn with a general pipeline, in place of a specialised one that is being built.
     pub fn has_stood_in(&self) -> bool {
         self.has_stood_in
     }
 
+    /// Whether some ground is over the tolerance, because something has not loaded.
     pub fn is_coarse(&self) -> bool {
         self.methods.status().is_coarse
     }
 
+    /// Hands all the scene's caches to `act`. It may change them, so the next frame selects afresh.
     pub fn with_caches<T>(&mut self, act: impl FnOnce(&mut Caches<Frame>) -> T) -> T {
-        self.last_request = None;
+        self.selected_for = None;
         self.methods.with_caches(&mut self.tiles, act)
     }
 
     /// Lets whatever failed to load be asked for again.
     pub fn forget_failures(&mut self) {
         self.effect_resources.forget_failures();
-        let [textures, heights] =
-            [self.tiles.textures.cache.forget_failures(), self.tiles.surfaces.heights.forget_failures()];
-        if textures || heights {
+        let textures_had_failed = self.tiles.textures.cache.forget_failures();
+        let heights_had_failed = self.tiles.surfaces.heights.forget_failures();
+        // Some surface tiles were then composed from stand-ins.
+        if textures_had_failed || heights_had_failed {
             self.tiles.surfaces.renew();
         }
-        self.with_caches(|caches| caches.iter_mut().for_each(|cache| _ = cache.forget_failures()));
+        self.with_caches(|caches| {
+            for cache in caches.iter_mut() {
+                cache.forget_failures();
+            }
+        });
     }
 
+    /// Changes to the drawn space and the method that the settings ask for.
     fn adopt(&mut self, settings: &Drawn<Settings>) -> Result<()> {
-        if self.drawn.space != settings.space {
-            self.drawn = settings.space.apply(self.terrain.metadata());
+        if self.metadata.space != settings.space {
+            self.metadata = settings.space.apply(self.terrain.metadata());
         }
         self.methods.switch_to(settings.mode, &self.bindings, &self.terrain)
     }
@@ -137,129 +183,200 @@ impl Scene {
     /// Builds every pipeline that frames with these settings may need. Call it between frames.
     pub fn prepare(&mut self, settings: &Drawn<Settings>, formats: Formats) -> Result<()> {
         self.adopt(settings)?;
-        let metadata = &self.drawn;
-        let variant = variant::for_settings(metadata, settings, &self.bindings.device.adapter, formats);
-        let (look, has_surfaces) = (surface_flags(settings, metadata), settings.uses_surfaces(metadata));
-        let key = Some((variant, look, settings.mode, settings.tuning.flat, settings.effects.objects, has_surfaces));
-        if std::mem::replace(&mut self.prepared, key) == key {
+        let needs = PipelineNeeds {
+            variant: variant::for_settings(&self.metadata, settings, &self.bindings.device.adapter, formats),
+            surface_flags: variant::surface_flags(&self.metadata, settings),
+            mode: settings.mode,
+            is_flat: settings.tuning.flat,
+            has_objects: settings.effects.objects,
+            has_surfaces: settings.uses_surfaces(&self.metadata),
+        };
+        if self.prepared_for == Some(needs) {
             return Ok(());
         }
+        self.prepared_for = Some(needs);
+
         let _span = tracing::info_span!("prepare pipelines").entered();
-        self.methods.running().try_for_each(|method| method.pipelines(settings).prepare(variant, has_surfaces))?;
-        if has_surfaces {
-            self.tiles.surfaces.cache.source.prepare(look)?;
+        for method in self.methods.running() {
+            method.pipelines(settings).prepare(needs.variant, needs.has_surfaces)?;
         }
-        self.effect_resources.prepare_pipelines(settings, variant)?;
-        self.walls.prepare(variant)?;
-        self.sky.prepare(variant)?;
-        self.water_level.prepare(variant)
+        if needs.has_surfaces {
+            self.tiles.surfaces.cache.source.prepare(needs.surface_flags)?;
+        }
+        self.effect_resources.prepare_pipelines(settings, needs.variant)?;
+        self.walls.prepare(needs.variant)?;
+        self.sky.prepare(needs.variant)?;
+        self.water_level.prepare(needs.variant)
     }
 
     /// Pass one: uploads what has arrived, and chooses and acquires what to draw.
-    /// With `wait`, all that was asked for arrives first. A settled view keeps its last choice.
+    /// With `wait`, all that was asked for arrives first.
     pub fn select(&mut self, shot: &Shot, streamer: &mut Streamer, frame: &mut Frame, wait: bool) -> Result<()> {
-        // The eye decides whether water is composed, so a frozen selection is not enough.
-        let is_same = self.last_request == Some((shot.chosen_for, shot.settings)) && shot.view == shot.chosen_for;
-        if is_same && !wait && self.is_settled() && streamer.is_settled() {
+        if !wait && self.can_keep_selection(shot, streamer) {
             return Ok(());
         }
         self.adopt(&shot.settings)?;
-        let (settings, metadata) = (&shot.settings, &self.drawn);
-        let start = Instant::now();
-        self.methods.with_caches(&mut self.tiles, |caches| streamer.admit(caches, frame, wait))?;
-        self.upload_time = start.elapsed();
-        self.effect_resources.admit(shot, &self.bindings, streamer, frame, wait)?;
+        self.admit(shot, streamer, frame, wait)?;
 
         let _span = tracing::info_span!("select").entered();
-        self.tiles.textures.begin(
-            settings.effective_style(metadata) == Style::Imagery,
-            settings.effective_effects().water && metadata.has_water_mask,
-        );
-        let request = Request {
-            metadata,
-            view: &shot.chosen_for,
-            detail: Detail::new(settings.tolerance as f32, streamer.lod_bias),
-            culling: settings.effective_culling(),
-            culls_finely: self.bindings.device.adapter.prefers_fine_culling(),
-            morph_step: shot.morph_step,
-            water: settings.water_level.map_or(f32::MIN, |level| metadata.grid.height(level).clamp(-2.0, 1e9) as f32),
-        };
-        self.tolerance = request.detail.tolerance;
-        let pixels = shot.view.size.element_product() as f32;
-        let allowance = if wait {
-            LOADING_TEXELS
-        } else {
-            (pixels * self.bindings.device.adapter.composed_texels_a_pixel()) as u32
-        };
-        let surfaces =
-            SurfaceRequest { view: shot.chosen_for, detail: request.detail, morph_step: shot.morph_step, allowance };
-        self.tiles.surfaces.begin(
-            settings.uses_surfaces(metadata).then(|| (self.effect_resources.surface_shading(shot, metadata), surfaces)),
-        );
-        self.tiles.boundaries.select(request, !settings.wireframe);
-        self.methods.select(request, settings, &mut self.tiles, frame)?;
+        let detail = Detail::new(shot.settings.tolerance as f32, streamer.lod_bias);
+        self.begin_tiles(shot, detail, wait);
+        self.traverse(shot, detail, frame)?;
         self.tiles.surfaces.end();
-        let is_new = self.last_request.replace((shot.chosen_for, *settings)) != Some((shot.chosen_for, *settings));
-        self.methods.with_caches(&mut self.tiles, |caches| streamer.release(caches, is_new));
+        self.release(shot, streamer);
         frame.finish_uploads();
         Ok(())
     }
 
-    /// Pass two: draws what [`select`](Self::select) chose, and then whatever goes `over` it.
+    /// Whether selecting again would choose just what the last selection did.
+    fn can_keep_selection(&self, shot: &Shot, streamer: &Streamer) -> bool {
+        // The eye decides whether water is composed, so a selection that is frozen while the eye moves can change.
+        self.selected_for == Some(SelectionInputs::of(shot))
+            && shot.view == shot.chosen_for
+            && self.is_settled()
+            && streamer.is_settled()
+    }
+
+    /// Uploads what the loader threads have finished, and composes the surface tiles that the last frame offered.
+    fn admit(&mut self, shot: &Shot, streamer: &mut Streamer, frame: &mut Frame, wait: bool) -> Result<()> {
+        let start = Instant::now();
+        self.methods.with_caches(&mut self.tiles, |caches| streamer.admit(caches, frame, wait))?;
+        self.upload_time = start.elapsed();
+        self.effect_resources.admit(shot, &self.bindings, streamer, frame, wait)
+    }
+
+    /// Tells the caches of texture tiles and surface tiles what the coming traversal wants of them.
+    fn begin_tiles(&mut self, shot: &Shot, detail: Detail, wait: bool) {
+        let settings = &shot.settings;
+        let wants_color = settings.effective_style(&self.metadata) == Style::Imagery;
+        let wants_water_mask = settings.effective_effects().water && self.metadata.has_water_mask;
+        self.tiles.textures.begin(wants_color, wants_water_mask);
+
+        if !settings.uses_surfaces(&self.metadata) {
+            self.tiles.surfaces.begin(None);
+            return;
+        }
+        let allowance = if wait { LOADING_TEXELS } else { self.texels_to_compose_in_a_frame(&shot.view) };
+        let request = SurfaceRequest { view: shot.chosen_for, detail, morph_step: shot.morph_step, allowance };
+        let shading = self.effect_resources.surface_shading(shot, &self.metadata);
+        self.tiles.surfaces.begin(Some((shading, request)));
+    }
+
+    fn texels_to_compose_in_a_frame(&self, view: &View) -> u32 {
+        let pixels = view.size.element_product() as f32;
+        (pixels * self.bindings.device.adapter.composed_texels_a_pixel()) as u32
+    }
+
+    /// Walks the quadtrees of the boundaries and of the ground, and acquires what they will draw.
+    fn traverse(&mut self, shot: &Shot, detail: Detail, frame: &mut Frame) -> Result<()> {
+        let settings = &shot.settings;
+        let request = Request {
+            metadata: &self.metadata,
+            view: &shot.chosen_for,
+            detail,
+            culling: settings.effective_culling(),
+            culls_finely: self.bindings.device.adapter.prefers_fine_culling(),
+            morph_step: shot.morph_step,
+            water: water_in_height_units(settings, &self.metadata.grid),
+        };
+        self.tolerance = detail.tolerance;
+        let wants_walls = !settings.wireframe;
+        self.tiles.boundaries.select(request, wants_walls);
+        self.methods.select(request, settings, &mut self.tiles, frame)
+    }
+
+    /// Releases what the traversal did not acquire, and notes what this selection was for.
+    fn release(&mut self, shot: &Shot, streamer: &mut Streamer) {
+        let inputs = Some(SelectionInputs::of(shot));
+        let has_changed = self.selected_for != inputs;
+        self.selected_for = inputs;
+        self.methods.with_caches(&mut self.tiles, |caches| streamer.release(caches, has_changed));
+    }
+
+    /// Pass two: draws what [`select`](Self::select) chose, and then whatever `draw_over` puts over it.
     pub fn draw(
         &mut self,
         shot: &Shot,
         frame: &mut Frame,
         target: &Target,
         output: &Image,
-        over: impl FnOnce(&mut Frame) -> Result<()>,
+        draw_over: impl FnOnce(&mut Frame) -> Result<()>,
     ) -> Result<Counts> {
         let _span = tracing::info_span!("record").entered();
-        let (metadata, bindings, adapter) = (&self.drawn, &self.bindings, &self.bindings.device.adapter);
-        let mut uniforms = uniforms::for_frame(metadata, shot, adapter);
-        let textures = self.effect_resources.prepare(shot, bindings, &mut uniforms)?;
-        let frame_set = &bindings.frame_set(frame, &uniforms, &textures)?;
-        let mut variant = variant::for_settings(metadata, &shot.settings, adapter, target.formats());
-        variant.flags &= !flags::of([(flags::FLOODED, uniforms.water_height >= 0.0)]);
+        // The context borrows these copies and not the scene, which the passes change.
+        let bindings = Arc::clone(&self.bindings);
+        let grid = self.metadata.grid;
+
+        let mut uniforms = uniforms::for_frame(&self.metadata, shot, &bindings.device.adapter);
+        let textures = self.effect_resources.begin_frame(shot, &bindings, &mut uniforms)?;
+        let frame_set = bindings.frame_set(frame, &uniforms, &textures)?;
         let pass = PassContext {
-            grid: &metadata.grid,
+            grid: &grid,
             view: &shot.view,
             uniforms: &uniforms,
             textures: &textures,
-            bindings,
-            frame_set,
-            variant,
+            bindings: &bindings,
+            frame_set: &frame_set,
+            variant: self.frame_variant(shot, target, &uniforms),
             has_surfaces: self.tiles.surfaces.is_on(),
-            is_still: shot.morph_step.is_none(),
-        };
-        let walls = WallConstants {
-            base: (metadata.base() - shot.view.camera.eye.y) as f32,
-            finest_error: self.methods.status().finest_error,
-            error_share: shot.view.projection.geometric_error(self.tolerance, 1.0),
-            ..bytemuck::Zeroable::zeroed()
+            is_still: shot.is_still(),
         };
         let mut counts = Counts::default();
 
         self.effect_resources.draw_object_shadows(frame, pass, &mut counts)?;
         target.begin(&frame.commands, output, uniforms.background);
-        frame.pass(c"terrain", |frame| self.methods.current().draw(frame, pass, &mut counts))?;
-        self.has_stood_in = self.methods.current().pipelines(&shot.settings).has_stood_in;
-        self.walls.draw(frame, pass, &self.tiles.boundaries.walled, walls, &mut counts)?;
+        self.draw_terrain(shot, frame, pass, &mut counts)?;
+        self.draw_walls(frame, pass, &mut counts)?;
         self.sky.draw(frame, pass, &mut counts)?;
+        // The water is painted already. Its depth matters only to a read-back, and to objects that stand in it.
         if target.keeps_depth || self.effect_resources.has_objects(shot) {
             self.water_level.draw(frame, pass, &mut counts)?;
         }
         self.effect_resources.draw_objects(shot, frame, pass, &mut counts)?;
-        over(frame)?;
+        draw_over(frame)?;
         frame.commands.end_rendering();
         Ok(counts)
     }
 
-    /// Sets the loader threads to work. It comes after the frame is submitted, so they do not hold it up.
+    /// The variant of the settings, less level water if the eye is not above it.
+    fn frame_variant(&self, shot: &Shot, target: &Target, uniforms: &FrameUniforms) -> Variant {
+        let adapter = &self.bindings.device.adapter;
+        let mut variant = variant::for_settings(&self.metadata, &shot.settings, adapter, target.formats());
+        if uniforms.water_height >= 0.0 {
+            variant.flags &= !flags::FLOODED;
+        }
+        variant
+    }
+
+    fn draw_terrain(&mut self, shot: &Shot, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
+        frame.pass(c"terrain", |frame| self.methods.current().draw(frame, pass, counts))?;
+        self.has_stood_in = self.methods.current().pipelines(&shot.settings).has_stood_in;
+        Ok(())
+    }
+
+    fn draw_walls(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
+        let constants = WallConstants {
+            base: (self.metadata.base() - pass.view.camera.eye.y) as f32,
+            finest_error: self.methods.status().finest_error,
+            error_at_one_metre: pass.view.projection.geometric_error(self.tolerance, 1.0),
+            ..bytemuck::Zeroable::zeroed()
+        };
+        self.walls.draw(frame, pass, &self.tiles.boundaries.walled, constants, counts)
+    }
+
+    /// Sets the loader threads to work. It comes after the frame is submitted, so that they do not hold it up.
     pub fn request(&mut self, shot: &Shot, streamer: &mut Streamer, with_effects: bool) {
         self.methods.with_caches(&mut self.tiles, |caches| streamer.request(caches));
         if with_effects {
             self.effect_resources.request(shot, &self.bindings, streamer);
         }
+    }
+}
+
+/// The water's level as a stored height, or the least `f32` if there is no level water.
+fn water_in_height_units(settings: &Drawn<Settings>, grid: &Grid) -> f32 {
+    match settings.water_level {
+        Some(level) => grid.height(level).clamp(LOWEST_WATER, HIGHEST_WATER) as f32,
+        None => f32::MIN,
     }
 }

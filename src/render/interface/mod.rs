@@ -5,6 +5,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{IVec2, Mat4, Vec2, Vec3, Vec4};
 
+/// Declares each flag as a bit, each constant as it is, and each struct with C's layout.
 macro_rules! shared {
     (
         flags { $($(#[$flag_doc:meta])* $flag:ident,)* }
@@ -13,6 +14,7 @@ macro_rules! shared {
     ) => {
         /// The boolean specialisation constants, as bits.
         pub mod flags {
+            /// Numbers the flags in order. A flag's number is both its bit and its `constant_id` in GLSL.
             #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
             enum Id { $($flag,)* }
 
@@ -20,7 +22,13 @@ macro_rules! shared {
 
             /// The bits whose conditions hold.
             pub fn of<const N: usize>(conditions: [(u32, bool); N]) -> u32 {
-                conditions.into_iter().fold(0, |bits, (bit, holds)| if holds { bits | bit } else { bits })
+                let mut bits = 0;
+                for (bit, holds) in conditions {
+                    if holds {
+                        bits |= bit;
+                    }
+                }
+                bits
             }
         }
 
@@ -37,6 +45,7 @@ macro_rules! shared {
 
 include!("shared.rs");
 
-const _: () = assert!(FIRST_STEADY_ID as usize == crate::gpu::pipeline::FLAG_COUNT);
-const _: () = assert!(size_of::<Steady>() == 4 * crate::gpu::pipeline::CONSTANT_COUNT);
+// `shared.rs` is compiled by the build script too, so it cannot name the constants that it must agree with.
+const _: () = assert!(FIRST_SCENE_CONSTANT_ID as usize == crate::gpu::pipeline::FLAG_COUNT);
+const _: () = assert!(size_of::<SceneConstants>() == 4 * crate::gpu::pipeline::CONSTANT_COUNT);
 const _: () = assert!(PATCH_LEVEL == crate::lod::error_tree::PATCH_QUADS as f32);

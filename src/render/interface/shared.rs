@@ -1,33 +1,41 @@
 // All that Rust and GLSL share, written once. Shaders get it as "interface.glsl".
-// A field that GLSL would put at another offset fails the build.
+// A field that GLSL would put at another offset fails the build, so the `unused` fields stand where it would pad.
+// Colours are linear RGB. Positions and heights are in drawn space, in metres from the eye, unless a comment differs.
 
 shared! {
     flags {
+        /// The sun and the sky light the picture. Otherwise colours are shown as they are stored.
         LIGHTING,
         FOG,
+        /// The ground is in the natural style.
         MATERIALS,
+        /// The ground is in the relief style.
         RELIEF,
         CONTOURS,
-        /// Discards what the mask says is a hole.
+        /// The ground has holes, and discards the fragments that its mask puts in one.
         HOLED,
         /// Level water runs on past the map.
         OPEN_SEA,
         /// Heights are drawn at other than their true scale.
         EXAGGERATED,
-        /// Discards fragments: outside a rectangle for the ground, and by alpha for objects.
+        /// Some fragments are discarded: outside a rectangle for the ground, and by alpha for objects.
         CLIPPED,
+        /// The ground takes the colour of its level of detail, and an object that of its wireframe.
         TINTED,
-        /// The target's format does not encode sRGB itself.
+        /// The target's format does not encode sRGB itself, so the shader must.
         ENCODE_SRGB,
         SKY,
         WATER,
         /// There is a level water surface, and the eye is above it.
         FLOODED,
+        /// The terrain casts shadows.
         SHADOWS,
+        /// The terrain's shadows have a second, finer map round the eye.
         NEAR_SHADOWS,
         OBJECT_SHADOWS,
-        /// The patterns of a few metres, and those of a few centimetres.
+        /// A surface tile gets the patterns whose features are a few metres wide.
         DETAIL,
+        /// A surface tile gets the patterns whose features are a few centimetres wide.
         CLOSE,
         /// A surface tile is blended over another.
         FADING,
@@ -35,18 +43,19 @@ shared! {
         CLIFFS,
         /// The water is near enough for its ripples to show.
         RIPPLED,
+        /// An object is blended over what is behind it.
         TRANSPARENT,
-        /// A pixel's centre may lie outside the triangle that is shaded there.
+        /// A pixel has several samples, so its centre may lie outside the triangle that is shaded there.
         MULTISAMPLED,
-        /// `Steady` is in the pipeline's specialisation constants.
+        /// `SceneConstants` is folded into the pipeline as specialisation constants, and not read from the uniforms.
         FOLDED,
         /// The ground's vertices are rounded to the rasteriser's grid.
         SNAPPED,
     }
 
     constants {
-        /// The specialisation constant that holds the first word of `Steady`.
-        FIRST_STEADY_ID: u32 = 32;
+        /// The specialisation constant that holds the first word of `SceneConstants`.
+        FIRST_SCENE_CONSTANT_ID: u32 = 32;
 
         /// The bindings of set 0.
         UNIFORMS_BINDING: usize = 0;
@@ -57,171 +66,201 @@ shared! {
         FAR_CEILING_BINDING: usize = 5;
         NEAR_CEILING_BINDING: usize = 6;
 
-        /// Texels round a tile that repeat its neighbours'.
+        /// The texels round a tile that repeat its neighbours'.
         GUTTER: u32 = 4;
         /// Ripples have faded out where a pixel covers this many metres.
         RIPPLE_METRES: f32 = 9.0;
-        /// Quads along a tessellated patch.
+        /// The quads along a tessellated patch.
         PATCH_LEVEL: f32 = 8.0;
-        /// Colours in the ramp of the relief style.
+        /// The stops in the colour ramp of the relief style.
         TINT_COUNT: usize = 11;
-        /// Ground steeper than this is a cliff.
+        /// Ground whose rise over run is greater than this is a cliff.
         CLIFF_SLOPE: f32 = 1.5;
 
-        /// The layers of the pattern texture, and the texels along each.
+        /// The layers of the pattern texture.
         RIPPLES: usize = 0;
         CLOUDS: usize = 1;
         MOTTLE: usize = 2;
         CANOPY: usize = 3;
         ROCK: usize = 4;
         GRASS: usize = 5;
+        /// The texels along each layer.
         PATTERN_SIDE: usize = 512;
 
-        /// For each scale of pattern, the metres in a period, and the cosine and sine that it is turned by.
-        /// No period is a multiple of another.
+        /// For each scale of pattern, the metres in a period. No period is a multiple of another.
         PATTERN_PERIODS: [f64; 7] = [171000.0, 22300.0, 2870.0, 373.0, 47.3, 6.1, 0.83];
+        /// For each scale of pattern, the cosine and the sine of the angle that it is turned by.
         PATTERN_TURNS: [[f64; 2]; 7] =
             [[0.8, 0.6], [0.28, 0.96], [0.96, -0.28], [0.6, 0.8], [0.936, 0.352], [0.8, -0.6], [0.352, -0.936]];
     }
 
     /// The numbers that depend on neither the camera nor the time.
-    struct Steady {
+    struct SceneConstants {
+        /// The unit vector toward the sun.
         sun: Vec3,
-        /// Metres of water through which the bed fades.
+        /// The metres of water through which the bed fades.
         water_clarity: f32,
         sunlight: Vec3,
-        /// Metres over which one material gives way to the next.
+        /// The metres of height over which one material gives way to the next.
         band_width: f32,
         ambient: Vec3,
+        /// The metres in one unit of a stored height.
         height_unit: f32,
         fog_color: Vec3,
+        /// One over the metres at which fog leaves 1/e of a colour.
         fog_density: f32,
+        /// The colour of the sky straight up.
         zenith: Vec3,
-        /// Metres in a grid square.
-        square: f32,
-        /// Added to the haze toward a low sun.
+        /// The metres along a grid square.
+        grid_spacing: f32,
+        /// The colour that is added to the haze toward a low sun.
         glow: Vec3,
+        /// The drawn metres in one true metre of height. Only `space.glsl` reads it.
         exaggeration: f32,
     }
 
-    /// Positions and heights are in metres from the eye.
-    struct FrameUniforms {
-        projection: Mat4,
-        to_object_shadow: Mat4,
-        /// The ray through a pixel is `ray_origin + x * ray_per_x + y * ray_per_y`.
-        ray_per_x: Vec3,
-        /// Seconds.
-        time: f32,
-        ray_per_y: Vec3,
-        /// Radians across a pixel.
+    /// The camera's projection. Only `projection.glsl` reads it.
+    struct ProjectionUniforms {
+        /// The matrix from a position to clip space.
+        to_clip: Mat4,
+        /// The ray through the picture's top left corner, to a depth of one metre.
+        corner_ray: Vec3,
+        /// The radians across a pixel in the middle of the picture.
         pixel_angle: f32,
-        ray_origin: Vec3,
-        /// 1 north of the equator, and -1 south of it.
-        hemisphere: f32,
-        /// Multiplies a vertex's x, y and z to give metres.
+        /// What is added to the ray for each pixel to the right.
+        ray_per_x: Vec3,
+        unused_after_x: f32,
+        /// What is added to the ray for each pixel down.
+        ray_per_y: Vec3,
+        unused_after_y: f32,
+    }
+
+    /// What every shader of a frame, or of one surface tile, can read.
+    struct FrameUniforms {
+        projection: ProjectionUniforms,
+        /// The matrix from a position to the clip space of the objects' shadow map.
+        to_object_shadow: Mat4,
+        /// The metres in one unit of a vertex's x, y and z.
         grid_scale: Vec3,
+        /// The height of level water.
         water_height: f32,
-        /// The corner of the grid square nearest the eye, at height 0.
+        /// The position of the corner of the grid square nearest the eye, at a stored height of 0.
         grid_origin: Vec3,
         /// The sine of the angle above the horizon at which the sky is half clear.
         haze_band: f32,
-        /// Where grass, rock and snow begin.
+        /// The heights at which grass, rock and snow begin.
         bands: Vec3,
-        /// Metres.
+        /// The metres along a texel of the objects' shadow map.
         object_shadow_texel: f32,
+        /// The colour where there is neither ground nor sky.
         background: Vec3,
+        /// Adding this to a height gives an elevation.
         eye_elevation: f32,
-        /// Steps of the rasteriser's grid from the picture's centre to its edges, and their reciprocals.
+        /// The steps of the rasteriser's grid from the picture's centre to its edges, and in zw their reciprocals.
         subpixels: Vec4,
-        /// West, north, east and south.
+        /// The map's west, north, east and south edges.
         map_bounds: Vec4,
-        /// Scale and offset from a place to a shadow texture.
+        /// The scale (xy) and offset (zw) from a position's x and z to each of the terrain's shadow maps.
         to_far_shadow: Vec4,
         to_near_shadow: Vec4,
-        /// For each scale of pattern, the eye's place in it.
+        /// For each scale of pattern, where the eye is in it, in periods.
         pattern_origins: [Vec4; 7],
-        /// Colours, and in w their heights.
+        /// The stops of the relief style's ramp: a colour, and in w its height.
         tints: [Vec4; 11],
+        /// The metres of height between contour lines.
         contour_interval: f32,
-        /// Multiplies true slopes in the relief style.
+        /// The relief style shades gentle slopes as if they were this many times as steep.
         relief_gain: f32,
-        unused: Vec2,
-        steady: Steady,
+        /// The time in seconds, which moves the ripples.
+        time: f32,
+        /// 1 north of the equator, and -1 south of it.
+        hemisphere: f32,
+        scene: SceneConstants,
     }
 
-    /// Pushed for each piece of ground, to the stages that place vertices.
+    /// The push constants of each piece of ground, for the stages that place vertices.
     struct GroundConstants {
-        /// Where places count from, in grid squares from `grid_origin`.
+        /// Where the vertices' places count from, in grid squares from `grid_origin`.
         cell_offset: IVec2,
-        /// These two are the method's own. Chunks keep their geomorph and the step of their packing in them.
-        own: Vec2,
-        /// A place is at `(place - uv_corner) * uv_scale + uv_margin`: in the first tile in xy, and in the second in zw.
+        /// Two numbers whose meaning is the method's own. A chunk has its geomorph and the step of its packing here,
+        /// and the bintree has the water's level in height units.
+        method_values: Vec2,
+        /// A place is at `(place - uv_corner) * uv_scale + uv_margin`, in the first tile (xy) and the second (zw).
         uv_corner: Vec4,
         uv_scale: Vec4,
         uv_margin: Vec4,
     }
 
-    /// Pushed after `GroundConstants`, to the fragment shader.
+    /// The push constants of each piece of ground, for the fragment shader. They follow `GroundConstants`.
     struct PieceConstants {
-        /// The corners of the part to keep, in the second tile.
+        /// The least (xy) and greatest (zw) coordinates of the part to keep, in the second tile.
         clip: Vec4,
+        /// The colour of the piece's level of detail.
         tint: Vec3,
-        /// Of the second tile over the first.
+        /// The opacity of the second tile over the first.
         opacity: f32,
         /// The most metres that the mesh can be above the ground.
         error: f32,
-        /// From the second tile to the mask of holes, in its samples.
+        /// The scale and offset from the second tile's coordinates to the samples of the mask of holes.
         mask_scale: f32,
         mask_offset: Vec2,
     }
 
+    /// The push constants of one boundary tile's walls.
     struct WallConstants {
+        /// The corner of the tile's cell, in grid squares from `grid_origin`.
         cell_offset: IVec2,
-        /// The height at which walls end, in metres from the eye.
+        /// The height at which walls end.
         base: f32,
-        /// The mesh may be off by this many metres, or by this share of its distance.
+        /// The metres by which even the finest mesh may be off.
         finest_error: f32,
-        error_share: f32,
+        /// The metres by which the tolerance lets a mesh be off, one metre from the eye.
+        error_at_one_metre: f32,
         unused: f32,
         unused_pair: Vec2,
     }
 
+    /// The push constants for composing one surface tile.
     struct ComposeConstants {
-        /// Scale and offset from a texel of the surface tile to each source tile.
+        /// The scale (xy) and offset (zw) from a texel of the surface tile to each source tile's coordinates.
         to_color: Vec4,
         to_normal: Vec4,
         /// The tile's corner lies `sample_offset` beyond this sample of the heights.
         first_sample: IVec2,
         sample_offset: Vec2,
-        samples_a_texel: f32,
-        /// Metres along a texel, and their logarithm to base 2.
-        texel: f32,
+        samples_per_texel: f32,
+        /// The metres along a texel.
+        texel_size: f32,
+        /// The logarithm of `texel_size` to base 2.
         texel_level: f32,
-        /// The stored height at which the eye is.
-        lowest: f32,
+        /// The stored height that the tile's positions count from, in height units.
+        eye_height: f32,
     }
 
+    /// The push constants of one material of a model.
     struct MaterialConstants {
         diffuse: Vec3,
         opacity: f32,
         specular: Vec3,
+        /// The Blinn-Phong exponent.
         shininess: f32,
         emissive: Vec3,
-        /// 1 with a normal map, else 0.
+        /// 1 with a normal map, and 0 without.
         bumpiness: f32,
     }
 
-    /// For one sheet of patches.
+    /// The uniforms of one sheet of patches. A coarseness is the logarithm to base 2 of a stride in samples.
     struct SheetUniforms {
-        /// West, north, east and south.
+        /// The coarseness of the sheets to the west, north, east and south.
         coarseness_beside: Vec4,
         /// The sheet's corner in its cell, and its side, in grid squares.
         corner: Vec2,
         side: f32,
-        /// In height units.
+        /// The water's level in height units.
         water: f32,
-        /// The power of two of the stride to draw with, and of the texture's own.
+        /// The coarseness to draw with.
         coarseness: f32,
+        /// The coarseness of the sheet's texture.
         finest: f32,
         unused: Vec2,
     }

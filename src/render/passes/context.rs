@@ -4,10 +4,10 @@ use crate::gpu::descriptors::DescriptorSet;
 use crate::gpu::pipeline::Variant;
 use crate::lod::view::View;
 use crate::map::grid::Grid;
-use crate::render::interface::FrameUniforms;
-use crate::render::interface::flags;
+use crate::render::interface::{FrameUniforms, RIPPLE_METRES, flags};
 use crate::render::shading::bindings::{Bindings, FrameTextures};
 
+/// The state of one frame that its passes read. The grid and the view are in drawn space.
 #[derive(Clone, Copy)]
 pub struct PassContext<'a> {
     pub grid: &'a Grid,
@@ -15,6 +15,7 @@ pub struct PassContext<'a> {
     pub uniforms: &'a FrameUniforms,
     pub textures: &'a FrameTextures,
     pub bindings: &'a Bindings,
+    /// Set 0, which holds `uniforms` and `textures`.
     pub frame_set: &'a DescriptorSet,
     /// The pipeline variant with every flag that is on anywhere in the frame.
     pub variant: Variant,
@@ -22,6 +23,13 @@ pub struct PassContext<'a> {
     pub has_surfaces: bool,
     /// Whether the frame has no deadline, and so may wait for a pipeline.
     pub is_still: bool,
+}
+
+impl PassContext<'_> {
+    /// Whether water that is `distance` metres away is near enough for its ripples to show.
+    pub fn shows_ripples_at(&self, distance: f32) -> bool {
+        distance * self.view.projection.pixel_angle() < RIPPLE_METRES
+    }
 }
 
 /// The variants that frames with the same settings can have: the eye may be above the water or below it.

@@ -19,10 +19,12 @@ const PROGRAM: Program = Program {
     topology: vk::PrimitiveTopology::TRIANGLE_LIST,
 };
 
+/// The picture of the outgoing terrain, and the pass that blends it over the frame.
 pub struct Dissolve {
     sets: Arc<DescriptorAllocator>,
     sampler: Sampler,
     pipelines: Pipelines,
+    /// The last picture that was captured.
     picture: Option<Image>,
 }
 
@@ -32,17 +34,19 @@ fn variant(formats: Formats) -> Variant {
 
 impl Dissolve {
     pub fn new(device: &Arc<Device>) -> Result<Self> {
-        let sets = DescriptorAllocator::new(device, "dissolve", &[(TEXTURE, ShaderStageFlags::FRAGMENT)])?;
-        let opacity = vk::PushConstantRange { stage_flags: ShaderStageFlags::FRAGMENT, offset: 0, size: 4 };
+        let stage_flags = ShaderStageFlags::FRAGMENT;
+        let sets = DescriptorAllocator::new(device, "dissolve", &[(TEXTURE, stage_flags)])?;
         let sampler = sampler(device, Filter::Nearest, vk::SamplerAddressMode::CLAMP_TO_EDGE)?;
-        Ok(Self { pipelines: Pipelines::new(device, PROGRAM, &[&sets], &[opacity])?, sets, sampler, picture: None })
+        let opacity = vk::PushConstantRange { stage_flags, offset: 0, size: size_of::<f32>() as u32 };
+        let pipelines = Pipelines::new(device, PROGRAM, &[&sets], &[opacity])?;
+        Ok(Self { sets, sampler, pipelines, picture: None })
     }
 
     pub fn prepare(&mut self, formats: Formats) -> Result<()> {
         self.pipelines.prepare([variant(formats)])
     }
 
-    /// Keeps what `draw` draws to the image that it is given.
+    /// Gives `draw` an image like the target's output, and keeps what it draws there.
     pub fn capture(
         &mut self,
         frame: &mut Frame,
@@ -50,11 +54,11 @@ impl Dissolve {
         draw: impl FnOnce(&mut Frame, &Image) -> Result<()>,
     ) -> Result<()> {
         let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::SAMPLED;
-        let kept = self.picture.take().filter(|picture| picture.shape == target.output_shape);
-        let picture = kept.map_or_else(
-            || Image::new(frame.commands.device(), "the outgoing picture", target.output_shape, usage),
-            Ok,
-        )?;
+        let reusable = self.picture.take().filter(|picture| picture.shape == target.output_shape);
+        let picture = match reusable {
+            Some(picture) => picture,
+            None => Image::new(frame.commands.device(), "the outgoing picture", target.output_shape, usage)?,
+        };
         frame.commands.start_using(&picture, Use::Sampled, Use::ColorTarget);
         draw(frame, &picture)?;
         frame.commands.transition(&picture, Use::ColorTarget, Use::Sampled);
@@ -62,17 +66,16 @@ impl Dissolve {
         Ok(())
     }
 
+    /// Blends the captured picture, if there is one, over what is being rendered.
     pub fn draw(&mut self, frame: &mut Frame, formats: Formats, opacity: f32) -> Result<()> {
         let Some(picture) = &self.picture else { return Ok(()) };
         frame.pass(c"dissolve", |frame| {
-            frame.commands.bind_pipeline(self.pipelines.get(variant(formats))?);
-            frame.commands.bind_sets(
-                &self.pipelines.layout,
-                0,
-                [&self.sets.set([Binding::texture(picture, &self.sampler)])?],
-            );
-            frame.commands.push(&self.pipelines.layout, ShaderStageFlags::FRAGMENT, 0, &opacity);
-            frame.commands.draw(0..3);
+            let commands = &frame.commands;
+            commands.bind_pipeline(self.pipelines.get(variant(formats))?);
+            let set = self.sets.set([Binding::texture(picture, &self.sampler)])?;
+            commands.bind_sets(&self.pipelines.layout, 0, [&set]);
+            commands.push(&self.pipelines.layout, ShaderStageFlags::FRAGMENT, 0, &opacity);
+            commands.draw(0..3);
             Ok(())
         })
     }

@@ -1,6 +1,8 @@
 //! The terrain's own shadows: worked out on a loader thread when the sun moves, and kept in textures.
 //!
-//! One lattice covers the whole map. Where that has to be coarse, a second follows the eye.
+//! A *sweep* of the sun's rays across a lattice of elevations gives a shadow map. The *far* lattice covers the whole
+//! map. Where that has to be coarse, a *near* one follows the eye at full resolution, and takes the shadows that fall
+//! into it from the far sweep. New maps are uploaded over several frames, and the old ones stay until that is done.
 
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Image, ImageShape};
@@ -15,176 +17,272 @@ use crate::support::sync::Memo;
 use crate::terrain::Terrain;
 use crate::terrain::space::MapToDrawn;
 use ash::vk;
-use glam::{DVec2, DVec3, UVec2, Vec4};
+use glam::{DVec2, DVec3, IVec2, UVec2, Vec4};
 use std::sync::Arc;
 
-/// The most steps across the whole map.
+/// The most steps of the far lattice across the whole map.
 const FAR_STEPS: u32 = 2048;
-/// The side of the near lattice, and how far it moves at a time, in grid squares.
+/// The grid squares along the near lattice.
 const NEAR_SIDE: u32 = 1536;
+/// The grid squares that the near lattice moves at a time.
 const NEAR_JUMP: u32 = 128;
+/// The bytes of elevations to remember. With a mebibyte to spare there is room for both lattices, so that moving the
+/// sun reads nothing again.
+const REMEMBERED_BYTES: usize = size_of::<f32>() * (FAR_STEPS.pow(2) + NEAR_SIDE.pow(2)) as usize + (1 << 20);
 
+/// The true elevations of the lattices that were swept lately.
+type ElevationMemo = Memo<Lattice, Arc<Vec<f32>>>;
+
+/// All that a sweep depends on, besides the terrain and the lattice.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Lighting {
+    /// The unit vector toward the sun.
     pub sun: DVec3,
-    /// Shadows fall on the water, not on the ground under it.
+    /// The drawn elevation of level water. Shadows fall on that, and not on the ground under it.
     pub water_level: Option<f64>,
-    /// Only objects need to know how high a shadow reaches.
+    /// Whether to keep how high the shadows reach, which only objects need to know.
     pub with_ceiling: bool,
     pub space: MapToDrawn,
 }
 
+/// The result of one sweep on the device, with a texel for each sample of its lattice.
 pub struct ShadowMap {
     pub lattice: Lattice,
+    /// The shares of the sun and of the sky that reach the ground.
     pub light: Image,
+    /// The elevation below which the terrain hides the sun.
     pub ceiling: Option<Image>,
 }
 
+impl ShadowMap {
+    /// The scale (xy) and offset (zw) from metres east and south of the eye to these textures' coordinates.
+    pub fn transform(&self, grid: &Grid, eye: DVec2) -> Vec4 {
+        let count = self.lattice.count.as_dvec2();
+        let step = f64::from(self.lattice.step);
+        let eye_in_samples = (eye / grid.spacing - self.lattice.origin.as_dvec2()) / step;
+        let scale = (count * step * grid.spacing).recip();
+        // A sample is at the centre of its texel.
+        let offset = (eye_in_samples + 0.5) / count;
+        Vec4::from((scale.as_vec2(), offset.as_vec2()))
+    }
+}
+
 /// A shadow map on its way to the device.
-struct Incoming {
+struct IncomingMap {
     lattice: Lattice,
     light: GradualUpload,
     ceiling: Option<GradualUpload>,
 }
 
-impl Incoming {
+impl IncomingMap {
     fn new(sunlight: &Sunlight, with_ceiling: bool, frame: &Frame) -> Result<Self> {
-        let (device, lattice) = (frame.commands.device(), sunlight.lattice);
-        let shape = ImageShape {
-            mip_levels: sunlight.mip_levels(),
-            ..ImageShape::plain(vk::Format::R8G8_UNORM, lattice.count)
-        };
-        let light = GradualUpload::new(device, "sunlight", shape, sunlight.seen.as_flattened().to_vec())?;
-        let shape = ImageShape::plain(vk::Format::R32_SFLOAT, lattice.count);
-        let ceiling = with_ceiling.then(|| {
-            GradualUpload::new(device, "shadow ceiling", shape, bytemuck::cast_slice(&sunlight.ceiling).to_vec())
-        });
-        Ok(Self { lattice, light, ceiling: ceiling.transpose()? })
+        let device = frame.commands.device();
+        let lattice = sunlight.lattice;
+        let finest_level = ImageShape::plain(vk::Format::R8G8_UNORM, lattice.count);
+        let light_shape = ImageShape { mip_levels: sunlight.mip_levels(), ..finest_level };
+        let light = GradualUpload::new(device, "sunlight", light_shape, sunlight.seen.as_flattened().to_vec())?;
+
+        let mut ceiling = None;
+        if with_ceiling {
+            let shape = ImageShape::plain(vk::Format::R32_SFLOAT, lattice.count);
+            let bytes = bytemuck::cast_slice(&sunlight.ceiling).to_vec();
+            ceiling = Some(GradualUpload::new(device, "shadow ceiling", shape, bytes)?);
+        }
+        Ok(Self { lattice, light, ceiling })
     }
 
     fn uploads(&mut self) -> impl Iterator<Item = &mut GradualUpload> {
-        [&mut self.light].into_iter().chain(&mut self.ceiling)
+        std::iter::once(&mut self.light).chain(&mut self.ceiling)
     }
 
     fn finish(self) -> Arc<ShadowMap> {
-        Arc::new(ShadowMap {
-            lattice: self.lattice,
-            light: self.light.image,
-            ceiling: self.ceiling.map(|ceiling| ceiling.image),
-        })
+        let ceiling = self.ceiling.map(|ceiling| ceiling.image);
+        Arc::new(ShadowMap { lattice: self.lattice, light: self.light.image, ceiling })
     }
 }
 
-impl ShadowMap {
-    /// Scale and offset from a place relative to the eye to these textures.
-    pub fn transform(&self, grid: &Grid, eye: DVec2) -> Vec4 {
-        let Lattice { origin, step, count } = self.lattice;
-        let (count, step) = (count.as_dvec2(), f64::from(step));
-        let eye = (eye / grid.spacing - origin.as_dvec2()) / step;
-        ((count * step * grid.spacing).recip().as_vec2(), ((eye + 0.5) / count).as_vec2()).into()
-    }
+/// The maps of one task on their way to the device. They come into use together.
+struct IncomingMaps {
+    /// This is `None` if the far map that is in use still holds.
+    far: Option<IncomingMap>,
+    near: Option<IncomingMap>,
 }
 
-type Swept = Result<(Arc<Sunlight>, Option<Sunlight>)>;
+/// What one task is asked to sweep.
+#[derive(Clone, Copy, PartialEq)]
+struct SweepRequest {
+    lighting: Lighting,
+    near: Option<Lattice>,
+}
 
+/// What one task gives.
+struct Sweeps {
+    far: Arc<Sunlight>,
+    near: Option<Sunlight>,
+}
+
+/// The shadow maps in use, and the work that will replace them.
 pub struct Shadows {
     pub far: Option<Arc<ShadowMap>>,
     pub near: Option<Arc<ShadowMap>>,
-    /// What the running task, or else the textures, are for.
-    asked: Option<(Lighting, Option<Lattice>)>,
-    /// The far sweep for that lighting, which each near one starts from.
+    /// What the running task, or else the maps, are for.
+    requested: Option<SweepRequest>,
+    /// The far sweep for the requested lighting, which each near one starts from.
     far_sweep: Option<Arc<Sunlight>>,
-    task: Option<Task<Swept>>,
+    task: Option<Task<Result<Sweeps>>>,
     has_failed: bool,
-    /// The far map, if it is new, and the near one.
-    incoming: Option<[Option<Incoming>; 2]>,
-    elevations: Arc<Memo<Lattice, Arc<Vec<f32>>>>,
+    incoming: Option<IncomingMaps>,
+    elevations: Arc<ElevationMemo>,
 }
 
 impl Shadows {
     pub fn new() -> Self {
-        // Room for both lattices, so that moving the sun reads nothing again.
-        let elevations = Arc::new(Memo::new(4 * (FAR_STEPS.pow(2) + NEAR_SIDE.pow(2)) as usize + (1 << 20)));
         Self {
             far: None,
             near: None,
-            asked: None,
+            requested: None,
             far_sweep: None,
             task: None,
             has_failed: false,
             incoming: None,
-            elevations,
+            elevations: Arc::new(Memo::new(REMEMBERED_BYTES)),
         }
     }
 
+    /// Whether nothing is being swept or uploaded.
     pub fn is_settled(&self) -> bool {
         self.task.is_none() && self.incoming.is_none()
     }
 
+    /// Lets a sweep that failed be tried again.
     pub fn forget_failure(&mut self) {
-        if self.task.is_none() && std::mem::take(&mut self.has_failed) {
-            (self.asked, self.far_sweep) = (None, None);
+        if self.has_failed && self.task.is_none() {
+            self.has_failed = false;
+            self.requested = None;
+            self.far_sweep = None;
         }
     }
 
-    /// Takes in a finished sweep, `allowance` bytes a frame. One that failed leaves the shadows as they were.
-    pub fn admit(&mut self, frame: &mut Frame, wait: bool, mut allowance: u64, faults: &mut Vec<Error>) -> Result<()> {
-        let with_ceiling = self.asked.is_some_and(|(lighting, _)| lighting.with_ceiling);
+    /// Starts a sweep, if the last one has finished and does not fit this view and lighting.
+    pub fn request(&mut self, terrain: &Arc<dyn Terrain>, view: &View, lighting: Lighting, workers: &Loaders) {
+        let request = SweepRequest { lighting, near: near_lattice(terrain.grid(), view) };
+        if !self.is_settled() || self.requested == Some(request) {
+            return;
+        }
+        if self.requested.is_some_and(|last| last.lighting != lighting) {
+            self.far_sweep = None;
+        }
+        self.requested = Some(request);
+
+        let sweeper = Sweeper { terrain: Arc::clone(terrain), elevations: Arc::clone(&self.elevations), lighting };
+        let far_sweep = self.far_sweep.clone();
+        self.task = Some(Task::start(workers, move || sweeper.sweep_both(far_sweep, request.near)));
+    }
+
+    /// Takes in a finished sweep, at `allowance` bytes a frame. One that failed leaves the shadows as they were.
+    pub fn admit(&mut self, frame: &mut Frame, wait: bool, allowance: u64, faults: &mut Vec<Error>) -> Result<()> {
         match Task::finish(&mut self.task, wait) {
-            Some(Ok((far, near))) => {
-                let [new_far, near] = [Some(&*far).filter(|_| self.far_sweep.is_none()), near.as_ref()]
-                    .map(|sweep| sweep.map(|sweep| Incoming::new(sweep, with_ceiling, frame)).transpose());
-                (self.incoming, self.far_sweep) = (Some([new_far?, near?]), Some(far));
-            }
+            Some(Ok(sweeps)) => self.start_uploads(sweeps, frame)?,
             Some(Err(fault)) => {
                 self.has_failed = true;
                 faults.push(fault);
             }
             None => {}
         }
-        let mut is_done = true;
-        for upload in self.incoming.iter_mut().flatten().flatten().flat_map(Incoming::uploads) {
-            frame.continue_upload(upload, &mut allowance)?;
-            is_done &= upload.is_done();
+        self.continue_uploads(frame, allowance)
+    }
+
+    fn start_uploads(&mut self, sweeps: Sweeps, frame: &Frame) -> Result<()> {
+        let with_ceiling = self.requested.is_some_and(|request| request.lighting.with_ceiling);
+        let mut incoming = IncomingMaps { far: None, near: None };
+        if self.far_sweep.is_none() {
+            incoming.far = Some(IncomingMap::new(&sweeps.far, with_ceiling, frame)?);
         }
-        if let Some([far, near]) = self.incoming.take_if(|_| is_done) {
-            (self.far, self.near) = (far.map(Incoming::finish).or(self.far.take()), near.map(Incoming::finish));
+        if let Some(near) = &sweeps.near {
+            incoming.near = Some(IncomingMap::new(near, with_ceiling, frame)?);
         }
+        self.incoming = Some(incoming);
+        self.far_sweep = Some(sweeps.far);
         Ok(())
     }
 
-    /// Starts a sweep if the last one no longer fits and has finished.
-    pub fn request(&mut self, terrain: &Arc<dyn Terrain>, view: &View, lighting: Lighting, workers: &Loaders) {
-        let (far, near) = lattices(terrain.grid(), view);
-        if !self.is_settled() || self.asked == Some((lighting, near)) {
-            return;
-        }
-        if self.asked.replace((lighting, near)).is_some_and(|(before, _)| before != lighting) {
-            self.far_sweep = None;
-        }
-        let (terrain, memo, far_sweep) = (Arc::clone(terrain), Arc::clone(&self.elevations), self.far_sweep.clone());
-        let lowest = terrain.metadata().elevations[0] as f32;
-        let sweep = move |lattice: Lattice, wider: Option<&Sunlight>| -> Result<Sunlight> {
-            let _span = tracing::info_span!("sweep shadows").entered();
-            let bytes = 4 * lattice.count.element_product() as usize;
-            // The far sweep would read the whole of files that are too large for that, so there it finds no shadows.
-            let is_read = wider.is_some() || terrain.metadata().access.affords_overview;
-            let read = || if is_read { terrain.rough_elevations(lattice, lowest) } else { Ok(vec![lowest; bytes / 4]) };
-            let mut elevations = memo.get(lattice, || read().map(Arc::new), |_| bytes)?;
-            let (times, level) =
-                (lighting.space.vertical_scale() as f32, lighting.water_level.map_or(f32::MIN, |level| level as f32));
-            if times != 1.0 || level > lowest {
-                elevations = Arc::new(elevations.iter().map(|elevation| (elevation * times).max(level)).collect());
+    /// Uploads up to `allowance` more bytes, and puts the new maps to use once they are whole.
+    fn continue_uploads(&mut self, frame: &mut Frame, mut allowance: u64) -> Result<()> {
+        let Some(incoming) = &mut self.incoming else { return Ok(()) };
+        let mut is_done = true;
+        for map in incoming.far.iter_mut().chain(&mut incoming.near) {
+            for upload in map.uploads() {
+                frame.continue_upload(upload, &mut allowance)?;
+                is_done &= upload.is_done();
             }
-            let solid = (is_read && terrain.metadata().has_holes).then(|| terrain.solid(lattice)).transpose()?;
-            Ok(Sunlight::new(lattice, (&elevations, solid.as_deref()), terrain.grid().spacing, lighting.sun, wider)
-                .mipmapped())
+        }
+        if is_done {
+            let far = incoming.far.take();
+            let near = incoming.near.take();
+            self.incoming = None;
+            if let Some(far) = far {
+                self.far = Some(far.finish());
+            }
+            self.near = near.map(IncomingMap::finish);
+        }
+        Ok(())
+    }
+}
+
+/// What a loader thread needs in order to sweep.
+struct Sweeper {
+    terrain: Arc<dyn Terrain>,
+    elevations: Arc<ElevationMemo>,
+    lighting: Lighting,
+}
+
+impl Sweeper {
+    /// Sweeps the far lattice, unless `known_far` has been swept already, and then the near one.
+    fn sweep_both(&self, known_far: Option<Arc<Sunlight>>, near: Option<Lattice>) -> Result<Sweeps> {
+        let far = match known_far {
+            Some(far) => far,
+            None => Arc::new(self.sweep(far_lattice(self.terrain.grid()), None)?),
         };
-        self.task = Some(Task::start(workers, move || {
-            let far = far_sweep.map_or_else(|| sweep(far, None).map(Arc::new), Ok)?;
-            let near = near.map(|near| sweep(near, Some(&far))).transpose()?;
-            Ok((far, near))
-        }));
+        let near = match near {
+            Some(lattice) => Some(self.sweep(lattice, Some(&far))?),
+            None => None,
+        };
+        Ok(Sweeps { far, near })
+    }
+
+    /// Sweeps one lattice. `far` is the far sweep, if this is the near one.
+    fn sweep(&self, lattice: Lattice, far: Option<&Sunlight>) -> Result<Sunlight> {
+        let _span = tracing::info_span!("sweep shadows").entered();
+        let metadata = self.terrain.metadata();
+        let lowest = metadata.elevations[0] as f32;
+        let samples = lattice.count.element_product() as usize;
+
+        // The far sweep would read the whole of files that are too large for that. It takes such ground to be level,
+        // and so finds no shadows.
+        let can_read = far.is_some() || metadata.access.affords_overview;
+        let read = || -> Result<_> {
+            let elevations =
+                if can_read { self.terrain.rough_elevations(lattice, lowest)? } else { vec![lowest; samples] };
+            Ok(Arc::new(elevations))
+        };
+        let true_elevations = self.elevations.get(lattice, read, |_| samples * size_of::<f32>())?;
+        let elevations = self.lit_surface(true_elevations, lowest);
+
+        let solid = if can_read && metadata.has_holes { Some(self.terrain.solid(lattice)?) } else { None };
+        let spacing = self.terrain.grid().spacing;
+        Ok(Sunlight::new(lattice, (&elevations, solid.as_deref()), spacing, self.lighting.sun, far).mipmapped())
+    }
+
+    /// The drawn elevations of what the light falls on, which is the ground or the water over it. `lowest` is the
+    /// true elevation of the lowest ground.
+    fn lit_surface(&self, true_elevations: Arc<Vec<f32>>, lowest: f32) -> Arc<Vec<f32>> {
+        let scale = self.lighting.space.vertical_scale() as f32;
+        let water_level = self.lighting.water_level.map_or(f32::MIN, |level| level as f32);
+        let differs = scale != 1.0 || water_level > lowest;
+        if !differs {
+            return true_elevations;
+        }
+        Arc::new(true_elevations.iter().map(|elevation| (elevation * scale).max(water_level)).collect())
     }
 }
 
@@ -193,12 +291,16 @@ pub fn has_near_map(grid: &Grid) -> bool {
     grid.extent.max_element() > FAR_STEPS
 }
 
-fn lattices(grid: &Grid, view: &View) -> (Lattice, Option<Lattice>) {
-    let extent = grid.extent;
-    let step = extent.max_element().div_ceil(FAR_STEPS);
-    let far = Lattice { origin: glam::IVec2::ZERO, step, count: extent / step + 1 };
+fn far_lattice(grid: &Grid) -> Lattice {
+    let step = grid.extent.max_element().div_ceil(FAR_STEPS);
+    Lattice { origin: IVec2::ZERO, step, count: grid.extent / step + 1 }
+}
+
+fn near_lattice(grid: &Grid, view: &View) -> Option<Lattice> {
+    if !has_near_map(grid) {
+        return None;
+    }
     let centre = (view.nearest_square(grid) + NEAR_JUMP / 2) / NEAR_JUMP * NEAR_JUMP;
-    let near =
-        Lattice { origin: centre.as_ivec2() - NEAR_SIDE as i32 / 2, step: 1, count: UVec2::splat(NEAR_SIDE + 1) };
-    (far, has_near_map(grid).then_some(near))
+    let origin = centre.as_ivec2() - NEAR_SIDE as i32 / 2;
+    Some(Lattice { origin, step: 1, count: UVec2::splat(NEAR_SIDE + 1) })
 }

@@ -4,57 +4,74 @@ use super::context::{PassContext, frame_variants};
 use crate::gpu::frames::Frame;
 use crate::gpu::pipeline::{Faces, Output, Pipelines, Program, Shader, Variant, shader};
 use crate::render::counts::Counts;
-use crate::render::interface::RIPPLE_METRES;
 use crate::render::interface::flags::{ENCODE_SRGB, FLOODED, FOG, FOLDED, HOLED, LIGHTING, OPEN_SEA, RIPPLED, SKY};
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
 use ash::vk::PrimitiveTopology;
 use std::ffi::CStr;
 
-/// A pass of one draw with no vertex buffer.
+/// A pass that draws one triangle strip with no vertex buffer.
 pub struct Backdrop {
+    /// The pass's name in profiles.
     name: &'static CStr,
-    /// It is drawn if any of these flags is on.
-    needs: u32,
+    /// The pass is drawn if any of these flags is on.
+    enabling_flags: u32,
     output: Output,
+    /// The vertices of the strip.
     corners: u32,
     pipelines: Pipelines,
 }
 
 impl Backdrop {
-    /// It comes after the ground, so that only what shows is shaded.
+    /// The sky and the open sea. They come after the ground, so that only what shows is shaded.
     pub fn sky(bindings: &Bindings) -> Result<Self> {
         let pipelines = pipelines(bindings, &[shader!("screen.vert")], &[shader!("sky.frag")])?;
-        Ok(Self { name: c"sky", needs: SKY | FLOODED, output: Output::Background, corners: 3, pipelines })
+        Ok(Self { name: c"sky", enabling_flags: SKY | FLOODED, output: Output::Background, corners: 3, pipelines })
     }
 
+    /// The depth of level water's surface. The ground's and the sky's shaders paint its colour.
     pub fn water_level(bindings: &Bindings) -> Result<Self> {
         let pipelines = pipelines(bindings, &[shader!("water_level.vert")], &[])?;
-        Ok(Self { name: c"water level", needs: FLOODED, output: Output::DepthOnly, corners: 4, pipelines })
+        Ok(Self { name: c"water level", enabling_flags: FLOODED, output: Output::DepthOnly, corners: 4, pipelines })
     }
 
-    /// `None` if there is nothing to draw.
-    fn variant(&self, frame: Variant, is_near: bool) -> Option<Variant> {
-        // Over a hole there is no water. The walls close the sea that is left.
-        let water = if frame.flags & HOLED == 0 { FLOODED | OPEN_SEA } else { 0 };
-        let flags = frame.flags & (SKY | water | FOG | LIGHTING | ENCODE_SRGB | FOLDED);
-        let flags = if is_near && flags & FLOODED != 0 { flags | RIPPLED } else { flags };
-        (flags & self.needs != 0).then_some(Variant { flags, output: self.output, faces: Faces::Both, ..frame })
+    /// This pass's variant in a frame, or `None` if it has nothing to draw there.
+    fn variant(&self, frame: Variant, shows_ripples: bool) -> Option<Variant> {
+        let mut flags = frame.flags & (SKY | FOG | LIGHTING | ENCODE_SRGB | FOLDED);
+        // Over a hole there is no water, so a map with holes has no plane of it. The walls close the sea that is left.
+        if frame.flags & HOLED == 0 {
+            flags |= frame.flags & (FLOODED | OPEN_SEA);
+        }
+        if shows_ripples && flags & FLOODED != 0 {
+            flags |= RIPPLED;
+        }
+        if flags & self.enabling_flags == 0 {
+            return None;
+        }
+        Some(Variant { flags, output: self.output, faces: Faces::Both, ..frame })
     }
 
+    /// Builds the pipelines for wherever the eye may be, in frames with this variant.
     pub fn prepare(&mut self, frame: Variant) -> Result<()> {
-        let variants = [true, false].map(|is_near| frame_variants(frame).map(|frame| self.variant(frame, is_near)));
-        self.pipelines.prepare(variants.into_iter().flatten().flatten())
+        let mut variants = Vec::new();
+        for shows_ripples in [true, false] {
+            for frame in frame_variants(frame) {
+                variants.extend(self.variant(frame, shows_ripples));
+            }
+        }
+        self.pipelines.prepare(variants)
     }
 
     pub fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
-        let is_near = -pass.uniforms.water_height * pass.uniforms.pixel_angle < RIPPLE_METRES;
-        let Some(variant) = self.variant(pass.variant, is_near) else { return Ok(()) };
+        let eye_above_water = -pass.uniforms.water_height;
+        let shows_ripples = pass.shows_ripples_at(eye_above_water);
+        let Some(variant) = self.variant(pass.variant, shows_ripples) else { return Ok(()) };
         frame.pass(self.name, |frame| {
             frame.commands.bind_pipeline(self.pipelines.get(variant)?);
             frame.commands.bind_sets(&self.pipelines.layout, 0, [pass.frame_set]);
             frame.commands.draw(0..self.corners);
-            counts.add_draw(u64::from(self.corners) - 2);
+            let triangles = u64::from(self.corners) - 2;
+            counts.add_draw(triangles);
             Ok(())
         })
     }

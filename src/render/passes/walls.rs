@@ -19,11 +19,13 @@ const PROGRAM: Program = Program {
     fragments: &[shader!("wall.frag")],
     streams: &[VertexStream {
         rate: vk::VertexInputRate::VERTEX,
+        // The place, height and role of a `WallVertex`, and then the way that it faces.
         attributes: &[(vk::Format::R32G32B32A32_SFLOAT, 16), (vk::Format::R32G32_SFLOAT, 8)],
     }],
     topology: vk::PrimitiveTopology::TRIANGLE_LIST,
 };
 
+/// The walls' variant in a frame.
 fn variant(frame: Variant) -> Variant {
     let flags = frame.flags & (LIGHTING | FOG | SKY | ENCODE_SRGB | FOLDED | FLOODED | HOLED | OPEN_SEA | MULTISAMPLED);
     // A sea beside holes has no plane to cover it, so its far side is drawn from within.
@@ -31,7 +33,10 @@ fn variant(frame: Variant) -> Variant {
     Variant { flags, faces, ..frame }
 }
 
-pub struct Walls(Pipelines);
+/// The pass that draws walls. A wireframe has none.
+pub struct Walls {
+    pipelines: Pipelines,
+}
 
 impl Walls {
     pub fn new(bindings: &Bindings) -> Result<Self> {
@@ -40,13 +45,16 @@ impl Walls {
             offset: 0,
             size: size_of::<WallConstants>() as u32,
         };
-        Pipelines::new(&bindings.device, PROGRAM, &[&bindings.frame], &[constants]).map(Self)
+        let pipelines = Pipelines::new(&bindings.device, PROGRAM, &[&bindings.frame], &[constants])?;
+        Ok(Self { pipelines })
     }
 
     pub fn prepare(&mut self, frame: Variant) -> Result<()> {
-        self.0.prepare(frame_variants(frame).map(variant).into_iter().filter(|variant| !variant.lines))
+        let variants = frame_variants(frame).map(variant);
+        self.pipelines.prepare(variants.into_iter().filter(|variant| !variant.lines))
     }
 
+    /// Draws the walls of each tile. `shared` has all their constants but the cell's offset.
     pub fn draw(
         &mut self,
         frame: &mut Frame,
@@ -58,14 +66,16 @@ impl Walls {
         if tiles.is_empty() || pass.variant.lines {
             return Ok(());
         }
-        frame.pass(c"walls", |Frame { commands, .. }| {
-            commands.bind_pipeline(self.0.get(variant(pass.variant))?);
-            commands.bind_sets(&self.0.layout, 0, [pass.frame_set]);
-            for (tile, walls) in tiles.iter().filter_map(|tile| Some((tile, tile.walls.as_ref()?))) {
-                let constants =
-                    WallConstants { cell_offset: pass.view.cell_offset(pass.grid, tile.node.cell), ..shared };
-                commands.push(&self.0.layout, vk::ShaderStageFlags::VERTEX, 0, &constants);
-                commands.bind_vertices(0, walls, 0);
+        frame.pass(c"walls", |frame| {
+            let commands = &frame.commands;
+            commands.bind_pipeline(self.pipelines.get(variant(pass.variant))?);
+            commands.bind_sets(&self.pipelines.layout, 0, [pass.frame_set]);
+            for tile in tiles {
+                let Some(vertices) = &tile.walls else { continue };
+                let cell_offset = pass.view.cell_offset(pass.grid, tile.node.cell);
+                let constants = WallConstants { cell_offset, ..shared };
+                commands.push(&self.pipelines.layout, vk::ShaderStageFlags::VERTEX, 0, &constants);
+                commands.bind_vertices(0, vertices, 0);
                 commands.draw(0..tile.wall_vertices);
                 counts.add_draw((tile.wall_vertices / 3).into());
             }

@@ -1,4 +1,4 @@
-//! The descriptor set layouts and samplers that the passes share.
+//! The descriptor set layouts, samplers and stand-in textures that the passes share.
 
 use crate::gpu::descriptors::{
     Binding, DescriptorAllocator, DescriptorSet, Filter, Sampler, TEXTURE, UNIFORMS, sampler,
@@ -13,38 +13,50 @@ use ash::vk::{Format, SamplerAddressMode, ShaderStageFlags};
 use glam::UVec2;
 use std::sync::Arc;
 
+/// The number of bindings in set 0.
 const FRAME_BINDINGS: usize = 7;
+/// A shadow ceiling that is below any object.
+const NO_CEILING: f32 = -1e30;
 
-/// The textures of set 0. One that an effect does not have gets a stand-in.
+/// The textures of set 0. Any that is missing is bound as a stand-in.
 #[derive(Default)]
 pub struct FrameTextures {
     pub patterns: Option<Image>,
+    /// The shares of the sun and the sky that reach the ground: over the whole map, and finer round the eye.
     pub far_light: Option<Image>,
     pub near_light: Option<Image>,
+    /// The elevation below which the terrain hides the sun, likewise.
     pub far_ceiling: Option<Image>,
     pub near_ceiling: Option<Image>,
+    /// The objects' shadow map.
     pub object_depths: Option<Image>,
-    /// A tile is composed at one scale, so it reads patterns from one mip level.
-    pub for_tiles: bool,
+    /// Whether a surface tile is being composed. A tile has one scale, so it reads patterns from one mip level.
+    pub is_for_tile: bool,
 }
 
+/// What the passes of one scene bind their resources with.
 pub struct Bindings {
     pub device: Arc<Device>,
-    /// Set 0 everywhere: the uniforms, the patterns, and five shadow textures.
+    /// Allocates set 0 of every pass: the uniforms, the patterns, and five shadow textures.
     pub frame: Arc<DescriptorAllocator>,
-    /// One tile, and a mask of holes. The ground has one such set in 1 and one in 2.
+    /// Allocates sets of one tile and a mask of holes. The ground binds one such as set 1, and one as set 2.
     pub tile: Arc<DescriptorAllocator>,
-    pub clamped: Sampler,
+    /// The anisotropy that `clamped` and `repeating` have on this device.
     pub anisotropy: u32,
+    /// The sampler of tiles.
+    pub clamped: Sampler,
+    /// The sampler of the textures of models.
     pub repeating: Sampler,
     /// Patterns are read at explicit levels. Anisotropy adds nothing there, and lavapipe 22 then reads without end.
     repeating_trilinear: Sampler,
     repeating_bilinear: Sampler,
+    /// These two clamp to the edge.
     pub bilinear: Sampler,
     pub nearest: Sampler,
+    /// A descriptor must be valid even if the pipeline never reads it, so these fill the bindings of missing textures.
     pub stand_in: Image,
     array_stand_in: Image,
-    /// Until the shadows come, all is lit.
+    /// These stand in for the far shadow map, so that all is lit until it comes.
     full_light: Image,
     no_ceiling: Image,
 }
@@ -52,69 +64,70 @@ pub struct Bindings {
 impl Bindings {
     pub fn new(frame: &Frame, anisotropy: u32) -> Result<Self> {
         let device = frame.commands.device();
-        let stand_in = |layers| {
-            let image = Texels::mipmapped(vec![Texels::single([0; 4], false); layers]);
-            frame.upload_texture("stand-in", image.shape, &image.bytes)
-        };
         let texture = (TEXTURE, ShaderStageFlags::FRAGMENT);
-        let mut kinds = [texture; FRAME_BINDINGS];
-        kinds[interface::UNIFORMS_BINDING] = (UNIFORMS, ShaderStageFlags::ALL_GRAPHICS);
-        let (trilinear, clamp) = (Filter::Trilinear { anisotropy }, SamplerAddressMode::CLAMP_TO_EDGE);
+        let mut frame_layout = [texture; FRAME_BINDINGS];
+        frame_layout[interface::UNIFORMS_BINDING] = (UNIFORMS, ShaderStageFlags::ALL_GRAPHICS);
+
+        let anisotropic = Filter::Trilinear { anisotropy };
+        let has_anisotropy = device.adapter.features.sampler_anisotropy != 0;
+        let clamp = SamplerAddressMode::CLAMP_TO_EDGE;
+        let repeat = SamplerAddressMode::REPEAT;
+        let one_texel = |format| ImageShape::plain(format, UVec2::ONE);
         Ok(Self {
             device: Arc::clone(device),
-            frame: DescriptorAllocator::new(device, "frame", &kinds)?,
+            frame: DescriptorAllocator::new(device, "frame", &frame_layout)?,
             tile: DescriptorAllocator::new(device, "tile", &[texture; 2])?,
-            clamped: sampler(device, trilinear, clamp)?,
-            repeating: sampler(device, trilinear, SamplerAddressMode::REPEAT)?,
-            anisotropy: if device.adapter.features.sampler_anisotropy == 0 { 1 } else { anisotropy },
-            repeating_trilinear: sampler(device, Filter::Trilinear { anisotropy: 1 }, SamplerAddressMode::REPEAT)?,
-            repeating_bilinear: sampler(device, Filter::Bilinear, SamplerAddressMode::REPEAT)?,
+            anisotropy: if has_anisotropy { anisotropy } else { 1 },
+            clamped: sampler(device, anisotropic, clamp)?,
+            repeating: sampler(device, anisotropic, repeat)?,
+            repeating_trilinear: sampler(device, Filter::Trilinear { anisotropy: 1 }, repeat)?,
+            repeating_bilinear: sampler(device, Filter::Bilinear, repeat)?,
             bilinear: sampler(device, Filter::Bilinear, clamp)?,
             nearest: sampler(device, Filter::Nearest, clamp)?,
-            stand_in: stand_in(1)?,
-            array_stand_in: stand_in(2)?,
-            full_light: frame.upload_texture(
-                "full light",
-                ImageShape::plain(Format::R8G8_UNORM, UVec2::ONE),
-                &[u8::MAX; 2],
-            )?,
-            no_ceiling: frame.upload_texture(
-                "no ceiling",
-                ImageShape::plain(Format::R32_SFLOAT, UVec2::ONE),
-                &(-1e30f32).to_ne_bytes(),
-            )?,
+            stand_in: upload_stand_in(frame, 1)?,
+            array_stand_in: upload_stand_in(frame, 2)?,
+            full_light: frame.upload_texture("full light", one_texel(Format::R8G8_UNORM), &[u8::MAX; 2])?,
+            no_ceiling: frame.upload_texture("no ceiling", one_texel(Format::R32_SFLOAT), &NO_CEILING.to_ne_bytes())?,
         })
     }
 
+    /// A set of one tile of the ground, and the mask of its holes.
     pub fn tile_set(&self, tile: &Image, mask: Option<&Image>) -> Result<DescriptorSet> {
-        self.tile.set([
-            Binding::texture(tile, &self.clamped),
-            Binding::texture(mask.unwrap_or(&self.stand_in), &self.nearest),
-        ])
+        let mask = mask.unwrap_or(&self.stand_in);
+        self.tile.set([Binding::texture(tile, &self.clamped), Binding::texture(mask, &self.nearest)])
     }
 
+    /// Set 0, for one frame or one surface tile.
     pub fn frame_set(
         &self,
         frame: &Frame,
         uniforms: &FrameUniforms,
         textures: &FrameTextures,
     ) -> Result<DescriptorSet> {
-        let plain =
-            |image: &Option<Image>, sampler| Binding::texture(image.as_ref().unwrap_or(&self.stand_in), sampler);
-        let mut bindings: [_; FRAME_BINDINGS] = std::array::from_fn(|_| plain(&None, &self.nearest));
+        let patterns = textures.patterns.as_ref().unwrap_or(&self.array_stand_in);
+        let far_light = textures.far_light.as_ref().unwrap_or(&self.full_light);
+        let near_light = textures.near_light.as_ref().unwrap_or(&self.stand_in);
+        let far_ceiling = textures.far_ceiling.as_ref().unwrap_or(&self.no_ceiling);
+        let near_ceiling = textures.near_ceiling.as_ref().unwrap_or(&self.stand_in);
+        let object_depths = textures.object_depths.as_ref().unwrap_or(&self.stand_in);
+        let pattern_sampler = if textures.is_for_tile { &self.repeating_bilinear } else { &self.repeating_trilinear };
+
+        let mut bindings: [_; FRAME_BINDINGS] =
+            std::array::from_fn(|_| Binding::texture(&self.stand_in, &self.nearest));
         bindings[interface::UNIFORMS_BINDING] = Binding::Uniforms(frame.stream(&[bytemuck::bytes_of(uniforms)])?);
-        bindings[interface::PATTERNS_BINDING] = Binding::texture(
-            textures.patterns.as_ref().unwrap_or(&self.array_stand_in),
-            if textures.for_tiles { &self.repeating_bilinear } else { &self.repeating_trilinear },
-        );
-        bindings[interface::FAR_LIGHT_BINDING] =
-            Binding::texture(textures.far_light.as_ref().unwrap_or(&self.full_light), &self.bilinear);
-        bindings[interface::NEAR_LIGHT_BINDING] = plain(&textures.near_light, &self.bilinear);
+        bindings[interface::PATTERNS_BINDING] = Binding::texture(patterns, pattern_sampler);
+        bindings[interface::FAR_LIGHT_BINDING] = Binding::texture(far_light, &self.bilinear);
+        bindings[interface::NEAR_LIGHT_BINDING] = Binding::texture(near_light, &self.bilinear);
         // Not every device filters depths or 32-bit floats, so shaders gather these.
-        bindings[interface::OBJECT_DEPTHS_BINDING] = plain(&textures.object_depths, &self.nearest);
-        bindings[interface::FAR_CEILING_BINDING] =
-            Binding::texture(textures.far_ceiling.as_ref().unwrap_or(&self.no_ceiling), &self.nearest);
-        bindings[interface::NEAR_CEILING_BINDING] = plain(&textures.near_ceiling, &self.nearest);
+        bindings[interface::OBJECT_DEPTHS_BINDING] = Binding::texture(object_depths, &self.nearest);
+        bindings[interface::FAR_CEILING_BINDING] = Binding::texture(far_ceiling, &self.nearest);
+        bindings[interface::NEAR_CEILING_BINDING] = Binding::texture(near_ceiling, &self.nearest);
         self.frame.set(bindings)
     }
+}
+
+/// A texture with one black texel in each layer. With more than one layer, it is an array.
+fn upload_stand_in(frame: &Frame, layers: usize) -> Result<Image> {
+    let image = Texels::mipmapped(vec![Texels::single([0; 4], false); layers]);
+    frame.upload_texture("stand-in", image.shape, &image.bytes)
 }

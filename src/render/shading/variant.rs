@@ -10,7 +10,8 @@ use crate::render::settings::{Settings, Style};
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::Drawn;
 
-/// It rests on the settings alone, so that its pipelines can be built before any frame needs them.
+/// The variant with every flag that may be on anywhere in a frame. It depends on the settings and not on the view, so
+/// that its pipelines can be built before any frame needs them.
 pub fn for_settings(
     metadata: &Drawn<Metadata>,
     settings: &Drawn<Settings>,
@@ -18,11 +19,7 @@ pub fn for_settings(
     formats: Formats,
 ) -> Variant {
     let effects = settings.effective_effects();
-    // Each new value would take new pipelines, so a sun or a fog that has been moved stays in the uniforms.
-    let is_folded = adapter.prefers_constants()
-        && settings.sun.is_none()
-        && settings.fog_scale == 1.0
-        && !metadata.space.is_exaggerated();
+    let is_folded = folds_scene_constants(metadata, settings, adapter);
     let flags = flags::of([
         (flags::LIGHTING, settings.lighting),
         (flags::FOG, settings.fog),
@@ -44,7 +41,36 @@ pub fn for_settings(
         (flags::FOLDED, is_folded),
         (flags::SNAPPED, adapter.steps_to_snap_to().is_some()),
     ]);
-    let constants =
-        if is_folded { Constants(bytemuck::cast(uniforms::steady(metadata, settings))) } else { Constants::default() };
+    let constants = if is_folded {
+        Constants(bytemuck::cast(uniforms::scene_constants(metadata, settings)))
+    } else {
+        Constants::default()
+    };
     Variant { flags, constants, formats, lines: settings.wireframe, ..Variant::default() }
+}
+
+/// Whether the scene's constants go into the pipelines as specialisation constants. Each new value would take new
+/// pipelines, so once the sun, the fog or the exaggeration has been moved, they stay in the uniforms.
+fn folds_scene_constants(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>, adapter: &Adapter) -> bool {
+    let has_been_moved = settings.sun.is_some() || settings.fog_scale != 1.0 || metadata.space.is_exaggerated();
+    adapter.prefers_constants() && !has_been_moved
+}
+
+/// Those flags of `compose.frag` that the settings decide. Each surface tile then drops the patterns that are too fine
+/// for it.
+pub fn surface_flags(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> u32 {
+    let effects = settings.effective_effects();
+    let uses_materials = settings.uses_materials(metadata);
+    flags::of([
+        (flags::LIGHTING, settings.lighting),
+        (flags::MATERIALS, uses_materials),
+        (flags::RELIEF, settings.effective_style(metadata) == Style::Relief),
+        (flags::CONTOURS, settings.contours.is_some()),
+        (flags::EXAGGERATED, metadata.space.is_exaggerated()),
+        (flags::WATER, effects.water),
+        (flags::DETAIL, effects.detail),
+        (flags::SHADOWS, effects.shadows),
+        (flags::NEAR_SHADOWS, (effects.shadows || uses_materials) && has_near_map(&metadata.grid)),
+        (flags::OBJECT_SHADOWS, effects.shadows && effects.objects && metadata.has_objects),
+    ])
 }
