@@ -1,4 +1,4 @@
-//! Where the eye is and where it looks.
+//! The camera: where the eye is and where it looks, in drawn space.
 
 use super::projection::Projection;
 use crate::support::error::{Error, Result};
@@ -13,11 +13,16 @@ pub struct Camera {
     pub(crate) eye: DVec3,
     pub(crate) look_at: DVec3,
     pub(crate) up: DVec3,
-    /// Horizontal, in degrees.
+    /// The horizontal field of view, in degrees.
     pub(crate) fov: f64,
 }
 
+/// The horizontal field of view, in degrees, unless another is given.
 pub const DEFAULT_FOV: f64 = 60.0;
+/// An overhead picture reaches this share of the map's width to each side of its middle, which leaves a small margin.
+const OVERHEAD_REACH: f64 = 0.52;
+/// Two unit directions count as parallel unless the sine of the angle between them is above this.
+const PARALLEL_SINE: f64 = 1e-9;
 
 impl Camera {
     /// An upright camera with a horizontal field of view of 60 degrees.
@@ -47,22 +52,26 @@ impl Camera {
         self.look_at.into()
     }
 
+    /// A camera with +Y up and the default field of view.
     pub(crate) fn upright(eye: DVec3, look_at: DVec3) -> Self {
         Self { eye, look_at, up: DVec3::Y, fov: DEFAULT_FOV }
     }
 
     /// Looks straight down at the whole grid, with north at the top.
     pub(crate) fn overhead(metadata: &Drawn<Metadata>, size: UVec2, fov: f64) -> Self {
-        let (span, [low, high]) = (metadata.grid.span(), metadata.elevations);
+        let span = metadata.grid.span();
+        let [lowest, highest] = metadata.elevations;
+        // The picture must be wide enough for the map's width, and for its length to fit the picture's height.
         let width = span.x.max(span.y * f64::from(size.x) / f64::from(size.y.max(1)));
-        let centre = DVec3::new(span.x / 2.0, low, span.y / 2.0);
-        let eye = centre.with_y(high + Projection::perspective(fov, size).depth_that_spans(0.52 * width));
-        Self { eye, look_at: centre, up: DVec3::NEG_Z, fov }
+        let clearance = Projection::perspective(fov, size).depth_that_spans(OVERHEAD_REACH * width);
+        let centre = DVec3::new(span.x / 2.0, lowest, span.y / 2.0);
+        Self { eye: centre.with_y(highest + clearance), look_at: centre, up: DVec3::NEG_Z, fov }
     }
 
+    /// Fails, with the reason, if no picture can be drawn from this camera.
     pub(crate) fn check(&self) -> Result<()> {
-        let is_sane = |vector: DVec3| vector.abs().cmple(DVec3::splat(limits::DISTANCE)).all();
-        let cause = if ![self.eye, self.look_at, self.up].into_iter().all(is_sane) {
+        let is_in_range = |vector: DVec3| vector.abs().cmple(DVec3::splat(limits::DISTANCE)).all();
+        let cause = if ![self.eye, self.look_at, self.up].into_iter().all(is_in_range) {
             format!("the camera's coordinates must be numbers within {:e} of zero", limits::DISTANCE)
         } else if (self.look_at - self.eye).try_normalize().is_none() {
             "the camera looks at its own position; the eye and the look-at point must differ".into()
@@ -76,11 +85,14 @@ impl Camera {
         Err(Error::Invalid(cause))
     }
 
-    /// Right, up and forward, as columns. Looking along `up`, north is at the top.
+    /// The camera's right, up and forward directions, as columns.
+    ///
+    /// If the camera looks along `up`, that cannot orient the picture. North is then at the top, or failing that +Y.
     pub(crate) fn axes(&self) -> DMat3 {
         let forward = (self.look_at - self.eye).normalize_or(DVec3::NEG_Z);
-        let rights = [self.up.normalize_or_zero(), DVec3::NEG_Z, DVec3::Y].map(|up| forward.cross(up));
-        let right = rights.into_iter().find(|right| right.length() > 1e-9).unwrap_or(DVec3::X).normalize();
+        let ups = [self.up.normalize_or_zero(), DVec3::NEG_Z, DVec3::Y];
+        let mut rights = ups.into_iter().map(|up| forward.cross(up));
+        let right = rights.find(|right| right.length() > PARALLEL_SINE).unwrap_or(DVec3::X).normalize();
         DMat3::from_cols(right, right.cross(forward), forward)
     }
 
@@ -97,7 +109,8 @@ mod tests {
     #[test]
     fn looking_straight_down_puts_north_at_the_top() {
         let axes = Camera::new([5.0, 9.0, 5.0], [5.0, 0.0, 5.0]).axes();
-        assert_eq!((axes.x_axis, axes.y_axis), (DVec3::X, DVec3::NEG_Z));
+        assert_eq!(axes.x_axis, DVec3::X);
+        assert_eq!(axes.y_axis, DVec3::NEG_Z);
     }
 
     #[test]
@@ -111,8 +124,14 @@ mod tests {
     fn impossible_cameras_are_refused() {
         let good = Camera::new([0.0; 3], [1.0; 3]);
         assert!(good.check().is_ok());
-        let blind = [Camera::new([1.0; 3], [1.0; 3]), Camera::new([f64::NAN; 3], [1.0; 3])];
-        for bad in blind.into_iter().chain([good.with_up([0.0; 3]), good.with_fov(180.0), good.with_fov(f64::NAN)]) {
+        let impossible = [
+            Camera::new([1.0; 3], [1.0; 3]),
+            Camera::new([f64::NAN; 3], [1.0; 3]),
+            good.with_up([0.0; 3]),
+            good.with_fov(180.0),
+            good.with_fov(f64::NAN),
+        ];
+        for bad in impossible {
             assert!(bad.check().is_err(), "{bad:?}");
         }
     }

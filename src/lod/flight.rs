@@ -1,62 +1,97 @@
-//! Smooth flights through poses.
+//! Smooth flights through poses, and a tour that suits any map.
 //!
 //! The curve is the monotone cubic of Fritsch and Butland, "A Method for Constructing Local Monotone Piecewise Cubic
-//! Interpolants", 1984.
+//! Interpolants", 1984. Between two poses, each coordinate follows a cubic Hermite curve. Its slope at a pose is the
+//! harmonic mean of the changes before and after that pose, or zero if they differ in sign. Such a curve never
+//! overshoots, so a flight cannot dip below its poses.
 
 use super::camera::Camera;
 use crate::support::error::Result;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::Drawn;
 use glam::{DVec2, DVec3};
+use std::f64::consts::TAU;
+
+/// The radii of the loops that a tour's eye and its look-at point follow, as shares of the map's size each way.
+const EYE_RADIUS: f64 = 0.38;
+const LOOK_AT_RADIUS: f64 = 0.15;
+/// The radians by which the look-at point is ahead of the eye.
+const LOOK_AHEAD: f64 = 1.5;
+/// The eye's mean height above the ground, and its swing above and below that, as shares of the map's longer side.
+const MEAN_CLEARANCE: f64 = 0.045;
+const CLEARANCE_SWING: f64 = 0.03;
+/// The look-at point is this share of the map's longer side below midway between the eye and the lowest ground.
+const LOOK_DOWN: f64 = 0.02;
 
 /// The camera in one of `frames` frames that run from the first pose to the last.
 pub fn frame(poses: &[Camera], frame: u64, frames: u64) -> Camera {
     let last = poses.len() - 1;
-    let along = frame as f64 * last as f64 / (frames.max(2) - 1) as f64;
-    let (index, t) = ((along as usize).min(last), along.fract());
+    let poses_passed = frame as f64 * last as f64 / (frames.max(2) - 1) as f64;
+    let index = (poses_passed as usize).min(last);
+    let t = poses_passed.fract();
     if t == 0.0 || index == last {
         return poses[index];
     }
-    let curve = |part: fn(&Camera) -> DVec3| {
-        let rise = |from: usize| part(&poses[from.min(last - 1) + 1]) - part(&poses[from.min(last - 1)]);
-        // The harmonic mean of the slopes never overshoots, so a flight cannot dip below its poses.
-        let slope = |at: usize| {
-            let (before, after) = (rise(at.saturating_sub(1)), rise(at));
-            DVec3::select((before * after).cmpgt(DVec3::ZERO), 2.0 * before * after / (before + after), DVec3::ZERO)
-        };
-        let bends = (slope(index) * (1.0 - t) - slope(index + 1) * t) * t * (1.0 - t);
-        part(&poses[index]) + rise(index) * t * t * (3.0 - 2.0 * t) + bends
-    };
     let between = Camera {
-        eye: curve(|pose| pose.eye),
-        look_at: curve(|pose| pose.look_at),
-        up: curve(|pose| pose.up),
+        eye: interpolate(poses, |pose| pose.eye, index, t),
+        look_at: interpolate(poses, |pose| pose.look_at, index, t),
+        up: interpolate(poses, |pose| pose.up, index, t),
         ..poses[index]
     };
+    // Between two good poses, the eye may pass through the look-at point, or the up direction through zero.
     if between.check().is_ok() { between } else { poses[index] }
 }
 
-/// A loop round the map's middle that twice dips toward the ground and climbs again.
-/// Its radii and heights are shares of the map's size.
+/// One of a camera's vectors, `t` of the way from pose `index` to the next.
+fn interpolate(poses: &[Camera], vector_of: fn(&Camera) -> DVec3, index: usize, t: f64) -> DVec3 {
+    // The last pose has no change after it, so it takes the one before it.
+    let change_after = |pose: usize| {
+        let from = pose.min(poses.len() - 2);
+        vector_of(&poses[from + 1]) - vector_of(&poses[from])
+    };
+    let slope_at = |pose: usize| monotone_slope(change_after(pose.saturating_sub(1)), change_after(pose));
+
+    // A Hermite curve is a smoothstep between its ends, plus terms that give it its slopes there.
+    let smoothstep = vector_of(&poses[index]) + change_after(index) * t * t * (3.0 - 2.0 * t);
+    let slope_terms = (slope_at(index) * (1.0 - t) - slope_at(index + 1) * t) * t * (1.0 - t);
+    smoothstep + slope_terms
+}
+
+/// The slope of each coordinate at a pose, given its changes before and after that pose.
+fn monotone_slope(before: DVec3, after: DVec3) -> DVec3 {
+    let keeps_direction = (before * after).cmpgt(DVec3::ZERO);
+    let harmonic_mean = 2.0 * before * after / (before + after);
+    DVec3::select(keeps_direction, harmonic_mean, DVec3::ZERO)
+}
+
+/// The poses of a loop round the map's middle, which twice dips toward the ground and climbs again.
+///
+/// `defaults` gives the up direction and the field of view. `ground_at` gives the drawn elevation at a place in metres,
+/// if there is ground there.
 pub fn tour(
     metadata: &Drawn<Metadata>,
-    poses: u32,
+    pose_count: u32,
     defaults: Camera,
     ground_at: impl Fn(DVec2) -> Result<Option<f64>>,
 ) -> Result<Vec<Camera>> {
     let span = metadata.grid.span();
-    let above = |angle: f64, radius: f64, lift: f64| -> Result<_> {
+    let [lowest, highest] = metadata.elevations;
+    let point_on_loop = |angle: f64, radius: f64, clearance: f64| -> Result<DVec3> {
         let place = span * (0.5 + radius * DVec2::from_angle(angle));
-        let ground = ground_at(place)?.unwrap_or(metadata.elevations[1]);
-        Ok(DVec3::new(place.x, ground + lift * span.max_element(), place.y))
+        let ground = ground_at(place)?.unwrap_or(highest);
+        Ok(DVec3::new(place.x, ground + clearance * span.max_element(), place.y))
     };
-    let pose = |number| {
-        let angle = std::f64::consts::TAU * f64::from(number) / f64::from(poses);
-        let eye = above(angle, 0.38, 0.045 + 0.03 * (2.0 * angle).cos())?;
-        let middle = (metadata.elevations[0] + eye.y) / 2.0 - 0.02 * span.max_element();
-        Ok(Camera { eye, look_at: above(angle + 1.5, 0.15, 0.0)?.with_y(middle), ..defaults })
-    };
-    (0..poses).map(pose).collect()
+
+    let mut poses = Vec::new();
+    for number in 0..pose_count {
+        let angle = TAU * f64::from(number) / f64::from(pose_count);
+        let clearance = MEAN_CLEARANCE + CLEARANCE_SWING * (2.0 * angle).cos();
+        let eye = point_on_loop(angle, EYE_RADIUS, clearance)?;
+        let look_at_elevation = (lowest + eye.y) / 2.0 - LOOK_DOWN * span.max_element();
+        let look_at = point_on_loop(angle + LOOK_AHEAD, LOOK_AT_RADIUS, 0.0)?.with_y(look_at_elevation);
+        poses.push(Camera { eye, look_at, ..defaults });
+    }
+    Ok(poses)
 }
 
 #[cfg(test)]
@@ -66,10 +101,13 @@ mod tests {
     #[test]
     fn a_flight_passes_through_its_poses_without_overshooting() {
         let poses = [100.0, 10.0, 10.0, 300.0].map(|y| Camera::new([y, y, 0.0], [0.0, 0.0, -500.0]));
-        assert_eq!([0, 10, 20, 30].map(|n| frame(&poses, n, 31)), poses);
-        let heights: Vec<_> = (0..301).map(|n| frame(&poses, n, 301).eye.y).collect();
-        assert!(heights.iter().all(|&y| y >= 10.0));
-        assert!(heights.windows(3).all(|y| (y[0] - 2.0 * y[1] + y[2]).abs() < 0.2), "the speed changes smoothly");
+        assert_eq!([0, 10, 20, 30].map(|number| frame(&poses, number, 31)), poses);
+
+        let elevations: Vec<_> = (0..301).map(|number| frame(&poses, number, 301).eye.y).collect();
+        assert!(elevations.iter().all(|&y| y >= 10.0));
+        let mut accelerations = elevations.windows(3).map(|y| y[0] - 2.0 * y[1] + y[2]);
+        assert!(accelerations.all(|acceleration| acceleration.abs() < 0.2), "the speed changes smoothly");
+
         assert_eq!(frame(&poses[..1], 3, 9), poses[0]);
     }
 }

@@ -1,103 +1,145 @@
-//! Horizon occlusion culling.
+//! Horizon occlusion culling: leaving out ground that nearer ground hides.
 //!
 //! Lloyd and Egbert, "Horizon Occlusion Culling for Real-time Rendering of Hierarchical Terrains", 2002.
 //!
-//! Imagine a level camera at the eye. For each of its columns, the horizon is the steepest slope
-//! that ground already passed is known to block. Whatever comes later in a front-to-back walk and
-//! lies wholly below it is hidden. This holds only for an eye above the ground: a ray that passes
-//! under the ground must then have met it, from above, on the way.
+//! A heightfield has no overhangs, so all that it hides lies below one line across the picture, and a row of numbers
+//! can stand in for a depth buffer. Imagine a level camera at the eye, which faces the same way on the plan as the real
+//! one. Upright lines stay upright in its picture, however the real camera is tilted or rolled. For each of its
+//! columns, the *horizon* is the steepest slope (height over depth) that the ground passed so far is known to block.
+//!
+//! The terrain is walked from front to back. Ground that is drawn adds *occluders*, which are upright walls that lie
+//! wholly under it. A box that comes later, and is below the horizon in every column that it touches, is hidden. Both
+//! steps err on the safe side: an occluder counts only in the columns that it spans, and at its least slope, while a
+//! box counts in every column that it touches, and at its greatest slope.
+//!
+//! This holds only for an eye above the ground. A ray that passes under the ground must then have met it, from above,
+//! on the way.
+//!
+//! A *place* here is on the plan, in metres east and south of the eye.
 
 use super::view::{Aabb, View};
 use glam::{Vec2, Vec3Swizzles};
 
+/// The columns of the level camera's picture.
 const COLUMNS: usize = 320;
-/// The level camera sees no further to the side than this tangent.
-const WIDEST: f32 = 4.0;
-/// Columns by which an occluder is shortened, so that rounding cannot lengthen it.
-const ROUNDING: f32 = 0.01;
+/// The tangent of the widest angle to either side that the level camera sees. A real camera that looks steeply down
+/// sees all round, which no level camera can.
+const MAX_TANGENT: f32 = 4.0;
+/// The level camera is this many times as wide as the real picture needs, to leave a margin.
+const WIDENING: f32 = 1.01;
+/// The columns by which an occluder is shortened at each end, so that rounding cannot lengthen it.
+const ROUNDING_MARGIN: f32 = 0.01;
+/// A place with no more metres of depth than this counts as beside or behind the eye.
+const MIN_DEPTH: f32 = 1e-6;
 
 pub struct Horizon {
+    /// For each column, the steepest slope that is known to be blocked.
     slopes: [f32; COLUMNS],
+    /// The unit direction on the plan in which the level camera looks.
     forward: Vec2,
-    /// Dotted with a place and divided by its depth, gives its column.
-    across: Vec2,
-    /// Whether nothing beyond the first and last columns can be in the picture.
+    /// The dot product of this with a place, divided by the place's depth, is its column.
+    to_column: Vec2,
+    /// Whether the columns span the real picture, so that nothing beyond the first and the last can show.
     spans_picture: bool,
-    /// Half a pixel, because the rasteriser rounds silhouettes.
+    /// The radians by which a box must be below the horizon. This is half a pixel, because the rasteriser rounds
+    /// silhouettes.
     margin: f32,
 }
 
-/// A place on the plan, as the level camera sees it.
+/// A place as the level camera sees it.
 #[derive(Clone, Copy, Default)]
 pub struct Bearing {
+    /// The column that it falls in, with a fraction.
     column: f32,
-    /// One over its depth; not positive for a place beside or behind the eye.
-    nearness: f32,
+    /// One over its depth, so that a height times this is a slope. It is zero for a place beside or behind the eye.
+    inverse_depth: f32,
 }
 
 impl Horizon {
+    /// A horizon that hides nothing yet.
     pub fn new(view: &View) -> Self {
         let forward = view.camera.axes().z_axis.xz().as_vec2().normalize_or(Vec2::X);
-        let tangent = |ray: Vec2| ray.dot(forward.perp()).abs() / ray.dot(forward).max(1e-20);
-        let widest = view.corner_rays().map(|ray| tangent(ray.xz().as_vec2())).into_iter().fold(1e-6, f32::max) * 1.01;
-        let across = (forward.perp() / widest.min(WIDEST) + forward) * (COLUMNS as f32 / 2.0);
-        let spans_picture = widest <= WIDEST;
+        let needed_tangent = widest_tangent(view, forward) * WIDENING;
         Self {
             slopes: [f32::MIN; COLUMNS],
             forward,
-            across,
-            spans_picture,
+            to_column: (forward.perp() / needed_tangent.min(MAX_TANGENT) + forward) * (COLUMNS as f32 / 2.0),
+            spans_picture: needed_tangent <= MAX_TANGENT,
             margin: 0.5 * view.projection.pixel_angle(),
         }
     }
 
     pub fn bearing(&self, place: Vec2) -> Bearing {
         let depth = place.dot(self.forward);
-        let nearness = if depth > 1e-6 { depth.recip() } else { 0.0 };
-        Bearing { column: place.dot(self.across) * nearness, nearness }
+        let inverse_depth = if depth > MIN_DEPTH { depth.recip() } else { 0.0 };
+        Bearing { column: place.dot(self.to_column) * inverse_depth, inverse_depth }
     }
 
-    /// Records that the ground is at least `height` above the eye all the way between two bearings.
-    pub fn add_occluder(&mut self, ends: [Bearing; 2], height: f32) {
-        let [a, b] = ends;
-        if a.nearness > 0.0 && b.nearness > 0.0 {
-            let slope = (height * a.nearness).min(height * b.nearness);
-            // Only columns that the occluder covers from side to side.
-            let first = (a.column.min(b.column) + 1.0 + ROUNDING) as usize;
-            let end = ((a.column.max(b.column) - ROUNDING) as usize).min(COLUMNS);
-            for blocked in self.slopes.get_mut(first..end).unwrap_or_default() {
-                *blocked = if slope > *blocked { slope } else { *blocked };
-            }
+    /// Records that the ground is at least `height` metres above the eye, all the way between two bearings.
+    pub fn add_occluder(&mut self, [a, b]: [Bearing; 2], height: f32) {
+        let is_in_front = a.inverse_depth > 0.0 && b.inverse_depth > 0.0;
+        if !is_in_front {
+            return;
+        }
+        let slope = (height * a.inverse_depth).min(height * b.inverse_depth);
+        // Only the columns that the occluder covers from side to side are blocked.
+        let first = (a.column.min(b.column) + 1.0 + ROUNDING_MARGIN) as usize;
+        let end = ((a.column.max(b.column) - ROUNDING_MARGIN) as usize).min(COLUMNS);
+        let Some(covered) = self.slopes.get_mut(first..end) else { return };
+        for blocked in covered {
+            *blocked = if slope > *blocked { slope } else { *blocked };
         }
     }
 
-    /// Records that the ground over a box's plan is never below the box.
+    /// Records that the ground over a box's plan is never below the box's floor.
     pub fn add_floor(&mut self, bounds: &Aabb) {
-        let (low, high) = (bounds.low.xz(), bounds.high.xz());
-        // This diagonal lies across the view.
-        let ends =
-            if (low + high).element_product() > 0.0 { [low.with_y(high.y), high.with_y(low.y)] } else { [low, high] };
-        self.add_occluder(ends.map(|end| self.bearing(end)), bounds.low.y);
+        let low = bounds.low.xz();
+        let high = bounds.high.xz();
+        // The occluder is the diagonal that lies across the line of sight.
+        let is_north_west_or_south_east = (low + high).element_product() > 0.0;
+        let diagonal = if is_north_west_or_south_east { [low.with_y(high.y), high.with_y(low.y)] } else { [low, high] };
+        self.add_occluder(diagonal.map(|end| self.bearing(end)), bounds.low.y);
     }
 
     /// Whether a box that lies beyond all the occluders so far is hidden by them.
     pub fn hides(&self, bounds: &Aabb) -> bool {
-        let (low, high) = (bounds.low.xz(), bounds.high.xz());
-        let (mut left, mut right, mut slope) = (f32::MAX, f32::MIN, f32::MIN);
+        let low = bounds.low.xz();
+        let high = bounds.high.xz();
+        let mut left = f32::MAX;
+        let mut right = f32::MIN;
+        let mut steepest = f32::MIN;
         for corner in [low, high, Vec2::new(low.x, high.y), Vec2::new(high.x, low.y)] {
-            let Bearing { column, nearness } = self.bearing(corner);
-            if nearness <= 0.0 {
+            let Bearing { column, inverse_depth } = self.bearing(corner);
+            if inverse_depth <= 0.0 {
                 return false;
             }
-            (left, right, slope) = (left.min(column), right.max(column), slope.max(bounds.high.y * nearness));
+            left = left.min(column);
+            right = right.max(column);
+            steepest = steepest.max(bounds.high.y * inverse_depth);
         }
-        if !self.spans_picture && (left < 0.0 || right >= COLUMNS as f32) {
+        let passes_the_columns = left < 0.0 || right >= COLUMNS as f32;
+        if passes_the_columns && !self.spans_picture {
             return false;
         }
-        let slope = slope + self.margin * (1.0 + slope * slope);
-        let columns = (left as usize).min(COLUMNS - 1)..=(right as usize).min(COLUMNS - 1);
-        self.slopes[columns].iter().all(|&blocked| blocked > slope)
+        // The margin is an angle and a slope is a tangent, whose derivative is one more than its square.
+        let slope = steepest + self.margin * (1.0 + steepest * steepest);
+        let first = (left as usize).min(COLUMNS - 1);
+        let last = (right as usize).min(COLUMNS - 1);
+        self.slopes[first..=last].iter().all(|&blocked| blocked > slope)
     }
+}
+
+/// The tangent of the widest angle on the plan between `forward` and any ray of the picture. It is never zero, and it
+/// is huge if a ray points backward.
+fn widest_tangent(view: &View, forward: Vec2) -> f32 {
+    let mut widest: f32 = 1e-6;
+    for ray in view.corner_rays() {
+        let on_plan = ray.xz().as_vec2();
+        let sideways = on_plan.dot(forward.perp()).abs();
+        let depth = on_plan.dot(forward).max(1e-20);
+        widest = widest.max(sideways / depth);
+    }
+    widest
 }
 
 #[cfg(test)]
@@ -108,11 +150,16 @@ mod tests {
 
     #[test]
     fn a_wall_hides_only_what_is_wholly_behind_and_below_it() {
-        let mut horizon = Horizon::new(&View::new(Camera::new([0.0; 3], [0.0, -0.1, -1.0]), [640, 360].into()));
-        horizon.add_occluder([-20.0, 20.0].map(|x| horizon.bearing(Vec2::new(x, -100.0))), 10.0);
-        let hides = |east: f32, top: f32| {
-            horizon.hides(&Aabb { low: Vec3A::new(0.0, -50.0, -210.0), high: Vec3A::new(east, top, -200.0) })
-        };
-        assert_eq!([hides(38.0, 19.0), hides(38.0, 20.1), hides(40.5, 0.0)], [true, false, false]);
+        let view = View::new(Camera::new([0.0; 3], [0.0, -0.1, -1.0]), [640, 360].into());
+        let mut horizon = Horizon::new(&view);
+        // At twice its distance, this wall covers 40 m to either side and 20 m of height.
+        let wall = [-20.0, 20.0].map(|east| horizon.bearing(Vec2::new(east, -100.0)));
+        horizon.add_occluder(wall, 10.0);
+
+        let box_behind =
+            |east: f32, top: f32| Aabb { low: Vec3A::new(0.0, -50.0, -210.0), high: Vec3A::new(east, top, -200.0) };
+        assert!(horizon.hides(&box_behind(38.0, 19.0)));
+        assert!(!horizon.hides(&box_behind(38.0, 20.1)), "it rises above the wall");
+        assert!(!horizon.hides(&box_behind(40.5, 0.0)), "it reaches past the wall's end");
     }
 }

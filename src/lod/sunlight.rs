@@ -1,32 +1,53 @@
 //! How much of the sun and of the sky each sample of the ground sees.
 //!
-//! Parallel rays sweep the grid away from the sun. Each carries the height of the shadow so far,
-//! which sinks at the sun's slope and is lifted by any ground that it meets. One sweep covers any
-//! length of shadow, in time linear in the area.
+//! The terrain's shadows come from a line sweep: that of Timonen and Westerholm, "Scalable Height Field
+//! Self-Shadowing", 2010, for one direction.
 //!
-//! The line sweep is that of Timonen and Westerholm, "Scalable Height Field Self-Shadowing", 2010, for one direction.
+//! Marching from every sample toward the sun would cost the area times the length of a shadow. Instead, parallel *rays*
+//! cross the grid once, away from the sun. Each carries one elevation: the top of the shadow that the ground behind it
+//! casts. At each step, that sinks at the sun's slope. If the ground is below it, the ground is in shadow. If the
+//! ground is above it, the ground is lit, and lifts the shadow to its own elevation. One sweep thus finds shadows of
+//! any length, in a time that is linear in the area.
+//!
+//! The rays advance together, a *line* of the grid at a time. Lines are rows or columns, whichever lie more nearly
+//! across the light. Rays are one sample apart, but in general they cross a line between its samples. So the ground is
+//! interpolated at each ray, and the results are interpolated back at each sample.
+//!
+//! The sun is a disc, so each ray carries three shadows: those of the sun's upper edge, its middle and its lower edge.
+//! They part as they go, which softens the ends of long shadows.
+//!
+//! The sky's share comes from [`ambient_occlusion`](super::ambient_occlusion).
 
+use super::ambient_occlusion::sky_shares;
 use crate::map::grid::Lattice;
-use glam::{DVec2, DVec3, Vec3A, Vec3Swizzles};
+use glam::{BVec3A, DVec2, DVec3, USizeVec2, Vec3A, Vec3Swizzles};
 
-/// Rays from the sun's upper edge, middle and lower edge soften long shadows. Radians.
+/// The radians from the sun's middle to its upper and lower edges.
 const SUN_RADIUS: f64 = 0.008;
-/// Grid squares at which ambient occlusion looks for higher ground, and how much it darkens.
-const OCCLUSION_REACHES: [usize; 4] = [2, 5, 13, 34];
-const OCCLUSION_STRENGTH: f32 = 1.2;
+/// The sun's angle above the horizon is kept between these radians, so that its slope is positive and finite.
+const MIN_SUN_ANGLE: f64 = 1e-4;
+const MAX_SUN_ANGLE: f64 = 1.57;
+/// The top of a shadow that is below any ground.
 const NO_SHADOW: f32 = -1e30;
+/// The top of a shadow that is above everything, as at night.
+const TOTAL_SHADOW: f32 = 1e30;
+/// The index of the sun's share in an entry of [`Sunlight::seen`].
+const SUN: usize = 0;
 
+/// The light on each sample of a lattice.
 pub struct Sunlight {
     pub lattice: Lattice,
-    /// The share of the sun and the share of the sky, out of 255.
+    /// For each sample, row by row, the share of the sun and the share of the sky that it sees, out of 255.
     pub seen: Vec<[u8; 2]>,
-    /// The elevation below which the sun is hidden.
+    /// For each sample, the elevation below which the middle of the sun is hidden.
     pub ceiling: Vec<f32>,
 }
 
 impl Sunlight {
-    /// `spacing` is the metres in a grid square. Rays that come in from outside get their shadow from `wider`.
-    /// Samples that are not `solid` cast no shadow.
+    /// Lights the ground, whose `elevations` are in drawn metres. Samples that are not `solid` cast no shadow.
+    ///
+    /// `spacing` is the metres along a grid square, and `sun` is the unit direction toward the sun. Rays that come in
+    /// from outside the lattice take their shadow from `wider`, which is the light on a larger one.
     pub fn new(
         lattice: Lattice,
         (elevations, solid): (&[f32], Option<&[bool]>),
@@ -34,123 +55,211 @@ impl Sunlight {
         sun: DVec3,
         wider: Option<&Self>,
     ) -> Self {
-        let spacing = spacing * f64::from(lattice.step);
-        let seen = ambient_occlusion(lattice, elevations, spacing as f32).into_iter().map(|sky| [0, sky]).collect();
-        let mut light = Self { lattice, seen, ceiling: vec![-NO_SHADOW; elevations.len()] };
-        if sun.y > -SUN_RADIUS {
-            light.sweep(elevations, solid, spacing, sun, wider);
+        let sample_spacing = spacing * f64::from(lattice.step);
+        let sky = sky_shares(lattice, elevations, sample_spacing as f32);
+        let mut light = Self {
+            lattice,
+            seen: sky.into_iter().map(|sky_share| [0, sky_share]).collect(),
+            ceiling: vec![TOTAL_SHADOW; elevations.len()],
+        };
+        let is_sun_up = sun.y > -SUN_RADIUS;
+        if is_sun_up {
+            let course = Course::new(lattice, sample_spacing, sun);
+            Sweep { lattice, course, elevations, solid, wider }.run(&mut light);
         }
         light
     }
 
+    /// The levels in a full chain of mipmaps.
     pub fn mip_levels(&self) -> u32 {
         self.lattice.count.max_element().ilog2() + 1
     }
 
     /// Appends each coarser mip level to `seen`.
     pub fn mipmapped(mut self) -> Self {
-        let (mut start, mut size) = (0, self.lattice.count.as_usizevec2());
+        let mut finer_start = 0;
+        let mut finer_size = self.lattice.count.as_usizevec2();
         for _ in 1..self.mip_levels() {
-            let (half, next) = ((size / 2).max(glam::USizeVec2::ONE), self.seen.len());
-            for (x, y) in (0..half.y).flat_map(|y| (0..half.x).map(move |x| (2 * x, 2 * y))) {
-                let at = |x: usize, y: usize| {
-                    self.seen[start + y.min(size.y - 1) * size.x + x.min(size.x - 1)].map(u16::from)
-                };
-                let [a, b, c, d] = [at(x, y), at(x + 1, y), at(x, y + 1), at(x + 1, y + 1)];
-                self.seen.push([0, 1].map(|part| ((a[part] + b[part] + c[part] + d[part] + 2) / 4) as u8));
+            let start = self.seen.len();
+            let size = (finer_size / 2).max(USizeVec2::ONE);
+            for y in 0..size.y {
+                for x in 0..size.x {
+                    let texel = mean_of_four(&self.seen[finer_start..], finer_size, 2 * x, 2 * y);
+                    self.seen.push(texel);
+                }
             }
-            (start, size) = (next, half);
+            finer_start = start;
+            finer_size = size;
         }
         self
     }
 
+    /// The ceiling at the sample nearest a place, which is in grid squares from the map's corner.
     fn ceiling_at(&self, place: DVec2) -> f32 {
-        let at = ((place - self.lattice.origin.as_dvec2()) / f64::from(self.lattice.step)).round();
-        let is_inside = at.cmpge(DVec2::ZERO).all() && at.cmplt(self.lattice.count.as_dvec2()).all();
-        if is_inside { self.ceiling[at.y as usize * self.lattice.count.x as usize + at.x as usize] } else { NO_SHADOW }
-    }
-
-    fn sweep(&mut self, elevations: &[f32], solid: Option<&[bool]>, spacing: f64, sun: DVec3, wider: Option<&Self>) {
         let Lattice { origin, step, count } = self.lattice;
-        let away = -sun.xz().normalize_or(DVec2::Y);
-        let (along, across) = if away.x.abs() > away.y.abs() { (0, 1) } else { (1, 0) };
-        let (lines, width, strides) = (count[along] as usize, count[across] as usize, [1, count.x as usize]);
-        let (drift, run) = (away[across] / away[along], spacing / away[along].abs());
-        let drops =
-            [SUN_RADIUS, 0.0, -SUN_RADIUS].map(|edge| (run * (sun.y.asin() + edge).clamp(1e-4, 1.57).tan()) as f32);
-        let drops = Vec3A::from(drops);
-        // Rays are laid on the whole map's grid, so that shadows stay put when the lattice moves.
-        let offset = |line: usize| (f64::from(origin[along]) / f64::from(step) + line as f64) * drift;
-        let greatest = offset(0).max(offset(lines - 1)).floor();
-
-        // For each ray, its shadow's height and whether it was in sunlight at the last line.
-        let mut rays: Vec<Option<(Vec3A, glam::BVec3A)>> = vec![None; width + lines + 2];
-        let (mut heights, mut results) = (vec![0.0; width + 2], vec![(0.0, 0.0); width + 1]);
-        for line in (0..lines).map(|n| if away[along] > 0.0 { n } else { lines - 1 - n }) {
-            let index = |sample: usize| line * strides[along] + sample * strides[across];
-            (0..width + 2).for_each(|n| heights[n] = elevations[index(n.saturating_sub(1).min(width - 1))]);
-            let (part, first) = (offset(line).rem_euclid(1.0) as f32, (greatest - offset(line).floor()) as usize);
-            // Ray `n` of this line passes `part` of the way from sample `n - 1` to sample `n`.
-            for (n, (ray, result)) in rays[first..].iter_mut().zip(&mut results).enumerate() {
-                let ground = heights[n] + (heights[n + 1] - heights[n]) * part;
-                let (shadow, was_lit) = ray.map_or_else(
-                    || {
-                        let mut place = DVec2::ZERO;
-                        (place[along], place[across]) = (line as f64, n as f64 - 1.0 + f64::from(part));
-                        let entering = wider.map(|wider| wider.ceiling_at(origin.as_dvec2() + place * f64::from(step)));
-                        (
-                            Vec3A::splat(entering.unwrap_or(NO_SHADOW).max(if solid.is_some() {
-                                NO_SHADOW
-                            } else {
-                                ground - 2.0 * drops.x
-                            })),
-                            glam::BVec3A::TRUE,
-                        )
-                    },
-                    |(shadow, was_lit)| (shadow - drops, was_lit),
-                );
-                let is_lit = shadow.cmple(Vec3A::splat(ground));
-                // Where a shadow ends between two lines, the clearance says how far between.
-                let lit = Vec3A::select(is_lit & was_lit, Vec3A::ONE, ((ground - shadow) / drops + 0.5).saturate());
-                *result = (lit.element_sum() / 3.0, shadow.y);
-                let casts =
-                    solid.is_none_or(|solid| solid[index(n.saturating_sub(usize::from(part < 0.5)).min(width - 1))]);
-                *ray = Some((if casts { shadow.max(Vec3A::splat(ground)) } else { shadow }, is_lit));
-            }
-            for (sample, pair) in results.windows(2).enumerate() {
-                self.seen[index(sample)][0] = (255.0 * (pair[0].0 * part + pair[1].0 * (1.0 - part)) + 0.5) as u8;
-                self.ceiling[index(sample)] = pair[0].1 * part + pair[1].1 * (1.0 - part);
-            }
-        }
+        let sample = ((place - origin.as_dvec2()) / f64::from(step)).round();
+        let is_inside = sample.cmpge(DVec2::ZERO).all() && sample.cmplt(count.as_dvec2()).all();
+        if is_inside { self.ceiling[sample.y as usize * count.x as usize + sample.x as usize] } else { NO_SHADOW }
     }
 }
 
-/// Ground that lies below its surroundings sees less of the sky. Each of a few distances along the
-/// grid gives an estimate of how far the horizon is raised.
-fn ambient_occlusion(lattice: Lattice, elevations: &[f32], spacing: f32) -> Vec<u8> {
-    let (width, height) = (lattice.count.x as usize, lattice.count.y as usize);
-    let row = |y: usize| &elevations[y.min(height - 1) * width..][..width];
-    let mut open = Vec::with_capacity(elevations.len());
-    let (mut sunk, mut padded) = (vec![0.0; width], Vec::new());
-    for y in 0..height {
-        sunk.fill(0.0);
-        for reach in OCCLUSION_REACHES.map(|reach: usize| reach.div_ceil(lattice.step as usize)) {
-            let (own, north, south) = (row(y), row(y.saturating_sub(reach)), row(y + reach));
-            padded.clear();
-            padded.extend(
-                std::iter::repeat_n(own[0], reach)
-                    .chain(own.iter().copied())
-                    .chain(std::iter::repeat_n(own[width - 1], reach)),
-            );
-            let (west, east, scale) = (&padded[..width], &padded[2 * reach..][..width], 1.0 / (reach as f32 * spacing));
-            for x in 0..width {
-                let rise = (west[x] + east[x] + north[x] + south[x]) / 4.0 - own[x];
-                sunk[x] += (rise * scale).clamp(0.0, 0.5);
+/// The rounded mean of the two by two texels from column `x` and row `y` of an image. Its edges are repeated.
+fn mean_of_four(image: &[[u8; 2]], size: USizeVec2, x: usize, y: usize) -> [u8; 2] {
+    let texel = |x: usize, y: usize| image[y.min(size.y - 1) * size.x + x.min(size.x - 1)];
+    let block = [texel(x, y), texel(x + 1, y), texel(x, y + 1), texel(x + 1, y + 1)];
+    [0, 1].map(|channel| {
+        let sum: u16 = block.iter().map(|texel| u16::from(texel[channel])).sum();
+        ((sum + 2) / 4) as u8
+    })
+}
+
+/// The way that the rays cross a lattice.
+struct Course {
+    /// The axis on which the lines are numbered: 0 if they are columns, and 1 if they are rows.
+    line_axis: usize,
+    /// The other axis, on which the samples of a line are numbered.
+    sample_axis: usize,
+    /// What a step to the next line, and a step to the next sample, add to an index into the lattice.
+    line_stride: usize,
+    sample_stride: usize,
+    /// Whether the rays meet line 0 first, and not last.
+    starts_at_first_line: bool,
+    /// The samples by which a ray moves sideways from one line to the line with the next higher number.
+    drift: f64,
+    /// The metres by which the shadows of the sun's upper edge, middle and lower edge sink from line to line.
+    drops: Vec3A,
+}
+
+impl Course {
+    /// `spacing` is the metres between the lattice's samples.
+    fn new(lattice: Lattice, spacing: f64, sun: DVec3) -> Self {
+        let away = -sun.xz().normalize_or(DVec2::Y);
+        let line_axis = if away.x.abs() > away.y.abs() { 0 } else { 1 };
+        let sample_axis = 1 - line_axis;
+        let strides = [1, lattice.count.x as usize];
+
+        let metres_between_lines = spacing / away[line_axis].abs();
+        let drops = [SUN_RADIUS, 0.0, -SUN_RADIUS].map(|edge| {
+            let angle = (sun.y.asin() + edge).clamp(MIN_SUN_ANGLE, MAX_SUN_ANGLE);
+            (metres_between_lines * angle.tan()) as f32
+        });
+        Self {
+            line_axis,
+            sample_axis,
+            line_stride: strides[line_axis],
+            sample_stride: strides[sample_axis],
+            starts_at_first_line: away[line_axis] > 0.0,
+            drift: away[sample_axis] / away[line_axis],
+            drops: Vec3A::from(drops),
+        }
+    }
+
+    /// The index into the lattice of one sample of a line.
+    fn index(&self, line: usize, sample: usize) -> usize {
+        line * self.line_stride + sample * self.sample_stride
+    }
+}
+
+/// What a ray carries from line to line, for the sun's upper edge, middle and lower edge.
+#[derive(Clone, Copy)]
+struct Ray {
+    /// The elevation of the top of each shadow.
+    shadow: Vec3A,
+    /// Whether the ground at the last line was above each shadow.
+    was_lit: BVec3A,
+}
+
+/// What a ray finds where it crosses a line.
+#[derive(Clone, Copy, Default)]
+struct Crossing {
+    /// The share of the sun that the ground sees, from 0 to 1.
+    sun_share: f32,
+    /// The elevation below which the middle of the sun is hidden.
+    ceiling: f32,
+}
+
+/// One sweep of rays across a lattice.
+struct Sweep<'a> {
+    lattice: Lattice,
+    course: Course,
+    elevations: &'a [f32],
+    solid: Option<&'a [bool]>,
+    wider: Option<&'a Sunlight>,
+}
+
+impl Sweep<'_> {
+    /// Fills in the sun's share and the ceiling of every sample.
+    fn run(&self, light: &mut Sunlight) {
+        let course = &self.course;
+        let line_count = self.lattice.count[course.line_axis] as usize;
+        let line_length = self.lattice.count[course.sample_axis] as usize;
+        let last_sample = line_length - 1;
+        let greatest_shift = self.shift(0).max(self.shift(line_count - 1)).floor();
+
+        // A ray is `None` until it enters the lattice. Each line is crossed by a window of them, which slides with the
+        // drift.
+        let mut rays: Vec<Option<Ray>> = vec![None; line_length + line_count + 2];
+        // This holds one line's elevations, with each end repeated.
+        let mut padded_line = vec![0.0; line_length + 2];
+        let mut crossings = vec![Crossing::default(); line_length + 1];
+
+        for lines_done in 0..line_count {
+            let line = if course.starts_at_first_line { lines_done } else { line_count - 1 - lines_done };
+            for (n, elevation) in padded_line.iter_mut().enumerate() {
+                *elevation = self.elevations[course.index(line, n.saturating_sub(1).min(last_sample))];
+            }
+
+            // Ray `n` of this line's window passes `fraction` of the way from sample `n - 1` to sample `n`.
+            let shift = self.shift(line);
+            let fraction = shift.rem_euclid(1.0) as f32;
+            let first_ray = (greatest_shift - shift.floor()) as usize;
+            for (n, (slot, crossing)) in rays[first_ray..].iter_mut().zip(&mut crossings).enumerate() {
+                let ground = padded_line[n] + (padded_line[n + 1] - padded_line[n]) * fraction;
+                let ray = match *slot {
+                    Some(ray) => Ray { shadow: ray.shadow - course.drops, ..ray },
+                    None => self.entering_ray(line, n as f64 - 1.0 + f64::from(fraction), ground),
+                };
+                let is_lit = ray.shadow.cmple(Vec3A::splat(ground));
+                // Where a shadow ends between two lines, the ground's clearance above it tells how far between.
+                let partly_lit = ((ground - ray.shadow) / course.drops + 0.5).saturate();
+                let lit = Vec3A::select(is_lit & ray.was_lit, Vec3A::ONE, partly_lit);
+                *crossing = Crossing { sun_share: lit.element_sum() / 3.0, ceiling: ray.shadow.y };
+
+                let nearest_sample = if fraction < 0.5 { n.saturating_sub(1) } else { n };
+                let is_solid =
+                    self.solid.is_none_or(|solid| solid[course.index(line, nearest_sample.min(last_sample))]);
+                let shadow = if is_solid { ray.shadow.max(Vec3A::splat(ground)) } else { ray.shadow };
+                *slot = Some(Ray { shadow, was_lit: is_lit });
+            }
+
+            // Each sample lies between two rays.
+            for (sample, pair) in crossings.windows(2).enumerate() {
+                let index = course.index(line, sample);
+                let sun_share = pair[0].sun_share * fraction + pair[1].sun_share * (1.0 - fraction);
+                light.seen[index][SUN] = (255.0 * sun_share + 0.5) as u8;
+                light.ceiling[index] = pair[0].ceiling * fraction + pair[1].ceiling * (1.0 - fraction);
             }
         }
-        open.extend(sunk.iter().map(|sunk| (255.0 / (1.0 + OCCLUSION_STRENGTH * sunk) + 0.5) as u8));
     }
-    open
+
+    /// The samples by which the rays have drifted sideways at a line. This counts from the whole map's corner, so that
+    /// shadows stay put when the lattice moves.
+    fn shift(&self, line: usize) -> f64 {
+        let first_line = f64::from(self.lattice.origin[self.course.line_axis]) / f64::from(self.lattice.step);
+        (first_line + line as f64) * self.course.drift
+    }
+
+    /// A ray where it enters the lattice, `along_line` samples along a line, over ground of this elevation.
+    fn entering_ray(&self, line: usize, along_line: f64, ground: f32) -> Ray {
+        let mut in_lattice = DVec2::ZERO;
+        in_lattice[self.course.line_axis] = line as f64;
+        in_lattice[self.course.sample_axis] = along_line;
+        let place = self.lattice.origin.as_dvec2() + in_lattice * f64::from(self.lattice.step);
+        let from_outside = self.wider.map_or(NO_SHADOW, |wider| wider.ceiling_at(place));
+        // The shadow starts no lower than just under the ground, unless that may be a hole, which casts none.
+        let lowest = if self.solid.is_some() { NO_SHADOW } else { ground - 2.0 * self.course.drops.x };
+        Ray { shadow: Vec3A::splat(from_outside.max(lowest)), was_lit: BVec3A::TRUE }
+    }
 }
 
 #[cfg(test)]
@@ -158,32 +267,40 @@ mod tests {
     use super::*;
     use glam::{IVec2, UVec2};
 
-    const LATTICE: Lattice = Lattice { origin: IVec2::ZERO, step: 1, count: UVec2::splat(201) };
+    /// The samples along each side of the lattice, which are a metre apart.
+    const SIDE: u32 = 201;
+    const LATTICE: Lattice = Lattice { origin: IVec2::ZERO, step: 1, count: UVec2::splat(SIDE) };
 
-    fn light(azimuth: f64, elevation: f64, height: impl Fn(DVec2) -> f64) -> Sunlight {
-        let elevations: Vec<_> =
-            (0..201 * 201).map(|n| height(IVec2::new(n % 201, n / 201).as_dvec2()) as f32).collect();
-        let toward = DVec2::from_angle(azimuth) * elevation.cos();
-        Sunlight::new(LATTICE, (&elevations, None), 1.0, DVec3::new(toward.x, elevation.sin(), toward.y), None)
+    /// Lights the ground that `elevation_at` describes. The sun's angles are in radians.
+    fn light(azimuth: f64, sun_angle: f64, elevation_at: impl Fn(DVec2) -> f64) -> Sunlight {
+        let places = (0..SIDE * SIDE).map(|index| UVec2::new(index % SIDE, index / SIDE).as_dvec2());
+        let elevations: Vec<_> = places.map(|place| elevation_at(place) as f32).collect();
+        let on_plan = DVec2::from_angle(azimuth) * sun_angle.cos();
+        let sun = DVec3::new(on_plan.x, sun_angle.sin(), on_plan.y);
+        Sunlight::new(LATTICE, (&elevations, None), 1.0, sun, None)
     }
 
     #[test]
     fn a_tower_casts_the_shadow_that_the_sun_gives_from_every_side() {
-        for azimuth in (0..16).map(|n| f64::from(n) * 0.41) {
-            let light =
-                light(azimuth, 0.5, |place| if place.distance(DVec2::splat(100.0)) <= 20.0 { 30.0 } else { 0.0 });
-            let seen = |distance: f64| {
-                let at = (100.0 - DVec2::from_angle(azimuth) * distance).round();
-                light.seen[at.y as usize * 201 + at.x as usize][0]
+        let centre = DVec2::splat(100.0);
+        let radius = 20.0;
+        let height = 30.0;
+        let sun_angle: f64 = 0.5;
+        let shadow_end = radius + height / sun_angle.tan();
+        for azimuth in (0..16).map(|step| f64::from(step) * 0.41) {
+            let light = light(azimuth, sun_angle, |place| if place.distance(centre) <= radius { height } else { 0.0 });
+            let sun_behind_tower = |distance: f64| {
+                let sample = (centre - DVec2::from_angle(azimuth) * distance).round().as_uvec2();
+                light.seen[(sample.y * SIDE + sample.x) as usize][SUN]
             };
-            let end = 20.0 + 30.0 / 0.5f64.tan();
-            assert_eq!([seen(-25.0), seen(25.0), seen(end - 4.5), seen(end + 2.5)], [255, 0, 0, 255], "{azimuth}");
+            let distances = [-25.0, 25.0, shadow_end - 4.5, shadow_end + 2.5];
+            assert_eq!(distances.map(sun_behind_tower), [255, 0, 0, 255], "{azimuth}");
         }
     }
 
     #[test]
     fn ground_that_faces_the_sun_at_all_does_not_shadow_itself() {
         let light = light(0.3, 0.6, |place| 0.5 * place.x + 3.0 * (place.y / 10.0).sin());
-        assert!(light.seen.iter().all(|seen| seen[0] == 255));
+        assert!(light.seen.iter().all(|seen| seen[SUN] == 255));
     }
 }

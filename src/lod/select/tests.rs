@@ -1,39 +1,57 @@
-//! The walk against a supply that is slow, fails, and answers out of order.
+//! Tests of the walk against a supply that is slow, fails, and answers out of order.
 
-use super::*;
+use super::{Culling, Family, Request, Selection, Supply};
 use crate::lod::camera::Camera;
+use crate::lod::shape::ChunkShape;
+use crate::lod::view::{Detail, View};
 use crate::map::chunk::{Chunk, Vertex};
 use crate::map::grid::Grid;
+use crate::map::holes::Coverage;
+use crate::map::quad::{Node, Quad};
 use crate::terrain::fake;
-use crate::terrain::space::MapToDrawn;
+use crate::terrain::metadata::Metadata;
+use crate::terrain::space::{Drawn, MapToDrawn};
 use glam::UVec2;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 const LEVELS: u32 = 5;
-const GRID: Grid = Grid { cells: UVec2::new(2, 1), extent: UVec2::new(128, 64), ..fake::GRID };
+const CELL_SIZE: u32 = 64;
+const CELL_AREA: u32 = CELL_SIZE * CELL_SIZE;
+/// Two cells, side by side.
+const GRID: Grid = Grid { cells: UVec2::new(2, 1), extent: UVec2::new(2 * CELL_SIZE, CELL_SIZE), ..fake::GRID };
+const TOLERANCE: f32 = 2.0;
 const MORPH_STEP: f32 = 0.125;
 
 /// A level square whose stated error halves with each level.
 fn shape(quad: Quad) -> ChunkShape {
-    let (corner, side) = (quad.corner(64).as_i16vec2(), quad.side(64) as i16);
-    let vertex = |(x, z)| Vertex { x: corner.x + x * side, y: 0, z: corner.y + z * side, morph: 0 };
-    let vertices = [(0, 0), (0, 1), (1, 0), (1, 1)].map(vertex).to_vec();
+    let corner = quad.corner(CELL_SIZE).as_i16vec2();
+    let side = quad.side(CELL_SIZE) as i16;
+    let vertex = |east: i16, south: i16| Vertex { x: corner.x + east, y: 0, z: corner.y + south, morph: 0 };
     let chunk = Chunk {
-        error: f32::from(side) / 64.0,
+        error: f32::from(side) / CELL_SIZE as f32,
         min_y: 0,
         max_y: 0,
-        vertices,
+        vertices: vec![vertex(0, 0), vertex(0, side), vertex(side, 0), vertex(side, side)],
         indices: vec![0, 1, 2, 3],
         packing: Default::default(),
     };
-    ChunkShape::new(chunk, quad, 64, 1.0)
+    ChunkShape::new(chunk, quad, CELL_SIZE, 1.0)
 }
 
+/// A family that a walk has asked for.
+struct Asked {
+    family: Family,
+    priority: f32,
+}
+
+/// A supply that loads nothing until it is told to.
 #[derive(Default)]
 struct FakeSupply {
     resident: BTreeMap<Family, Arc<Vec<ChunkShape>>>,
-    /// Asked for in the last walk, each with its priority.
-    asked: Vec<(Family, f32)>,
+    /// What has been asked for since the last delivery.
+    asked: Vec<Asked>,
+    /// The families that never arrive.
     broken: BTreeSet<Family>,
 }
 
@@ -41,9 +59,13 @@ impl Supply for FakeSupply {
     type Chunks = Vec<ChunkShape>;
 
     fn acquire(&mut self, family: Family, priority: Option<f32>) -> Option<Arc<Self::Chunks>> {
-        let found = self.resident.get(&family).cloned();
-        self.asked.extend(priority.filter(|_| found.is_none()).map(|priority| (family, priority)));
-        found
+        if let Some(chunks) = self.resident.get(&family) {
+            return Some(Arc::clone(chunks));
+        }
+        if let Some(priority) = priority {
+            self.asked.push(Asked { family, priority });
+        }
+        None
     }
 
     fn tile_excess(&mut self, _: Node, _: f32) -> f32 {
@@ -56,11 +78,11 @@ impl Supply for FakeSupply {
 }
 
 impl FakeSupply {
-    /// Answers some requests, the least important first.
+    /// Answers `count` requests, the least important first, and forgets the rest.
     fn deliver(&mut self, count: usize) {
-        self.asked.retain(|(family, _)| !self.broken.contains(family));
-        self.asked.sort_by(|a, b| a.1.total_cmp(&b.1));
-        for (family, _) in self.asked.drain(..).take(count) {
+        self.asked.retain(|asked| !self.broken.contains(&asked.family));
+        self.asked.sort_by(|a, b| a.priority.total_cmp(&b.priority));
+        for Asked { family, .. } in self.asked.drain(..).take(count) {
             let shapes = match family {
                 Family::Root(_) => vec![shape(Quad::ROOT)],
                 Family::ChildrenOf(parent) => parent.quad.children().map(shape).to_vec(),
@@ -70,14 +92,14 @@ impl FakeSupply {
     }
 }
 
+/// Each node that a walk chose, with its morph.
+type Morphs = BTreeMap<Node, f32>;
+
+/// A selection with its terrain and its supply.
 struct Rig {
     metadata: Drawn<Metadata>,
     supply: FakeSupply,
     selection: Selection<Vec<ChunkShape>>,
-}
-
-fn view(x: f64) -> View {
-    View::new(Camera::new([x, 6.0, 20.0], [x + 9.0, 0.0, 30.0]), UVec2::new(320, 180))
 }
 
 impl Rig {
@@ -89,12 +111,12 @@ impl Rig {
         }
     }
 
-    /// Each chosen node with its geomorph.
-    fn walk(&mut self, view: View, culling: Culling, morph_step: Option<f32>) -> BTreeMap<Node, f32> {
+    /// Selects one frame.
+    fn walk(&mut self, view: View, culling: Culling, morph_step: Option<f32>) -> Morphs {
         let request = Request {
             metadata: &self.metadata,
             view: &view,
-            detail: Detail::new(2.0, 1.0),
+            detail: Detail::new(TOLERANCE, 1.0),
             culling,
             morph_step,
             water: f32::MIN,
@@ -104,7 +126,8 @@ impl Rig {
         self.selection.chosen.iter().map(|chosen| (chosen.node, chosen.morph)).collect()
     }
 
-    fn settle(&mut self, view: View, culling: Culling) -> BTreeMap<Node, f32> {
+    /// Selects a frame once all that the view wants has arrived.
+    fn settle(&mut self, view: View, culling: Culling) -> Morphs {
         for _ in 0..LEVELS {
             self.walk(view, culling, None);
             self.supply.deliver(usize::MAX);
@@ -113,48 +136,70 @@ impl Rig {
     }
 }
 
-fn area(drawn: &BTreeMap<Node, f32>) -> u32 {
-    drawn.keys().map(|node| node.quad.side(64).pow(2)).sum()
+/// A view from just above the ground, `east` metres from the map's western edge, that looks south-east.
+fn view_from(east: f64) -> View {
+    View::new(Camera::new([east, 6.0, 20.0], [east + 9.0, 0.0, 30.0]), UVec2::new(320, 180))
+}
+
+/// The grid squares that the chosen nodes cover.
+fn area(drawn: &Morphs) -> u32 {
+    drawn.keys().map(|node| node.quad.side(CELL_SIZE).pow(2)).sum()
+}
+
+/// A node's parent, or the node itself if it is a root.
+fn parent_of(node: Node) -> Node {
+    node.ancestor(node.quad.level.saturating_sub(1))
+}
+
+/// The share of a whole morph by which the ground under a chosen node has moved since the previous frame.
+fn movement(node: Node, morph: f32, previous: &Morphs) -> f32 {
+    if let Some(previous_morph) = previous.get(&node) {
+        morph - previous_morph
+    } else if let Some(&parent_morph) = previous.get(&parent_of(node)) {
+        // The parent has split. It should have had its own shape, and this node should start from that.
+        (1.0 - morph).max(parent_morph)
+    } else {
+        // The children have merged. They should have had this node's shape, and so should the node.
+        let child_morph = previous[&node.children()[0]];
+        (1.0 - child_morph).max(morph)
+    }
 }
 
 #[test]
 fn a_settled_walk_takes_the_coarsest_chunks_within_the_tolerance() {
-    let (view, drawn) = (view(10.0), Rig::new().settle(view(10.0), Culling::Off));
+    let view = view_from(10.0);
+    let drawn = Rig::new().settle(view, Culling::Off);
     let error = |node: Node| {
-        view.screen_space_error(
-            shape(node.quad).chunk.error,
-            view.node_bounds(&GRID, node, [0.0; 2]).unwrap().distance(),
-        )
+        let distance = view.node_bounds(&GRID, node, [0.0; 2]).unwrap().distance();
+        view.screen_space_error(shape(node.quad).chunk.error, distance)
     };
     for &node in drawn.keys() {
-        assert!(error(node) <= 2.0 || node.quad.level == LEVELS - 1, "{node:?}");
-        assert!(node.quad.level == 0 || error(Node { quad: node.quad.ancestor(node.quad.level - 1), ..node }) > 2.0);
+        assert!(error(node) <= TOLERANCE || node.quad.level == LEVELS - 1, "{node:?}");
+        assert!(node.quad.level == 0 || error(parent_of(node)) > TOLERANCE);
     }
-    assert_eq!(area(&drawn), 128 * 64);
+    assert_eq!(area(&drawn), 2 * CELL_AREA);
 }
 
 #[test]
 fn late_answers_in_any_order_leave_no_hole_and_no_pop() {
     let mut rig = Rig::new();
-    rig.walk(view(0.0), Culling::Off, None);
+    // The first walk asks for the two roots, and the second draws them.
+    rig.walk(view_from(0.0), Culling::Off, None);
     rig.supply.deliver(2);
-    let mut last = rig.walk(view(0.0), Culling::Off, None);
+    let mut previous = rig.walk(view_from(0.0), Culling::Off, None);
+
     for frame in 0..400 {
-        rig.supply.deliver(usize::from(frame % 3 == 0));
-        let drawn = rig.walk(view(f64::from(frame.min(100))), Culling::Off, Some(MORPH_STEP));
-        assert_eq!(area(&drawn), 128 * 64, "frame {frame}");
-        for (node, morph) in &drawn {
-            let parent = Node { quad: node.quad.ancestor(node.quad.level.saturating_sub(1)), ..*node };
-            let change = match (last.get(node), last.get(&parent)) {
-                (Some(before), _) => morph - before,
-                (None, Some(&parents)) => (1.0 - morph).max(parents),
-                (None, None) => (1.0 - last[&node.children()[0]]).max(*morph),
-            };
+        let arrivals = if frame % 3 == 0 { 1 } else { 0 };
+        rig.supply.deliver(arrivals);
+        let drawn = rig.walk(view_from(f64::from(frame.min(100))), Culling::Off, Some(MORPH_STEP));
+        assert_eq!(area(&drawn), 2 * CELL_AREA, "frame {frame}");
+        for (&node, &morph) in &drawn {
+            let change = movement(node, morph, &previous);
             assert!(change.abs() <= MORPH_STEP, "{node:?} jumps by {change} in frame {frame}");
         }
-        last = drawn;
+        previous = drawn;
     }
-    assert_eq!(last, Rig::new().settle(view(100.0), Culling::Off));
+    assert_eq!(previous, Rig::new().settle(view_from(100.0), Culling::Off));
 }
 
 #[test]
@@ -162,18 +207,24 @@ fn a_failed_load_leaves_its_parent_drawn_and_a_failed_root_is_named() {
     let mut rig = Rig::new();
     let parent = Node::root(0).children()[0];
     rig.supply.broken.extend([Family::ChildrenOf(parent), Family::Root(1)]);
-    let drawn = rig.settle(view(10.0), Culling::Off);
-    assert!(drawn.contains_key(&parent) && area(&drawn) == 64 * 64 && rig.selection.bare_cells == [1]);
+    let drawn = rig.settle(view_from(10.0), Culling::Off);
+    assert!(drawn.contains_key(&parent));
+    assert_eq!(area(&drawn), CELL_AREA);
+    assert_eq!(rig.selection.bare_cells, [1]);
 }
 
 #[test]
 fn ground_out_of_view_is_not_asked_for() {
     let mut rig = Rig::new();
-    rig.settle(view(70.0), Culling::All);
-    // A root's box is so large that it passes each side of the frustum in turn.
-    let cells = |family: &Family| match family {
-        Family::ChildrenOf(node) if node.quad.level > 1 => Some(node.cell),
-        _ => None,
-    };
-    assert_eq!(rig.supply.resident.keys().filter_map(cells).collect::<BTreeSet<_>>(), [1].into());
+    rig.settle(view_from(70.0), Culling::All);
+    let mut refined_cells = BTreeSet::new();
+    for family in rig.supply.resident.keys() {
+        // The top levels do not count, since a box so large passes each side of the frustum in turn.
+        if let Family::ChildrenOf(node) = family
+            && node.quad.level > 1
+        {
+            refined_cells.insert(node.cell);
+        }
+    }
+    assert_eq!(refined_cells, [1].into());
 }

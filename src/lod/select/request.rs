@@ -1,0 +1,62 @@
+//! What a selection is given: the frame's view and limits, and a supply of chunks.
+
+use crate::lod::shape::ChunkShape;
+use crate::lod::view::{Detail, View};
+use crate::map::holes::Coverage;
+use crate::map::quad::Node;
+use crate::terrain::metadata::Metadata;
+use crate::terrain::space::Drawn;
+use std::sync::Arc;
+
+/// Chunks that are loaded together. A node's children take its place all at once, so one is no use without the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Family {
+    /// The root chunk of the cell with this number.
+    Root(u32),
+    /// The four children of a node.
+    ChildrenOf(Node),
+}
+
+/// Where the walk gets its chunks, and learns about the textures and holes that they are drawn with.
+pub trait Supply {
+    /// A family's shapes, in the order of [`Node::children`].
+    type Chunks: AsRef<[ChunkShape]>;
+
+    /// Holds a family for this frame if it is resident, and otherwise asks for it.
+    ///
+    /// `priority` is how many times over its limit the picture is without the family. It is `None` if the family is
+    /// only needed until a merge ends, and so is not worth loading.
+    fn acquire(&mut self, family: Family, priority: Option<f32>) -> Option<Arc<Self::Chunks>>;
+
+    /// How many times too coarse one tile over all of `node` would be. Above 1, the node's quarters are drawn apart.
+    fn tile_excess(&mut self, node: Node, distance: f32) -> f32;
+
+    /// Whether a node is all ground, all hole, or some of each.
+    fn coverage(&self, node: Node) -> Coverage;
+}
+
+/// The tests by which ground may be left out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Culling {
+    /// All the ground is drawn.
+    Off,
+    /// Only the frustum culls. This suits wireframes, which hide nothing.
+    Frustum,
+    /// The frustum and the horizon both cull.
+    All,
+}
+
+/// What one frame asks of a level-of-detail method.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub metadata: &'a Drawn<Metadata>,
+    pub view: &'a View,
+    pub detail: Detail,
+    pub culling: Culling,
+    /// Whether triangles cost so much on this device that every test which might cull some is worth making.
+    pub culls_finely: bool,
+    /// How far morphs advance in this frame, as a share of a whole morph. `None` goes straight to the result.
+    pub morph_step: Option<f32>,
+    /// The level of the water in height units. If there is no water, it is lower than any ground.
+    pub water: f32,
+}

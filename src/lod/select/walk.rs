@@ -1,0 +1,286 @@
+//! The walk over the quadtrees: cull, split, choose, and raise the horizon. [`Walk::visit`] is the heart of it.
+
+use super::geomorph::NodeState;
+use super::occlusion::{Occlusion, raise_horizon};
+use super::request::{Culling, Family, Request, Supply};
+use super::selection::{Chosen, Selection, VisibleSkirt, append_run};
+use crate::lod::shape::{ChunkShape, Run, Skirt};
+use crate::lod::skirts::SIDES;
+use crate::lod::view::{Aabb, Placement};
+use crate::map::holes::Coverage;
+use crate::map::quad::Node;
+use glam::{DVec2, Vec3Swizzles};
+use std::sync::Arc;
+
+/// Without fine culling, a chunk with no more runs than this is drawn whole, since testing them would cost more.
+const FEW_RUNS: usize = 8;
+
+impl<C: AsRef<[ChunkShape]>> Selection<C> {
+    /// Chooses the chunks for one frame, and advances the geomorphs by one step.
+    pub fn update(&mut self, request: Request, supply: &mut impl Supply<Chunks = C>) {
+        self.begin_frame();
+        let grid = &request.metadata.grid;
+        // The list is taken out while the walk borrows the rest of the selection.
+        let mut cell_order = std::mem::take(&mut self.cell_order);
+        request.view.order_cells(grid, &mut cell_order);
+
+        let mut occlusion = Occlusion::Undecided;
+        for &cell in &cell_order {
+            // Roots are held even when they are out of view, so that turning round never shows a hole.
+            let root = supply.acquire(Family::Root(cell), Some(f32::INFINITY));
+            if let Some(family) = root
+                && let Some(trees) = request.metadata.cell(cell)
+            {
+                let mut walk = Walk {
+                    request,
+                    mesh_levels: trees.mesh_levels,
+                    placement: request.view.placement(grid, cell),
+                    supply,
+                    occlusion: &mut occlusion,
+                    selection: self,
+                };
+                walk.visit(&Visit::new(Node::root(cell), &family, 0.0));
+            } else {
+                self.bare_cells.push(cell);
+                // A ray may pass under the ground through the gap that this cell leaves.
+                occlusion = Occlusion::Off;
+            }
+        }
+        self.cell_order = cell_order;
+        self.add_needed_skirts();
+    }
+}
+
+/// A resident chunk that the walk has reached.
+struct Visit<'a, C> {
+    node: Node,
+    family: &'a Arc<C>,
+    shape: &'a ChunkShape,
+    /// The chunk has its own shape at 0, and its parent's at 1.
+    morph: f32,
+}
+
+impl<'a, C: AsRef<[ChunkShape]>> Visit<'a, C> {
+    fn new(node: Node, family: &'a Arc<C>, morph: f32) -> Self {
+        let shape = &(**family).as_ref()[node.quad.sibling_index()];
+        Self { node, family, shape, morph }
+    }
+}
+
+/// The four children that take a node's place.
+struct Children<C> {
+    family: Arc<C>,
+    morph: f32,
+}
+
+/// A square of a chunk that is drawn with one set of tiles: the whole chunk, or a descendant of its node.
+#[derive(Clone, Copy)]
+struct ChunkPart {
+    square: Node,
+    /// The heights between which the ground is drawn there.
+    heights: [f64; 2],
+    /// The metres from the eye to the box over the square.
+    distance: f32,
+}
+
+/// The walk over one cell's quadtree.
+struct Walk<'a, S: Supply> {
+    request: Request<'a>,
+    /// The number of levels in the cell's tree of chunks.
+    mesh_levels: u32,
+    placement: Placement,
+    supply: &'a mut S,
+    /// All the cells share this, since the ground of one hides that of the next.
+    occlusion: &'a mut Occlusion,
+    selection: &'a mut Selection<S::Chunks>,
+}
+
+impl<S: Supply> Walk<'_, S> {
+    /// Selects the ground under one node: nothing, the node's own chunk, or whatever its children select.
+    fn visit(&mut self, chunk: &Visit<S::Chunks>) {
+        let Visit { node, shape, morph, .. } = *chunk;
+        let Some(distance) = self.distance_to(node, shape) else { return };
+        if !self.is_node_visible(node, shape.reach) {
+            self.occlusion.decide(&self.request, node, shape, morph);
+            return;
+        }
+
+        let is_leaf = node.quad.level + 1 >= self.mesh_levels;
+        if !is_leaf && let Some(children) = self.split(chunk, distance) {
+            self.selection.states.record(node, NodeState::Split { children_morph: children.morph });
+            for child in self.children_front_to_back(node) {
+                self.visit(&Visit::new(child, &children.family, children.morph));
+            }
+            return;
+        }
+
+        self.selection.states.record(node, NodeState::Drawn { morph, edge_digests: shape.edge_digests });
+        self.occlusion.decide(&self.request, node, shape, morph);
+        let whole = ChunkPart { square: node, heights: shape.reach, distance };
+        if is_leaf {
+            self.choose_by_textures(chunk, whole);
+        } else {
+            self.choose(chunk, whole);
+        }
+
+        if let Occlusion::On(horizon) = self.occlusion
+            && self.supply.coverage(node) == Coverage::Solid
+        {
+            raise_horizon(horizon, &self.request, &self.placement, node, shape);
+        }
+    }
+
+    /// The children, if they are drawn in a chunk's place in this frame. This also asks for any that are wanted.
+    fn split(&mut self, chunk: &Visit<S::Chunks>, distance: f32) -> Option<Children<S::Chunks>> {
+        let Request { metadata, view, detail, morph_step, .. } = self.request;
+        let geometric_error = chunk.shape.chunk.error * metadata.space.vertical_scale() as f32;
+        let mesh_excess = view.screen_space_error(geometric_error, distance) / detail.tolerance;
+        let excess = mesh_excess.max(self.supply.tile_excess(chunk.node, distance));
+        let wants_split = excess > 1.0;
+
+        let morph = if wants_split {
+            self.selection.states.splitting_morph(chunk.node, morph_step)
+        } else {
+            self.selection.states.merging_morph(chunk.node, morph_step)?
+        };
+
+        // An infinite priority is kept for the roots.
+        let priority = if wants_split { Some(excess.min(f32::MAX)) } else { None };
+        let Some(family) = self.supply.acquire(Family::ChildrenOf(chunk.node), priority) else {
+            self.selection.is_coarse |= mesh_excess > 1.0;
+            return None;
+        };
+        let is_merging = !wants_split;
+        self.selection.is_morphing |= morph > 0.0 || is_merging;
+
+        // The children start from this chunk's own shape, so they wait until it has reached that.
+        if chunk.morph == 0.0 { Some(Children { family, morph }) } else { None }
+    }
+
+    /// Chooses part of a chunk that has no children. Textures may have more levels than meshes, so if one tile would be
+    /// too coarse, the same mesh is drawn a quarter at a time, each with a tile of its own.
+    fn choose_by_textures(&mut self, chunk: &Visit<S::Chunks>, part: ChunkPart) {
+        let wants_finer_tiles = self.supply.tile_excess(part.square, part.distance) > 1.0;
+        if !wants_finer_tiles {
+            self.choose(chunk, part);
+            return;
+        }
+        for square in self.children_front_to_back(part.square) {
+            if let Some(quarter) = self.visible_part(chunk, square) {
+                self.choose_by_textures(chunk, quarter);
+            }
+        }
+    }
+
+    /// The part of a chunk within a smaller square, unless nothing of it can show.
+    fn visible_part(&self, chunk: &Visit<S::Chunks>, square: Node) -> Option<ChunkPart> {
+        let grid = &self.request.metadata.grid;
+        let heights = chunk.shape.heights_over(grid.used_square(square)?, chunk.morph.into())?;
+        // A skirt hangs below the ground, and may show where the ground does not.
+        let has_skirt = square.quad.is_on_edge_of(chunk.node.quad);
+        let lowest = if has_skirt { chunk.shape.reach[0] } else { heights[0] };
+        if !self.is_node_visible(square, [lowest, heights[1]]) {
+            return None;
+        }
+        let distance = self.request.view.node_bounds(grid, square, heights)?.distance();
+        Some(ChunkPart { square, heights, distance })
+    }
+
+    /// Adds part of a chunk to the selection, with those of its runs and skirts that may show.
+    fn choose(&mut self, chunk: &Visit<S::Chunks>, part: ChunkPart) {
+        let Some(rectangle) = self.request.metadata.grid.used_square(part.square) else { return };
+        let keeps_every_run = self.is_drawn_whole(chunk, part.square, rectangle);
+
+        let first_run = self.selection.runs.len();
+        for run in &chunk.shape.ground {
+            if keeps_every_run || self.is_run_visible(run, rectangle) {
+                append_run(&mut self.selection.runs, first_run, &run.indices);
+            }
+        }
+        let ground = first_run..self.selection.runs.len();
+
+        let owner = self.selection.chosen.len();
+        let mut has_skirts = false;
+        for skirt in &chunk.shape.skirts {
+            if self.may_fill_crack(chunk.node, skirt) && (keeps_every_run || self.is_run_visible(&skirt.run, rectangle))
+            {
+                let indices = skirt.run.indices.clone();
+                self.selection.visible_skirts.push(VisibleSkirt { owner, side: skirt.side, indices });
+                has_skirts = true;
+            }
+        }
+
+        if ground.is_empty() && !has_skirts {
+            return;
+        }
+        self.selection.chosen.push(Chosen {
+            chunks: Arc::clone(chunk.family),
+            member: chunk.node.quad.sibling_index(),
+            node: chunk.node,
+            square: part.square.quad,
+            heights: part.heights,
+            morph: chunk.morph,
+            distance: part.distance,
+            ground,
+            // The skirts are filled in after the walk, when every neighbour is known.
+            skirts: 0..0,
+        });
+    }
+
+    /// Whether a chunk is drawn with no test of its runs. `rectangle` is `square` less any padding.
+    fn is_drawn_whole(&self, chunk: &Visit<S::Chunks>, square: Node, rectangle: [DVec2; 2]) -> bool {
+        if self.request.culls_finely || square != chunk.node || chunk.shape.ground.len() > FEW_RUNS {
+            return false;
+        }
+        // A chunk with padding must be tested all the same, so that the runs in the padding are left out.
+        let [north_west, south_east] = rectangle;
+        let side = square.quad.side(self.request.metadata.grid.cell_size);
+        south_east - north_west == DVec2::splat(side.into())
+    }
+
+    /// Whether a skirt of `node` is turned toward the eye and has ground beside it.
+    fn may_fill_crack(&self, node: Node, skirt: &Skirt) -> bool {
+        let grid = &self.request.metadata.grid;
+        let outward = SIDES[skirt.side].as_dvec2();
+        let on_edge = skirt.run.low().xz();
+
+        // The map's rim has no neighbour to leave a crack.
+        let axis = outward.abs();
+        let edge_on_map = (grid.cell_corner(node.cell).as_dvec2() + on_edge).dot(axis);
+        let is_on_rim = edge_on_map == 0.0 || edge_on_map >= grid.extent.as_dvec2().dot(axis);
+
+        let faces_eye = (self.placement.eye().xz() - on_edge).dot(outward) >= 0.0;
+        !is_on_rim && (faces_eye || self.request.culling == Culling::Off)
+    }
+
+    /// The metres from the eye to a chunk's box. It is `None` if the node is all padding.
+    fn distance_to(&self, node: Node, shape: &ChunkShape) -> Option<f32> {
+        let heights = [shape.chunk.min_y.into(), shape.chunk.max_y.into()];
+        let bounds = self.request.view.node_bounds(&self.request.metadata.grid, node, heights)?;
+        Some(bounds.distance())
+    }
+
+    /// Whether a node has any ground, and the box over it between two heights may show.
+    fn is_node_visible(&self, node: Node, heights: [f64; 2]) -> bool {
+        let Some(bounds) = self.request.view.node_bounds(&self.request.metadata.grid, node, heights) else {
+            return false;
+        };
+        self.is_box_visible(&bounds) && self.supply.coverage(node) != Coverage::Void
+    }
+
+    /// Whether a run reaches into a rectangle of the cell, and may show.
+    fn is_run_visible(&self, run: &Run, rectangle: [DVec2; 2]) -> bool {
+        run.reaches(rectangle) && self.is_box_visible(&self.placement.bounds(run.low(), run.high()))
+    }
+
+    fn is_box_visible(&self, bounds: &Aabb) -> bool {
+        if self.request.culling == Culling::Off {
+            return true;
+        }
+        self.request.view.sees(bounds) && !self.occlusion.hides(bounds)
+    }
+
+    fn children_front_to_back(&self, node: Node) -> [Node; 4] {
+        self.request.view.order_children(&self.request.metadata.grid, node)
+    }
+}

@@ -1,0 +1,71 @@
+//! Where the grid lies relative to the eye.
+//!
+//! A vertex is in *grid coordinates*: x and z count grid squares from its cell's north-west corner, and y counts height
+//! units. This file turns those into metres from the eye.
+
+use super::aabb::Aabb;
+use super::frustum::View;
+use crate::map::grid::Grid;
+use crate::map::quad::Node;
+use glam::{DVec3, IVec2, UVec2, Vec3A, Vec3Swizzles};
+
+/// The transform from one cell's grid coordinates to metres from the eye.
+#[derive(Clone, Copy, Debug)]
+pub struct Placement {
+    /// The cell's vertex (0, 0, 0), in metres from the eye.
+    origin: DVec3,
+    /// The metres in one unit of a vertex's x, y and z.
+    scale: DVec3,
+}
+
+impl Placement {
+    /// The placement of coordinates that count from the whole map's corner, which is the first cell's.
+    pub fn of_map(view: &View, grid: &Grid) -> Self {
+        view.placement(grid, 0)
+    }
+
+    /// The drawn metres in one unit of height.
+    pub fn height_unit(&self) -> f32 {
+        self.scale.y as f32
+    }
+
+    /// A point in grid coordinates, as metres from the eye.
+    pub fn point(&self, vertex: DVec3) -> Vec3A {
+        (self.origin + vertex * self.scale).as_vec3a()
+    }
+
+    /// The box between two corners that are given in grid coordinates.
+    pub fn bounds(&self, low: DVec3, high: DVec3) -> Aabb {
+        Aabb { low: self.point(low), high: self.point(high) }
+    }
+
+    /// The eye in grid coordinates.
+    pub fn eye(&self) -> DVec3 {
+        -self.origin / self.scale
+    }
+}
+
+impl View {
+    pub fn placement(&self, grid: &Grid, cell: u32) -> Placement {
+        Placement { origin: grid.cell_origin(cell) - self.camera.eye, scale: grid.scale() }
+    }
+
+    /// The box over a node's square between two heights, less any padding. It is `None` if the node is all padding.
+    pub fn node_bounds(&self, grid: &Grid, node: Node, [low, high]: [f64; 2]) -> Option<Aabb> {
+        let [north_west, south_east] = grid.used_square(node)?;
+        let low_corner = DVec3::new(north_west.x, low, north_west.y);
+        let high_corner = DVec3::new(south_east.x, high, south_east.y);
+        Some(self.placement(grid, node.cell).bounds(low_corner, high_corner))
+    }
+
+    /// The grid square of the map that is nearest the eye.
+    pub fn nearest_square(&self, grid: &Grid) -> UVec2 {
+        (self.camera.eye.xz() / grid.spacing).as_uvec2().min(grid.extent - 1)
+    }
+
+    /// A cell's corner, in grid squares from [`nearest_square`](Self::nearest_square). Shaders add such whole numbers
+    /// exactly, so a vertex that two cells share lands in one place.
+    pub fn cell_offset(&self, grid: &Grid, cell: u32) -> IVec2 {
+        grid.cell_corner(cell).as_ivec2() - self.nearest_square(grid).as_ivec2()
+    }
+}
