@@ -1,126 +1,198 @@
 //! Chooses the map's grid: squares of true metres that cover every input.
 //!
-//! The grid keeps the axes of the finest input's coordinates and scales each to the ground at the
-//! map's centre. A tile in degrees thus stays a full rectangle, with no corners to invent.
+//! The grid keeps the axes of the finest input's coordinates, and scales each to the ground at the map's centre. A tile
+//! in degrees thus stays a full rectangle, with no corners to invent.
 
-use super::{Georef, Mapping, north_up};
+use super::georeference::{Georef, north_up, step_lengths};
+use super::mapping::Mapping;
 use crate::source::context::{Context, rounded};
 use crate::support::error::{Error, Result};
 use crate::support::limits;
-use glam::{DAffine2, DVec2};
+use glam::{DAffine2, DVec2, IVec2};
+use std::cmp::Ordering;
 
-/// The least and the greatest coordinates of an input's samples.
-type Bounds = [DVec2; 2];
-
-/// A map of more samples than this may have only so many for each sample of its inputs.
+/// A map may always have this many samples. Beyond that, it may have only [`MAX_GROWTH`] for each sample of its inputs.
 /// Otherwise two tiny files, one fine and one coarse, could ask for hours of work.
-const ALWAYS_ALLOWED: f64 = (1 << 24) as f64;
-const MOST_GROWTH: f64 = 256.0;
+const ALWAYS_ALLOWED_SAMPLES: f64 = (1 << 24) as f64;
+const MAX_GROWTH: f64 = 256.0;
+/// The least and the greatest metres between an input's samples.
+const MIN_SPACING: f64 = 1e-6;
+const MAX_SPACING: f64 = 1e6;
+/// A given spacing draws a warning if the georeferencing differs from it by more than this share.
+const SPACING_TOLERANCE: f64 = 0.01;
+/// Samples count as square if the ratio of their sides is below this.
+const SQUARE_RATIO: f64 = 1.001;
+/// The grid is at most this many times as fine as the coarser direction of oblong samples.
+const MAX_UPSAMPLING: f64 = 3.0;
+/// A map draws a warning if distances at its corners are off by more than this share.
+const DISTORTION_TOLERANCE: f64 = 0.05;
+/// Two inputs touch if the gap between their samples is no more than this many steps of each.
+const TOUCHING_STEPS: f64 = 1.5;
 
-/// The grid and the metres between its samples. With `spacing` given, the inputs' own samples are
-/// kept and taken to be that far apart.
-pub fn fit(inputs: &[&Georef], spacing: Option<f64>, context: &Context) -> Result<(Georef, f64)> {
-    let area = |georef: &Georef| rounded(sample_metres(georef, georef.middle()).element_product(), 2);
-    let order = |georef: &Georef| [area(georef), georef.middle().x, georef.middle().y];
-    let finest =
-        inputs.iter().copied().min_by(|a, b| order(a).partial_cmp(&order(b)).unwrap_or(std::cmp::Ordering::Equal));
-    let finest = finest.ok_or_else(|| Error::Invalid("no elevation file was given".into()))?;
+/// A box of coordinates round the centres of some samples.
+#[derive(Clone, Copy)]
+struct Bounds {
+    low: DVec2,
+    high: DVec2,
+}
+
+impl Bounds {
+    fn union(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+}
+
+/// How far apart the grid's samples are.
+struct Resolution {
+    /// The distance along each axis, in the units of the coordinates.
+    step: DVec2,
+    /// The distance in metres, which is the same along both.
+    spacing: f64,
+}
+
+/// The grid, and the metres between its samples. If `given_spacing` is set, the finest input's own samples are kept,
+/// and are taken to be that far apart.
+pub fn fit(inputs: &[&Georef], given_spacing: Option<f64>, context: &Context) -> Result<(Georef, f64)> {
+    let finest = finest_input(inputs)?;
     let boxes = inputs.iter().map(|input| bounds_in(input, finest)).collect::<Result<Vec<_>>>()?;
     check_touching(inputs, &boxes)?;
-    let [low, high] = boxes.iter().fold(boxes[0], |[low, high], other| [low.min(other[0]), high.max(other[1])]);
-    let middle = (low + high) / 2.0;
+    let bounds = boxes.iter().copied().fold(boxes[0], Bounds::union);
 
-    let own_step = steps(finest);
-    let ground = finest.crs.metres_at(middle);
-    let metres = own_step * ground;
-    let (fine, coarse) = (metres.min_element(), metres.max_element());
-    if !(fine >= 1e-6 && coarse <= 1e6) {
-        let cause = format!("by its georeferencing its samples are {:?} by {:?} m apart", metres.x, metres.y);
-        return Err(Error::file(&finest.path, format!("{cause}; the range is 1e-6 to 1e6")));
-    }
-    let is_spacing_given = spacing.is_some();
-    let (step, spacing) = match spacing {
-        Some(given) => {
-            if (metres / given - 1.0).abs().max_element() > 0.01 {
-                let (east, south) = (rounded(metres.x, 4), rounded(metres.y, 4));
-                let found = format!("its georeferencing puts its samples {east} by {south} m apart");
-                context.warn_about(&finest.path, format_args!("{found}, but `spacing` says {given} m"));
-            }
-            (own_step, given)
-        }
-        None if coarse / fine < 1.001 => (own_step, rounded(metres.x, 12)),
-        // The finer direction keeps its detail, except near a pole, where it has little to keep.
-        None => {
-            let spacing = rounded(fine.max(coarse / 3.0), 12);
-            (spacing / ground, spacing)
-        }
-    };
-    let size = ((high - low) / step).round() + 1.0;
-    if !(size.max_element() <= f64::from(limits::MAP_SIDE) && size.element_product() <= limits::SAMPLES as f64) {
-        let (side, all) = (limits::MAP_SIDE, limits::SAMPLES);
-        let cause =
-            format!("the map would be {} by {} samples; the limits are {side} a side and {all} in all", size.x, size.y);
-        return Err(Error::file(&finest.path, cause));
-    }
-    let given: f64 = inputs.iter().map(|input| input.size.as_dvec2().element_product()).sum();
-    if size.element_product() > (MOST_GROWTH * given).max(ALWAYS_ALLOWED) {
-        let cause = format!("at its spacing, {given} samples would become {} by {}", size.x, size.y);
-        return Err(Error::file(&finest.path, format!("{cause}; resample the inputs alike, as with gdalwarp -tr")));
-    }
+    let metres_per_unit = finest.crs.metres_at((bounds.low + bounds.high) / 2.0);
+    let Resolution { step, spacing } = choose_resolution(finest, metres_per_unit, given_spacing, context)?;
+    let size = ((bounds.high - bounds.low) / step).round() + 1.0;
+    check_size(size, inputs, finest)?;
+
     if finest.crs.is_named() {
         context.note(format_args!("coordinates: {}", finest.crs.name));
+        if !finest.crs.is_known() && given_spacing.is_none() {
+            let advice = "its coordinates are taken as true lengths; if they are not, reproject it, as with gdalwarp";
+            context.warn_about(&finest.path, format_args!("its projection is not known, so {advice}"));
+        }
     }
-    if finest.crs.is_named() && !finest.crs.is_known() && !is_spacing_given {
-        let advice = "its coordinates are taken as true lengths; if they are not, reproject it, as with gdalwarp";
-        context.warn_about(&finest.path, format_args!("its projection is not known, so {advice}"));
-    }
-    let corners = [low, high, DVec2::new(low.x, high.y), DVec2::new(high.x, low.y)];
-    let stretch = corners.map(|corner| finest.crs.distortion(corner, ground)).into_iter().fold(0.0, f64::max);
-    if stretch > 0.05 {
-        let off = format!("distances are off by up to {:.0}% toward the map's edges", 100.0 * stretch);
-        context.warn_about(&finest.path, format_args!("{off}, since one flat grid cannot hold it at true scale"));
-    }
-    let transform = north_up(DVec2::new(low.x, high.y), step);
+    warn_of_distortion(finest, bounds, metres_per_unit, context);
+
+    let transform = north_up(DVec2::new(bounds.low.x, bounds.high.y), step);
     Ok((Georef { transform, size: size.as_ivec2(), ..finest.clone() }, spacing))
 }
 
-/// The distance between samples along the first and the second axis of the coordinates.
-fn steps(georef: &Georef) -> DVec2 {
-    let [across, down] = [georef.transform.matrix2.x_axis, georef.transform.matrix2.y_axis];
-    let lengths = DVec2::new(across.length(), down.length());
+/// The input whose samples cover the least ground. Among inputs that are about as fine, their positions decide, so that
+/// the order in which they were given does not.
+fn finest_input<'a>(inputs: &[&'a Georef]) -> Result<&'a Georef> {
+    let rank = |georef: &Georef| {
+        let middle = georef.middle();
+        let sample_metres = axis_steps(georef) * georef.crs.metres_at(middle);
+        [rounded(sample_metres.element_product(), 2), middle.x, middle.y]
+    };
+    let finest = inputs.iter().copied().min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(Ordering::Equal));
+    finest.ok_or_else(|| Error::Invalid("no elevation file was given".into()))
+}
+
+/// The distance between samples along each axis of the coordinates. A turned raster takes its shorter step for both.
+fn axis_steps(georef: &Georef) -> DVec2 {
+    let lengths = step_lengths(georef.transform);
     if georef.is_upright() { lengths } else { DVec2::splat(lengths.min_element()) }
 }
 
-fn sample_metres(georef: &Georef, point: DVec2) -> DVec2 {
-    steps(georef) * georef.crs.metres_at(point)
-}
-
-/// The box around an input's samples, in the coordinates of `reference`.
-fn bounds_in(input: &Georef, reference: &Georef) -> Result<Bounds> {
-    let coordinates = Georef {
-        transform: DAffine2::from_translation(reference.middle()),
-        size: glam::IVec2::ONE,
-        ..reference.clone()
-    };
-    let bounds = Mapping::new(input, &coordinates)?.bounds(DVec2::ZERO, (input.size - 1).as_dvec2());
-    Ok(bounds.ok_or_else(|| apart(input, reference))?.map(|corner| corner + reference.middle()))
-}
-
-/// Every input must be reachable from the first through others that it touches.
-fn check_touching(inputs: &[&Georef], boxes: &[Bounds]) -> Result<()> {
-    let slack = |n: usize| 1.5 * (boxes[n][1] - boxes[n][0]) / (inputs[n].size - 1).max(glam::IVec2::ONE).as_dvec2();
-    let touch = |a: usize, b: usize| {
-        let gap = (boxes[a][0] - boxes[b][1]).max(boxes[b][0] - boxes[a][1]);
-        gap.cmple(slack(a) + slack(b)).all()
-    };
-    let (mut reached, mut rest) = (vec![0], (1..inputs.len()).collect::<Vec<_>>());
-    while let Some(from) = reached.pop() {
-        reached.extend(rest.extract_if(.., |&mut other| touch(from, other)));
+/// The resolution that suits the finest input. `metres_per_unit` is the scale of its coordinates at the map's centre.
+fn choose_resolution(
+    finest: &Georef,
+    metres_per_unit: DVec2,
+    given_spacing: Option<f64>,
+    context: &Context,
+) -> Result<Resolution> {
+    let own_step = axis_steps(finest);
+    let metres = own_step * metres_per_unit;
+    let finer = metres.min_element();
+    let coarser = metres.max_element();
+    let is_in_range = finer >= MIN_SPACING && coarser <= MAX_SPACING;
+    if !is_in_range {
+        let cause = format!("by its georeferencing its samples are {:?} by {:?} m apart", metres.x, metres.y);
+        return Err(Error::file(&finest.path, format!("{cause}; the range is {MIN_SPACING:e} to {MAX_SPACING:e}")));
     }
-    rest.first().map_or(Ok(()), |&stray| Err(apart(inputs[stray], inputs[0])))
+
+    if let Some(given) = given_spacing {
+        if (metres / given - 1.0).abs().max_element() > SPACING_TOLERANCE {
+            let east = rounded(metres.x, 4);
+            let south = rounded(metres.y, 4);
+            let found = format!("its georeferencing puts its samples {east} by {south} m apart");
+            context.warn_about(&finest.path, format_args!("{found}, but `spacing` says {given} m"));
+        }
+        return Ok(Resolution { step: own_step, spacing: given });
+    }
+    if coarser / finer < SQUARE_RATIO {
+        return Ok(Resolution { step: own_step, spacing: rounded(metres.x, 12) });
+    }
+    // The finer direction keeps its detail, except near a pole, where it has little to keep.
+    let spacing = rounded(finer.max(coarser / MAX_UPSAMPLING), 12);
+    Ok(Resolution { step: spacing / metres_per_unit, spacing })
 }
 
-fn apart(input: &Georef, other: &Georef) -> Error {
+/// Fails if a grid of `size` samples is beyond the limits, or is out of all proportion to its inputs.
+fn check_size(size: DVec2, inputs: &[&Georef], finest: &Georef) -> Result<()> {
+    let max_side = limits::MAP_SIDE;
+    let max_samples = limits::SAMPLES;
+    let is_within_limits = size.max_element() <= f64::from(max_side) && size.element_product() <= max_samples as f64;
+    if !is_within_limits {
+        let cause = format!("the map would be {} by {} samples", size.x, size.y);
+        let advice = format!("the limits are {max_side} a side and {max_samples} in all");
+        return Err(Error::file(&finest.path, format!("{cause}; {advice}")));
+    }
+    let input_samples: f64 = inputs.iter().map(|input| input.size.as_dvec2().element_product()).sum();
+    if size.element_product() > (MAX_GROWTH * input_samples).max(ALWAYS_ALLOWED_SAMPLES) {
+        let cause = format!("at its spacing, {input_samples} samples would become {} by {}", size.x, size.y);
+        return Err(Error::file(&finest.path, format!("{cause}; resample the inputs alike, as with gdalwarp -tr")));
+    }
+    Ok(())
+}
+
+/// Warns if the scale at the map's corners is far from `metres_per_unit`, which is the scale at its centre.
+fn warn_of_distortion(finest: &Georef, Bounds { low, high }: Bounds, metres_per_unit: DVec2, context: &Context) {
+    let corners = [low, high, DVec2::new(low.x, high.y), DVec2::new(high.x, low.y)];
+    let worst = corners.into_iter().map(|corner| finest.crs.distortion(corner, metres_per_unit)).fold(0.0, f64::max);
+    if worst > DISTORTION_TOLERANCE {
+        let found = format!("distances are off by up to {:.0}% toward the map's edges", 100.0 * worst);
+        context.warn_about(&finest.path, format_args!("{found}, since one flat grid cannot hold it at true scale"));
+    }
+}
+
+/// The box round an input's samples, in the coordinates of `reference`.
+fn bounds_in(input: &Georef, reference: &Georef) -> Result<Bounds> {
+    // A mapping leads to the places of a raster. This one's places are coordinates, counted from the reference's
+    // middle.
+    let middle = reference.middle();
+    let target = Georef { transform: DAffine2::from_translation(middle), size: IVec2::ONE, ..reference.clone() };
+    let last_place = (input.size - 1).as_dvec2();
+    let Some([low, high]) = Mapping::new(input, &target)?.bounds(DVec2::ZERO, last_place) else {
+        return Err(not_touching(input, reference));
+    };
+    Ok(Bounds { low: low + middle, high: high + middle })
+}
+
+/// Fails unless every input can be reached from the first through others that touch. `boxes` has one entry for each.
+fn check_touching(inputs: &[&Georef], boxes: &[Bounds]) -> Result<()> {
+    let allowance = |input: usize| {
+        let steps = (inputs[input].size - 1).max(IVec2::ONE).as_dvec2();
+        TOUCHING_STEPS * (boxes[input].high - boxes[input].low) / steps
+    };
+    let touch = |a: usize, b: usize| {
+        let gap = (boxes[a].low - boxes[b].high).max(boxes[b].low - boxes[a].high);
+        gap.cmple(allowance(a) + allowance(b)).all()
+    };
+
+    let mut pending = vec![0];
+    let mut unreached: Vec<_> = (1..inputs.len()).collect();
+    while let Some(reached) = pending.pop() {
+        let touching = unreached.extract_if(.., |&mut other| touch(reached, other));
+        pending.extend(touching);
+    }
+    match unreached.first() {
+        Some(&stray) => Err(not_touching(inputs[stray], inputs[0])),
+        None => Ok(()),
+    }
+}
+
+fn not_touching(input: &Georef, other: &Georef) -> Error {
     let cause = format!(
         "the inputs do not fit together: it does not touch {} or any input joined to that",
         other.path.display()
