@@ -1,40 +1,63 @@
-//! The two fractals, a band of detail at a time.
+//! The two fractals, one *band* of detail at a time. A band has bumps of about one width.
 //!
-//! Perlin, "Improving Noise", 2002. Fournier, Fussell and Carpenter, "Computer Rendering of Stochastic Models", 1982.
+//! Gradient noise is that of Perlin, "Improving Noise", 2002. Midpoint displacement is that of Fournier, Fussell and
+//! Carpenter, "Computer Rendering of Stochastic Models", 1982.
 
-use super::noise::{Octave, Seed, doubled, needed_above};
+use super::noise::{Octave, Seed, upsample, upsampling_source};
 use crate::options::Method;
 use crate::source::raster::{Rect, Window};
 use glam::IVec2;
 
-/// Samples in a wavelength of the narrowest band.
-pub const WAVE: f32 = 7.0;
+/// The samples in a wavelength of the narrowest band.
+pub const WAVELENGTH: f32 = 7.0;
 
-/// Values mostly within -1 to 1, with bumps about `2^coarser` times [`WAVE`] samples wide.
-pub fn band(method: Method, seed: Seed, coarser: u32, rect: Rect) -> Window<f32> {
+/// The rounds of subdivision that make midpoint displacement's bumps about [`WAVELENGTH`] samples wide.
+const NARROWEST_SUBDIVISIONS: u32 = 2;
+/// The most by which the coarsest points are displaced.
+const FIRST_DISPLACEMENT: f32 = 0.66;
+/// Each round of subdivision displaces by this share of the round before.
+const DISPLACEMENT_DECAY: f32 = 0.35;
+/// The most samples by which a band's origin is moved.
+const MAX_ORIGIN_SHIFT: f32 = 1000.0;
+
+/// One band over `rect`. Its values are mostly within -1 to 1, and its bumps are [`WAVELENGTH`] samples wide, doubled
+/// `doublings` times.
+pub fn band(method: Method, seed: Seed, doublings: u32, rect: Rect) -> Window<f32> {
     match method {
         Method::Perlin => {
-            let octave = Octave::new(seed, WAVE * (1 << coarser) as f32);
+            let octave = Octave::new(seed, WAVELENGTH * (1 << doublings) as f32);
             Window::from_fn(rect, |place| octave.at(place.as_vec2()))
         }
         Method::Midpoint => {
-            // Each band has its own origin, so the corners of one are not the corners of the next.
-            let shift = (seed.pair(IVec2::ONE) * 1000.0).as_ivec2();
-            Window { rect, values: displaced(seed, coarser + 2, rect.moved(shift)).0.values }
+            // Each band has its own origin, so that the corners of one are not the corners of the next.
+            let shift = (seed.vector_at(IVec2::ONE) * MAX_ORIGIN_SHIFT).as_ivec2();
+            let shifted = displace_midpoints(seed, doublings + NARROWEST_SUBDIVISIONS, rect.moved(shift));
+            Window { rect, values: shifted.values }
         }
     }
 }
 
-/// Random heights, subdivided `times` with each round displaced by less. Also gives the last round's amount.
-fn displaced(seed: Seed, times: u32, rect: Rect) -> (Window<f32>, f32) {
-    let (mut plane, amount) = match times.checked_sub(1) {
-        None => (Window::filled(rect, 0.0), 0.66),
-        Some(fewer) => {
-            let (above, amount) = displaced(seed, fewer, needed_above(rect));
-            (doubled(&above, rect), 0.35 * amount)
-        }
+/// Random heights that have been subdivided this many times, and displaced again after each round.
+fn displace_midpoints(seed: Seed, subdivisions: u32, rect: Rect) -> Window<f32> {
+    let mut heights = if subdivisions == 0 {
+        Window::filled(rect, 0.0)
+    } else {
+        upsample(&displace_midpoints(seed, subdivisions - 1, upsampling_source(rect)), rect)
     };
-    let jitter = seed.of(times.into());
-    rect.places().for_each(|place| plane[place] += amount * jitter.pair(place).x);
-    (plane, amount)
+    let amplitude = displacement(subdivisions);
+    let round_seed = seed.derive(subdivisions.into());
+    for place in rect.places() {
+        heights[place] += amplitude * round_seed.vector_at(place).x;
+    }
+    heights
+}
+
+/// The most by which points are displaced after this many subdivisions. It is found without `powi`, whose bits may
+/// differ between machines.
+fn displacement(subdivisions: u32) -> f32 {
+    let mut amplitude = FIRST_DISPLACEMENT;
+    for _ in 0..subdivisions {
+        amplitude *= DISPLACEMENT_DECAY;
+    }
+    amplitude
 }
