@@ -34,7 +34,7 @@ mod selection;
 mod walk;
 
 pub use request::{Culling, Family, Request, Supply};
-pub use selection::Selection;
+pub use selection::{Chosen, Selection};
 
 #[cfg(test)]
 mod tests;
