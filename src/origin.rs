@@ -56,8 +56,8 @@ impl Origin {
         match self {
             Self::Bundled => StoredMap::in_storage(Embedded),
             Self::Map(path) => StoredMap::open(path),
-            Self::Files { paths, options } => StoredMap::open(cache::import(&borrowed(paths), options, progress)?),
-            Self::Generated(options) => StoredMap::open(cache::generated(options, progress)?),
+            Self::Files { paths, options } => cache::import(&borrowed(paths), options, progress),
+            Self::Generated(options) => cache::generated(options, progress),
         }
     }
 

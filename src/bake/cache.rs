@@ -6,33 +6,29 @@
 use super::job::Job;
 use super::pipeline;
 use crate::import::work_folder;
-use crate::map::manifest;
+use crate::map::{StoredMap, manifest};
 use crate::options::{BakeOptions, GenerateOptions};
 use crate::source::context::Progress;
 use crate::storage::web::file::WebFile;
 use crate::support::error::{Error, InFile, Result};
 use crate::support::files;
-use crate::support::sync::lock;
 use crate::support::url::Url;
-use std::collections::VecDeque;
 use std::fs::{self, File, TryLockError};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{LazyLock, Mutex};
+use std::sync::LazyLock;
 use std::time::{Duration, SystemTime};
 
 const STAMP: &str = "used";
 /// Where files cannot be locked, a map used this recently is taken to be open still.
 const RECENT: Duration = Duration::from_secs(24 * 3600);
-/// A process may still be drawing its newest map and the one before.
-const MAPS_IN_USE: usize = 2;
 
 static USER_CACHE: LazyLock<Result<MapCache>> = LazyLock::new(MapCache::of_user);
 
-/// The folder of the map made from elevation files, baked now unless it was before.
-pub fn import(inputs: &[&Path], options: &BakeOptions, progress: &Progress) -> Result<PathBuf> {
-    user_cache()?.map(Job::Files(inputs, &for_cache(options)), progress)
+/// The map made from elevation files, baked now unless it was before.
+pub fn import(inputs: &[&Path], options: &BakeOptions, progress: &Progress) -> Result<StoredMap> {
+    user_cache()?.map(Job::Files(inputs, &for_cache(options)), progress)?.open()
 }
 
 /// Whether [`import`] would have nothing to bake.
@@ -41,10 +37,10 @@ pub fn holds(inputs: &[&Path], options: &BakeOptions) -> bool {
     entry.is_ok_and(|entry| is_whole(&entry.map()))
 }
 
-/// The folder of a generated map, made now unless it was before.
-pub fn generated(options: &GenerateOptions, progress: &Progress) -> Result<PathBuf> {
+/// A generated map, made now unless it was before.
+pub fn generated(options: &GenerateOptions, progress: &Progress) -> Result<StoredMap> {
     let options = GenerateOptions { bake: for_cache(&options.bake), ..options.clone() };
-    user_cache()?.map(Job::Fractal(&options), progress)
+    user_cache()?.map(Job::Fractal(&options), progress)?.open()
 }
 
 fn user_cache() -> Result<&'static MapCache> {
@@ -56,17 +52,27 @@ fn for_cache(options: &BakeOptions) -> BakeOptions {
     BakeOptions { threads: options.threads, ..options.essence() }
 }
 
+/// A map in the cache, which no process evicts while its stamp stays open.
+struct CachedMap {
+    folder: PathBuf,
+    stamp: File,
+}
+
+impl CachedMap {
+    fn open(self) -> Result<StoredMap> {
+        Ok(StoredMap::open(self.folder)?.holding(self.stamp))
+    }
+}
+
 struct MapCache {
     folder: PathBuf,
     /// The most bytes that the entries should take.
     limit: u64,
-    /// The locked stamps of the maps that this process may still be drawing, newest first.
-    in_use: Mutex<VecDeque<File>>,
 }
 
 impl MapCache {
     fn new(folder: PathBuf, limit: u64) -> Self {
-        Self { folder, limit, in_use: Mutex::default() }
+        Self { folder, limit }
     }
 
     fn of_user() -> Result<Self> {
@@ -77,8 +83,8 @@ impl MapCache {
         Ok(Entry { folder: self.folder.join(format!("{:016x}", key(job)?)) })
     }
 
-    /// The folder of a job's map, which is baked if it is not there. The bake's warnings go to `progress` either way.
-    fn map(&self, job: Job, progress: &Progress) -> Result<PathBuf> {
+    /// A job's map, which is baked if it is not there. The bake's warnings go to `progress` either way.
+    fn map(&self, job: Job, progress: &Progress) -> Result<CachedMap> {
         let entry = self.entry(job)?;
         let stamp = entry.claim().in_file(&entry.folder)?;
         let map = entry.map();
@@ -104,10 +110,7 @@ impl MapCache {
         for warning in fs::read_to_string(entry.warnings()).unwrap_or_default().lines() {
             progress.warn_afterwards(warning);
         }
-        let mut in_use = lock(&self.in_use);
-        in_use.push_front(stamp);
-        in_use.truncate(MAPS_IN_USE);
-        Ok(map)
+        Ok(CachedMap { folder: map, stamp })
     }
 
     /// Removes the least recently used maps until the rest fit, sparing those that are open.
@@ -210,7 +213,7 @@ impl Entry {
 
 /// Whether a map opens, and has the meshes of all its cells.
 fn is_whole(folder: &Path) -> bool {
-    let Ok(map) = crate::map::Map::open(folder) else { return false };
+    let Ok(map) = StoredMap::open(folder) else { return false };
     map.files.grid.used_cells().all(|cell| map.files.open_meshes(cell).is_ok())
 }
 
@@ -268,7 +271,7 @@ mod tests {
 
     fn import(cache: &MapCache, input: &Path, error: f64) -> Result<PathBuf> {
         let options = BakeOptions { cell_size: Some(16), error: Some(error), ..BakeOptions::default() };
-        cache.map(Job::Files(&[input], &options), &Progress::default())
+        Ok(cache.map(Job::Files(&[input], &options), &Progress::default())?.folder)
     }
 
     #[test]
@@ -295,7 +298,7 @@ mod tests {
         assert!(is_whole(&import(&cache, &input, 1.0).unwrap()));
         assert_ne!(&import(&cache, &input, 2.0).unwrap(), map);
         write_grid(&input, 70);
-        let changed = crate::map::Map::open(import(&cache, &input, 1.0).unwrap()).unwrap();
+        let changed = StoredMap::open(import(&cache, &input, 1.0).unwrap()).unwrap();
         assert_eq!(changed.files.manifest.max_elev, Some(70.0));
 
         // A bake that fails leaves no entry.
@@ -311,7 +314,6 @@ mod tests {
         let input = folder.path().join("a.asc");
         write_grid(&input, 5);
         let maps = [10.0, 20.0, 30.0, 40.0].map(|error| import(&cache, &input, error).unwrap());
-        lock(&cache.in_use).clear();
         for (map, seconds) in maps.iter().zip([1, 4, 2, 3]) {
             let stamp = File::options().append(true).open(map.with_file_name(STAMP)).unwrap();
             stamp.set_modified(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds)).unwrap();

@@ -29,6 +29,7 @@ use crate::support::url::Url;
 use files::MapFiles;
 use ground::Ground;
 use samples::MapSamples;
+use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -39,6 +40,8 @@ pub struct StoredMap {
     pub(crate) files: Arc<MapFiles>,
     pub(crate) samples: Arc<MapSamples>,
     pub(crate) ground: Arc<Ground>,
+    /// A locked file that keeps the map from being removed while any clone of it is open.
+    _lock: Option<Arc<File>>,
 }
 
 impl StoredMap {
@@ -86,7 +89,12 @@ impl StoredMap {
         let files = Arc::new(MapFiles::new(storage, manifest_file, default_name)?);
         let samples = Arc::new(MapSamples::new(&files));
         let ground = Arc::new(Ground::new(files.grid, samples.clone()));
-        Ok(Self { files, samples, ground })
+        Ok(Self { files, samples, ground, _lock: None })
+    }
+
+    /// Keeps a locked file open for as long as the map is.
+    pub fn holding(self, lock: File) -> Self {
+        Self { _lock: Some(Arc::new(lock)), ..self }
     }
 
     /// The name to show to a person.
@@ -104,5 +112,3 @@ impl StoredMap {
 fn folder_name(folder: &Path) -> String {
     folder.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
-
-pub use StoredMap as Map;

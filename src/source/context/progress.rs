@@ -42,6 +42,11 @@ impl Progress {
         self.is_cancelled.store(true, Relaxed);
     }
 
+    /// Whether [`cancel`](Self::cancel) has been called, which tells a cancelled bake from one that failed.
+    pub fn is_cancelled(&self) -> bool {
+        self.is_cancelled.load(Relaxed)
+    }
+
     /// Removes and returns the warnings held so far: guesses about the inputs that a person should check, a sentence
     /// each. They come from opening a draft or a cached map. A bake into a folder has its warnings in its summary.
     ///
@@ -72,7 +77,7 @@ impl Progress {
 
     /// Fails if the bake was cancelled.
     pub(crate) fn check_cancelled(&self) -> Result<()> {
-        if self.is_cancelled.load(Relaxed) { Err(Error::Invalid("the bake was cancelled".into())) } else { Ok(()) }
+        if self.is_cancelled() { Err(Error::Invalid("the bake was cancelled".into())) } else { Ok(()) }
     }
 
     /// Holds a warning until it is taken or this is dropped, when no progress bar can draw over it.
