@@ -1,6 +1,6 @@
 //! Makes the bundled map, `maps/island`: generates the ground, then builds models and stands them on it.
 //!
-//! `cargo run --example island`
+//! `cargo run --example island [FOLDER]`
 //!
 //! Lengths are in metres. A place on the map is a `DVec2` of metres east and south of its north-west corner.
 
@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::fmt::Write;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The grid squares along a cell's side.
 const CELL_SIZE: u32 = 256;
@@ -321,7 +321,8 @@ fn complete_manifest(path: &Path, lighthouse: DVec2) -> Result<()> {
 }
 
 fn main() -> Result<()> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("maps/island");
+    let bundled = Path::new(env!("CARGO_MANIFEST_DIR")).join("maps/island");
+    let folder = std::env::args_os().nth(1).map_or(bundled, PathBuf::from);
     generate_ground(&folder)?;
     write_models(&folder.join("assets"))?;
 

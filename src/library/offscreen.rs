@@ -27,11 +27,14 @@ use std::sync::Arc;
 /// use relievo::{DeviceOptions, Map, OffscreenRenderer, Settings};
 ///
 /// let map = Map::bundled()?;
-/// let mut renderer = OffscreenRenderer::new(&map, &DeviceOptions::default())?;
+/// let mut options = DeviceOptions::default();
+/// options.validate = true;
+/// let mut renderer = OffscreenRenderer::new(&map, &options)?;
 /// let mut settings = Settings::for_map(&map);
 /// settings.sun = Some([250.0, 15.0]);
 /// let picture = renderer.render(&renderer.default_camera(), [320, 180], &settings)?;
 /// assert_eq!(picture.pixels.len(), 320 * 180);
+/// assert_eq!(renderer.validation_messages(), 0);
 /// picture.save(png_path)?;
 /// # Ok(())
 /// # }
