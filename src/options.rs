@@ -332,7 +332,7 @@ impl BakeOptions {
     }
 
     /// A copy without the options that only say how to run the bake, and that leave the map's bytes alone.
-    pub(crate) fn essence(&self) -> Self {
+    pub(crate) fn without_run_options(&self) -> Self {
         Self { threads: None, force: false, shard: None, ..self.clone() }
     }
 }

@@ -49,7 +49,7 @@ fn user_cache() -> Result<&'static MapCache> {
 
 /// A bake for the cache is never sharded, and replaces nothing.
 fn for_cache(options: &BakeOptions) -> BakeOptions {
-    BakeOptions { threads: options.threads, ..options.essence() }
+    BakeOptions { threads: options.threads, ..options.without_run_options() }
 }
 
 /// A map in the cache, which no process evicts while its stamp stays open.

@@ -44,7 +44,7 @@ impl<'a> Job<'a> {
 
     /// Text that differs whenever the options would give another map. It holds no paths.
     pub(super) fn recipe(self) -> String {
-        let options = BakeOptions { color: None, more_colors: Vec::new(), ..self.options().essence() };
+        let options = BakeOptions { color: None, more_colors: Vec::new(), ..self.options().without_run_options() };
         match self {
             Self::Files(inputs, _) => format!("{} {options:?}", inputs.len()),
             Self::Fractal(fractal) => format!("{:?}", GenerateOptions { bake: options, ..fractal.clone() }),

@@ -29,7 +29,7 @@ fn print_list(adapters: &[Adapter]) -> Result<()> {
     let best = adapter::choose(adapters, None).ok();
     for (index, adapter) in adapters.iter().enumerate() {
         let name = &adapter.name;
-        let kind = adapter.class().0;
+        let kind = adapter.kind_name();
         let major = vk::api_version_major(adapter.api_version);
         let minor = vk::api_version_minor(adapter.api_version);
         let default = if best == Some(index) { ", the default" } else { "" };

@@ -8,6 +8,7 @@ use super::pages::Pages;
 use super::rtin::NodeMesh;
 use crate::map::chunk::{Chunk, Packing};
 use crate::map::grid::{Grid, Lattice};
+use crate::map::ground::ChunkInTree;
 use crate::map::ground::GroundSource;
 use crate::map::quad::{Node, Quad};
 use crate::mesh::heightfield::Heightfield;
@@ -120,8 +121,8 @@ impl Meshes {
 
 /// A panic cannot leave a cache half changed.
 impl GroundSource for AssertUnwindSafe<Arc<Meshes>> {
-    fn chunk(&self, node: Node) -> Result<(Chunk, u32)> {
-        Ok((Meshes::chunk(self, node.quad)?, self.levels()))
+    fn chunk(&self, node: Node) -> Result<ChunkInTree> {
+        Ok(ChunkInTree { chunk: Meshes::chunk(self, node.quad)?, levels: self.levels() })
     }
 
     fn solid(&self, lattice: Lattice) -> Result<Vec<bool>> {

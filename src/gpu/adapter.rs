@@ -28,8 +28,8 @@ pub struct Adapter {
     pub name: String,
     pub kind: vk::PhysicalDeviceType,
     pub api_version: u32,
-    /// The vendor ID and the device ID.
-    pub ids: [u32; 2],
+    pub vendor_id: u32,
+    pub device_id: u32,
     /// The driver's name and version. A device older than Vulkan 1.2 leaves it empty.
     pub driver: String,
     /// Identifies the drivers that can read each other's pipeline caches.
@@ -101,7 +101,8 @@ impl Adapter {
             name: properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned(),
             kind: properties.device_type,
             api_version: properties.api_version,
-            ids: [properties.vendor_id, properties.device_id],
+            vendor_id: properties.vendor_id,
+            device_id: properties.device_id,
             driver: describe_driver(instance, raw, properties.api_version),
             pipeline_cache_uuid: properties.pipeline_cache_uuid,
             has_quirks: properties.device_type == vk::PhysicalDeviceType::CPU && allows_quirks(),
@@ -136,11 +137,6 @@ impl Adapter {
             lacks.push("pipeline statistics (tessellated triangles are not counted)");
         }
         lacks
-    }
-
-    /// The kind of device in words, and its rank.
-    pub fn class(&self) -> (&'static str, u8) {
-        (self.kind_name(), self.rank())
     }
 
     /// The kind of device, in words for the user.

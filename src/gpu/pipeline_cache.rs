@@ -13,7 +13,7 @@ const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// The device's file, or `None` if the system has no cache folder.
 fn path(adapter: &Adapter) -> Option<PathBuf> {
-    let [vendor_id, device_id] = adapter.ids;
+    let Adapter { vendor_id, device_id, .. } = *adapter;
     let folder = files::cache_folder().ok()?.join("pipelines");
     Some(folder.join(format!("{vendor_id:04x}-{device_id:04x}.bin")))
 }
@@ -35,7 +35,7 @@ fn verified<'a>(uuid: &[u8], contents: &'a [u8]) -> Option<&'a [u8]> {
 /// The data that was saved for this device. It is empty if there is none that can be trusted.
 pub(super) fn read(adapter: &Adapter) -> Vec<u8> {
     let Some(path) = path(adapter) else { return Vec::new() };
-    let Ok((file, _)) = files::open(&path) else { return Vec::new() };
+    let Ok(file) = files::open(&path) else { return Vec::new() };
     let mut contents = Vec::new();
     // An error needs no handling, since a read that stops short fails the checksum.
     let _ = file.take(MAX_FILE_BYTES).read_to_end(&mut contents);

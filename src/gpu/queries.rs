@@ -18,13 +18,20 @@ use std::time::Instant;
 const MAX_TIMESTAMPS: usize = 32;
 const NANOSECONDS_PER_MILLISECOND: f32 = 1e6;
 
+/// A pass, and the milliseconds that the device spent on it.
+#[derive(Clone, Copy, Debug)]
+pub struct TimedPass {
+    pub name: &'static CStr,
+    pub ms: f32,
+}
+
 /// The measurements of a finished frame.
 #[derive(Clone, Debug, Default)]
 pub struct Measured {
     /// When the host submitted the frame.
     pub submitted: Option<Instant>,
-    /// Each pass's name and its time in milliseconds, in order. It is empty on a device without timestamps.
-    pub passes: Vec<(&'static CStr, f32)>,
+    /// The passes in order. It is empty on a device without timestamps.
+    pub passes: Vec<TimedPass>,
     /// What `Frame::count_primitives` counted, if it was called and the device can count.
     pub primitives: Option<u64>,
 }
@@ -32,14 +39,14 @@ pub struct Measured {
 impl Measured {
     /// The device's time for the whole frame, or `None` if no pass was timed.
     pub fn total_ms(&self) -> Option<f32> {
-        self.passes.iter().map(|&(_, ms)| ms).reduce(|sum, ms| sum + ms)
+        self.passes.iter().map(|pass| pass.ms).reduce(|sum, ms| sum + ms)
     }
 
     /// Adds a pass. A pass that was timed in parts arrives once for each part, and becomes one entry.
     fn add_pass(&mut self, name: &'static CStr, ms: f32) {
         match self.passes.last_mut() {
-            Some((last_name, last_ms)) if *last_name == name => *last_ms += ms,
-            _ => self.passes.push((name, ms)),
+            Some(last) if last.name == name => last.ms += ms,
+            _ => self.passes.push(TimedPass { name, ms }),
         }
     }
 }

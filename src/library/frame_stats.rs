@@ -44,9 +44,9 @@ impl FrameStats {
     /// The last frame must have finished on the device.
     pub(crate) fn of_last_frame(stats: &Stats) -> Self {
         let mut passes = Vec::new();
-        for (name, ms) in &stats.last_measured.passes {
-            let time = Duration::try_from_secs_f32(ms / 1e3).unwrap_or_default();
-            passes.push(PassTime { name: name.to_string_lossy().into_owned(), time });
+        for pass in &stats.last_measured.passes {
+            let time = Duration::try_from_secs_f32(pass.ms / 1e3).unwrap_or_default();
+            passes.push(PassTime { name: pass.name.to_string_lossy().into_owned(), time });
         }
         Self {
             triangles: stats.last_triangles(),

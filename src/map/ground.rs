@@ -22,10 +22,15 @@ const TINY_STEP: f64 = 1e-100;
 /// A distance along a ray that is beyond everything.
 const ENDLESS: f64 = 1e100;
 
+/// A node's chunk, and the depth of the tree that it is in.
+pub struct ChunkInTree {
+    pub chunk: Chunk,
+    pub levels: u32,
+}
+
 /// Where the meshes and the holes come from.
 pub trait GroundSource: Send + Sync + RefUnwindSafe + UnwindSafe {
-    /// A node's chunk, and the number of levels in its cell.
-    fn chunk(&self, node: Node) -> Result<(Chunk, u32)>;
+    fn chunk(&self, node: Node) -> Result<ChunkInTree>;
 
     /// Which samples of a lattice are not holes, row by row.
     fn solid(&self, lattice: Lattice) -> Result<Vec<bool>>;
@@ -101,7 +106,7 @@ impl Ground {
             return Ok(self.recent.peek(node));
         }
         let read = || {
-            let (chunk, levels) = self.source.chunk(node)?;
+            let ChunkInTree { chunk, levels } = self.source.chunk(node)?;
             Ok(RememberedChunk { chunk: Arc::new(chunk), is_leaf: node.quad.level + 1 >= levels })
         };
         self.recent.get(node, read, |remembered| remembered.chunk.bytes()).map(Some)

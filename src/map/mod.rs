@@ -66,7 +66,7 @@ impl StoredMap {
         // A path such as `.` has a name only in its full form.
         let default_name = folder_name(&folder.canonicalize().in_file(folder)?);
         let manifest_file = Blob::of_file(&manifest_path)?;
-        Self::new(Box::new(Folder(folder.to_owned())), manifest_file, &default_name)
+        Self::new(Box::new(Folder { root: folder.to_owned() }), manifest_file, &default_name)
     }
 
     fn on_server(url: &Url) -> Result<Self> {

@@ -3,6 +3,7 @@
 use super::chunk::{Chunk, Packing, RESTART, Vertex};
 use super::files::{MapFiles, REMOTE_CELLS_AT_ONCE};
 use super::grid::Lattice;
+use super::ground::ChunkInTree;
 use super::ground::GroundSource;
 use super::holes::Coverage;
 use super::png_io::{self, HEIGHTS_FILE, HOLES_FILE, WATER_FILE};
@@ -237,8 +238,8 @@ impl MapSamples {
     }
 
     /// Makes a node's ground as a regular mesh, for a cell that has no `hf.cell`.
-    /// It also returns the number of levels that such meshes need to reach every sample.
-    pub fn stand_in_chunk(&self, node: Node) -> Result<(Chunk, u32)> {
+    /// Its tree has as many levels as such meshes need to reach every sample.
+    pub fn stand_in_chunk(&self, node: Node) -> Result<ChunkInTree> {
         let samples = self.cell_heights(node.cell)?;
         let cell_size = self.files.grid.cell_size;
         let heights = Heightfield { samples: &samples.values, size: cell_size as i32 };
@@ -246,7 +247,7 @@ impl MapSamples {
             MeshSquare { corner: node.quad.corner(cell_size).as_ivec2(), size: node.quad.side(cell_size) as i32 };
         let steps = STAND_IN_STEPS.min(cell_size);
         let levels = (cell_size / steps).ilog2() + 1;
-        Ok((regular_chunk(heights, square, steps as i32), levels))
+        Ok(ChunkInTree { chunk: regular_chunk(heights, square, steps as i32), levels })
     }
 }
 
@@ -275,12 +276,12 @@ fn regular_chunk(heights: Heightfield, square: MeshSquare, steps: i32) -> Chunk 
 }
 
 impl GroundSource for MapSamples {
-    fn chunk(&self, node: Node) -> Result<(Chunk, u32)> {
+    fn chunk(&self, node: Node) -> Result<ChunkInTree> {
         if !self.files.has_meshes(node.cell) {
             return self.stand_in_chunk(node);
         }
         let mut file = self.files.open_meshes(node.cell)?;
-        Ok((file.chunk(node.quad)?, file.levels))
+        Ok(ChunkInTree { chunk: file.chunk(node.quad)?, levels: file.levels })
     }
 
     fn solid(&self, lattice: Lattice) -> Result<Vec<bool>> {

@@ -14,6 +14,7 @@ pub mod offscreen;
 pub mod passes;
 pub mod renderer;
 mod scene;
+pub mod series;
 pub mod settings;
 mod settling;
 pub mod shading;

@@ -50,7 +50,8 @@ impl Blob {
 
     /// Opens a file on disk.
     pub fn of_file(path: &Path) -> Result<Self> {
-        let (file, length) = files::open(path)?;
+        let file = files::open(path)?;
+        let length = file.length;
         Ok(Self::new(path.to_owned(), length, file))
     }
 

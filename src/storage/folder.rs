@@ -7,7 +7,9 @@ use crate::support::files;
 use std::path::{Path, PathBuf};
 
 /// The storage of the files under a path.
-pub struct Folder(pub PathBuf);
+pub struct Folder {
+    pub root: PathBuf,
+}
 
 impl Folder {
     /// Whether `path` is a link to something that exists outside the folder.
@@ -24,7 +26,7 @@ impl Folder {
 
 impl Storage for Folder {
     fn root(&self) -> &Path {
-        &self.0
+        &self.root
     }
 
     fn locate(&self, name: &str) -> Result<PathBuf, String> {
@@ -60,7 +62,7 @@ mod tests {
     #[test]
     fn letter_case_is_ignored_and_links_stay_inside() {
         let outer = tempfile::tempdir().unwrap();
-        let folder = Folder(outer.path().join("map"));
+        let folder = Folder { root: outer.path().join("map") };
         let assets = outer.path().join("map/Assets");
         std::fs::create_dir_all(assets.join("tex")).unwrap();
         assert_eq!(folder.locate("assets/TEX/a.png").unwrap(), assets.join("tex/a.png"));

@@ -34,10 +34,10 @@ pub trait Storage: Send + Sync + RefUnwindSafe + UnwindSafe {
     }
 
     /// Says which files are about to be opened, so that a server can be asked for several at once.
-    fn expect(&self, _names: &[String]) {}
+    fn prefetch(&self, _names: &[String]) {}
 
     /// For a tree on a server, a number that differs each time that the tree is published.
-    fn edition(&self) -> Option<u64> {
+    fn revision(&self) -> Option<u64> {
         None
     }
 

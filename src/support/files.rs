@@ -11,11 +11,15 @@ const MIB: u64 = 1 << 20;
 const DEFAULT_CACHE_MIB: u64 = 4096;
 
 /// A file whose reading counts as [`traffic`].
-pub struct CountedFile(pub File);
+pub struct CountedFile {
+    pub file: File,
+    /// Its length in bytes when it was opened.
+    pub length: u64,
+}
 
 impl Read for CountedFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(buffer)?;
+        let count = self.file.read(buffer)?;
         traffic::count_bytes(count);
         Ok(count)
     }
@@ -23,16 +27,15 @@ impl Read for CountedFile {
 
 impl Seek for CountedFile {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        self.0.seek(target)
+        self.file.seek(target)
     }
 }
 
-/// Opens a regular file and gives its length in bytes. Anything else is refused, since a pipe or a device could block
-/// for ever.
-pub fn open(path: &Path) -> Result<(CountedFile, u64)> {
+/// Opens a regular file. Anything else is refused, since a pipe or a device could block for ever.
+pub fn open(path: &Path) -> Result<CountedFile> {
     let length = metadata(path)?.len();
     let file = File::open(path).in_file(path)?;
-    Ok((CountedFile(file), length))
+    Ok(CountedFile { file, length })
 }
 
 /// The metadata of a regular file. It fails for anything else.

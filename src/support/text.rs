@@ -12,7 +12,8 @@ const CONTROL_Z: char = '\u{1a}';
 
 /// Reads and [decodes](decode) a text file of at most `limit` bytes.
 pub fn read(path: &Path, limit: u64) -> Result<String> {
-    let (mut file, length) = files::open(path)?;
+    let mut file = files::open(path)?;
+    let length = file.length;
     check_length(path, length, limit)?;
     let mut bytes = Vec::new();
     file.read_to_end(&mut bytes).in_file(path)?;
@@ -29,15 +30,21 @@ pub fn check_length(path: &Path, length: u64, limit: u64) -> Result<()> {
     Ok(())
 }
 
-/// The encoding that the start of a file shows, and the length of its byte-order mark in bytes.
-pub fn marked_encoding(start: &[u8]) -> Option<(&'static Encoding, usize)> {
-    if let Some(marked) = Encoding::for_bom(start) {
-        return Some(marked);
+/// The encoding that the start of a file shows.
+pub struct MarkedEncoding {
+    pub encoding: &'static Encoding,
+    /// The bytes of its byte-order mark, which are no part of the text.
+    pub mark_length: usize,
+}
+
+pub fn marked_encoding(start: &[u8]) -> Option<MarkedEncoding> {
+    if let Some((encoding, mark_length)) = Encoding::for_bom(start) {
+        return Some(MarkedEncoding { encoding, mark_length });
     }
     // UTF-16 without a mark shows by the zero byte in each ASCII character.
     match start {
-        [1..=127, 0, _, 0, ..] => Some((UTF_16LE, 0)),
-        [0, 1..=127, 0, _, ..] => Some((UTF_16BE, 0)),
+        [1..=127, 0, _, 0, ..] => Some(MarkedEncoding { encoding: UTF_16LE, mark_length: 0 }),
+        [0, 1..=127, 0, _, ..] => Some(MarkedEncoding { encoding: UTF_16BE, mark_length: 0 }),
         _ => None,
     }
 }
@@ -51,7 +58,7 @@ pub fn decode(bytes: &[u8]) -> String {
 }
 
 fn decode_characters(bytes: &[u8]) -> Cow<'_, str> {
-    if let Some((encoding, mark_length)) = marked_encoding(bytes) {
+    if let Some(MarkedEncoding { encoding, mark_length }) = marked_encoding(bytes) {
         let (text, _had_errors) = encoding.decode_without_bom_handling(&bytes[mark_length..]);
         return text;
     }

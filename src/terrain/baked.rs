@@ -75,7 +75,7 @@ impl Baked {
     }
 
     /// `nodes` are all of one cell.
-    fn prefetch_tiles(&self, nodes: &[Node], layer: Layer) -> Result<()> {
+    fn prefetch_in_cell(&self, nodes: &[Node], layer: Layer) -> Result<()> {
         let Some(mut tree) = self.map.files.open_textures(nodes[0].cell, layer)? else { return Ok(()) };
         let quads: Vec<_> = nodes.iter().map(|node| node.quad).collect();
         tree.prefetch(&quads)
@@ -100,7 +100,7 @@ impl Terrain for Baked {
         self.recent_tiles.get(TileId { node, layer }, read, |tile| size_of_val(&tile[..]))
     }
 
-    fn expect_tiles(&self, nodes: &[Node], layer: Layer) -> Result<()> {
+    fn prefetch_tiles(&self, nodes: &[Node], layer: Layer) -> Result<()> {
         if !self.is_on_server() {
             return Ok(());
         }
@@ -108,7 +108,7 @@ impl Terrain for Baked {
         let mut missing: Vec<_> = nodes.iter().copied().filter(is_missing).collect();
         missing.sort();
         let by_cell: Vec<_> = missing.chunk_by(|a, b| a.cell == b.cell).collect();
-        side_by_side(&by_cell, by_cell.len(), |nodes| self.prefetch_tiles(nodes, layer)).into_iter().collect()
+        side_by_side(&by_cell, by_cell.len(), |nodes| self.prefetch_in_cell(nodes, layer)).into_iter().collect()
     }
 
     fn land(&self, node: Node, size: u32, gutter: u32) -> Result<Option<Vec<u8>>> {

@@ -6,6 +6,7 @@ use super::metadata::{CellTrees, Metadata, QUANTILES};
 use super::overview::Overview;
 use crate::map::chunk::{Chunk, plan_area};
 use crate::map::files::{MapFiles, REMOTE_CELLS_AT_ONCE};
+use crate::map::ground::ChunkInTree;
 use crate::map::quad::{Node, Quad};
 use crate::map::texture_tree::{Layer, TreeShape};
 use crate::map::{StoredMap, cell_file};
@@ -61,7 +62,7 @@ pub fn read_metadata(map: &StoredMap) -> Result<Metadata> {
         location: map.folder().to_owned(),
         access: Access::unlimited(Latency::of(storage.is_remote())),
         accuracy: Accuracy::EXACT,
-        revision: storage.edition(),
+        revision: storage.revision(),
         grid: *grid,
         environment: manifest.environment(),
         opening_view: manifest.opening_view,
@@ -85,7 +86,7 @@ fn scan_cells(map: &StoredMap, cells: &[u32]) -> Vec<Result<CellSummary>> {
     if !map.files.storage.is_remote() {
         return cells.par_iter().map(|&cell| scan_cell(map, cell)).collect();
     }
-    map.files.storage.expect(&files_to_scan(&map.files, cells));
+    map.files.storage.prefetch(&files_to_scan(&map.files, cells));
     side_by_side(cells, REMOTE_CELLS_AT_ONCE, |&cell| scan_cell(map, cell))
 }
 
@@ -114,18 +115,15 @@ fn scan_cell(map: &StoredMap, cell: u32) -> Result<CellSummary> {
     let checks_ends = !files.storage.is_remote();
     let mut damage = Vec::new();
 
-    let root;
-    let mesh_levels;
-    if files.has_meshes(cell) {
+    let ChunkInTree { chunk: root, levels: mesh_levels } = if files.has_meshes(cell) {
         let mut file = files.open_meshes(cell)?;
         if checks_ends {
             damage.extend(file.chunk(Quad::last(file.levels)).err());
         }
-        root = file.chunk(Quad::ROOT)?;
-        mesh_levels = file.levels;
+        ChunkInTree { chunk: file.chunk(Quad::ROOT)?, levels: file.levels }
     } else {
-        (root, mesh_levels) = map.samples.stand_in_chunk(Node::root(cell))?;
-    }
+        map.samples.stand_in_chunk(Node::root(cell))?
+    };
 
     let mut stored_shape = |layer| -> Result<Option<TreeShape>> {
         let Some(mut tree) = files.open_textures(cell, layer)? else { return Ok(None) };

@@ -53,7 +53,7 @@ pub trait Terrain: Send + Sync {
     }
 
     /// Says which tiles are about to be asked for, so that a server can be asked for them together.
-    fn expect_tiles(&self, _nodes: &[Node], _layer: Layer) -> Result<()> {
+    fn prefetch_tiles(&self, _nodes: &[Node], _layer: Layer) -> Result<()> {
         Ok(())
     }
 

@@ -276,8 +276,8 @@ impl Pilot {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::map::chunk::Chunk;
     use crate::map::grid::Lattice;
+    use crate::map::ground::ChunkInTree;
     use crate::map::ground::GroundSource;
     use crate::map::quad::Node;
     use crate::support::error::Result;
@@ -285,7 +285,7 @@ mod tests {
     struct Unreadable;
 
     impl GroundSource for Unreadable {
-        fn chunk(&self, _: Node) -> Result<(Chunk, u32)> {
+        fn chunk(&self, _: Node) -> Result<ChunkInTree> {
             panic!("the event thread has read a chunk")
         }
 

@@ -26,7 +26,8 @@ pub struct Checksum {
 
 impl Checksum {
     pub fn of_whole(path: &Path) -> Result<Self> {
-        let (file, length) = files::open(path)?;
+        let file = files::open(path)?;
+        let length = file.length;
         let mut reader = BufReader::with_capacity(BUFFER_BYTES, file);
         let mut hasher = crc32fast::Hasher::new();
         loop {

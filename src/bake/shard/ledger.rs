@@ -90,7 +90,7 @@ impl PassStore for Ledger {
         if let Some(compressed) = self.written.peek(digest(name)) {
             return zstd::decode_all(&*compressed).ok();
         }
-        let (file, _) = files::open(&self.folder.join(name)).ok()?;
+        let file = files::open(&self.folder.join(name)).ok()?;
         zstd::decode_all(file).ok()
     }
 
@@ -116,8 +116,8 @@ impl PassStore for Ledger {
     ) -> Result<HeightRaster> {
         let _claim = self.claim(name);
         let path = self.folder.join(name);
-        if let Ok((file, length)) = files::open(&path)
-            && length == (size_of::<f32>() * Rect::of_size(size).area()) as u64
+        if let Ok(file) = files::open(&path)
+            && file.length == (size_of::<f32>() * Rect::of_size(size).area()) as u64
         {
             return Ok(Box::new(StoredHeights { file: file.into(), path, size }));
         }

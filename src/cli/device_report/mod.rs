@@ -49,7 +49,7 @@ pub fn make(adapters: &[Adapter], chosen: usize, messages: &Messages) -> Result<
 }
 
 fn describe(adapter: &Adapter) -> Value {
-    let [vendor_id, device_id] = adapter.ids;
+    let Adapter { vendor_id, device_id, .. } = *adapter;
     let major = vk::api_version_major(adapter.api_version);
     let minor = vk::api_version_minor(adapter.api_version);
     let patch = vk::api_version_patch(adapter.api_version);

@@ -5,9 +5,9 @@ use crate::library::offscreen::OffscreenRenderer;
 use crate::lod::view::View;
 use crate::render::offscreen::{OffscreenTarget, Outputs};
 use crate::render::renderer::Renderer;
+use crate::render::series::Series;
 use crate::render::settings::{DeviceOptions, Effects, Settings};
 use crate::render::shot::Shot;
-use crate::render::stats::Series;
 use crate::support::error::Result;
 use glam::UVec2;
 use serde_json::{Value, json};
@@ -38,6 +38,6 @@ fn median_ms(renderer: &mut Renderer, view: View, settings: &Settings) -> Result
         renderer.wait(0)?;
         times.push(start.elapsed().as_secs_f32() * 1e3);
     }
-    let [_, median, ..] = Series(times).summary();
+    let median = Series { values: times }.summary().p50;
     Ok(median)
 }

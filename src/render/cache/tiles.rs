@@ -62,7 +62,7 @@ impl TileBuilder<'_> {
     fn read_tile_and_neighbours(&self, node: Node) -> Result<Texels> {
         let neighbours = NEIGHBOUR_OFFSETS.into_iter().filter_map(|offset| self.neighbour(node, offset));
         let nodes: Vec<_> = neighbours.chain([node]).collect();
-        self.terrain.expect_tiles(&nodes, self.layer)?;
+        self.terrain.prefetch_tiles(&nodes, self.layer)?;
 
         let mut tile = with_repeated_edge(&self.read_tile(node)?);
         for offset in NEIGHBOUR_OFFSETS {

@@ -53,7 +53,7 @@ struct BinaryRaster<C: Convert> {
 impl<C: Convert> BinaryRaster<C> {
     /// Reads a rectangle in the file's own order: y counts lines of `line_length` pixels, and x runs along them.
     fn read_stored(&self, rect: Rect, line_length: i32) -> Result<Window<C::Value>> {
-        let (mut file, _) = files::open(&self.path)?;
+        let mut file = files::open(&self.path)?;
         let mut decoder = self.decoder.with_own_buffers();
         let pixel_bytes = decoder.pixel_bytes();
         let mut values = Vec::with_capacity(rect.area());

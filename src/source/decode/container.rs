@@ -132,7 +132,7 @@ pub fn expand(paths: &[&Path], ranks: Ranks, context: &Context) -> Result<Vec<Pa
 fn expand_file(path: &Path, ranks: Ranks, context: &Context) -> Result<Vec<PathBuf>> {
     const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
     const GZIP_SIGNATURE: &[u8] = &[0x1F, 0x8B];
-    let (file, _) = files::open(path)?;
+    let file = files::open(path)?;
     let mut start = Vec::new();
     file.take(ZIP_SIGNATURE.len() as u64).read_to_end(&mut start).in_file(path)?;
     if start == ZIP_SIGNATURE {
@@ -167,7 +167,7 @@ fn gunzip(path: &Path, context: &Context) -> Result<PathBuf> {
     if has_extension(&unpacked, &["tar"]) {
         return Err(Error::file(path, "it is a tar archive; unpack it first"));
     }
-    let (file, _) = files::open(path)?;
+    let file = files::open(path)?;
     let limit = most_unpacked_bytes(&unpacked);
     let packed = flate2::read::MultiGzDecoder::new(BufReader::new(file)).take(limit);
     let length =
@@ -197,7 +197,8 @@ fn unreadable_archive(path: &Path, cause: impl Display) -> Error {
 
 /// Unpacks the inputs in a zip archive, with their sidecars, and gives their new paths.
 fn unzip(path: &Path, ranks: Ranks, context: &Context) -> Result<Vec<PathBuf>> {
-    let (file, length) = files::open(path)?;
+    let file = files::open(path)?;
+    let length = file.length;
     let mut archive = Archive::new(BufReader::new(file)).map_err(|cause| unreadable_archive(path, cause))?;
     let folder = context.resources.archives.folder_for(path)?;
     let mut members = list_members(&mut archive, &folder).map_err(|cause| unreadable_archive(path, cause))?;

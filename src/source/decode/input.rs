@@ -106,7 +106,7 @@ impl Input<'_> {
     /// Reads all of a file that lies on a disk.
     pub fn read_whole(&self) -> Result<Vec<u8>> {
         let mut bytes = allocate(self.path, self.length)?;
-        let (mut file, _) = files::open(self.path)?;
+        let mut file = files::open(self.path)?;
         file.read_exact(&mut bytes).in_file(self.path)?;
         Ok(bytes)
     }

@@ -86,7 +86,7 @@ pub fn open_webp<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Valu
 }
 
 pub fn open_tga<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
-    let (file, _) = files::open(input.path)?;
+    let file = files::open(input.path)?;
     let decoder = TgaDecoder::new(BufReader::new(file)).map_err(|cause| corrupt(input, cause))?;
     // A run of 128 pixels takes at least two bytes. Many programs leave a fourth channel at zero, so it is not alpha.
     open_whole(input, convert, decoder, Properties { pixels_per_byte: 64.0, is_lossy: false, has_alpha: false })

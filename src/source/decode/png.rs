@@ -25,7 +25,7 @@ const BUFFER_BYTES: usize = 1 << 16;
 const PARTIAL_FRAME: &str = "its first frame is not the whole picture";
 
 pub fn open<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
-    let (file, _) = files::open(input.path)?;
+    let file = files::open(input.path)?;
     let mut decoder = png::Decoder::new(BufReader::with_capacity(BUFFER_BYTES, file));
     decoder.set_transformations(png::Transformations::EXPAND);
     decoder.set_ignore_text_chunk(true);

@@ -125,7 +125,7 @@ fn find_layout(input: &Input) -> Result<Layout> {
 fn read_excerpt(input: &Input) -> Result<Vec<u8>> {
     // The excerpt starts at a multiple of four bytes, which is the start of a sample of any type.
     let centred_start = input.length.saturating_sub(EXCERPT_BYTES) / 2;
-    let (mut file, _) = files::open(input.path)?;
+    let mut file = files::open(input.path)?;
     file.seek(SeekFrom::Start(centred_start / 4 * 4)).in_file(input.path)?;
     let mut excerpt = Vec::new();
     file.take(EXCERPT_BYTES).read_to_end(&mut excerpt).in_file(input.path)?;

@@ -52,10 +52,12 @@ fn is_separator(byte: u8) -> bool {
 impl<'a> Words<'a> {
     /// Starts at the first word.
     pub fn open(input: &'a Input<'a>) -> Result<Self> {
-        let (file, _) = files::open(input.path)?;
+        let file = files::open(input.path)?;
         let mut file = BufReader::with_capacity(BUFFER_BYTES, file);
         let mut encoding = WINDOWS_1252;
-        if let Some((marked, mark_length)) = text::marked_encoding(file.fill_buf().in_file(input.path)?) {
+        if let Some(text::MarkedEncoding { encoding: marked, mark_length }) =
+            text::marked_encoding(file.fill_buf().in_file(input.path)?)
+        {
             encoding = marked;
             file.consume(mark_length);
         }

@@ -5,7 +5,7 @@
 //! folder again. Any failure on disk only means that a block is downloaded again.
 
 use crate::support::error::Result;
-use crate::support::files::{self, CountedFile};
+use crate::support::files;
 use crate::support::sync::{Memo, lock};
 use std::fs;
 use std::io::Read;
@@ -78,14 +78,13 @@ impl BlockCache {
 
     /// Reads a block, unless its checksum shows that it is damaged or half written.
     fn read_from_disk(&self, key: BlockKey) -> Option<Arc<[u8]>> {
-        let (mut counted, _) = files::open(&self.path(key)?).ok()?;
+        let mut counted = files::open(&self.path(key)?).ok()?;
         let mut stored = Vec::new();
         // A file that is far too long to be a block is not read to its end.
         counted.by_ref().take(2 * BLOCK_BYTES).read_to_end(&mut stored).ok()?;
 
         // The time marks the block as recently used.
-        let CountedFile(file) = counted;
-        let _ = file.set_modified(SystemTime::now());
+        let _ = counted.file.set_modified(SystemTime::now());
 
         let (block, stored_checksum) = stored.split_last_chunk()?;
         if block.is_empty() || checksum(block) != *stored_checksum {

@@ -140,13 +140,13 @@ impl Storage for WebFolder {
         true
     }
 
-    fn expect(&self, names: &[String]) {
+    fn prefetch(&self, names: &[String]) {
         let unknown: Vec<_> = names.iter().map(String::as_str).filter(|name| self.entry(name).is_none()).collect();
         // A failure is reported when the file is opened.
         let _ = self.open_files(&unknown);
     }
 
-    fn edition(&self) -> Option<u64> {
+    fn revision(&self) -> Option<u64> {
         let since_epoch = self.index.modified.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
         let modified_seconds = since_epoch.unwrap_or_default().as_secs();
         Some(self.index.digest ^ modified_seconds)

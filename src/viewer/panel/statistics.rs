@@ -2,8 +2,10 @@
 
 use super::legend;
 use super::widgets::{BACKDROP, row};
+use crate::gpu::queries::TimedPass;
 use crate::render::passes::ground::LEVEL_COLORS;
-use crate::render::stats::{Series, Stats};
+use crate::render::series::Series;
+use crate::render::stats::Stats;
 use crate::support::report;
 use crate::viewer::session::Session;
 use egui::{Align2, Color32, FontId, Grid, Rgba, Sense, Stroke, Ui, pos2, vec2};
@@ -39,7 +41,7 @@ pub fn time_graph(ui: &mut Ui, stats: &Stats) {
     painter.text(corner, Align2::LEFT_TOP, format!("{top_ms} ms"), FontId::proportional(10.0), Color32::GRAY);
 }
 
-fn graphed_times(Series(times): &Series) -> &[f32] {
+fn graphed_times(Series { values: times }: &Series) -> &[f32] {
     &times[times.len().saturating_sub(GRAPH_FRAMES)..]
 }
 
@@ -60,7 +62,7 @@ pub fn figures(ui: &mut Ui, session: &Session, stats: &Stats, validation_message
 fn time_rows(ui: &mut Ui, stats: &Stats) {
     row(ui, "frame", format!("{:.2} ms", stats.frame_ms.recent()));
     row(ui, "CPU", format!("{:.2} ms", stats.cpu_ms.recent()));
-    for (pass, ms) in &stats.last_measured.passes {
+    for TimedPass { name: pass, ms } in &stats.last_measured.passes {
         row(ui, &format!("GPU {}", pass.to_string_lossy()), format!("{ms:.2} ms"));
     }
 }

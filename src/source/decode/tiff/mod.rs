@@ -107,7 +107,7 @@ fn open_mask(input: &Input, page: &Page, own_masks: &[Directory]) -> Result<Opti
     let mask = if let Some(own_mask) = page.directory.find_mask(own_masks) {
         Page::open(input, own_mask.clone())?
     } else if let Some(path) = sidecar::with_extension(input.path, "msk") {
-        let (_, length) = files::open(&path)?;
+        let length = files::open(&path)?.length;
         let mask_file = Input { path: &path, length, ..*input };
         Page::open(&mask_file, directory::find_image(&mask_file)?.image)?
     } else {
