@@ -50,7 +50,8 @@ impl Sunlight {
     /// from outside the lattice take their shadow from `wider`, which is the light on a larger one.
     pub fn new(
         lattice: Lattice,
-        (elevations, solid): (&[f32], Option<&[bool]>),
+        elevations: &[f32],
+        solid: Option<&[bool]>,
         spacing: f64,
         sun: DVec3,
         wider: Option<&Self>,
@@ -277,7 +278,7 @@ mod tests {
         let elevations: Vec<_> = places.map(|place| elevation_at(place) as f32).collect();
         let on_plan = DVec2::from_angle(azimuth) * sun_angle.cos();
         let sun = DVec3::new(on_plan.x, sun_angle.sin(), on_plan.y);
-        Sunlight::new(LATTICE, (&elevations, None), 1.0, sun, None)
+        Sunlight::new(LATTICE, &elevations, None, 1.0, sun, None)
     }
 
     #[test]

@@ -13,7 +13,7 @@ pub struct Environment {
     pub ambient: DVec3,
     pub fog: Option<Fog>,
     /// The elevations of the bottom and the top of the air.
-    pub air: Option<(f64, f64)>,
+    pub air: Option<AirLayer>,
     /// The elevation of the water's surface.
     pub water_level: Option<f64>,
 }
@@ -39,4 +39,11 @@ pub enum GroundKind {
     SeaFloor,
     /// A survey of a city or a field.
     Survey,
+}
+
+/// The elevations in metres between which the air lies.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct AirLayer {
+    pub bottom: f64,
+    pub top: f64,
 }

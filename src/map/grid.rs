@@ -1,6 +1,6 @@
 //! The grid of samples: its cells, and where it lies in the world.
 
-use super::quad::Node;
+use super::quad::{Node, QuadSquare};
 use glam::{DVec2, DVec3, IVec2, UVec2};
 
 /// The shape of a map's grid.
@@ -68,7 +68,7 @@ impl Grid {
     /// The north-west and south-east corners of a node's square less any padding, in grid squares from its cell's
     /// corner. It is `None` if the node is all padding.
     pub fn used_square(&self, node: Node) -> Option<[DVec2; 2]> {
-        let (from, side) = node.quad.square(self.cell_size);
+        let QuadSquare { corner: from, side } = node.quad.square(self.cell_size);
         let to = (from + side).min(self.cell_extent(node.cell).as_dvec2());
         to.cmpgt(from).all().then_some([from, to])
     }

@@ -20,6 +20,13 @@ pub fn node_count(levels: u32) -> usize {
     ((1 << (2 * levels)) - 1) / 3
 }
 
+/// The ground that a quad covers, in grid squares from the corner of its cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct QuadSquare {
+    pub corner: DVec2,
+    pub side: f64,
+}
+
 impl Quad {
     pub const ROOT: Self = Self { level: 0, row: 0, col: 0 };
 
@@ -76,9 +83,9 @@ impl Quad {
     }
 
     /// The [`corner`](Self::corner) and the [`side`](Self::side), even of a square smaller than a grid square.
-    pub fn square(self, cell_size: u32) -> (DVec2, f64) {
+    pub fn square(self, cell_size: u32) -> QuadSquare {
         let side = f64::from(cell_size) / f64::from(1 << self.level);
-        (DVec2::new(self.col.into(), self.row.into()) * side, side)
+        QuadSquare { corner: DVec2::new(self.col.into(), self.row.into()) * side, side }
     }
 
     /// The square whose chunk is the last in an `hf.cell` of `levels` levels.

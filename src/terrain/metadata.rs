@@ -4,7 +4,7 @@ use super::access::Access;
 use super::accuracy::Accuracy;
 use super::space::{Drawn, InMapSpace, MapToDrawn};
 use crate::geo::place::Place;
-use crate::map::environment::{Environment, GroundKind};
+use crate::map::environment::{AirLayer, Environment, GroundKind};
 use crate::map::grid::Grid;
 use crate::map::texture_tree::{Layer, TreeShape};
 use crate::support::error::Error;
@@ -76,7 +76,10 @@ impl InMapSpace for Metadata {
         let mut drawn = self.clone();
         drawn.grid.height_unit = space.elevation(self.grid.height_unit);
         drawn.grid.base_elevation = space.elevation(self.grid.base_elevation);
-        drawn.environment.air = self.environment.air.map(|(low, high)| (space.elevation(low), space.elevation(high)));
+        drawn.environment.air = self
+            .environment
+            .air
+            .map(|air| AirLayer { bottom: space.elevation(air.bottom), top: space.elevation(air.top) });
         drawn.environment.water_level = self.environment.water_level.map(|level| space.elevation(level));
         drawn.opening_view = self.opening_view.map(|points| points.map(|point| space.point(point)));
         drawn.elevations = self.elevations.map(|elevation| space.elevation(elevation));

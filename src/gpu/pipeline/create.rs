@@ -1,7 +1,7 @@
 //! Spells out a program and a variant as Vulkan's pipeline state, and creates the pipeline.
 
 use super::description::{
-    CONSTANT_COUNT, Constants, FLAG_COUNT, Faces, Output, Program, Shader, Variant, VertexStream,
+    CONSTANT_COUNT, Constants, FLAG_COUNT, Faces, Output, Program, Shader, Variant, VertexAttribute, VertexStream,
 };
 use crate::gpu::device::Device;
 use crate::gpu::error::Called;
@@ -128,7 +128,7 @@ impl VertexLayout {
         let mut location = 0;
         for (binding, stream) in (0..).zip(streams) {
             let mut offset = 0;
-            for &(format, bytes) in stream.attributes {
+            for &VertexAttribute { format, bytes } in stream.attributes {
                 if format != vk::Format::UNDEFINED {
                     attributes.push(vk::VertexInputAttributeDescription { location, binding, format, offset });
                 }

@@ -29,6 +29,13 @@ impl Shader {
     }
 }
 
+/// One field of a vertex.
+#[derive(Clone, Copy)]
+pub struct VertexAttribute {
+    pub format: vk::Format,
+    pub bytes: u32,
+}
+
 /// The layout of one vertex buffer. Its attributes lie end to end, and take the next free locations.
 #[derive(Clone, Copy)]
 pub struct VertexStream {
@@ -36,7 +43,7 @@ pub struct VertexStream {
     pub rate: vk::VertexInputRate,
     /// Each attribute's format, with its size in bytes. One that the shaders do not read is `UNDEFINED`, and still
     /// takes up its bytes and its location.
-    pub attributes: &'static [(vk::Format, u32)],
+    pub attributes: &'static [VertexAttribute],
 }
 
 /// What all the variants of a pipeline share.

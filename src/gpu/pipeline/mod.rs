@@ -18,7 +18,9 @@ use super::owned::Owned;
 use crate::support::error::{Error, Result};
 use ash::vk;
 use create::create_pipeline;
-pub use description::{CONSTANT_COUNT, Constants, FLAG_COUNT, Faces, Output, Program, Shader, Variant, VertexStream};
+pub use description::{
+    CONSTANT_COUNT, Constants, FLAG_COUNT, Faces, Output, Program, Shader, Variant, VertexAttribute, VertexStream,
+};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::hash_map::Entry;

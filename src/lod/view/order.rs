@@ -29,7 +29,7 @@ impl View {
     pub fn order_children(&self, grid: &Grid, node: Node) -> [Node; 4] {
         let children = node.children();
         // The south-east child's corner is the middle of its parent.
-        let (middle_in_cell, _) = children[SOUTH_EAST].quad.square(grid.cell_size);
+        let middle_in_cell = children[SOUTH_EAST].quad.square(grid.cell_size).corner;
         let middle = grid.cell_corner(node.cell).as_dvec2() + middle_in_cell;
         let is_past_middle = self.camera.eye.xz().cmpge(middle * grid.spacing);
         let nearest = Quad { level: 1, row: is_past_middle.y.into(), col: is_past_middle.x.into() }.sibling_index();

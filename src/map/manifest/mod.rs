@@ -5,7 +5,7 @@ mod parse;
 #[cfg(test)]
 mod tests;
 
-use super::environment::{Environment, Fog, GroundKind};
+use super::environment::{AirLayer, Environment, Fog, GroundKind};
 use super::grid::Grid;
 use crate::geo::place::StoredPlace;
 use crate::support::error::{InFile, Result};
@@ -137,7 +137,7 @@ impl Manifest {
             sunlight: self.sun_intensity,
             ambient: self.ambient,
             fog: self.fog,
-            air: self.min_sky.zip(self.max_sky),
+            air: self.min_sky.zip(self.max_sky).map(|(bottom, top)| AirLayer { bottom, top }),
             water_level: self.water_level,
         }
     }

@@ -12,7 +12,7 @@ use crate::lod::boundary::{Mask, WallVertex};
 use crate::lod::select::Request;
 use crate::map::grid::Lattice;
 use crate::map::holes::Coverage;
-use crate::map::quad::Node;
+use crate::map::quad::{Node, QuadSquare};
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use ash::vk;
@@ -48,8 +48,8 @@ type LoadedBoundary = BoundaryTile<Vec<u8>, Vec<WallVertex>>;
 impl BoundaryTile {
     /// The coverage of a node within a tile of mixed coverage, from the parts that the node overlaps.
     fn coverage_within(&self, node: Node) -> Coverage {
-        let (tile_corner, tile_side) = self.node.quad.square(PARTS_ALONG_TILE);
-        let (node_corner, node_side) = node.quad.square(PARTS_ALONG_TILE);
+        let QuadSquare { corner: tile_corner, side: tile_side } = self.node.quad.square(PARTS_ALONG_TILE);
+        let QuadSquare { corner: node_corner, side: node_side } = node.quad.square(PARTS_ALONG_TILE);
         let in_parts = |place: DVec2| (place - tile_corner) / tile_side * f64::from(PARTS_ALONG_TILE);
         let from = in_parts(node_corner).as_usizevec2();
         let to = in_parts(node_corner + node_side).ceil().as_usizevec2();

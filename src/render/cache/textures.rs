@@ -12,7 +12,7 @@ use crate::gpu::descriptors::DescriptorSet;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Image;
 use crate::lod::view::{Detail, View};
-use crate::map::quad::Node;
+use crate::map::quad::{Node, QuadSquare};
 use crate::map::texture_tree::{Layer, TreeShape};
 use crate::render::interface::GUTTER;
 use crate::render::shading::bindings::Bindings;
@@ -143,7 +143,7 @@ impl TileUse {
     pub fn new(tile: Arc<Tile>, node: Node, cell_size: u32) -> Self {
         let texels = tile.image.shape.size.x as f32;
         let margin = if texels > 1.0 { GUTTER as f32 / texels } else { 0.0 };
-        let (corner, side) = node.quad.square(cell_size);
+        let QuadSquare { corner, side } = node.quad.square(cell_size);
         Self { tile, corner: corner.as_vec2(), scale: (1.0 - 2.0 * margin) / side as f32, margin }
     }
 

@@ -15,7 +15,7 @@ use super::method::{LodMethod, Status};
 use super::sheets::{SheetPiece, Sheets, visible_bounds};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Buffer, BufferRange};
-use crate::gpu::pipeline::{Program, VertexStream, shader};
+use crate::gpu::pipeline::{Program, VertexAttribute, VertexStream, shader};
 use crate::lod::bintree::{APPEARS_AT, Candidate, ErrorField};
 use crate::lod::select::Request;
 use crate::map::grid::Grid;
@@ -36,9 +36,13 @@ use std::sync::Arc;
 
 const VERTICES: VertexStream = VertexStream {
     rate: vk::VertexInputRate::VERTEX,
-    attributes: &[(vk::Format::R16G16_UINT, 4), (vk::Format::R32_SFLOAT, 4)],
+    attributes: &[
+        VertexAttribute { format: vk::Format::R16G16_UINT, bytes: 4 },
+        VertexAttribute { format: vk::Format::R32_SFLOAT, bytes: 4 },
+    ],
 };
-const FACES: VertexStream = VertexStream { attributes: &[(vk::Format::R32G32B32A32_SFLOAT, 16)], ..VERTICES };
+const FACES: VertexStream =
+    VertexStream { attributes: &[VertexAttribute { format: vk::Format::R32G32B32A32_SFLOAT, bytes: 16 }], ..VERTICES };
 const SMOOTH: Program = Program {
     shaders: &[shader!("bintree.vert")],
     fragments: FRAGMENTS,

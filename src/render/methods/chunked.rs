@@ -12,7 +12,7 @@
 use super::method::{LodMethod, Status};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Buffer;
-use crate::gpu::pipeline::{Program, VertexStream, shader};
+use crate::gpu::pipeline::{Program, VertexAttribute, VertexStream, shader};
 use crate::lod::select::{Chosen, Family, Request, Selection, Supply};
 use crate::map::holes::Coverage;
 use crate::map::quad::Node;
@@ -34,7 +34,10 @@ const PROGRAM: Program = Program {
     shaders: &[shader!("chunk.vert")],
     fragments: FRAGMENTS,
     // Not every device has the scaled formats, so the shader converts the integers.
-    streams: &[VertexStream { rate: vk::VertexInputRate::VERTEX, attributes: &[(vk::Format::R16G16B16A16_SINT, 8)] }],
+    streams: &[VertexStream {
+        rate: vk::VertexInputRate::VERTEX,
+        attributes: &[VertexAttribute { format: vk::Format::R16G16B16A16_SINT, bytes: 8 }],
+    }],
     topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
 };
 

@@ -14,7 +14,7 @@ use super::patch_list::{HeightTexture, PatchList, PatchRule};
 use super::sheets::{SheetPiece, Sheets};
 use crate::gpu::descriptors::{Binding, DescriptorAllocator, TEXTURE, UNIFORMS};
 use crate::gpu::frames::Frame;
-use crate::gpu::pipeline::{Program, VertexStream, shader};
+use crate::gpu::pipeline::{Program, VertexAttribute, VertexStream, shader};
 use crate::lod::error_tree::PATCH_QUADS;
 use crate::lod::patches::BESIDE;
 use crate::lod::rules::{Criterion, DistanceRule};
@@ -34,7 +34,7 @@ use glam::{IVec2, Vec2};
 use std::ops::Range;
 use std::sync::Arc;
 
-const FOUR_FLOATS: (vk::Format, u32) = (vk::Format::R32G32B32A32_SFLOAT, 16);
+const FOUR_FLOATS: VertexAttribute = VertexAttribute { format: vk::Format::R32G32B32A32_SFLOAT, bytes: 16 };
 const SMOOTH: Program = Program {
     shaders: &[shader!("patch.vert"), shader!("patch.tesc"), shader!("patch.tese")],
     fragments: FRAGMENTS,

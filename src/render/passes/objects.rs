@@ -3,7 +3,7 @@
 use crate::gpu::commands::Commands;
 use crate::gpu::descriptors::{DescriptorAllocator, TEXTURE};
 use crate::gpu::frames::Frame;
-use crate::gpu::pipeline::{Faces, Output, Pipelines, Program, Variant, VertexStream, shader};
+use crate::gpu::pipeline::{Faces, Output, Pipelines, Program, Variant, VertexAttribute, VertexStream, shader};
 use crate::lod::view::View;
 use crate::render::counts::Counts;
 use crate::render::interface::{MaterialConstants, flags};
@@ -19,7 +19,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// A vertex attribute of three floats.
-pub const VECTOR: (vk::Format, u32) = (vk::Format::R32G32B32_SFLOAT, 12);
+pub const VECTOR: VertexAttribute = VertexAttribute { format: vk::Format::R32G32B32_SFLOAT, bytes: 12 };
 pub const PROGRAM: Program = Program {
     shaders: &[shader!("object.vert")],
     fragments: &[shader!("object.frag")],
@@ -27,7 +27,7 @@ pub const PROGRAM: Program = Program {
         // A model's vertex has a position, a normal and texture coordinates.
         VertexStream {
             rate: vk::VertexInputRate::VERTEX,
-            attributes: &[VECTOR, VECTOR, (vk::Format::R32G32_SFLOAT, 8)],
+            attributes: &[VECTOR, VECTOR, VertexAttribute { format: vk::Format::R32G32_SFLOAT, bytes: 8 }],
         },
         // This is an `ObjectInstance`.
         VertexStream { rate: vk::VertexInputRate::INSTANCE, attributes: &[VECTOR; 5] },

@@ -9,7 +9,7 @@ use crate::gpu::descriptors::DescriptorSet;
 use crate::gpu::format::DEPTH_FORMAT;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Image, ImageShape};
-use crate::gpu::pipeline::{Faces, Output, Pipelines, Program, Variant, VertexStream, shader};
+use crate::gpu::pipeline::{Faces, Output, Pipelines, Program, Variant, VertexAttribute, VertexStream, shader};
 use crate::render::counts::Counts;
 use crate::render::interface::FrameUniforms;
 use crate::render::shading::bindings::Bindings;
@@ -24,8 +24,18 @@ const SHADOW_PROGRAM: Program = Program {
     shaders: &[shader!("object_shadow.vert")],
     fragments: &[],
     streams: &[
-        VertexStream { attributes: &[VECTOR, (UNREAD, 12), (UNREAD, 8)], ..PROGRAM.streams[0] },
-        VertexStream { attributes: &[VECTOR, VECTOR, VECTOR, VECTOR, (UNREAD, 12)], ..PROGRAM.streams[1] },
+        VertexStream {
+            attributes: &[
+                VECTOR,
+                VertexAttribute { format: UNREAD, bytes: 12 },
+                VertexAttribute { format: UNREAD, bytes: 8 },
+            ],
+            ..PROGRAM.streams[0]
+        },
+        VertexStream {
+            attributes: &[VECTOR, VECTOR, VECTOR, VECTOR, VertexAttribute { format: UNREAD, bytes: 12 }],
+            ..PROGRAM.streams[1]
+        },
     ],
     ..PROGRAM
 };

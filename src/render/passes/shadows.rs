@@ -270,7 +270,7 @@ impl Sweeper {
 
         let solid = if can_read && metadata.has_holes { Some(self.terrain.solid(lattice)?) } else { None };
         let spacing = self.terrain.grid().spacing;
-        Ok(Sunlight::new(lattice, (&elevations, solid.as_deref()), spacing, self.lighting.sun, far).mipmapped())
+        Ok(Sunlight::new(lattice, &elevations, solid.as_deref(), spacing, self.lighting.sun, far).mipmapped())
     }
 
     /// The drawn elevations of what the light falls on, which is the ground or the water over it. `lowest` is the

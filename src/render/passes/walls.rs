@@ -2,7 +2,7 @@
 
 use super::context::{PassContext, frame_variants};
 use crate::gpu::frames::Frame;
-use crate::gpu::pipeline::{Faces, Pipelines, Program, Variant, VertexStream, shader};
+use crate::gpu::pipeline::{Faces, Pipelines, Program, Variant, VertexAttribute, VertexStream, shader};
 use crate::render::cache::boundaries::BoundaryTile;
 use crate::render::counts::Counts;
 use crate::render::interface::WallConstants;
@@ -20,7 +20,10 @@ const PROGRAM: Program = Program {
     streams: &[VertexStream {
         rate: vk::VertexInputRate::VERTEX,
         // The place, height and role of a `WallVertex`, and then the way that it faces.
-        attributes: &[(vk::Format::R32G32B32A32_SFLOAT, 16), (vk::Format::R32G32_SFLOAT, 8)],
+        attributes: &[
+            VertexAttribute { format: vk::Format::R32G32B32A32_SFLOAT, bytes: 16 },
+            VertexAttribute { format: vk::Format::R32G32_SFLOAT, bytes: 8 },
+        ],
     }],
     topology: vk::PrimitiveTopology::TRIANGLE_LIST,
 };

@@ -2,7 +2,7 @@
 //!
 //! Colours are linear RGB. The sun's height is the Y of the unit vector toward it: the sine of its elevation.
 
-use crate::map::environment::{Environment, Fog};
+use crate::map::environment::{AirLayer, Environment, Fog};
 use crate::render::settings::Settings;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::Drawn;
@@ -99,7 +99,7 @@ impl Atmosphere {
 
 /// The sine of the angle above the horizon at which the sky is half clear.
 pub fn haze_band(metadata: &Drawn<Metadata>, eye_elevation: f64) -> f64 {
-    let Some((bottom, top)) = metadata.environment.air else { return DEFAULT_HAZE_BAND };
+    let Some(AirLayer { bottom, top }) = metadata.environment.air else { return DEFAULT_HAZE_BAND };
     let air_above_eye = top - eye_elevation.clamp(bottom.min(top), top);
     // The haze is as if the air above the eye were seen from as far as the fog allows.
     let fog_reach = fog_of_map(metadata).density.recip();

@@ -2,7 +2,7 @@
 
 use crate::gpu::memory::Image;
 use crate::map::grid::Grid;
-use crate::map::quad::Node;
+use crate::map::quad::{Node, QuadSquare};
 use crate::render::cache::heights::HeightTile;
 use crate::render::cache::textures::TileUse;
 use crate::render::interface::{GUTTER, SceneConstants, flags};
@@ -26,13 +26,13 @@ pub struct TileSite {
 impl TileSite {
     /// The metres along a texel.
     pub fn texel(self, grid: &Grid) -> f64 {
-        let (_, squares) = self.node.quad.square(grid.cell_size);
+        let squares = self.node.quad.square(grid.cell_size).side;
         squares * grid.spacing / f64::from(self.side)
     }
 
     /// The north-west and south-east corners of the tile with its gutter, in grid squares on the map.
     pub(super) fn corners(self, grid: &Grid) -> [DVec2; 2] {
-        let (corner_in_cell, squares) = self.node.quad.square(grid.cell_size);
+        let QuadSquare { corner: corner_in_cell, side: squares } = self.node.quad.square(grid.cell_size);
         let corner = corner_in_cell + grid.cell_corner(self.node.cell).as_dvec2();
         let gutter = squares * f64::from(GUTTER) / f64::from(self.side);
         [corner - gutter, corner + squares + gutter]

@@ -2,7 +2,7 @@
 
 use crate::lod::view::View;
 use crate::map::grid::Grid;
-use crate::map::quad::Node;
+use crate::map::quad::{Node, QuadSquare};
 use crate::render::cache::tile_caches::PieceTextures;
 use crate::render::interface::{GroundConstants, PieceConstants};
 use glam::{DVec2, IVec2, Vec2, Vec4};
@@ -69,7 +69,7 @@ impl Piece {
         };
         if let Some(boundary) = &self.piece_textures.boundary {
             let [_, tile] = &self.piece_textures.tiles;
-            let (mask_corner, mask_side) = boundary.node.quad.square(grid.cell_size);
+            let QuadSquare { corner: mask_corner, side: mask_side } = boundary.node.quad.square(grid.cell_size);
             constants.mask_scale = boundary.steps as f32 / mask_side as f32 / tile.scale;
             constants.mask_offset = -tile.uv(mask_corner) * constants.mask_scale;
         }
@@ -81,7 +81,7 @@ impl Piece {
     /// triangle that covers some of its samples.
     pub(super) fn clip(&self, grid: &Grid) -> Option<Vec4> {
         let [from, to] = grid.used_square(self.node)?;
-        let (drawn_corner, drawn_side) = self.drawn.quad.square(grid.cell_size);
+        let QuadSquare { corner: drawn_corner, side: drawn_side } = self.drawn.quad.square(grid.cell_size);
         let cuts_from = from.cmpgt(drawn_corner);
         let cuts_to = to.cmplt(drawn_corner + DVec2::splat(drawn_side));
         if !(cuts_from | cuts_to).any() {
