@@ -15,6 +15,7 @@ use crate::lod::rules::{Criterion, Tuning};
 use crate::lod::select::Culling;
 use crate::lod::view::DEFAULT_TOLERANCE;
 use crate::map::environment::Environment;
+use crate::palette::Palette;
 use crate::support::error::{Error, Result};
 use crate::support::limits;
 use crate::terrain::metadata::Metadata;
@@ -40,6 +41,9 @@ pub struct Settings {
     pub materials: bool,
     /// How the ground is coloured. `None` is the map's imagery if it has any, and otherwise is fitted to the data.
     pub style: Option<Style>,
+    /// The colours of [`Style::Relief`] or [`Style::Slope`]. `None` is the style's own. With no `style`, a palette
+    /// selects relief.
+    pub palette: Option<Palette>,
     /// Metres of true elevation between contour lines.
     pub contours: Option<f64>,
     /// Every elevation is drawn this many times as high. Cameras and depths are in that drawn space, and these settings stay true.
@@ -77,6 +81,7 @@ impl Settings {
             effects: Effects::ALL,
             materials: false,
             style: None,
+            palette: None,
             contours: None,
             exaggeration: 1.0,
             bands: None,
@@ -194,6 +199,9 @@ impl Settings {
             && (style != Style::Imagery || metadata.has_imagery)
         {
             return style;
+        }
+        if self.palette.is_some() {
+            return Style::Relief;
         }
         // Painted imagery stands in for the materials, which are sharper when their detail is on.
         let prefers_materials = metadata.is_painted && self.effective_effects().detail;

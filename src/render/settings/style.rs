@@ -12,10 +12,12 @@ pub enum Style {
     Natural,
     /// A tint by elevation, with shaded relief
     Relief,
+    /// A tint by degrees of true slope, with shaded relief
+    Slope,
 }
 
 impl Style {
-    pub(crate) const ALL: [Self; 3] = [Self::Imagery, Self::Natural, Self::Relief];
+    pub(crate) const ALL: [Self; 4] = [Self::Imagery, Self::Natural, Self::Relief, Self::Slope];
 }
 
 impl std::fmt::Display for Style {

@@ -1,0 +1,14 @@
+//! Colours by elevation or by slope.
+//!
+//! A [`Palette`] is what a person chooses: a named ramp, or a file from GDAL, QGIS or GMT. [`resolve`] and
+//! [`slope_ramp`] fit it to a map, and give the [`ColorRamp`] that the shaders and the legend show.
+
+mod choice;
+mod fit;
+mod named;
+mod ramp;
+mod table;
+
+pub use choice::Palette;
+pub use fit::{resolve, slope_ramp};
+pub use ramp::{ColorRamp, RampSpan};
