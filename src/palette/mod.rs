@@ -5,9 +5,12 @@
 
 mod choice;
 mod fit;
+mod formats;
 mod named;
 mod ramp;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use choice::Palette;
 pub use fit::{resolve, slope_ramp};

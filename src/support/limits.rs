@@ -25,6 +25,10 @@ pub const PICTURE_PIXELS: u64 = 1 << 27;
 pub const SMALL_TEXT: u64 = 32 << 20;
 /// The most bytes in `objects.json`, an OBJ file or an MTL file.
 pub const LARGE_TEXT: u64 = 512 << 20;
+/// The most bytes in a palette file. A line for each of 65,536 heights takes about half of this.
+pub const PALETTE_TEXT: u64 = 4 << 20;
+/// The most colours that the slices of a GMT palette may make. One that is blended in HSV makes many.
+pub const PALETTE_COLORS: usize = 1 << 18;
 /// The most metres that any coordinate or elevation may be from the origin.
 pub const DISTANCE: f64 = 1e12;
 /// The most bytes that Deflate can pack into one. A file that claims to unpack to more is corrupt.
