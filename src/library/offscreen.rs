@@ -10,6 +10,7 @@ use crate::lod::view::View;
 use crate::render::offscreen::{Capture, Outputs, Picture, check_size};
 use crate::render::renderer::Renderer;
 use crate::render::settings::{DeviceOptions, Settings};
+use crate::render::shading::ramp;
 use crate::render::shot::Shot;
 use crate::render::stats::Stats;
 use crate::support::error::Result;
@@ -43,6 +44,8 @@ pub struct OffscreenRenderer {
     pub(crate) renderer: Renderer,
     messages: Messages,
     last_frame: Option<FrameStats>,
+    /// The last picture's warning about its palette, which is not repeated for the next.
+    palette_warning: Option<String>,
 }
 
 impl OffscreenRenderer {
@@ -66,7 +69,7 @@ impl OffscreenRenderer {
         // A fault in the map is the more useful one to hear of.
         let terrain = terrain?;
         let renderer = Renderer::new(&device?, terrain, options)?;
-        Ok(Self { renderer, messages: messages.clone(), last_frame: None })
+        Ok(Self { renderer, messages: messages.clone(), last_frame: None, palette_warning: None })
     }
 
     /// The map's opening view, for a picture of 16 by 9 with no exaggeration.
@@ -78,6 +81,7 @@ impl OffscreenRenderer {
     /// Loads all that the view needs and draws it, `size` pixels across and down. The same
     /// arguments give the same picture.
     pub fn render(&mut self, camera: &Camera, size: [u32; 2], settings: &Settings) -> Result<Picture> {
+        self.warn_of_palette(settings);
         Ok(self.settle_and_capture(camera, size, settings, Outputs::Color)?.picture)
     }
 
@@ -89,6 +93,7 @@ impl OffscreenRenderer {
         size: [u32; 2],
         settings: &Settings,
     ) -> Result<(Picture, Vec<f32>)> {
+        self.warn_of_palette(settings);
         let capture = self.settle_and_capture(camera, size, settings, Outputs::ColorAndDepth)?;
         Ok((capture.picture, capture.ranges))
     }
@@ -102,6 +107,16 @@ impl OffscreenRenderer {
     /// How many messages the validation layer has reported, if it is on. Each is also a `tracing` error.
     pub fn validation_messages(&self) -> u64 {
         self.messages.count()
+    }
+
+    fn warn_of_palette(&mut self, settings: &Settings) {
+        let warning = ramp::palette_warning(self.renderer.metadata(), settings);
+        if warning != self.palette_warning
+            && let Some(warning) = &warning
+        {
+            tracing::warn!("{warning}");
+        }
+        self.palette_warning = warning;
     }
 
     /// Closes the device, and gives the statistics of all its frames.

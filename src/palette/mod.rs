@@ -13,5 +13,9 @@ mod table;
 mod tests;
 
 pub use choice::Palette;
+#[cfg(feature = "viewer")]
+pub use fit::SLOPE_SPAN;
 pub use fit::{resolve, slope_ramp};
+#[cfg(any(feature = "viewer", test))]
+pub use named::SLOPE_CLASSES;
 pub use ramp::{ColorRamp, RampSpan};

@@ -8,7 +8,7 @@
 
 use super::colors::{self, component};
 use super::lines::{self, Parsed, quoted};
-use crate::palette::table::{ValueColor, ColorTable, TableEntry, TablePosition};
+use crate::palette::table::{ColorTable, TableEntry, TablePosition, ValueColor};
 use crate::support::limits;
 use glam::Vec3;
 

@@ -3,7 +3,7 @@
 
 use super::gdal;
 use super::lines::{self, PaletteLine, Parsed, quoted};
-use crate::palette::table::{ValueColor, ColorTable, TablePosition};
+use crate::palette::table::{ColorTable, TablePosition, ValueColor};
 
 const KEYWORD: &str = "INTERPOLATION";
 

@@ -18,6 +18,11 @@ pub enum Style {
 
 impl Style {
     pub(crate) const ALL: [Self; 4] = [Self::Imagery, Self::Natural, Self::Relief, Self::Slope];
+
+    /// Whether the ground takes its colours from a palette.
+    pub(crate) fn has_palette(self) -> bool {
+        matches!(self, Self::Relief | Self::Slope)
+    }
 }
 
 impl std::fmt::Display for Style {
