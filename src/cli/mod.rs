@@ -24,6 +24,7 @@ mod wording;
 
 use crate::gpu::instance::Messages;
 use crate::support::error::{Error, Result};
+use args::scene::SceneArgs;
 use clap::{CommandFactory, Parser, Subcommand};
 use std::path::Path;
 use std::process::ExitCode;
@@ -72,8 +73,8 @@ enum Command {
 }
 
 impl Command {
-    /// The file that `--trace` names, in the subcommands that have that flag.
-    fn trace_file(&self) -> Option<&Path> {
+    /// The flags that the subcommands which draw share.
+    fn scene(&self) -> Option<&SceneArgs> {
         let scene = match self {
             #[cfg(feature = "viewer")]
             Self::View(args) => &args.scene,
@@ -81,10 +82,19 @@ impl Command {
             Self::Bench(args) => &args.scene,
             _ => return None,
         };
-        scene.device.trace.as_deref()
+        Some(scene)
+    }
+
+    /// The file that `--trace` names, in the subcommands that have that flag.
+    fn trace_file(&self) -> Option<&Path> {
+        self.scene()?.device.trace.as_deref()
     }
 
     fn run(self, messages: &Messages, wording: &Wording) -> Result<()> {
+        // A fault in the palette is worth knowing of before a long bake.
+        if let Some(scene) = self.scene() {
+            scene.picture.palette()?;
+        }
         match self {
             #[cfg(feature = "viewer")]
             Self::View(args) => view::run(&args, messages),

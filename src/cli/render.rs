@@ -77,7 +77,7 @@ impl RenderJob<'_> {
         let poses = scene.poses(offscreen.renderer.metadata())?;
         let frames = self.frame_count(poses.len());
         self.names.check_distinct(frames)?;
-        let mut settings = scene.picture.settings(self.mode, offscreen.renderer.metadata());
+        let mut settings = scene.picture.settings(self.mode, offscreen.renderer.metadata())?;
         offscreen.renderer.fit(&mut settings);
 
         let size = scene.camera.size();

@@ -133,7 +133,7 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
 
     profiled(&args.scene.device, || {
         let poses = args.scene.poses(first.terrain.metadata())?;
-        let mut session = args.session(origin, first, poses[0]);
+        let mut session = args.session(origin, first, poses[0])?;
         let stats = display.run(args.launch(poses, messages, started), &mut session)?;
         Ok(stats.to_json(messages.count(), &session.view(), &session.settings))
     })
@@ -152,14 +152,14 @@ impl Args {
         if self.scene.draft { DraftPolicy::Keep } else { DraftPolicy::BakeInBackground }
     }
 
-    fn session(&self, origin: Origin, first: FirstTerrain, camera: Camera) -> Session {
-        let settings = self.scene.picture.settings(self.mode, first.terrain.metadata());
+    fn session(&self, origin: Origin, first: FirstTerrain, camera: Camera) -> Result<Session> {
+        let settings = self.scene.picture.settings(self.mode, first.terrain.metadata())?;
         let loader = TerrainLoader::new(origin, first.terrain, first.warnings, self.draft_policy());
         let view = View::new(camera, self.scene.camera.size());
         let mut session = Session::new(loader, view, settings, self.record.clone());
         session.keeps_water_moving = self.animate;
         session.focus_follows_cursor = self.follow_cursor;
-        session
+        Ok(session)
     }
 
     fn launch(&self, poses: Vec<Camera>, messages: &Messages, started: Instant) -> Launch {

@@ -163,6 +163,7 @@ impl Stats {
                 "effects": settings.effects.names(),
                 "materials": settings.materials,
                 "style": settings.style,
+                "palette": settings.palette.map(|palette| palette.to_string()),
                 "contours": settings.contours,
                 "exaggeration": settings.exaggeration,
                 "water-level": settings.water_level,

@@ -5,6 +5,7 @@ use crate::lod::camera::Camera;
 use crate::lod::view::View;
 use crate::map::environment::Environment;
 use crate::options::{BakeOptions, Sea, Voids};
+use crate::palette::Palette;
 use crate::render::settings::{DeviceOptions, Settings};
 use crate::support::url;
 use clap::ValueEnum;
@@ -60,9 +61,10 @@ fn flags_with_defaults(camera: &Camera, settings: &Settings, device: &DeviceOpti
     flags.value("mode", settings.mode);
     flags.value("fog-scale", settings.fog_scale);
     flags.value("effects", settings.effects);
-    // `--style` and `--materials` cannot be given together.
+    // `--style` and `--materials` cannot be given together, and the materials have no palette.
     if !settings.materials {
         flags.optional("style", settings.style);
+        flags.optional("palette", settings.palette.map(palette_argument));
     }
     flags.optional("contours", settings.contours);
     flags.value("exaggeration", settings.exaggeration);
@@ -124,6 +126,13 @@ pub fn quoted(path: &Path) -> String {
     let text = url::shown(path).to_string_lossy().into_owned();
     let is_plain = text.chars().all(|character| character.is_alphanumeric() || "/._-:".contains(character));
     if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+fn palette_argument(palette: Palette) -> String {
+    match palette.path() {
+        Some(path) => quoted(path),
+        None => palette.to_string(),
+    }
 }
 
 /// The name that a flag takes for a variant of an enum.

@@ -2,9 +2,13 @@
 
 use super::values;
 use crate::lod::rules::{Criterion, Tuning};
+use crate::palette::Palette;
 use crate::render::settings::{CONTOURS, EXAGGERATIONS, Effects, Mode, Settings, Style, TOLERANCES};
+use crate::render::shading::ramp;
+use crate::support::error::Result;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::MapToDrawn;
+use std::path::PathBuf;
 
 /// The heading in the help of the flags that the chunked method ignores.
 const OTHER_MODES: &str = "Tessellated and bintree modes";
@@ -36,6 +40,8 @@ pub struct PictureArgs {
     /// How the ground is coloured [default: imagery if there is any, else fitted to the data]
     #[arg(long)]
     style: Option<Style>,
+    #[arg(long, value_name = "NAME|FILE", help = palette_help())]
+    palette: Option<PathBuf>,
     /// Draw a line at every M metres of true elevation
     #[arg(long, value_name = "M", value_parser = values::within(CONTOURS), allow_hyphen_values = true)]
     contours: Option<f64>,
@@ -83,19 +89,29 @@ pub struct PictureArgs {
     flat: bool,
 }
 
+fn palette_help() -> String {
+    let names = Palette::names().collect::<Vec<_>>().join(", ");
+    format!("The colours of the relief or slope style: {names}, or a file from GDAL, QGIS or GMT")
+}
+
 impl PictureArgs {
+    /// The palette that the flag names, if it is given.
+    pub fn palette(&self) -> Result<Option<Palette>> {
+        self.palette.as_deref().map(Palette::named_or_open).transpose()
+    }
+
     /// The drawn space that the camera is placed in.
     pub fn space(&self) -> MapToDrawn {
         MapToDrawn::new(self.exaggeration)
     }
 
     /// The map's own settings, with whatever the flags change. Each subcommand has its own flag for the `mode`.
-    pub fn settings(&self, mode: Mode, metadata: &Metadata) -> Settings {
+    pub fn settings(&self, mode: Mode, metadata: &Metadata) -> Result<Settings> {
         if self.style == Some(Style::Imagery) && !metadata.has_imagery {
             tracing::warn!("`style = imagery` had no effect, because the map has none; bake it with `color`");
         }
         let defaults = Settings::for_environment(&metadata.environment);
-        Settings {
+        let settings = Settings {
             mode,
             tolerance: self.tolerance,
             wireframe: self.wireframe,
@@ -105,6 +121,7 @@ impl PictureArgs {
             effects: self.effects,
             materials: self.materials,
             style: self.style,
+            palette: self.palette()?,
             contours: self.contours,
             exaggeration: self.exaggeration,
             bands: self.bands,
@@ -113,7 +130,11 @@ impl PictureArgs {
             color_by_level: self.color_by_level,
             culling: !self.no_culling,
             tuning: self.tuning(),
+        };
+        if let Some(warning) = ramp::palette_warning(metadata, &settings) {
+            tracing::warn!("{warning}");
         }
+        Ok(settings)
     }
 
     fn tuning(&self) -> Tuning {

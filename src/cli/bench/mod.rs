@@ -105,7 +105,7 @@ fn measure(args: &Args, subject: &Subject, mode: Mode, messages: &Messages) -> R
         poses = plan_tour(args, &**renderer.terrain(), poses[0])?;
         started += planning_start.elapsed();
     }
-    let mut settings = scene.picture.settings(mode, renderer.metadata());
+    let mut settings = scene.picture.settings(mode, renderer.metadata())?;
     renderer.fit(&mut settings);
 
     let size = scene.camera.size();
