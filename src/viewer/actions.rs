@@ -3,7 +3,7 @@
 use super::session::Session;
 use crate::lod::camera::Camera;
 use crate::lod::rules::Criterion;
-use crate::render::settings::{EXAGGERATIONS, Mode, Settings, Style, TOLERANCES};
+use crate::render::settings::{EXAGGERATIONS, Mode, Style, TOLERANCES};
 use crate::terrain::metadata::Metadata;
 use std::f64::consts::SQRT_2;
 
@@ -68,17 +68,33 @@ pub fn next_style(session: &mut Session) {
     let metadata = session.metadata();
     let current = session.settings.effective_style(metadata);
     let style = next_allowed(&Style::ALL, current, |style| can_show_style(metadata, style));
-    choose_style(&mut session.settings, style);
+    session.palettes.choose_style(&mut session.settings, style);
+}
+
+/// Shows the natural style, or goes back from it: to the style that it covered, or else to the map's own. If that is
+/// natural too, it goes to relief.
+pub fn toggle_natural(session: &mut Session) {
+    let metadata = session.loader.terrain().metadata();
+    let settings = &mut session.settings;
+    if !settings.uses_materials(metadata) {
+        settings.materials = true;
+        return;
+    }
+    settings.materials = false;
+    if settings.style == Some(Style::Natural) {
+        settings.style = None;
+    }
+    if settings.uses_materials(metadata) {
+        session.palettes.choose_style(settings, Style::Relief);
+    }
+}
+
+pub fn next_palette(session: &mut Session) {
+    session.palettes.choose_next(&mut session.settings, session.loader.terrain().metadata());
 }
 
 pub fn can_show_style(metadata: &Metadata, style: Style) -> bool {
     style != Style::Imagery || metadata.has_imagery
-}
-
-/// Sets the style, and turns off the switch for materials, which would override it.
-pub fn choose_style(settings: &mut Settings, style: Style) {
-    settings.style = Some(style);
-    settings.materials = false;
 }
 
 pub fn next_seed(session: &mut Session) {

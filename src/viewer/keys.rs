@@ -65,9 +65,9 @@ pub const CONTROLS: &[Control] = &[
         ],
     },
     Control {
-        input: "g  y",
-        effect: "materials in place of the colour map; next style",
-        keys: &[toggle('g', |session| &mut session.settings.materials), once('y', actions::next_style)],
+        input: "g  y  b",
+        effect: "the natural style, and back; next style; next palette",
+        keys: &[once('g', actions::toggle_natural), once('y', actions::next_style), once('b', actions::next_palette)],
     },
     Control {
         input: "e  d",

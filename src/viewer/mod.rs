@@ -14,6 +14,7 @@ mod gui;
 mod input;
 pub mod keys;
 pub mod launch;
+mod palettes;
 mod panel;
 mod pilot;
 mod probe;

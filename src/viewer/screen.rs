@@ -105,10 +105,10 @@ impl Screen {
         is_swapchain_stale || is_gui_stale
     }
 
-    /// Shows an event to the interface if that is visible, and returns whether it consumed the event.
+    /// Shows an event to the interface if that has a window open, and returns whether it consumed the event.
     pub fn offer_to_gui(&mut self, session: &Session, event: &WindowEvent) -> bool {
         match &mut self.gui {
-            Some(gui) if session.has_overlay() => gui.offer(&self.window, event),
+            Some(gui) if session.has_windows() => gui.offer(&self.window, event),
             _ => false,
         }
     }

@@ -1,5 +1,6 @@
 //! The viewer's state, apart from the window: the terrain, the camera and the settings.
 
+use super::palettes::PaletteChoices;
 use super::pilot::Pilot;
 use crate::loading::{TerrainEvent, TerrainLoader};
 use crate::lod::camera::Camera;
@@ -8,8 +9,10 @@ use crate::lod::view::View;
 use crate::map::environment::Environment;
 use crate::options::GenerateOptions;
 use crate::origin::Origin;
+use crate::palette::Palette;
 use crate::path_file;
-use crate::render::settings::{Mode, Settings};
+use crate::render::settings::{Mode, Settings, Style};
+use crate::render::shading::ramp;
 use crate::support::report;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::{Drawn, MapToDrawn};
@@ -35,6 +38,7 @@ pub struct Notice {
 pub struct Session {
     pub loader: TerrainLoader,
     pub settings: Settings,
+    pub palettes: PaletteChoices,
     /// The methods that can draw this terrain on this device.
     pub modes: Vec<Mode>,
     pub pilot: Pilot,
@@ -55,6 +59,7 @@ impl Session {
         Self {
             loader,
             settings,
+            palettes: PaletteChoices::new(&settings),
             modes: Vec::new(),
             pilot: Pilot::new(view.camera, view.size, settings.space()),
             home: Home { camera: view.camera, space: settings.space() },
@@ -104,14 +109,31 @@ impl Session {
 
     /// Whether anything is shown over the picture.
     pub fn has_overlay(&self) -> bool {
+        self.has_windows() || self.shows_legend()
+    }
+
+    /// Whether the key to the colours is shown. That of the default relief comes only with the panel.
+    pub fn shows_legend(&self) -> bool {
+        match self.settings.effective_style(self.metadata()) {
+            Style::Slope => true,
+            Style::Relief => self.shows_panel || self.settings.palette.is_some(),
+            Style::Imagery | Style::Natural => false,
+        }
+    }
+
+    /// Whether anything that takes the mouse is shown over the picture.
+    pub fn has_windows(&self) -> bool {
         self.shows_help || self.shows_panel || self.loader.replacement_progress().is_some() || self.notice.is_some()
     }
 
     /// Tells the person of a failure, in the window and at the terminal.
     pub fn fail(&mut self, message: impl std::fmt::Display) {
         tracing::error!("{message}");
-        self.notice =
-            Some(Notice { text: report::one_line(&message.to_string()), until: Instant::now() + NOTICE_TIME });
+        self.show_notice(&message.to_string());
+    }
+
+    fn show_notice(&mut self, text: &str) {
+        self.notice = Some(Notice { text: report::one_line(text), until: Instant::now() + NOTICE_TIME });
     }
 
     pub fn record_pose(&mut self) {
@@ -121,8 +143,24 @@ impl Session {
         }
     }
 
-    /// Opens a file or a folder that has been dropped on the window.
+    /// Applies a palette, or opens a terrain, that has been dropped on the window.
     pub fn open_dropped(&mut self, path: PathBuf) {
+        match self.palettes.read_dropped(&path) {
+            Ok(Some(palette)) => self.apply_dropped_palette(palette),
+            Ok(None) => self.open_dropped_terrain(path),
+            Err(fault) => self.fail(fault),
+        }
+    }
+
+    fn apply_dropped_palette(&mut self, palette: Palette) {
+        self.palettes.choose(&mut self.settings, self.loader.terrain().metadata(), Some(palette));
+        if let Some(warning) = ramp::palette_warning(self.metadata(), &self.settings) {
+            tracing::warn!("{warning}");
+            self.show_notice(&warning);
+        }
+    }
+
+    fn open_dropped_terrain(&mut self, path: PathBuf) {
         match Origin::of(&[path], Default::default()) {
             Ok(origin) => self.open(origin),
             Err(fault) => self.fail(fault),

@@ -1,20 +1,14 @@
-//! What makes the picture a map: positions, the north arrow, and the key to the tints.
+//! What makes the picture a map: positions, and the north arrow.
 
 use super::widgets::BACKDROP;
 use crate::lod::camera::Camera;
-use crate::render::settings::Settings;
-use crate::render::shading::tints::tints;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::MapToDrawn;
-use egui::{Align2, Color32, Context, FontId, LayerId, Mesh, Rect, Rgba, Sense, Stroke, Ui, pos2, vec2};
+use egui::{Align2, Color32, Context, FontId, LayerId, Stroke, vec2};
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
 /// The radius of the disc behind the north arrow, in points.
 const COMPASS_RADIUS: f32 = 26.0;
-/// The height of the strip of tints, in points. Its labels take as much again.
-const TINT_STRIP_HEIGHT: f32 = 14.0;
-/// The labels of the tints have a decimal if the elevations span fewer metres than this.
-const SMALL_ELEVATION_RANGE: f64 = 50.0;
 
 /// Describes a point of drawn space: by latitude and longitude if the map has a place, and with its true elevation.
 pub fn position(metadata: &Metadata, point: DVec3, space: MapToDrawn) -> String {
@@ -51,57 +45,6 @@ pub fn north_arrow(context: &Context, metadata: &Metadata, camera: &Camera) {
     // The arrow starts near the southern rim, and stops short of the letter.
     painter.arrow(centre - 0.7 * to_rim, 1.05 * to_rim, Stroke::new(2.0, Color32::WHITE));
     painter.text(centre + 0.68 * to_rim, Align2::CENTER_CENTER, "N", FontId::proportional(13.0), Color32::WHITE);
-}
-
-/// Draws the key to the relief style's tints, in true elevations.
-pub fn tint_bar(ui: &mut Ui, metadata: &Metadata, settings: &Settings) {
-    let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), 2.0 * TINT_STRIP_HEIGHT), Sense::hover());
-    let area = response.rect;
-    painter.add(tint_strip(area, metadata, settings));
-
-    let [low, high] = metadata.elevations;
-    let decimals = usize::from(high - low < SMALL_ELEVATION_RANGE);
-    let label = |share: f32, anchor: Align2| {
-        let elevation = low + (high - low) * f64::from(share);
-        let place = pos2(area.left() + area.width() * share, area.bottom());
-        let text = format!("{elevation:.decimals$} m");
-        painter.text(place, anchor, text, FontId::proportional(11.0), ui.visuals().text_color());
-    };
-    label(0.0, Align2::LEFT_BOTTOM);
-    label(0.5, Align2::CENTER_BOTTOM);
-    label(1.0, Align2::RIGHT_BOTTOM);
-}
-
-/// A gradient along the top of `area`, from the lowest ground at the left to the highest at the right.
-fn tint_strip(area: Rect, metadata: &Metadata, settings: &Settings) -> Mesh {
-    let [low, high] = metadata.elevations;
-    let mut strip = Mesh::default();
-    let mut add_stop = |elevation: f64, color: DVec3| {
-        let share = ((elevation - low) / (high - low).max(1e-9)).min(1.0);
-        extend_strip(&mut strip, area.left() + area.width() * share as f32, area.top(), color);
-    };
-
-    let mut last_color = DVec3::ZERO;
-    for (elevation, color) in tints(&MapToDrawn::IDENTITY.apply(metadata), &MapToDrawn::IDENTITY.apply(settings)) {
-        add_stop(elevation, color);
-        last_color = color;
-    }
-    // The last tint goes on to the highest ground.
-    add_stop(high, last_color);
-    strip
-}
-
-/// Adds an upright edge of one linear colour to a strip, and joins it to the edge before.
-fn extend_strip(strip: &mut Mesh, x: f32, top: f32, color: DVec3) {
-    let color = color.as_vec3();
-    let color = Color32::from(Rgba::from_rgb(color.x, color.y, color.z));
-    let upper = strip.vertices.len() as u32;
-    strip.colored_vertex(pos2(x, top), color);
-    strip.colored_vertex(pos2(x, top + TINT_STRIP_HEIGHT), color);
-    if upper > 0 {
-        strip.add_triangle(upper - 2, upper - 1, upper);
-        strip.add_triangle(upper - 1, upper, upper + 1);
-    }
 }
 
 #[cfg(test)]

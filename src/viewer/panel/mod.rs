@@ -1,5 +1,6 @@
-//! What is shown over the picture: the panel, the help window and notices.
+//! What is shown over the picture: the panel, the legend, the help window and notices.
 
+mod color_key;
 mod legend;
 mod settings;
 mod statistics;
@@ -22,6 +23,9 @@ pub fn show(context: &Context, session: &mut Session, stats: &Stats, validation_
     if session.shows_panel {
         show_panel(context, session, stats, validation_messages);
         legend::north_arrow(context, session.metadata(), &session.pilot.camera);
+    }
+    if session.shows_legend() {
+        color_key::show(context, session.metadata(), &session.settings);
     }
     if session.shows_help {
         show_help(context);

@@ -1,7 +1,6 @@
 //! The lower part of the panel: the controls that change the settings. Each group of them is a function, and
 //! [`detail`] and [`picture`] list the groups from top to bottom.
 
-use super::legend;
 use super::widgets::slider;
 use crate::lod::rules::Criterion;
 use crate::render::settings::{Mode, Settings, Style};
@@ -9,6 +8,7 @@ use crate::render::shading::{atmosphere, bands};
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::MapToDrawn;
 use crate::viewer::actions;
+use crate::viewer::palettes::{self, PaletteChoices};
 use crate::viewer::session::Session;
 use egui::Ui;
 
@@ -41,15 +41,13 @@ pub fn picture(ui: &mut Ui, session: &mut Session) {
     let metadata = session.loader.terrain().metadata();
 
     ui.horizontal_wrapped(|ui| effect_switches(ui, settings));
-    ui.horizontal(|ui| {
-        style_buttons(ui, settings, metadata);
-        contour_switch(ui, settings, metadata);
-    });
+    ui.horizontal(|ui| style_buttons(ui, settings, metadata, &session.palettes));
+    if settings.effective_style(metadata).has_palette() {
+        ui.horizontal_wrapped(|ui| palette_buttons(ui, settings, metadata, &mut session.palettes));
+    }
+    contour_switch(ui, settings, metadata);
     if let Some(interval) = &mut settings.contours {
         ui.add(slider(interval, 0.1..=1000.0, "contours, m").logarithmic(true));
-    }
-    if settings.effective_style(metadata) == Style::Relief {
-        legend::tint_bar(ui, metadata, settings);
     }
     ui.add(slider(&mut settings.exaggeration, 0.25..=50.0, "exaggeration").logarithmic(true));
     ui.add_enabled(settings.fog, slider(&mut settings.fog_scale, 0.1..=10.0, "fog density, times").logarithmic(true));
@@ -80,14 +78,26 @@ fn effect_switches(ui: &mut Ui, settings: &mut Settings) {
     }
 }
 
-fn style_buttons(ui: &mut Ui, settings: &mut Settings, metadata: &Metadata) {
+fn style_buttons(ui: &mut Ui, settings: &mut Settings, metadata: &Metadata, choices: &PaletteChoices) {
+    ui.label("style");
     for style in Style::ALL {
         if !actions::can_show_style(metadata, style) {
             continue;
         }
         let is_current = settings.effective_style(metadata) == style;
         if ui.selectable_label(is_current, style.to_string()).clicked() {
-            actions::choose_style(settings, style);
+            choices.choose_style(settings, style);
+        }
+    }
+}
+
+fn palette_buttons(ui: &mut Ui, settings: &mut Settings, metadata: &Metadata, choices: &mut PaletteChoices) {
+    ui.label("palette").on_hover_text("Drop a file from GDAL, QGIS or GMT on the window to add it.");
+    let style = settings.effective_style(metadata);
+    let current = if palettes::is_own(style, settings.palette) { None } else { settings.palette };
+    for palette in choices.offered(style) {
+        if ui.selectable_label(palette == current, palettes::label(style, palette)).clicked() {
+            choices.choose(settings, metadata, palette);
         }
     }
 }

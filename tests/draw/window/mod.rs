@@ -59,6 +59,29 @@ fn every_key_works_in_every_mode() {
 }
 
 #[test]
+fn styles_and_palettes_change_by_key_and_the_command_repeats_them() {
+    let land = Land::new([64, 64], mountains);
+    land.bench.file("mine.txt", "0% blue\n100% red\n");
+    let viewer = Viewer::open(&land.bench, &format!("{SMALL} --effects none --palette mine.txt"));
+    let first = viewer.wait_for_rest();
+    // The legend is shown with no panel, and its bar begins with a blue that the lit ground does not reach.
+    assert!(first.iter().any(|&[red, green, blue]| red < 8 && green == 0 && blue > 247));
+
+    viewer.assert_changes_on("key g");
+    viewer.press("g");
+    viewer.wait_for_picture("the first picture", |picture| picture == first);
+    assert_contains(&viewer.take_screenshot(), "--palette mine.txt");
+
+    for key in ["b", "b", "y", "b"] {
+        viewer.assert_changes_on(&format!("key {key}"));
+    }
+    viewer.quit();
+    let state = &land.bench.json("stats.json")["state"];
+    assert_eq!(state["style"], "slope");
+    assert_eq!(state["palette"], "relief");
+}
+
+#[test]
 fn a_still_view_draws_nothing() {
     let land = Land::new([64, 64], mountains);
     let viewer = Viewer::open(&land.bench, &format!("{SMALL} --water-level 200"));
