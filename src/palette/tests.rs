@@ -59,6 +59,11 @@ fn names_mean_what_each_program_means_by_them() {
 }
 
 #[test]
+fn black_ink_darkens_what_the_other_inks_leave() {
+    assert_eq!(colors("0 50/0/100/20 9 black", [0.0]), [[102, 204, 0]]);
+}
+
+#[test]
 fn a_value_on_a_step_goes_where_each_program_puts_it() {
     let around = [-0.01, 0.0, 0.01];
     assert_eq!(colors("0 blue\n0 green", around), [BLUE, BLUE, GREEN]);

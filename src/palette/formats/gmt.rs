@@ -115,7 +115,7 @@ impl GmtColor {
     /// Each ink is in percent.
     fn from_cmyk([cyan, magenta, yellow, black]: [&str; 4]) -> Parsed<Self> {
         let inks = Vec3::new(component(cyan, 100.0)?, component(magenta, 100.0)?, component(yellow, 100.0)?);
-        Ok(Self::Rgb((Vec3::ONE - inks - component(black, 100.0)?).max(Vec3::ZERO)))
+        Ok(Self::Rgb((Vec3::ONE - inks) * (1.0 - component(black, 100.0)?)))
     }
 
     fn srgb(self) -> Vec3 {
