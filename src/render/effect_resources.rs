@@ -166,7 +166,7 @@ impl EffectResources {
             flags: variant::surface_flags(metadata, settings),
             scene: uniforms::scene_constants(metadata, settings),
             grid: metadata.grid,
-            palette: uniforms::Palette::new(metadata, settings),
+            palette: uniforms::GroundColoring::new(metadata, settings),
             // Water is not drawn from below.
             water_level: settings.water_level.filter(|&level| effects.water && level < shot.view.camera.eye.y),
             patterns: self.patterns.clone(),

@@ -46,7 +46,7 @@ pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, adapter: &Adapter) -> 
         map_bounds: Vec4::from((north_west, south_east)),
         time: shot.time,
         scene,
-        ..Palette::new(metadata, settings).uniforms(eye)
+        ..GroundColoring::new(metadata, settings).uniforms(eye)
     }
 }
 
@@ -92,7 +92,7 @@ pub fn scene_constants(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -
 
 /// What colours the ground by its elevation. It is in drawn space, and does not depend on the eye.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Palette {
+pub struct GroundColoring {
     /// The elevations at which grass, rock and snow begin.
     bands: [f64; 3],
     tints: Tints,
@@ -104,7 +104,7 @@ pub struct Palette {
     is_southern: bool,
 }
 
-impl Palette {
+impl GroundColoring {
     pub fn new(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> Self {
         Self {
             bands: bands::bands(metadata, settings),

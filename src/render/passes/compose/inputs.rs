@@ -8,7 +8,7 @@ use crate::render::cache::textures::TileUse;
 use crate::render::interface::{GUTTER, SceneConstants, flags};
 use crate::render::passes::objects::Objects;
 use crate::render::passes::shadows::ShadowMap;
-use crate::render::shading::uniforms::Palette;
+use crate::render::shading::uniforms::GroundColoring;
 use glam::DVec2;
 use std::sync::Arc;
 
@@ -56,7 +56,7 @@ pub struct SurfaceShading {
     pub flags: u32,
     pub scene: SceneConstants,
     pub grid: Grid,
-    pub palette: Palette,
+    pub palette: GroundColoring,
     /// The elevation of level water, if it is drawn.
     pub water_level: Option<f64>,
     pub patterns: Option<Image>,
