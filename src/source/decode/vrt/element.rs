@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 /// A rectangle in samples, whose edges need not be whole numbers.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Region {
+pub struct SourceWindow {
     /// The north-west corner.
     pub corner: DVec2,
     pub size: DVec2,
@@ -33,9 +33,9 @@ pub struct SourceElement {
     /// Its place among the sources of that band, counted from 0.
     pub rank: usize,
     /// The part of the file that it takes. Without one, it takes the whole file.
-    pub from: Option<Region>,
+    pub from: Option<SourceWindow>,
     /// The part of the VRT that it fills. Without one, it fills the file's own extent.
-    pub to: Option<Region>,
+    pub to: Option<SourceWindow>,
     pub rule: ValueRule,
 }
 
@@ -71,13 +71,13 @@ fn number(source: Node, name: &str) -> Result<Option<f64>, String> {
 }
 
 /// Reads the rectangle in a source's child element, if it has that child.
-fn region(source: Node, name: &str) -> Result<Option<Region>, String> {
+fn region(source: Node, name: &str) -> Result<Option<SourceWindow>, String> {
     let Some(node) = xml::children(source, name).next() else { return Ok(None) };
     let attribute = |name| node.attribute(name).and_then(|text| text.trim().parse().ok()).unwrap_or(f64::NAN);
     let corner = DVec2::new(attribute("xOff"), attribute("yOff"));
     let size = DVec2::new(attribute("xSize"), attribute("ySize"));
     if corner.is_finite() && size.is_finite() && size.min_element() > 0.0 {
-        Ok(Some(Region { corner, size }))
+        Ok(Some(SourceWindow { corner, size }))
     } else {
         Err(format!("a {} needs an offset and a size", node.tag_name().name()))
     }

@@ -3,7 +3,7 @@
 //! A colour mosaic lists every file once in each of its bands. Sources that take the same part of the same file to the
 //! same place are joined into one layer, which reads that part once and copies all of their bands.
 
-use super::element::{Region, SourceElement, ValueRule};
+use super::element::{SourceElement, SourceWindow, ValueRule};
 use super::file::{FileBand, SourceFile};
 use crate::map::grid::Lattice;
 use crate::source::decode::bands::BandWindow;
@@ -27,8 +27,8 @@ fn nearest_sample(point: DVec2) -> IVec2 {
 /// A part of a file, and the part of the VRT that it is stretched over.
 #[derive(Clone, Copy, PartialEq)]
 struct Placement {
-    from: Region,
-    to: Region,
+    from: SourceWindow,
+    to: SourceWindow,
 }
 
 impl Placement {
@@ -63,7 +63,7 @@ pub struct PlacedSource {
 
 impl PlacedSource {
     /// `whole_file` stands in for any rectangle that the element leaves out.
-    pub fn new(element: &SourceElement, file_band: FileBand, whole_file: Region) -> Self {
+    pub fn new(element: &SourceElement, file_band: FileBand, whole_file: SourceWindow) -> Self {
         Self {
             rank: element.rank,
             file: file_band.file,

@@ -35,7 +35,7 @@ use crate::source::georef::sidecar::describe_dataset;
 use crate::source::raster::{Raster, Rect, Window};
 use crate::support::error::{InFile, Result};
 use crate::support::{files, limits, text, xml};
-use element::{Region, SourceElement};
+use element::{SourceElement, SourceWindow};
 use file::{FileBand, SourceFiles};
 use glam::{DVec2, IVec2};
 use layer::{PlacedSource, VrtLayer};
@@ -141,12 +141,12 @@ fn open_layers(input: &Input, bands: &[Node], size: IVec2, open_bands: &OpenBand
 }
 
 /// Opens a source's file, unless it is already open, and gives its extent.
-fn open_now(input: &Input, element: &SourceElement, file_band: &FileBand) -> Result<Region> {
+fn open_now(input: &Input, element: &SourceElement, file_band: &FileBand) -> Result<SourceWindow> {
     if let Err(fault) = files::open(&element.path) {
         return Err(input.fault(format!("it names a file that cannot be opened: {fault}")));
     }
     let size = file_band.file.open(input.context)?.bounds().size();
-    Ok(Region { corner: DVec2::ZERO, size: size.as_dvec2() })
+    Ok(SourceWindow { corner: DVec2::ZERO, size: size.as_dvec2() })
 }
 
 struct VrtRaster<C> {
