@@ -10,6 +10,7 @@
 mod asc;
 mod bands;
 mod binary;
+mod blocks;
 mod bt;
 mod color;
 pub mod container;
