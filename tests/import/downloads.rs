@@ -185,7 +185,7 @@ fn game_tiles_join_by_their_names_whichever_way_y_runs() {
 #[test]
 fn what_is_not_read_is_named_with_its_remedy() {
     let bench = Bench::new();
-    bench.refuses("a.nc", b"CDF\x01\0\0", defaults, "netCDF, which is not read; convert it with: gdal_translate a.nc");
+    bench.refuses("a.grb", "GRIB", defaults, "GRIB, which is not read; convert it with: gdal_translate a.grb");
     bench.refuses("a.img", "PDS_VERSION_ID = PDS3", defaults, "PDS");
     bench.refuses("a.bin", [1, 2, 3, 4], defaults, "`raw_type`");
     let arithmetic_coded_jpeg = [0xFF, 0xD8, 0xFF, 0xC9, 0, 8, 8, 0];
