@@ -35,6 +35,8 @@ pub struct BakeOptions {
     pub raw_type: Option<RawType>,
     /// The byte order of a raw file.
     pub byte_order: Option<ByteOrder>,
+    /// The variable to read from a netCDF file that has several grids. By default it is the likeliest to be heights.
+    pub variable: Option<String>,
     /// An image to drape over the terrain, by its georeferencing if it has any.
     pub color: Option<PathBuf>,
     /// Further images, which join `color` by their georeferencing. Where they overlap, the earlier is used.
@@ -313,6 +315,7 @@ impl BakeOptions {
         given.add_if(self.raw_size.is_some(), "raw_size");
         given.add_if(self.raw_type.is_some(), "raw_type");
         given.add_if(self.byte_order.is_some(), "byte_order");
+        given.add_if(self.variable.is_some(), "variable");
         given.names
     }
 

@@ -20,7 +20,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// GeoTIFF, .hgt, .hgt.zip, .asc, .bt, PNG, PGM, TGA, JPEG, .r16, .r32 or .raw; several are joined into one map
+    /// GeoTIFF, netCDF, DTED, .hgt, .asc, .bt, PNG, .raw and more, or a folder or zip; several are joined into one map
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]

@@ -45,6 +45,14 @@ pub fn bytes(count: u64) -> String {
     }
 }
 
+/// Quotes a word of a command, if a shell would otherwise split or change it.
+pub fn shell_word(text: &str) -> String {
+    if text.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c)) {
+        return text.to_owned();
+    }
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,13 +4,16 @@ mod colour;
 #[path = "../common/mod.rs"]
 mod common;
 mod downloads;
+mod dted_saga;
 mod formats;
 mod generating;
 mod georeferencing;
+mod grid_writers;
 mod imagery;
 mod kit;
 mod meshes;
 mod mutation;
+mod netcdf;
 mod publishing;
 mod real_data;
 mod tags;

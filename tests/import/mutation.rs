@@ -4,6 +4,7 @@ use crate::common::damage::{damaged, fuzz};
 use crate::common::tiff_codes::{epsg, extra_sample, geo_key, geo_value, predictor, tag};
 use crate::common::tiff_writer::{DEFLATE, I16, JPEG, LERC, LZW, Tiff, U8, U16, Values, ZSTD};
 use crate::common::{Bench, rgb_png};
+use crate::grid_writers::{NETCDF4_FILES, NcType, Netcdf, evenly, netcdf4_file};
 use crate::kit::{Grid, options};
 use crate::writers::{
     RAMP_CODESTREAM, TGA_GREY, VrtSource, geotiff_box, gml_box, gzipped, ramp_jp2, tga_header, utf16, vrt, zipped,
@@ -277,4 +278,53 @@ fn mutated_downloads_archives() {
     let asc = Grid::hills(4, 3).asc(3e5, 4e6, 30.0);
     let archive = zipped(&[("in/a.asc", asc.as_bytes()), ("in/a.prj", b"EPSG:32612")]);
     survives(&Bench::new(), &[Case::new("a.zip", archive), Case::new("b.asc.gz", gzipped(asc.as_bytes()))]);
+}
+
+#[test]
+fn mutated_dted() {
+    let tile = Grid::hills(6, 11).map(|metres| metres - 1000.0).dted(-7, 61);
+    let labelled = [format!("{:80}", "HDR1").as_bytes(), &tile].concat();
+    survives(&Bench::new(), &[Case::new("a.dt0", tile), Case::new("b.dt1", labelled)]);
+}
+
+#[test]
+fn mutated_saga() {
+    let bench = Bench::new();
+    bench.file("a.sdat", ground().big_endian_i16());
+    let keys = "DATAFORMAT=SHORTINT\nDATAFILE_OFFSET=0\nBYTEORDER_BIG=TRUE\nZ_FACTOR=1\nNODATA_VALUE=-9;0\nUNIT=ft\n";
+    survives(&bench, &[Case::new("a.sgrd", ground().sgrd(keys))]);
+}
+
+#[test]
+fn mutated_netcdf_classic() {
+    let grid = Grid::hills(5, 4);
+    let mut packed = Netcdf::new(&grid, NcType::Short)
+        .attribute("scale_factor", 0.5)
+        .attribute("_FillValue", NcType::Short.of(&[0.0]))
+        .attribute("valid_range", NcType::Short.of(&[1.0, 9000.0]));
+    packed.has_records = true;
+    let mut projected = Netcdf::new(&grid, NcType::Float)
+        .variable("crs", &[], NcType::Int.of(&[0.0]))
+        .attribute("grid_mapping_name", "lambert_conformal_conic")
+        .attribute("standard_parallel", NcType::Double.of(&[30.0, 50.0]))
+        .attribute("semi_major_axis", 6_371_000.0);
+    projected.version = 5;
+    let mut in_degrees = Netcdf::empty()
+        .axis("lon", "degrees_east", NcType::Double.of(&evenly(7.0, 0.01, 4)))
+        .axis("lat", "degrees_north", NcType::Float.of(&evenly(45.0, 0.01, 5)))
+        .dimension("time", 1)
+        .variable("z", &["time", "lon", "lat"], NcType::Double.of(&grid.values));
+    in_degrees.version = 2;
+    let cases = [
+        Case::new("a.nc", packed.bytes()),
+        Case::new("b.nc", projected.bytes()),
+        Case::new("c.nc", in_degrees.bytes()).with_colour("c.nc"),
+        Case::new("d.grd", Netcdf::old_gmt(&grid, [0.0, 120.0], [0.0, 90.0]).bytes()),
+    ];
+    survives(&Bench::new(), &cases);
+}
+
+#[test]
+fn mutated_netcdf_4() {
+    survives(&Bench::new(), &NETCDF4_FILES.map(|name| Case::new(name, netcdf4_file(name))));
 }

@@ -7,6 +7,7 @@ use crate::map::environment::Environment;
 use crate::options::{BakeOptions, Sea, Voids};
 use crate::palette::Palette;
 use crate::render::settings::{DeviceOptions, Settings};
+use crate::support::report::shell_word;
 use crate::support::url;
 use clap::ValueEnum;
 use std::fmt::Display;
@@ -118,14 +119,13 @@ pub fn draft_flags(options: &BakeOptions) -> Vec<String> {
     flags.optional("raw-size", options.raw_size.map(with_commas));
     flags.optional("raw-type", options.raw_type.and_then(name_of));
     flags.optional("byte-order", options.byte_order.and_then(name_of));
+    flags.optional("variable", options.variable.as_deref().map(shell_word));
     flags.items
 }
 
 /// Writes a path as a shell needs it, and without an address's secrets.
 pub fn quoted(path: &Path) -> String {
-    let text = url::shown(path).to_string_lossy().into_owned();
-    let is_plain = text.chars().all(|character| character.is_alphanumeric() || "/._-:".contains(character));
-    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    shell_word(&url::shown(path).to_string_lossy())
 }
 
 fn palette_argument(palette: Palette) -> String {

@@ -86,6 +86,9 @@ pub struct ImportArgs {
     /// The byte order of a raw file [default: worked out]
     #[arg(long, value_name = "ORDER")]
     byte_order: Option<ByteOrder>,
+    /// The grid to read from a netCDF file [default: the likeliest to be heights]
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
 }
 
 impl ImportArgs {
@@ -99,6 +102,7 @@ impl ImportArgs {
             raw_size: self.raw_size,
             raw_type: self.raw_type,
             byte_order: self.byte_order,
+            variable: self.variable.clone(),
             ..self.shape.options()
         }
     }

@@ -8,11 +8,12 @@ mod definition;
 mod node;
 mod systems;
 
+pub use systems::WktSystems;
+
 use super::crs::{Crs, Unit};
 use super::epsg;
 use definition::GEOGRAPHIC_KEYWORDS;
 use node::WktNode;
-use systems::WktSystems;
 
 const PROJECTED_KEYWORDS: &[&str] = &["PROJCS", "PROJCRS"];
 /// The keywords of a local grid, which is not tied to the planet.

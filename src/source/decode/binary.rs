@@ -21,6 +21,26 @@ pub enum LineOrder {
     ColumnsFromSouth,
 }
 
+impl LineOrder {
+    /// The pixels in a line of a raster of `size`.
+    fn line_length(self, size: IVec2) -> u64 {
+        match self {
+            Self::RowsFromNorth => size.x as u64,
+            Self::ColumnsFromSouth => size.y as u64,
+        }
+    }
+}
+
+/// Where a file's lines lie.
+#[derive(Clone, Copy)]
+pub struct Lines {
+    /// The offset of the first sample, in bytes.
+    pub start: u64,
+    /// The bytes from the start of one line to the start of the next.
+    pub stride: u64,
+    pub order: LineOrder,
+}
+
 /// Opens `size` pixels that lie with no gaps from the byte offset `start`.
 pub fn open<C: Convert>(
     input: &Input,
@@ -29,12 +49,26 @@ pub fn open<C: Convert>(
     order: LineOrder,
     decoder: RowDecoder<C>,
 ) -> Result<Box<dyn Raster<C::Value>>> {
-    let end = start.saturating_add(Rect::of_size(size).area() as u64 * decoder.pixel_bytes());
+    let stride = order.line_length(size) * decoder.pixel_bytes();
+    open_lines(input, Lines { start, stride, order }, size, decoder)
+}
+
+/// Opens `size` pixels whose lines may have other bytes between them.
+pub fn open_lines<C: Convert>(
+    input: &Input,
+    lines: Lines,
+    size: IVec2,
+    decoder: RowDecoder<C>,
+) -> Result<Box<dyn Raster<C::Value>>> {
+    let line_length = lines.order.line_length(size);
+    let line_count = Rect::of_size(size).area() as u64 / line_length;
+    let last_line = lines.start.saturating_add(lines.stride.saturating_mul(line_count - 1));
+    let end = last_line.saturating_add(line_length * decoder.pixel_bytes());
     if end > input.length {
         let cause = format!("{} by {} samples need {end} bytes, and it has {}", size.x, size.y, input.length);
         return Err(input.fault(format!("cut short: {cause}")));
     }
-    let raster = BinaryRaster { path: input.path.to_owned(), start, size, order, decoder };
+    let raster = BinaryRaster { path: input.path.to_owned(), lines, size, decoder };
     if input.context.policy().cache_uncompressed {
         return Ok(Box::new(CachedRaster { raster, cache: input.context.resources.blocks.for_new_image() }));
     }
@@ -43,24 +77,22 @@ pub fn open<C: Convert>(
 
 struct BinaryRaster<C: Convert> {
     path: PathBuf,
-    /// The offset of the first sample, in bytes.
-    start: u64,
+    lines: Lines,
     size: IVec2,
-    order: LineOrder,
     decoder: RowDecoder<C>,
 }
 
 impl<C: Convert> BinaryRaster<C> {
-    /// Reads a rectangle in the file's own order: y counts lines of `line_length` pixels, and x runs along them.
-    fn read_stored(&self, rect: Rect, line_length: i32) -> Result<Window<C::Value>> {
+    /// Reads a rectangle in the file's own order: y counts lines, and x runs along them.
+    fn read_stored(&self, rect: Rect) -> Result<Window<C::Value>> {
         let mut file = files::open(&self.path)?;
         let mut decoder = self.decoder.with_own_buffers();
         let pixel_bytes = decoder.pixel_bytes();
         let mut values = Vec::with_capacity(rect.area());
         let mut bytes = vec![0; rect.size().x as usize * pixel_bytes as usize];
         for line in rect.min.y..rect.end.y {
-            let first_pixel = line as u64 * line_length as u64 + rect.min.x as u64;
-            file.seek(SeekFrom::Start(self.start + first_pixel * pixel_bytes)).in_file(&self.path)?;
+            let line_start = self.lines.start + line as u64 * self.lines.stride;
+            file.seek(SeekFrom::Start(line_start + rect.min.x as u64 * pixel_bytes)).in_file(&self.path)?;
             file.read_exact(&mut bytes).in_file(&self.path)?;
             values.extend_from_slice(decoder.decode(&bytes).in_file(&self.path)?);
         }
@@ -72,7 +104,7 @@ impl<C: Convert> BinaryRaster<C> {
         let stored_place = |place: IVec2| IVec2::new(self.size.y - 1 - place.y, place.x);
         let south_west = IVec2::new(rect.min.x, rect.end.y - 1);
         let stored_size = IVec2::new(rect.size().y, rect.size().x);
-        let columns = self.read_stored(Rect::new(stored_place(south_west), stored_size), self.size.y)?;
+        let columns = self.read_stored(Rect::new(stored_place(south_west), stored_size))?;
         Ok(Window::from_fn(rect, |place| columns[stored_place(place)]))
     }
 }
@@ -83,8 +115,8 @@ impl<C: Convert> Raster<C::Value> for BinaryRaster<C> {
     }
 
     fn read(&self, rect: Rect) -> Result<Window<C::Value>> {
-        match self.order {
-            LineOrder::RowsFromNorth => self.read_stored(rect, self.size.x),
+        match self.lines.order {
+            LineOrder::RowsFromNorth => self.read_stored(rect),
             LineOrder::ColumnsFromSouth => self.read_columns(rect),
         }
     }
@@ -92,7 +124,7 @@ impl<C: Convert> Raster<C::Value> for BinaryRaster<C> {
     /// Makes one read for each line of the file that the lattice meets, whichever way the lines run.
     fn sample(&self, lattice: Lattice) -> Result<Window<C::Value>> {
         // These are the axis that runs along a line, and the one that runs from one line to the next.
-        let along = match self.order {
+        let along = match self.lines.order {
             LineOrder::RowsFromNorth => 0,
             LineOrder::ColumnsFromSouth => 1,
         };

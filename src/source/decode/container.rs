@@ -3,7 +3,8 @@
 //! A download often holds more than its rasters, so only the files of the most likely kind are taken from a folder or
 //! an archive. Archives are unpacked into temporary folders, with their sidecars, and decoders see only plain files.
 
-use super::{hgt, vrt};
+use super::unsupported::conversion_command;
+use super::{dted, hgt, saga, vrt};
 use crate::source::context::{Context, file_name};
 use crate::source::georef::sidecar::sidecars;
 use crate::support::error::{Error, InFile, Result};
@@ -21,8 +22,9 @@ pub type Ranks = &'static [&'static [&'static str]];
 
 /// The extensions of elevation files.
 pub const HEIGHTS: Ranks = &[
-    &["tif", "tiff", "hgt", "bil", "flt", "bt", "asc", "zip", "gz"],
+    &["tif", "tiff", "hgt", "bil", "flt", "bt", "asc", "dt0", "dt1", "dt2", "zip", "gz"],
     &["xyz", "dem", "jp2"],
+    &["nc", "nc4", "grd", "sdat"],
     &["r16", "r32", "raw", "exr", "png", "pgm", "webp"],
 ];
 /// The extensions of images to drape.
@@ -33,7 +35,10 @@ const COMPANIONS: [&str; 12] =
     ["num", "msk", "stk", "wbm", "edm", "flm", "hem", "ql", "hs", "hillshade", "browse", "thumb"];
 
 /// The extensions of the formats that have no header, and so may start with a long run of one byte.
-const HEADERLESS: [&str; 7] = ["hgt", "bil", "flt", "dem", "r16", "r32", "raw"];
+const HEADERLESS: [&str; 8] = ["hgt", "bil", "flt", "dem", "sdat", "r16", "r32", "raw"];
+
+/// The extensions of rasters that are often downloaded in archives, and that only GDAL reads.
+const CONVERTIBLE: [&str; 3] = ["img", "gpkg", "adf"];
 
 /// The most bytes in an SRTM tile. One at a third of a second is the largest that is published.
 const LARGEST_SRTM_TILE: u64 = 256 << 20;
@@ -71,13 +76,16 @@ fn choose_inputs(mut paths: Vec<PathBuf>, ranks: Ranks) -> Vec<PathBuf> {
     let Some(best) = paths.iter().filter_map(|path| Preference::of(path, ranks)).min() else { return Vec::new() };
     paths.retain(|path| Preference::of(path, ranks) == Some(best));
     paths.sort();
+    dted::keep_finest_levels(&mut paths);
     paths
 }
 
-/// Lists the inputs that lie directly in a folder.
+/// Lists the inputs that lie directly in a folder, or in the tree of folders that DTED comes in.
 pub fn in_folder(folder: &Path, ranks: Ranks) -> Vec<PathBuf> {
-    let paths = files::entries(folder).map(|entry| entry.path()).filter(|path| path.is_file());
-    choose_inputs(paths.collect(), ranks)
+    let mut paths: Vec<_> = files::entries(folder).map(|entry| entry.path()).collect();
+    paths.extend(dted::tiles_below(folder));
+    paths.retain(|path| path.is_file());
+    choose_inputs(paths, ranks)
 }
 
 /// Lists every file that reading `path` depends on: a folder's inputs, the sources of VRTs, and all their sidecars.
@@ -96,6 +104,7 @@ pub fn files_behind(path: &Path) -> Vec<PathBuf> {
     let mut all_files = Vec::new();
     for raster in [inputs, sources_of_sources, sources].into_iter().flatten() {
         all_files.extend(sidecars(&raster));
+        all_files.extend(saga::partner(&raster).filter(|partner| partner.is_file()));
         all_files.push(raster);
     }
     all_files
@@ -116,7 +125,8 @@ pub fn expand(paths: &[&Path], ranks: Ranks, context: &Context) -> Result<Vec<Pa
         } else if path.is_dir() {
             let files = in_folder(path, ranks);
             if files.is_empty() {
-                return Err(Error::file(path, format!("it is a folder with no {} files", ranks.concat().join(", "))));
+                let others = files::entries(path).map(|entry| entry.path());
+                return Err(Error::file(path, format!("it is a folder with {}", no_inputs(ranks, others))));
             }
             for file in files {
                 inputs.extend(expand_file(&file, ranks, context)?);
@@ -126,6 +136,15 @@ pub fn expand(paths: &[&Path], ranks: Ranks, context: &Context) -> Result<Vec<Pa
         }
     }
     Ok(inputs)
+}
+
+/// Says that a container has no inputs, and how to convert one of its `others` if that is a raster.
+fn no_inputs(ranks: Ranks, others: impl Iterator<Item = PathBuf>) -> String {
+    let lack = format!("no {} files", ranks.concat().join(", "));
+    match others.filter(|path| has_extension(path, &CONVERTIBLE)).min() {
+        Some(raster) => format!("{lack}; convert what it has with: {}", conversion_command(&raster)),
+        None => lack,
+    }
 }
 
 /// Gives the inputs in a file that is an archive, or else the file itself.
@@ -139,6 +158,9 @@ fn expand_file(path: &Path, ranks: Ranks, context: &Context) -> Result<Vec<PathB
         unzip(path, ranks, context)
     } else if start.starts_with(GZIP_SIGNATURE) && has_extension(path, &["gz"]) {
         Ok(vec![gunzip(path, context)?])
+    } else if has_extension(path, &["sgrd"]) {
+        // SAGA's users know a grid by its header.
+        Ok(saga::partner(path).into_iter().collect())
     } else {
         Ok(vec![path.to_owned()])
     }
@@ -205,7 +227,8 @@ fn unzip(path: &Path, ranks: Ranks, context: &Context) -> Result<Vec<PathBuf>> {
 
     let mut inputs = choose_inputs(members.iter().map(|member| member.destination.clone()).collect(), ranks);
     if inputs.is_empty() {
-        return Err(Error::file(path, format!("the archive holds no {} files", ranks.concat().join(", "))));
+        let others = members.into_iter().map(|member| member.destination);
+        return Err(Error::file(path, format!("the archive holds {}", no_inputs(ranks, others))));
     }
     if let Some(twins) = inputs.windows(2).find(|pair| pair[0] == pair[1]) {
         let cause = format!("it holds two files called {}; unpack it and name them", file_name(&twins[0]));
@@ -241,8 +264,10 @@ fn list_members(archive: &mut Archive, folder: &Path) -> zip::result::ZipResult<
         let entry = archive.by_index_raw(index)?;
         // Only the last part of a name is used, so that none can lead out of the folder.
         let whole_name = String::from_utf8_lossy(entry.name_raw());
-        let name = whole_name.rsplit(['/', '\\', ':']).next().unwrap_or_default();
+        let mut parts = whole_name.rsplit(['/', '\\', ':']);
+        let name = parts.next().unwrap_or_default();
         if !name.is_empty() && !name.starts_with('.') && !has_extension(Path::new(name), &["zip", "gz"]) {
+            let name = dted::name_without_folder(parts.next().unwrap_or_default(), name);
             members.push(Member { index, destination: folder.join(name), size: entry.size() });
         }
     }

@@ -8,6 +8,7 @@ use crate::source::raster::{Raster, Window};
 use crate::support::error::Result;
 use bytemuck::Pod;
 use glam::DVec2;
+use std::sync::Arc;
 
 /// No elevation or colour is as large as this. The extremes of the number types serve as marks of no data.
 pub const LARGEST_VALUE: f32 = 2e9;
@@ -29,24 +30,36 @@ pub trait Convert: Copy + Send + Sync + 'static {
     }
 }
 
+/// A change that a format needs made to its samples before they are converted.
+type Adjustment = Arc<dyn Fn(&mut [f32]) + Send + Sync>;
+
 /// Decodes and converts rows of stored bytes, and keeps its buffers from one row to the next.
 pub struct RowDecoder<C: Convert> {
     convert: C,
     format: PixelFormat,
     sample: Sample,
     order: ByteOrder,
+    adjustment: Option<Adjustment>,
     samples: Vec<f32>,
     values: Vec<C::Value>,
 }
 
 impl<C: Convert> RowDecoder<C> {
     pub fn new(convert: C, format: PixelFormat, sample: Sample, order: ByteOrder) -> Self {
-        Self { convert, format, sample, order, samples: Vec::new(), values: Vec::new() }
+        Self { convert, format, sample, order, adjustment: None, samples: Vec::new(), values: Vec::new() }
+    }
+
+    /// Has `adjust` change each row of samples before it is converted. It may make a sample NaN, which has no data.
+    pub fn with_adjustment(self, adjust: impl Fn(&mut [f32]) + Send + Sync + 'static) -> Self {
+        Self { adjustment: Some(Arc::new(adjust)), ..self }
     }
 
     /// Gives a decoder with the same settings, for another thread.
     pub fn with_own_buffers(&self) -> Self {
-        Self::new(self.convert, self.format.clone(), self.sample, self.order)
+        Self {
+            adjustment: self.adjustment.clone(),
+            ..Self::new(self.convert, self.format.clone(), self.sample, self.order)
+        }
     }
 
     /// The bytes in which one pixel is stored.
@@ -58,6 +71,9 @@ impl<C: Convert> RowDecoder<C> {
         self.samples.clear();
         self.values.clear();
         self.sample.decode(self.order, bytes, &mut self.samples);
+        if let Some(adjust) = &self.adjustment {
+            adjust(&mut self.samples);
+        }
         self.convert.convert(&self.format, &self.samples, &mut self.values)?;
         Ok(&self.values)
     }

@@ -1,7 +1,7 @@
 //! Tells a file's format by the signature that it starts with or, where a format has none, by its extension.
 
 use super::input::Input;
-use super::{asc, unsupported, xyz};
+use super::{asc, dted, netcdf, unsupported, xyz};
 use crate::source::georef::sidecar;
 use crate::support::error::Result;
 use crate::support::files;
@@ -10,15 +10,18 @@ use crate::support::files;
 pub enum FileFormat {
     AsciiGrid,
     BinaryTerrain,
+    Dted,
     /// BIL, BIP, BSQ or FLT, which a `.hdr` file describes.
     EsriBinary,
     Exr,
     Jpeg,
     Jpeg2000,
+    NetCdf,
     Pgm,
     Png,
     /// Bare samples, which nothing describes.
     Raw,
+    Saga,
     Srtm,
     Tga,
     Tiff,
@@ -44,6 +47,7 @@ pub fn format_of(input: &Input, start: &[u8]) -> Result<FileFormat> {
         (_, [0x89, b'P', b'N', b'G', b'\r', b'\n', ..]) => FileFormat::Png,
 
         ("hgt", _) => FileFormat::Srtm,
+        ("sdat", _) => FileFormat::Saga,
         ("r16" | "r32" | "raw", _) => FileFormat::Raw,
         ("bil" | "bip" | "bsq" | "flt", _) if has_hdr_file() || !options_say_raw => FileFormat::EsriBinary,
 
@@ -55,7 +59,13 @@ pub fn format_of(input: &Input, start: &[u8]) -> Result<FileFormat> {
         (_, [b'P', b'2' | b'5', space, ..]) if space.is_ascii_whitespace() => FileFormat::Pgm,
         ("tga", _) => FileFormat::Tga,
         _ if start.starts_with(b"binterr") => FileFormat::BinaryTerrain,
+        _ if netcdf::has_signature(start) => FileFormat::NetCdf,
+        _ if dted::header_offset(start).is_some() => FileFormat::Dted,
         ("vrt", _) => FileFormat::Vrt,
+        // Some of these are text that could pass for a table, or have the name of a raster with a `.hdr` file.
+        _ if !options_say_raw && unsupported::format_by_content(start).is_some() => {
+            return Err(input.fault(unsupported::explain(input.path, start)));
+        }
 
         // Both kinds of text are saved under each other's extensions, and as `.txt`.
         _ if asc::starts_like_header(start) => FileFormat::AsciiGrid,

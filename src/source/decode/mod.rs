@@ -4,8 +4,8 @@
 //! and works out the type of the samples (`sample`) and what the bands of a pixel mean (`pixel`). The caller's
 //! [`Convert`] then turns each pixel into a height (`height`), a colour (`color`), or some of its bands (`bands`).
 //!
-//! Samples that can be read in any order stay in their file (`binary`, `tiff`, `vrt`). All others are decoded once,
-//! when the file is opened (`row_writer`). Folders and archives are opened beforehand (`container`).
+//! Samples that can be read in any order stay in their file (`binary`, `blocks`, `vrt`). All others are decoded
+//! once, when the file is opened (`row_writer`). Folders and archives are opened beforehand (`container`).
 
 mod asc;
 mod bands;
@@ -16,6 +16,7 @@ mod color;
 pub mod container;
 mod convert;
 mod detect;
+mod dted;
 mod esri;
 mod exr;
 mod hdr;
@@ -23,12 +24,15 @@ mod height;
 mod hgt;
 mod input;
 mod jp2;
+mod netcdf;
+mod oriented;
 mod pgm;
 mod picture;
 mod pixel;
 mod png;
 mod raw;
 mod row_writer;
+mod saga;
 mod sample;
 mod tiff;
 mod unsupported;
@@ -125,13 +129,16 @@ fn run_decoder<C: Convert>(input: &Input, start: &[u8], convert: C, vrt_depth: u
     match detect::format_of(input, start)? {
         FileFormat::AsciiGrid => asc::open(input, convert),
         FileFormat::BinaryTerrain => bt::open(input, convert, start),
+        FileFormat::Dted => dted::open(input, convert, start),
         FileFormat::EsriBinary => hdr::open(input, convert),
         FileFormat::Exr => exr::open(input, convert),
         FileFormat::Jpeg => picture::open_jpeg(input, convert),
         FileFormat::Jpeg2000 => jp2::open(input, convert),
+        FileFormat::NetCdf => netcdf::open(input, convert, start),
         FileFormat::Pgm => pgm::open(input, convert, start),
         FileFormat::Png => png::open(input, convert),
         FileFormat::Raw => raw::open(input, convert),
+        FileFormat::Saga => saga::open(input, convert),
         FileFormat::Srtm => hgt::open(input, convert),
         FileFormat::Tga => picture::open_tga(input, convert),
         FileFormat::Tiff => tiff::open(input, convert),

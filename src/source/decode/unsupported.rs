@@ -2,10 +2,11 @@
 
 use crate::source::context::file_name;
 use crate::support::files;
+use crate::support::report::shell_word;
 use std::path::Path;
 
-const FORMATS_READ: &str =
-    "GeoTIFF, VRT, .hgt, .asc, .xyz, .bil, .flt, .bt, .r16, .r32, .raw, PNG, PGM, TGA, JPEG, JPEG 2000, WebP and EXR";
+const FORMATS_READ: &str = "GeoTIFF, VRT, netCDF, DTED, SAGA, .hgt, .asc, .xyz, .bil, .flt, .bt, .r16, .r32, .raw, \
+    PNG, PGM, TGA, JPEG, JPEG 2000, WebP and EXR";
 
 /// The bytes that start every file of a format that GDAL can convert.
 struct Signature {
@@ -13,25 +14,43 @@ struct Signature {
     format: &'static str,
 }
 
-const SIGNATURES: [Signature; 12] = [
-    Signature { bytes: b"CDF", format: "netCDF" },
-    Signature { bytes: b"\x89HDF", format: "HDF5 or netCDF" },
+const SIGNATURES: [Signature; 10] = [
     Signature { bytes: b"\x0e\x03\x13\x01", format: "HDF4" },
     Signature { bytes: b"PDS_VERSION_ID", format: "PDS" },
     Signature { bytes: b"CCSD", format: "PDS" },
     Signature { bytes: b"Object = IsisCube", format: "an ISIS cube" },
-    Signature { bytes: b"EHFA", format: "Erdas Imagine" },
-    Signature { bytes: b"UHL1", format: "DTED" },
+    Signature { bytes: b"EHFA_HEADER_TAG", format: "ERDAS Imagine" },
     Signature { bytes: b"SQLite format", format: "a GeoPackage or MBTiles" },
     Signature { bytes: b"GRIB", format: "GRIB" },
     Signature { bytes: b"DSAA", format: "a Surfer grid" },
+    Signature { bytes: b"DSBB", format: "a Surfer grid" },
     Signature { bytes: b"DSRB", format: "a Surfer grid" },
 ];
 
+/// Names the format of a file whose first bytes are `start`, if they show it to be one that GDAL can convert.
+pub fn format_by_content(start: &[u8]) -> Option<&'static str> {
+    if let Some(signature) = SIGNATURES.iter().find(|signature| start.starts_with(signature.bytes)) {
+        return Some(signature.format);
+    }
+    starts_like_usgs_dem(start).then_some("a USGS DEM")
+}
+
+/// A USGS DEM starts with one long line of fixed columns. After its title come its level, its pattern and its kind of
+/// coordinates, which are small numbers in six columns each.
+fn starts_like_usgs_dem(start: &[u8]) -> bool {
+    const TITLE_BYTES: usize = 144;
+    const FIELD_BYTES: usize = 6;
+    let Some(line) = start.get(..TITLE_BYTES + 3 * FIELD_BYTES) else { return false };
+    let is_small_number = |field: &[u8]| matches!(field, [b' ', b' ', b' ', b' ', b' ', b'0'..=b'4']);
+    let first_word = line.split(u8::is_ascii_whitespace).find(|word| !word.is_empty()).unwrap_or_default();
+    let is_table = String::from_utf8_lossy(first_word).parse::<f64>().is_ok();
+    !is_table && !line.contains(&b'\n') && line[TITLE_BYTES..].chunks(FIELD_BYTES).all(is_small_number)
+}
+
 /// Words the refusal of a file whose first bytes are `start`.
 pub fn explain(path: &Path, start: &[u8]) -> String {
-    if let Some(signature) = SIGNATURES.iter().find(|signature| start.starts_with(signature.bytes)) {
-        return needs_converting(signature.format, path);
+    if let Some(format) = format_by_content(start) {
+        return needs_converting(format, path);
     }
     // A PDS image may have its label in a file of its own, and the label is what GDAL opens.
     for extension in ["lbl", "LBL"] {
@@ -65,6 +84,7 @@ fn needs_converting(format: &str, path: &Path) -> String {
     format!("it is {format}, which is not read; convert it with: {}", conversion_command(path))
 }
 
-fn conversion_command(path: &Path) -> String {
-    format!("gdal_translate {} converted.tif", file_name(path))
+/// The command that makes a GeoTIFF of a file, when it is run in the file's folder.
+pub fn conversion_command(path: &Path) -> String {
+    format!("gdal_translate {} converted.tif", shell_word(&file_name(path)))
 }
