@@ -1,6 +1,7 @@
 //! Applies the window's events to the session: the keyboard, the mouse and dropped files.
 
 use super::keys::{self, Demand, Stroke};
+use super::pilot::KnownMap;
 use super::screen::Screen;
 use super::session::Session;
 use crate::lod::rules::Criterion;
@@ -49,14 +50,14 @@ pub fn apply(session: &mut Session, window: &Window, event: WindowEvent, recipie
         }
         WindowEvent::MouseInput { button, state, .. } if is_for_picture => {
             if state.is_pressed() {
-                session.pilot.start_drag(session.loader.terrain().ground(), button);
+                session.pilot.start_drag(KnownMap::of(&**session.loader.terrain()), button);
             } else {
                 session.pilot.end_drag(button);
             }
             None
         }
         WindowEvent::MouseWheel { delta, .. } if is_for_picture => {
-            session.pilot.zoom(session.loader.terrain().ground(), notches(delta, window));
+            session.pilot.zoom(KnownMap::of(&**session.loader.terrain()), notches(delta, window));
             Some(Demand::Redraw)
         }
         WindowEvent::CursorMoved { position, .. } => {
@@ -102,7 +103,7 @@ fn notches(delta: MouseScrollDelta, window: &Window) -> f64 {
 /// `cursor` is in physical pixels from the window's top left.
 fn move_cursor(session: &mut Session, cursor: DVec2, scale_factor: f64) -> Option<Demand> {
     let pilot = &mut session.pilot;
-    pilot.move_cursor(cursor, scale_factor);
+    pilot.move_cursor(KnownMap::of(&**session.loader.terrain()), cursor, scale_factor);
     pilot.start_probe(session.loader.terrain());
 
     let tuning = &mut session.settings.tuning;

@@ -7,7 +7,6 @@
 //! `panel/statistics`.
 
 mod actions;
-mod camera_moves;
 pub mod event_loop;
 mod frame;
 mod gui;
@@ -17,7 +16,6 @@ pub mod launch;
 mod palettes;
 mod panel;
 mod pilot;
-mod probe;
 mod screen;
 mod screenshot;
 pub mod session;

@@ -207,6 +207,7 @@ impl Session {
 
         self.home = Home { camera: self.opening_view(), space: self.settings.space() };
         self.pilot.camera = self.home.camera;
+        self.pilot.forget_ground();
         self.frozen = None;
     }
 

@@ -1,4 +1,4 @@
-//! The geometry of moving the camera: flying, looking, orbiting, panning and zooming. Points are in drawn space.
+//! The geometry of moving the camera: flying, looking, orbiting and zooming. Points are in drawn space.
 
 use crate::lod::camera::Camera;
 use glam::{DMat3, DVec2, DVec3, EulerRot};
@@ -13,8 +13,6 @@ const ROLL_EPSILON: f64 = 1e-7;
 const ZOOM_PER_NOTCH: f64 = 0.85;
 /// The most notches that one event counts for.
 const MAX_NOTCHES: f64 = 10.0;
-/// How far along the cursor's ray a pan may take the grabbed point, as a multiple of its distance from the eye.
-const MAX_PAN_REACH: f64 = 3.0;
 
 /// A camera's orientation, or a change in it, in radians. All zeros look level and north.
 #[derive(Clone, Copy, Default)]
@@ -80,17 +78,6 @@ pub fn fly(camera: &Camera, step: DVec3) -> Camera {
     shift(camera, heading * DVec3::new(step.x, step.y, -step.z))
 }
 
-/// Slides the camera level so that `grabbed` comes under `ray`, or as nearly as a ray close to the horizon allows.
-pub fn pan(camera: &Camera, grabbed: DVec3, ray: DVec3) -> Camera {
-    let to_grabbed = grabbed - camera.eye;
-    let direction = ray.normalize();
-    // This is how far the ray runs to the elevation of the grabbed point.
-    let distance_to_plane = to_grabbed.y / direction.y;
-    let is_within_reach = distance_to_plane > 0.0 && distance_to_plane < MAX_PAN_REACH * to_grabbed.length();
-    let distance = if is_within_reach { distance_to_plane } else { to_grabbed.length() };
-    shift(camera, (to_grabbed - direction * distance).with_y(0.0))
-}
-
 /// Moves the camera toward `target`, or away from it if `notches` is negative.
 pub fn zoom(camera: &Camera, target: DVec3, notches: f64) -> Camera {
     let share_left = ZOOM_PER_NOTCH.powf(notches.clamp(-MAX_NOTCHES, MAX_NOTCHES));
@@ -99,6 +86,7 @@ pub fn zoom(camera: &Camera, target: DVec3, notches: f64) -> Camera {
 
 #[cfg(test)]
 mod tests {
+    use super::super::pan::Pan;
     use super::*;
     use crate::lod::view::View;
     use glam::UVec2;
@@ -128,7 +116,7 @@ mod tests {
     #[test]
     fn panning_brings_the_grabbed_point_under_the_ray() {
         let ray = View::new(start(), UVec2::splat(100)).ray(DVec2::new(20.0, 70.0));
-        let panned = pan(&start(), PIVOT, ray);
+        let panned = shift(&start(), Pan::new(&start(), PIVOT, 1000.0).offset(&start(), ray));
         assert!((PIVOT - panned.eye).normalize().abs_diff_eq(ray.normalize(), 1e-9));
         assert_eq!(panned.eye.y, 50.0);
     }

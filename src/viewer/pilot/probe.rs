@@ -2,12 +2,12 @@
 //!
 //! The ground keeps what the probe has read, and the event thread asks it only for what is already known.
 
-use crate::map::ground::Ground;
+use super::holes::CoarseHoles;
 use crate::support::sync::lock;
 use crate::terrain::Terrain;
 use crate::terrain::space::MapToDrawn;
 use glam::{DVec2, DVec3, Vec3Swizzles};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// How far to each side of the eye the ground is read, in grid squares. That is where the eye may be next.
 const READ_AHEAD_SQUARES: f64 = 8.0;
@@ -17,14 +17,6 @@ const READ_AHEAD_SQUARES: f64 = 8.0;
 pub struct CursorRay {
     pub eye: DVec3,
     pub direction: DVec3,
-}
-
-impl CursorRay {
-    /// Runs `cast`, which works in map space, and returns its hit in drawn space.
-    fn cast_on_map(self, space: MapToDrawn, cast: impl Fn(DVec3, DVec3) -> Option<DVec3>) -> Option<DVec3> {
-        let hit = cast(space.point_on_map(self.eye), space.direction_on_map(self.direction))?;
-        Some(space.point(hit))
-    }
 }
 
 /// What the probe shares with its thread.
@@ -40,6 +32,8 @@ struct State {
 #[derive(Default)]
 pub struct Probe {
     state: Arc<Mutex<State>>,
+    /// They are read once, with the first ray.
+    holes: Arc<OnceLock<Option<CoarseHoles>>>,
 }
 
 impl Probe {
@@ -52,13 +46,21 @@ impl Probe {
         lock(&self.state).hit
     }
 
-    /// Where `ray` meets the ground, as far as that can be told without reading anything.
-    pub fn known_hit(&self, ground: &Ground, space: MapToDrawn, ray: CursorRay) -> Option<DVec3> {
+    /// Where `ray` meets the ground, if it does and it is the ray that was last answered.
+    pub fn hit_of(&self, ray: CursorRay) -> Option<DVec3> {
         let state = lock(&self.state);
-        if !state.is_running && state.ray == Some(ray) {
-            return state.hit;
-        }
-        ray.cast_on_map(space, |eye, direction| ground.known_hit(eye, direction))
+        let is_answered = !state.is_running && state.ray == Some(ray);
+        if is_answered { state.hit } else { None }
+    }
+
+    /// The terrain's holes, if it has any and they have been read.
+    pub fn holes(&self) -> Option<&CoarseHoles> {
+        self.holes.get()?.as_ref()
+    }
+
+    /// Drops the last answer, as when the ground is drawn at other heights.
+    pub fn forget_ray(&self) {
+        lock(&self.state).ray = None;
     }
 
     /// Starts to read along `ray`, unless the probe is busy or has the answer. Returns whether it is running.
@@ -71,9 +73,11 @@ impl Probe {
 
         let terrain = Arc::clone(terrain);
         let shared_state = Arc::clone(&self.state);
+        let holes = Arc::clone(&self.holes);
         // This is no job for rayon, whose threads the loaders need while the probe waits for them.
         let thread = std::thread::Builder::new().name("probe".into()).spawn(move || {
             let hit = read_ground(&*terrain, space, ray);
+            holes.get_or_init(|| CoarseHoles::read(&*terrain));
             let mut state = lock(&shared_state);
             state.is_running = false;
             state.hit = hit;
@@ -89,5 +93,6 @@ fn read_ground(terrain: &dyn Terrain, space: MapToDrawn, ray: CursorRay) -> Opti
         let place = ray.eye.xz() + side * READ_AHEAD_SQUARES * terrain.grid().spacing;
         let _ = terrain.ground().height_at(place);
     }
-    ray.cast_on_map(space, |eye, direction| terrain.ground().cast_ray(eye, direction).ok()?)
+    let hit = terrain.ground().cast_ray(space.point_on_map(ray.eye), space.direction_on_map(ray.direction)).ok()??;
+    Some(space.point(hit))
 }
