@@ -5,7 +5,7 @@
 //! `y`, in degrees, which is the reverse of the order that a [`Crs`] uses.
 
 use super::crs::{Crs, Unit};
-use glam::{DVec2, Vec2Swizzles};
+use glam::DVec2;
 use serde::{Deserialize, Serialize};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
@@ -14,6 +14,11 @@ use std::sync::Arc;
 const NORTH_STEP: f64 = 1e-3;
 /// The edges of a map are curved in latitude and longitude, so each is followed in this many steps.
 const EDGE_STEPS: u32 = 32;
+/// A map in degrees has every longitude if it is within this many grid squares of a whole turn. Samples that stand for
+/// areas fall one short, and the grid is rounded to whole squares.
+const WHOLE_TURN_SLACK: f64 = 2.0;
+/// A place within this many grid squares of a pole is on it.
+const ON_POLE: f64 = 1e-3;
 
 /// The `place` of `map.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,17 +109,27 @@ impl Place {
     /// The latitude and longitude in degrees, at grid squares east and south of the map's corner. The longitude is
     /// from -180 to 180.
     pub fn lat_lon(&self, squares: DVec2) -> Option<DVec2> {
-        let lon_lat = self.systems.map.convert(self.coordinates(squares), &self.systems.geographic);
+        let mut coordinates = self.coordinates(squares);
+        if let Some(degrees_per_unit) = self.systems.map.degrees_per_unit() {
+            // The last row of a grid may lie a little past a pole. Further out there is no latitude.
+            let pole = 90.0 / degrees_per_unit;
+            if coordinates.y.abs() > pole + self.stored.step[1].abs() {
+                return None;
+            }
+            coordinates.y = coordinates.y.clamp(-pole, pole);
+            coordinates.x = wrap_longitude(coordinates.x * degrees_per_unit) / degrees_per_unit;
+        }
+        let lon_lat = self.systems.map.convert(coordinates, &self.systems.geographic);
         if !lon_lat.is_finite() {
             return None;
         }
-        let longitude = lon_lat.x - (lon_lat.x / 360.0).round() * 360.0;
-        Some(DVec2::new(lon_lat.y, longitude))
+        Some(DVec2::new(lon_lat.y.clamp(-90.0, 90.0), wrap_longitude(lon_lat.x)))
     }
 
     /// The inverse of [`lat_lon`](Self::lat_lon). The result may lie outside the map.
     pub fn squares(&self, lat_lon: DVec2) -> Option<DVec2> {
-        let mut coordinates = self.systems.geographic.convert(lat_lon.yx(), &self.systems.map);
+        let lon_lat = DVec2::new(wrap_longitude(lat_lon.y), lat_lon.x);
+        let mut coordinates = self.systems.geographic.convert(lon_lat, &self.systems.map);
         if let Some(degrees_per_unit) = self.systems.map.degrees_per_unit() {
             // A map may cross the 180th meridian, so take the turn of the planet that is nearest to its middle.
             let units_per_turn = 360.0 / degrees_per_unit;
@@ -135,27 +150,51 @@ impl Place {
         (north - south).try_normalize()
     }
 
-    /// The map's bounds as south, west, north and east, in degrees. Across the 180th meridian, west is the greater.
+    /// The map's bounds as south, west, north and east, in degrees. Across the 180th meridian, west is the greater. A
+    /// map that has every longitude runs from -180 to 180.
     pub fn bounds(&self) -> [f64; 4] {
         let middle = self.middle_lat_lon;
+        let extent = 2.0 * self.middle;
         let mut low = middle;
         let mut high = middle;
-        for squares in self.edge_points() {
-            let Some(lat_lon) = self.lat_lon(squares) else {
-                continue;
-            };
+        let mut has_every_longitude = self.goes_round();
+        let mut places: Vec<_> = self.edge_points().collect();
+
+        for latitude in [-90.0, 90.0] {
+            let Some(pole) = self.pole(latitude) else { continue };
+            let nearest_on_map = pole.clamp(DVec2::ZERO, extent);
+            places.push(nearest_on_map);
+            if nearest_on_map.distance(pole) < ON_POLE {
+                // A pole has no longitude of its own, but every meridian passes through it.
+                places.retain(|place| place.distance(pole) >= ON_POLE);
+                low.x = low.x.min(latitude);
+                high.x = high.x.max(latitude);
+                has_every_longitude |= pole.min(extent - pole).min_element() >= ON_POLE;
+            }
+        }
+        for lat_lon in places.into_iter().filter_map(|place| self.lat_lon(place)) {
             // Longitudes are counted on from the middle, so that they do not jump at the 180th meridian.
             let unwrapped = lat_lon.with_y(middle.y + wrap_longitude(lat_lon.y - middle.y));
             low = low.min(unwrapped);
             high = high.max(unwrapped);
         }
-        for pole in [-90.0, 90.0] {
-            // The edges do not reach a pole that is inside the map, and every meridian passes through it.
-            if self.contains(middle.with_x(pole)) {
-                return [low.x.min(pole), -180.0, high.x.max(pole), 180.0];
-            }
+        if has_every_longitude {
+            return [low.x, -180.0, high.x, 180.0];
         }
         [low.x, wrap_longitude(low.y), high.x, wrap_longitude(high.y)]
+    }
+
+    /// Whether the map is in degrees, and goes right round its planet.
+    fn goes_round(&self) -> bool {
+        let Some(degrees_per_unit) = self.systems.map.degrees_per_unit() else { return false };
+        (2.0 * self.middle.x + WHOLE_TURN_SLACK) * self.stored.step[0].abs() * degrees_per_unit >= 360.0
+    }
+
+    /// Where the pole at a latitude lies, in grid squares. It is `None` if the grid draws it out into a line.
+    fn pole(&self, latitude: f64) -> Option<DVec2> {
+        let pole = self.squares(DVec2::new(latitude, 0.0))?;
+        let by_another_meridian = self.squares(DVec2::new(latitude, 90.0))?;
+        (pole.distance(by_another_meridian) < ON_POLE).then_some(pole)
     }
 
     fn coordinates(&self, squares: DVec2) -> DVec2 {
@@ -171,16 +210,11 @@ impl Place {
             fractions.map(|fraction| DVec2::from(fraction) * extent)
         })
     }
-
-    /// Whether a latitude and longitude lie strictly inside the map.
-    fn contains(&self, lat_lon: DVec2) -> bool {
-        self.squares(lat_lon).is_some_and(|squares| (squares - self.middle).abs().cmplt(self.middle).all())
-    }
 }
 
-/// Brings a longitude that is at most one turn out into the range from -180 to 180 degrees.
+/// Brings a longitude into the range from -180 to 180 degrees.
 fn wrap_longitude(degrees: f64) -> f64 {
-    if degrees.abs() <= 180.0 { degrees } else { degrees - 360f64.copysign(degrees) }
+    if degrees.abs() <= 180.0 { degrees } else { degrees - (degrees / 360.0).round() * 360.0 }
 }
 
 #[cfg(test)]
@@ -217,5 +251,35 @@ mod tests {
         assert_eq!(south, -90.0);
         assert_eq!(west, -180.0);
         assert_eq!(east, 180.0);
+    }
+
+    #[track_caller]
+    fn assert_bounds(place: &Place, expected: [f64; 4]) {
+        let found = DVec4::from(place.bounds());
+        assert!(found.abs_diff_eq(expected.into(), 1e-3), "{found}");
+    }
+
+    #[test]
+    fn a_pole_on_the_edge_brings_only_the_longitudes_on_the_map() {
+        assert_bounds(&place(3031, [0.0, 0.0], 100.0), [-90.0, 90.0, -89.870, 180.0]);
+        assert_bounds(&place(3031, [-3333.0, 10_000.0], 100.0), [-90.0, -90.0, -89.889, 90.0]);
+
+        let past_the_pole = place(4326, [370.0, -80.04], 0.1);
+        assert_bounds(&past_the_pole, [-90.0, 10.0, -80.04, 20.0]);
+        assert_eq!(past_the_pole.north(DVec2::splat(100.0)), Some(DVec2::NEG_Y));
+        assert_eq!(past_the_pole.lat_lon(DVec2::splat(200.0)), None);
+    }
+
+    #[test]
+    fn north_points_to_the_north_pole_and_away_from_the_south_pole() {
+        let pole = DVec2::splat(50.0);
+        for (code, origin, outward) in [(3031, 0.0, 1.0), (3976, 0.0, 1.0), (3413, 0.0, -1.0), (32661, 2e6, -1.0)] {
+            let polar = place(code, [origin - 5000.0, origin + 5000.0], 100.0);
+            assert!(polar.north(pole).unwrap().is_normalized());
+            for offset in [DVec2::X, DVec2::NEG_X, DVec2::Y * 0.01, DVec2::NEG_Y * 50.0, DVec2::splat(30.0)] {
+                let north = polar.north(pole + offset).unwrap();
+                assert!(north.abs_diff_eq(outward * offset.normalize(), 1e-4), "EPSG:{code}: {north} at {offset}");
+            }
+        }
     }
 }

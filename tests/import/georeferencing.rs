@@ -1,10 +1,11 @@
 //! Whatever the coordinates of its inputs, a map is a square grid in metres, at true scale.
 
-use crate::common::tiff_codes::{epsg, geo_key, geo_value, tag};
-use crate::common::tiff_writer::{I16, Tiff, Values};
+use crate::common::tiff_codes::{epsg, geo_key, geo_value, photometric, tag};
+use crate::common::tiff_writer::{I16, Tiff, U8, Values};
 use crate::common::{Bench, assert_near};
-use crate::kit::{Bake, Grid, defaults};
-use std::path::Path;
+use crate::kit::{Bake, Grid, defaults, options};
+use relievo::{BakeOptions, Map};
+use std::path::{Path, PathBuf};
 
 /// Describes a GeoTIFF in UTM that a 4 by 4 matrix places, given the first two rows of that matrix.
 fn placed_by_matrix(grid: &Grid, easting_row: [f64; 4], northing_row: [f64; 4]) -> Tiff {
@@ -180,6 +181,126 @@ fn tiles_join_across_the_date_line_and_across_resolutions() {
         assert_eq!(elevations.width, 121);
         for x in 0..121 {
             assert_near(elevations.at(x, 31), 10.0 * x as f64, 0.1);
+        }
+    }
+}
+
+/// Ground that is smooth all over the globe, and differs on every side of it.
+fn global_elevation(latitude: f64, longitude: f64) -> f64 {
+    let (sine, cosine) = latitude.to_radians().sin_cos();
+    2000.0 + 1000.0 * cosine * longitude.to_radians().sin() + 500.0 * sine
+}
+
+/// Writes a part of that ground, in pixels of two degrees. `corner` is the longitude and latitude of its north-west.
+fn part_of_globe(bench: &Bench, corner: [f64; 2], [columns, rows]: [usize; 2]) -> PathBuf {
+    let [west, north] = corner;
+    let grid =
+        Grid::new(columns, rows, |x, y| global_elevation(north - 1.0 - 2.0 * y as f64, west + 1.0 + 2.0 * x as f64));
+    bench.file(&format!("{west}.tif"), Tiff::new(&grid).placed(epsg::WGS84, corner, [2.0; 2]).bytes())
+}
+
+/// Checks a bake and a draft of parts of the globe, at each of some latitudes on each of some meridians. Returns the bake.
+#[track_caller]
+fn assert_shows_globe(bench: &Bench, inputs: &[PathBuf], latitudes: &[f64], longitudes: &[f64]) -> Map {
+    let fine_meshes = |options: &mut BakeOptions| options.error = Some(1.0);
+    bench.bake(inputs, fine_meshes);
+    let baked = Map::open(bench.path("map")).unwrap();
+    let draft = Map::open_draft(inputs, &options(fine_meshes)).unwrap();
+    assert_eq!(draft.size(), baked.size());
+    assert_eq!(draft.geo_bounds(), baked.geo_bounds());
+    for map in [&baked, &draft] {
+        for &latitude in latitudes {
+            for &longitude in longitudes {
+                let [x, z] = map.position_of(latitude, longitude).unwrap();
+                let height = map.height_at(x, z).unwrap();
+                let height = height.unwrap_or_else(|| panic!("no ground at {latitude}, {longitude}"));
+                // The ground changes by up to 35 m from one pixel to the next.
+                assert_near(height, global_elevation(latitude, longitude), 12.0);
+                assert_near(map.lat_lon_at(x, z).unwrap()[0], latitude, 1e-6);
+            }
+        }
+    }
+    baked
+}
+
+#[test]
+fn a_globe_may_start_on_any_meridian() {
+    let bench = Bench::new();
+    // The last two have samples on the poles and on both ends of the turn.
+    let globes =
+        [([0.0, 90.0], [180, 90]), ([20.0, 90.0], [180, 90]), ([-361.0, 91.0], [181, 91]), ([299.0, 91.0], [181, 91])];
+    for (corner, size) in globes {
+        let globe = part_of_globe(&bench, corner, size);
+        let map = assert_shows_globe(&bench, &[globe], &[-80.0, 0.0, 45.0], &[-170.0, -10.0, 10.0, 180.0, 390.0]);
+        assert_near(map.size()[0], 4e7, 3e5);
+        let bounds = map.geo_bounds().unwrap();
+        assert_eq!([bounds.west, bounds.east], [-180.0, 180.0]);
+        assert!((-90.0..-88.0).contains(&bounds.south), "{bounds:?}");
+    }
+}
+
+#[test]
+fn tiles_join_round_the_globe_whatever_their_longitudes() {
+    let bench = Bench::new();
+    let tiles = |west_edges: &[f64]| -> Vec<_> {
+        west_edges.iter().map(|&west| part_of_globe(&bench, [west, 20.0], [45, 20])).collect()
+    };
+    let across_zero = assert_shows_globe(&bench, &tiles(&[0.0, 270.0]), &[5.0], &[-80.0, 0.0, 80.0]);
+    assert_near(across_zero.geo_bounds().unwrap().west, -89.0, 1e-6);
+
+    let three_quarters = assert_shows_globe(&bench, &tiles(&[0.0, -180.0, 90.0]), &[5.0], &[5.0, 90.0, 180.0, -95.0]);
+    assert_near(three_quarters.geo_bounds().unwrap().east, -91.0, 1.0);
+
+    let ring = assert_shows_globe(&bench, &tiles(&[180.0, 0.0, 270.0, 90.0]), &[5.0], &[5.0, 180.0, 270.0, 355.0]);
+    assert_near(ring.lat_lon_at(0.0, 0.0).unwrap()[1], 1.0, 1e-6);
+}
+
+#[test]
+fn a_cap_in_degrees_has_its_pole_in_the_middle() {
+    let bench = Bench::new();
+    for (corner, size, sign) in [([-180.0, -60.0], [180, 15], -1.0), ([-1.0, 91.0], [181, 16], 1.0)] {
+        let cap = part_of_globe(&bench, corner, size);
+        let latitudes = [90.0, 88.0, 80.0, 66.0].map(|latitude| sign * latitude);
+        let map = assert_shows_globe(&bench, &[cap], &latitudes, &[-179.0, -90.0, -1.0, 0.0, 45.0, 180.0]);
+        let [width, depth] = map.size();
+        assert_eq!(width, depth);
+        assert_near(width, 6.7e6, 5e5);
+        assert_near(map.lat_lon_at(width / 2.0, depth / 2.0).unwrap()[0], sign * 90.0, 1e-6);
+        assert_eq!(map.height_at(1.0, 1.0).unwrap(), None);
+    }
+
+    let half_cap = part_of_globe(&bench, [0.0, -60.0], [90, 15]);
+    let warnings = bench.bake(&[half_cap], defaults).summary.warnings.concat();
+    assert!(warnings.contains("gdalwarp -t_srs \"EPSG:3031\""), "{warnings}");
+}
+
+#[test]
+fn an_image_of_the_globe_covers_ground_across_its_ends_and_round_a_pole() {
+    let bench = Bench::new();
+    let red_at = |latitude: f64, longitude: f64| global_elevation(latitude, longitude) / 12.0 - 40.0;
+    let red = Grid::new(360, 180, |x, y| red_at(89.5 - y as f64, 0.5 + x as f64).round());
+    let image = Tiff { sample: U8, bands: vec![red.clone(); 3], ..Tiff::new(&red) }
+        .tag(tag::PHOTOMETRIC, Values::short(photometric::RGB))
+        .placed(epsg::WGS84, [0.0, 90.0], [1.0; 2]);
+    let image = bench.file("image.tif", image.bytes());
+
+    let hills = Grid::hills(41, 41);
+    let across_zero = Tiff::new(&hills).placed(epsg::WGS84, [-20.0, 20.0], [1.0; 2]);
+    let round_pole = |code| Tiff::new(&hills).placed(code, [-2.05e6, 2.05e6], [1e5; 2]);
+    for ground in [across_zero, round_pole(3031), round_pole(3413)] {
+        let Bake { map, summary } =
+            bench.bake_file("a.tif", ground.bytes(), |options| options.color = Some(image.clone()));
+        assert!(!summary.warnings.concat().contains("covers"), "{:?}", summary.warnings);
+        let placed = Map::open(bench.path("map")).unwrap();
+        let colours = map.colours();
+        assert!(colours.texels_per_square <= 2.0);
+        let texel_metres = summary.spacing / colours.texels_per_square;
+        let side = (39.0 * colours.texels_per_square) as usize;
+        for index in 0..side * side {
+            let texel = [index % side, index / side];
+            let [x, z] = texel.map(|texel| (texel as f64 + 0.5) * texel_metres);
+            let [latitude, longitude] = placed.lat_lon_at(x, z).unwrap();
+            assert_near(colours.texel(texel[0], texel[1])[0].into(), red_at(latitude, longitude), 2.0);
         }
     }
 }

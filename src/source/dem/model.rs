@@ -1,7 +1,7 @@
 //! What a bake and a draft both know of the ground.
 
 use crate::geo::place::Place;
-use crate::options::BakeOptions;
+use crate::options::{BakeOptions, Voids};
 use crate::source::analysis::{Evidence, GroundPolicy, Observed, PassKey, VoidPresence};
 use crate::source::context::{Context, file_name};
 use crate::source::georef::Georef;
@@ -72,6 +72,10 @@ impl Dem {
         let is_georeferenced = georef.is_some();
         let evidence =
             Evidence { observed, statistics, voids, units, spacing, is_georeferenced, place: place.as_ref() };
+        // Beyond a cap's rim nothing is known, whatever the ground along it looks like.
+        let keeps_outline = mosaic.is_polar_cap && options.voids == Voids::Auto && options.void_elevation.is_none();
+        let options =
+            &BakeOptions { voids: if keeps_outline { Voids::Hole } else { options.voids }, ..options.clone() };
         let policy = context.once("policy", |context| GroundPolicy::decide(&evidence, options, context))?;
         Ok(Self {
             name: name_for(paths),

@@ -14,6 +14,11 @@ const MAX_STEP: f64 = 1e9;
 const MIN_AXIS_SINE: f64 = 1e-3;
 /// A raster that names no coordinate system may be taken to be in degrees if its steps are smaller than this.
 const MAX_GUESSED_DEGREE_STEP: f64 = 0.1;
+/// The greatest longitude, east or west, in a raster that says it is in degrees. It may start on any meridian, up to
+/// 360 degrees, and go round once from there.
+const MAX_LONGITUDE: f64 = 720.0;
+/// The greatest longitude in a raster that is only guessed to be in degrees.
+const MAX_GUESSED_LONGITUDE: f64 = 360.0;
 /// A raster is upright if its rows and columns stray from the axes by no more than this slope.
 const UPRIGHT_SLOPE: f64 = 1e-9;
 
@@ -64,6 +69,34 @@ impl Georef {
         self.transform.transform_point2((self.size - 1).as_dvec2() / 2.0)
     }
 
+    /// A full turn of longitude in the units of the coordinates, if those are angles.
+    pub fn turn(&self) -> Option<f64> {
+        self.crs.degrees_per_unit().map(|degrees_per_unit| 360.0 / degrees_per_unit)
+    }
+
+    /// The same place, with its longitudes moved by whole turns to be as near as they can to those of `other`.
+    pub fn in_longitudes_of(&self, other: &Self) -> Self {
+        let mut moved = self.clone();
+        if let Some(turn) = self.turn()
+            && self.crs.unit() == other.crs.unit()
+        {
+            moved.transform.translation.x -= ((self.middle().x - other.middle().x) / turn).round() * turn;
+        }
+        moved
+    }
+
+    /// Whether the raster is on a flat grid that has a pole among its samples.
+    pub fn surrounds_pole(&self) -> bool {
+        if self.turn().is_some() {
+            return false;
+        }
+        let geographic = self.crs.geographic();
+        [90.0, -90.0].into_iter().any(|latitude| {
+            let pole = self.transform.inverse().transform_point2(geographic.convert(DVec2::Y * latitude, &self.crs));
+            pole.cmpge(DVec2::ZERO).all() && pole.cmple((self.size - 1).as_dvec2()).all()
+        })
+    }
+
     /// The place on the planet of a map with this grid. The raster must be upright, and its system must be known.
     pub fn place(&self) -> Option<Place> {
         let step = DVec2::new(self.transform.matrix2.x_axis.x, self.transform.matrix2.y_axis.y);
@@ -91,10 +124,10 @@ struct Extent {
 
 impl Extent {
     /// Whether both ends, give or take a step, are possible as a longitude and a latitude.
-    fn could_be_angles(&self, degrees_per_unit: f64) -> bool {
+    fn could_be_angles(&self, degrees_per_unit: f64, max_longitude: f64) -> bool {
         [self.first, self.last].into_iter().all(|end| {
             let degrees = (end.abs() - self.step) * degrees_per_unit;
-            degrees.x <= 360.0 && degrees.y <= 90.0
+            degrees.x <= max_longitude && degrees.y <= 90.0
         })
     }
 }
@@ -102,7 +135,7 @@ impl Extent {
 /// Fails if a system is in degrees, but the coordinates cannot be.
 fn check_degrees(path: &Path, crs: &Crs, extent: &Extent) -> Result<()> {
     if let Some(degrees_per_unit) = crs.degrees_per_unit()
-        && !extent.could_be_angles(degrees_per_unit)
+        && !extent.could_be_angles(degrees_per_unit, MAX_LONGITUDE)
     {
         let cause = format!("it claims to be in degrees, but it runs from {} to {}", extent.first, extent.last);
         return Err(Error::file(path, cause));
@@ -112,7 +145,7 @@ fn check_degrees(path: &Path, crs: &Crs, extent: &Extent) -> Result<()> {
 
 /// Chooses degrees or metres for a raster that names no system, and says which.
 fn guess_crs(path: &Path, extent: &Extent, context: &Context) -> Crs {
-    if extent.step < MAX_GUESSED_DEGREE_STEP && extent.could_be_angles(1.0) {
+    if extent.step < MAX_GUESSED_DEGREE_STEP && extent.could_be_angles(1.0, MAX_GUESSED_LONGITUDE) {
         let advice = "they are taken as degrees; if they are metres, give `spacing`";
         context.warn_about(path, format_args!("it names no coordinate system and its steps are tiny, so {advice}"));
         Crs::wgs84()

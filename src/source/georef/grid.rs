@@ -1,8 +1,9 @@
 //! Chooses the map's grid: squares of true metres that cover every input.
 //!
 //! The grid keeps the axes of the finest input's coordinates, and scales each to the ground at the map's centre. A tile
-//! in degrees thus stays a full rectangle, with no corners to invent.
+//! in degrees thus stays a full rectangle, with no corners to invent. Only a polar cap is given other axes.
 
+use super::cap::{Cap, polar_system};
 use super::georeference::{Georef, north_up, step_lengths};
 use super::mapping::Mapping;
 use crate::source::context::{Context, rounded};
@@ -26,6 +27,8 @@ const SQUARE_RATIO: f64 = 1.001;
 const MAX_UPSAMPLING: f64 = 3.0;
 /// A map draws a warning if distances at its corners are off by more than this share.
 const DISTORTION_TOLERANCE: f64 = 0.05;
+/// Beyond this latitude, in degrees, a polar stereographic grid is within 5% of true scale.
+const POLAR_LATITUDE: f64 = 60.0;
 /// Two inputs touch if the gap between their samples is no more than this many steps of each.
 const TOUCHING_STEPS: f64 = 1.5;
 
@@ -54,9 +57,17 @@ struct Resolution {
 /// and are taken to be that far apart.
 pub fn fit(inputs: &[&Georef], given_spacing: Option<f64>, context: &Context) -> Result<(Georef, f64)> {
     let finest = finest_input(inputs)?;
-    let boxes = inputs.iter().map(|input| bounds_in(input, finest)).collect::<Result<Vec<_>>>()?;
+    let mut boxes = inputs.iter().map(|input| bounds_in(input, finest)).collect::<Result<Vec<_>>>()?;
+    if let Some(turn) = finest.turn() {
+        gather_longitudes(&mut boxes, turn, axis_steps(finest).x);
+    }
     check_touching(inputs, &boxes)?;
     let bounds = boxes.iter().copied().fold(boxes[0], Bounds::union);
+    if given_spacing.is_none()
+        && let Some(cap) = Cap::of(&finest.crs, bounds.low, bounds.high, axis_steps(finest))
+    {
+        return fit_cap(&cap, inputs, finest, context);
+    }
 
     let metres_per_unit = finest.crs.metres_at((bounds.low + bounds.high) / 2.0);
     let Resolution { step, spacing } = choose_resolution(finest, metres_per_unit, given_spacing, context)?;
@@ -74,6 +85,45 @@ pub fn fit(inputs: &[&Georef], given_spacing: Option<f64>, context: &Context) ->
 
     let transform = north_up(DVec2::new(bounds.low.x, bounds.high.y), step);
     Ok((Georef { transform, size: size.as_ivec2(), ..finest.clone() }, spacing))
+}
+
+/// The grid for a polar cap, and its spacing, which is that of the finest input's rows.
+fn fit_cap(cap: &Cap, inputs: &[&Georef], finest: &Georef, context: &Context) -> Result<(Georef, f64)> {
+    let row_metres = axis_steps(finest).y * finest.crs.metres_at(finest.middle()).y;
+    let spacing = rounded(row_metres.clamp(MIN_SPACING, MAX_SPACING), 4);
+    check_size(DVec2::splat(cap.side(spacing)), inputs, finest)?;
+    let grid = cap.grid(finest, spacing);
+
+    let names = format!("{}, put on the polar stereographic grid {}", finest.crs.name, cap.crs.name);
+    context.note(format_args!("coordinates: {names} because it goes round a pole"));
+    let rim = DVec2::X * cap.radius;
+    warn_of_distortion(&grid, Bounds { low: rim, high: rim }, DVec2::ONE, context);
+    Ok((grid, spacing))
+}
+
+/// Moves boxes by whole turns of longitude so that together they are as narrow as they can be. Boxes that go right round
+/// start from the least of their own longitudes. Widths that differ by less than `step` count as equal.
+fn gather_longitudes(boxes: &mut [Bounds], turn: f64, step: f64) {
+    let moved_east_of = |west: f64, bounds: Bounds| {
+        let surplus = DVec2::X * ((bounds.low.x - west + step / 2.0) / turn).floor() * turn;
+        Bounds { low: bounds.low - surplus, high: bounds.high - surplus }
+    };
+    let mut west_edges: Vec<_> = boxes.iter().map(|bounds| bounds.low.x).collect();
+    west_edges.sort_by(f64::total_cmp);
+    west_edges.dedup();
+
+    let mut best_west = west_edges[0];
+    let mut least_width = f64::INFINITY;
+    for west in west_edges {
+        let width = boxes.iter().map(|&bounds| moved_east_of(west, bounds).high.x - west).fold(0.0, f64::max);
+        if width < least_width - step {
+            best_west = west;
+            least_width = width;
+        }
+    }
+    for bounds in boxes {
+        *bounds = moved_east_of(best_west, *bounds);
+    }
 }
 
 /// The input whose samples cover the least ground. Among inputs that are about as fine, their positions decide, so that
@@ -150,10 +200,19 @@ fn check_size(size: DVec2, inputs: &[&Georef], finest: &Georef) -> Result<()> {
 fn warn_of_distortion(finest: &Georef, Bounds { low, high }: Bounds, metres_per_unit: DVec2, context: &Context) {
     let corners = [low, high, DVec2::new(low.x, high.y), DVec2::new(high.x, low.y)];
     let worst = corners.into_iter().map(|corner| finest.crs.distortion(corner, metres_per_unit)).fold(0.0, f64::max);
-    if worst > DISTORTION_TOLERANCE {
-        let found = format!("distances are off by up to {:.0}% toward the map's edges", 100.0 * worst);
-        context.warn_about(&finest.path, format_args!("{found}, since one flat grid cannot hold it at true scale"));
+    if worst <= DISTORTION_TOLERANCE {
+        return;
     }
+    let mut warning = format!("distances are off by up to {:.0}% toward the map's edges", 100.0 * worst);
+    warning += ", since one flat grid cannot hold it at true scale";
+    let latitude = finest.crs.degrees_per_unit().map_or(0.0, |degrees| degrees * (low.y + high.y) / 2.0);
+    if latitude.abs() >= POLAR_LATITUDE
+        && let Some(polar) = polar_system(&finest.crs, latitude)
+    {
+        let command = format!("gdalwarp -t_srs \"{}\" -r cubic -dstnodata -32768 IN OUT.tif", polar.name);
+        warning += &format!("; it is stretched east and west toward the pole, which this mends: {command}");
+    }
+    context.warn_about(&finest.path, warning);
 }
 
 /// The box round an input's samples, in the coordinates of `reference`.
@@ -163,7 +222,7 @@ fn bounds_in(input: &Georef, reference: &Georef) -> Result<Bounds> {
     let middle = reference.middle();
     let target = Georef { transform: DAffine2::from_translation(middle), size: IVec2::ONE, ..reference.clone() };
     let last_place = (input.size - 1).as_dvec2();
-    let Some([low, high]) = Mapping::new(input, &target)?.bounds(DVec2::ZERO, last_place) else {
+    let Some([low, high]) = Mapping::unwrapped(input, &target)?.bounds(DVec2::ZERO, last_place) else {
         return Err(not_touching(input, reference));
     };
     Ok(Bounds { low: low + middle, high: high + middle })

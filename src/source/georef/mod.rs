@@ -5,6 +5,7 @@
 //! from the places of one raster to those of another. [`sidecar`] reads georeferencing from the files beside a raster,
 //! and [`grid`] chooses the georeferencing of the map.
 
+mod cap;
 mod georeference;
 pub mod grid;
 mod mapping;

@@ -69,9 +69,7 @@ impl Photo {
             return Ok(None);
         }
 
-        let place = photo.typical_place();
-        let pixels_along = |axis: DVec2| photo.mapping.at(place + axis).distance(photo.mapping.at(place));
-        photo.density = DVec2::new(pixels_along(DVec2::X), pixels_along(DVec2::Y));
+        photo.density = photo.mapping.density_at(photo.typical_place());
         let how = if photo.is_georeferenced { "placed by its georeferencing" } else { "stretched over the terrain" };
         context.note(format_args!("colour from {}: {} by {} pixels, {how}", file_name(path), size.x, size.y));
         Ok(Some(photo))

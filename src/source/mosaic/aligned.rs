@@ -57,7 +57,7 @@ impl TileGroups {
 impl AlignedTiles {
     /// Where the first sample of a raster falls on this lattice, if all its samples fall on it.
     pub fn corner_of(&self, georef: &Georef) -> Option<IVec2> {
-        let mapping = Mapping::new(georef, &self.georef).ok()?;
+        let mapping = Mapping::unwrapped(georef, &self.georef).ok()?;
         let corner = mapping.at(DVec2::ZERO).round();
         for direction in [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE] {
             let offset = direction * georef.size.as_dvec2();

@@ -44,7 +44,7 @@ pub fn merge(inputs: Vec<PlacedInput>, grid: &Georef) -> Result<Merged> {
                 extremes.push(Extreme { value, place: nearest.clamp(IVec2::ZERO, grid.size - 1) });
             }
         }
-        groups.add(input.heights, georef);
+        groups.add(input.heights, georef.in_longitudes_of(grid));
     }
 
     let mut groups = groups.finish();

@@ -39,6 +39,8 @@ pub struct Mosaic {
     pub keeps_samples: bool,
     /// It is false only if the inputs are known to have no voids and to leave no gaps.
     pub may_have_voids: bool,
+    /// Whether the inputs make a cap round a pole, which leaves the corners of the grid empty.
+    pub is_polar_cap: bool,
     /// The inputs' lowest and highest samples, if resampling has lost them from `heights`.
     pub lost_extremes: Vec<Extreme>,
     /// It differs with the meaning given to the inputs' values: their units and their marks of no data.
@@ -71,9 +73,12 @@ impl Mosaic {
             return Err(Error::file(first, "it holds nothing but no-data"));
         }
         let may_have_gaps = inputs.len() > 1 || inputs[0].georef.as_ref().is_some_and(|georef| !georef.is_upright());
-        let may_have_voids = may_have_gaps || statistics.census().is_none_or(|census| census.voids > 0);
+        let is_in_degrees = inputs.iter().all(|input| input.georef.as_ref().and_then(Georef::turn).is_some());
 
         let Arranged { merged, spacing, georef } = arrange(inputs, options.spacing, context)?;
+        // A cap is the only thing in degrees that is put on a flat grid.
+        let is_polar_cap = is_in_degrees && georef.as_ref().is_some_and(|grid| grid.turn().is_none());
+        let may_have_voids = may_have_gaps || is_polar_cap || statistics.census().is_none_or(|census| census.voids > 0);
         let Merged { heights, keeps_samples, lost_extremes } = merged;
         let size = heights.size();
         if size.min_element() < 2 {
@@ -96,6 +101,7 @@ impl Mosaic {
             statistics,
             keeps_samples,
             may_have_voids,
+            is_polar_cap,
             lost_extremes,
             interpretation,
         })

@@ -7,7 +7,7 @@ use crate::source::raster::resample::{self, nearby_sample, resample};
 use crate::source::raster::strided::Strided;
 use crate::source::raster::{Raster, Rect, Window};
 use crate::support::error::Result;
-use glam::{DVec2, IVec2};
+use glam::IVec2;
 use rayon::prelude::*;
 use std::convert::identity;
 
@@ -81,8 +81,7 @@ impl Warped {
     /// the map, so that neighbouring lattices read the same samples.
     fn strided<'a>(&self, source: &'a WarpSource, lattice: Lattice) -> Strided<'a, f32> {
         let middle = self.size.as_dvec2() / 2.0;
-        let samples_along = |axis: DVec2| source.mapping.at(middle + axis).distance(source.mapping.at(middle));
-        let samples_per_square = samples_along(DVec2::X).max(samples_along(DVec2::Y));
+        let samples_per_square = source.mapping.density_at(middle).max_element();
         Strided::for_distance(&source.tiles, f64::from(lattice.step) * samples_per_square)
     }
 }

@@ -20,6 +20,9 @@ const SNAP: f64 = 1e-5;
 /// so a lone sample among voids is not lost.
 const LEAST_WEIGHT: f32 = 0.24;
 
+/// Positions that span more columns than this are read in two parts, if they lie in two groups.
+const WIDE_SPAN: f64 = 1024.0;
+
 /// A height or a linear colour.
 pub trait Blend: MaybeVoid + Add<Output = Self> + Mul<f32, Output = Self> {
     /// Keeps the value within the range of four others.
@@ -55,6 +58,35 @@ pub fn nearby_sample(position: DVec2) -> IVec2 {
 pub fn resample<S: Copy, T: Blend>(
     raster: &dyn Raster<S>,
     decode: impl Fn(S) -> T,
+    positions: &Window<DVec2>,
+    reach: f64,
+) -> Result<Window<T>> {
+    let Some(divide) = empty_middle_column(positions) else {
+        return resample_at_once(raster, &decode, positions, reach);
+    };
+    let western = positions.map(|position| if position.x < divide { position } else { DVec2::NAN });
+    let eastern = positions.map(|position| if position.x < divide { DVec2::NAN } else { position });
+    let mut values = resample_at_once(raster, &decode, &western, reach)?;
+    values.fill_voids_from(&resample_at_once(raster, &decode, &eastern, reach)?);
+    Ok(values)
+}
+
+/// The column midway between two groups of positions that are far apart, as at the two ends of a raster of the whole
+/// globe. Reading all that lies between them could take gigabytes.
+fn empty_middle_column(positions: &Window<DVec2>) -> Option<f64> {
+    let columns = || positions.values.iter().map(|position| position.x);
+    let west = columns().fold(f64::INFINITY, f64::min);
+    let east = columns().fold(f64::NEG_INFINITY, f64::max);
+    let span = east - west;
+    let middle = west + span / 2.0;
+    let is_divided = span > WIDE_SPAN && !columns().any(|column| (column - middle).abs() < span / 4.0);
+    is_divided.then_some(middle)
+}
+
+/// Like [`resample`], with one read of the raster.
+fn resample_at_once<S: Copy, T: Blend>(
+    raster: &dyn Raster<S>,
+    decode: &impl Fn(S) -> T,
     positions: &Window<DVec2>,
     reach: f64,
 ) -> Result<Window<T>> {
@@ -152,6 +184,17 @@ mod tests {
     fn at(values: &Window<f32>, x: f64, y: f64) -> f32 {
         let positions = Window::filled(Rect::of_size(IVec2::ONE), DVec2::new(x, y));
         resample(values, |value| value, &positions, 0.5).unwrap().values[0]
+    }
+
+    #[test]
+    fn positions_at_both_ends_of_a_wide_raster_are_read_apart() {
+        let columns = Window::from_fn(Rect::of_size(IVec2::new(4000, 1)), |place| place.x as f32);
+        let values = [3998.5, f64::NAN, 1.5].map(|x| DVec2::X * x).to_vec();
+        let positions = Window { rect: Rect::of_size(IVec2::new(3, 1)), values };
+        assert_eq!(empty_middle_column(&positions), Some(2000.0));
+        let found = resample(&columns, |value| value, &positions, 0.5).unwrap().values;
+        assert_eq!([found[0], found[2]], [3998.5, 1.5]);
+        assert!(found[1].is_nan());
     }
 
     #[test]
