@@ -46,6 +46,7 @@ impl MapPlan {
         let width = (f64::from(extent.max_element()) * dem.spacing).max(2.0 * relief);
         let manifest = Manifest {
             extent,
+            height_step: dem.height_step,
             base_elev: quantizer.scale.base,
             water_level: water_level.or(sea_level),
             outline: policy.outline.clone(),

@@ -64,6 +64,7 @@ pub fn read_metadata(map: &StoredMap) -> Result<Metadata> {
         accuracy: Accuracy::EXACT,
         revision: storage.revision(),
         grid: *grid,
+        height_step: manifest.height_step_or_unit(),
         environment: manifest.environment(),
         opening_view: manifest.opening_view,
         has_imagery: manifest.color_map,

@@ -28,6 +28,7 @@ pub fn metadata(grid: Grid, mesh_levels: u32) -> Metadata {
         accuracy: Accuracy::EXACT,
         revision: None,
         grid,
+        height_step: grid.height_unit,
         environment: Environment {
             sun: DVec3::Y,
             sunlight: DVec3::ONE,

@@ -39,6 +39,9 @@ pub struct Metadata {
     /// For a map on a server, this differs each time that `map.json` is uploaded.
     pub revision: Option<u64>,
     pub grid: Grid,
+    /// The metres that the source's heights were rounded to, or else the grid's height unit. They are true metres even
+    /// in a [`Drawn`].
+    pub height_step: f64,
     pub environment: Environment,
     /// The eye and the look-at point that the map asks to be opened with.
     pub opening_view: Option<[DVec3; 2]>,

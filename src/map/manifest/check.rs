@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 /// The widths that a grid square may have, in metres.
 const H_SCALES: RangeInclusive<f64> = 1e-6..=1e6;
 /// The sizes that a height unit may have, in metres.
-const V_SCALES: RangeInclusive<f64> = 1e-12..=1e6;
+pub(super) const V_SCALES: RangeInclusive<f64> = 1e-12..=1e6;
 const ELEVATIONS: RangeInclusive<f64> = -limits::DISTANCE..=limits::DISTANCE;
 const FOG_DENSITIES: RangeInclusive<f64> = 0.0..=1e6;
 const COLOR_CHANNELS: RangeInclusive<f64> = 0.0..=1e6;

@@ -33,6 +33,8 @@ pub struct Manifest {
     pub h_scale: f64,
     /// The size of one unit of height, in metres.
     pub v_scale: f64,
+    /// The metres that the source's heights were rounded to, if they were all whole numbers of some unit.
+    pub height_step: Option<f64>,
     /// The elevation of height 0.
     pub base_elev: f64,
     /// The elevation of the lowest ground.
@@ -88,6 +90,7 @@ impl Manifest {
             name: name.into(),
             h_scale,
             v_scale,
+            height_step: None,
             base_elev: 0.0,
             min_elev: None,
             max_elev: None,
@@ -118,6 +121,11 @@ impl Manifest {
     /// The number of cells east and south.
     pub fn cells(&self) -> UVec2 {
         self.size / self.cell_size
+    }
+
+    /// The least difference between two elevations that the map can be trusted to show, in metres.
+    pub fn height_step_or_unit(&self) -> f64 {
+        self.height_step.unwrap_or(self.v_scale)
     }
 
     pub fn geometry(&self) -> Grid {
@@ -151,6 +159,7 @@ impl Manifest {
             "version": VERSION,
             "h-scale": self.h_scale,
             "v-scale": self.v_scale,
+            "height-step": self.height_step,
             "base-elev": self.base_elev,
             "min-elev": self.min_elev,
             "max-elev": self.max_elev,

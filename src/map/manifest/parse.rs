@@ -1,5 +1,6 @@
 //! Reads the text of `map.json`.
 
+use super::check::V_SCALES;
 use super::{DEFAULT_AMBIENT, DEFAULT_SUN_INTENSITY, Manifest, OVERHEAD, VERSION};
 use crate::geo::place::StoredPlace;
 use crate::map::environment::{Fog, GroundKind};
@@ -13,7 +14,7 @@ use std::ops::RangeInclusive;
 /// The keys that an unknown key may be a misspelling of.
 const KNOWN_KEYS: &str = "name h-scale v-scale base-elev min-elev max-elev min-sky max-sky width height cell-size \
     color-map normal-map water-map sun-dir sun-intensity ambient fog-color fog-density grid assets-dir extent water-level \
-    painted opening-view hole-map outline place kind";
+    painted opening-view hole-map outline place kind height-step";
 /// An outline with fewer or more corners than this is ignored.
 const OUTLINE_CORNERS: RangeInclusive<usize> = 3..=64;
 
@@ -25,6 +26,8 @@ struct Keys {
     name: Option<String>,
     h_scale: Option<f64>,
     v_scale: Option<f64>,
+    #[serde(default, deserialize_with = "if_understood")]
+    height_step: Option<f64>,
     base_elev: Option<f64>,
     min_elev: Option<f64>,
     max_elev: Option<f64>,
@@ -129,6 +132,7 @@ impl Keys {
             name: self.name.unwrap_or_else(|| default_name.to_owned()),
             h_scale,
             v_scale,
+            height_step: self.height_step.filter(|step| V_SCALES.contains(step)),
             base_elev: self.base_elev.unwrap_or(0.0),
             min_elev: self.min_elev,
             max_elev: self.max_elev,

@@ -53,11 +53,21 @@ fn what_is_written_reads_back() {
         fog: Some(Fog { color: DVec3::X, density: 1e-4 }),
         water_level: Some(-3.5),
         v_scale: 0.1 + 0.2,
+        height_step: Some(0.3048),
         ..Manifest::new("a \"map\"\x1b", 30.0, 0.1, 256, UVec2::new(2, 1))
     };
     let mut warnings = Vec::new();
     assert_eq!(Manifest::parse(&manifest.to_json().to_string(), "", &mut warnings), Ok(manifest));
     assert!(warnings.is_empty());
+}
+
+#[test]
+fn a_height_step_that_is_absent_or_makes_no_sense_is_the_height_unit() {
+    let step_of = |keys: &str| parse_keys(&format!("{REQUIRED_KEYS}{keys}")).manifest.unwrap().height_step_or_unit();
+    assert_eq!(step_of(r#", "height-step": 2"#), 2.0);
+    for keys in ["", r#", "height-step": 0"#, r#", "height-step": 1e300"#, r#", "height-step": "fine""#] {
+        assert_eq!(step_of(keys), 0.5, "{keys}");
+    }
 }
 
 #[test]

@@ -23,6 +23,8 @@ pub struct Dem {
     pub units: Units,
     /// The values that are not voids are whole numbers.
     pub is_whole: bool,
+    /// The metres that the inputs' heights were rounded to, if they were whole numbers before any resampling.
+    pub height_step: Option<f64>,
     pub policy: Arc<GroundPolicy>,
     pub georef: Option<Georef>,
     /// Where it lies on its planet, if its coordinate system is known.
@@ -51,7 +53,17 @@ impl Dem {
     pub fn generated(generated: GeneratedHeights) -> Self {
         let GeneratedHeights { name, heights, spacing, units, range } = generated;
         let policy = Arc::new(GroundPolicy::plain(range, units));
-        Self { name, heights: heights.into(), spacing, units, is_whole: true, policy, georef: None, place: None }
+        Self {
+            name,
+            heights: heights.into(),
+            spacing,
+            units,
+            is_whole: true,
+            height_step: None,
+            policy,
+            georef: None,
+            place: None,
+        }
     }
 
     /// Decides the policy for a mosaic of the files that `paths` name.
@@ -83,6 +95,7 @@ impl Dem {
             spacing,
             units,
             is_whole: statistics.is_whole && keeps_samples,
+            height_step: statistics.is_whole.then_some(units.scale),
             policy: Arc::new(policy),
             georef,
             place,
