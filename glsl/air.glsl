@@ -32,11 +32,16 @@ vec3 sky(vec3 direction) {
     return mix(haze(direction), clear_sky, clearness);
 }
 
+// The fog's density for this eye. A haze thins as the eye leaves the map, so that it never hides the ground.
+float fog_density() {
+    return scene().fog_density * frame.haze_scale;
+}
+
 // Aerial perspective: the share of each colour that the air lets through from a position `range` metres away. It
 // turns distant ground blue, and does so most in the lowlands.
 vec3 air_transmittance(vec3 position, float range) {
     float altitude = max(position.y - frame.bands.x, 0.0) / (ALTITUDE_IN_BAND_WIDTHS * scene().band_width);
-    float thickness = scene().fog_density * range / (1.0 + THINNING_WITH_ALTITUDE * altitude);
+    float thickness = fog_density() * range / (1.0 + THINNING_WITH_ALTITUDE * altitude);
     return 1.0 - SCATTERING * (thickness / (1.0 + SCATTERING.b * thickness));
 }
 
@@ -45,7 +50,7 @@ vec3 fogged(vec3 color, vec3 position) {
     if (!FOG) {
         return color;
     }
-    float fog_transmittance = exp(-squared(scene().fog_density) * dot(position, position));
+    float fog_transmittance = exp(-squared(fog_density()) * dot(position, position));
     if (!SKY) {
         return mix(scene().fog_color, color, fog_transmittance);
     }

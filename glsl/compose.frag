@@ -4,10 +4,12 @@
 // It finds the ground under the texel from the map's heights, gives it a material, lights it, and covers it with any
 // water. Positions are in metres from the tile's corner. surface.glsl draws the result.
 
+#include "contours.glsl"
 #include "fragment.glsl"
 #include "imagery.glsl"
 #include "light.glsl"
 #include "materials.glsl"
+#include "ramp.glsl"
 #include "relief.glsl"
 #include "space.glsl"
 #include "tile_sources.glsl"
@@ -20,6 +22,11 @@ const float LEAST_MASK_CHANGE = 0.004;
 // The depth of water that has no bed of its own, as a multiple of the clarity: at a mask's edge, and further out.
 const float DEPTH_AT_MASK_EDGE = 0.15;
 const float DEPTH_GAINED_OFFSHORE = 2.85;
+// The relief's shadows are averaged over this many texels or samples, which softens their sides.
+const float RELIEF_SHADOW_BLUR = 2.0;
+// A sea floor loses this share of its shading, so that the coast stands out. So do the classes of slope, so that they
+// can be told apart in the shade.
+const float FAINT_SHADING = 0.45;
 
 // The ground under this texel.
 struct Ground {
@@ -60,7 +67,7 @@ Ground ground_under(vec2 texel) {
 
     vec4 stored = texture(normals, texel * tile.to_normal.xy + tile.to_normal.zw);
     ground.land_in_mask = stored.a;
-    if (RELIEF || EXAGGERATED) {
+    if (EXAGGERATED && !RELIEF) {
         ground.normal = normal_of(gradient_on_map(gradient_at(ground.place)));
     } else {
         ground.normal = normalize(2.0 * stored.xzy - 1.0);
@@ -91,29 +98,18 @@ WaterCover water_over(Ground ground) {
     return WaterCover(max(below_level, masked), max(depth, scene().water_clarity * assumed_depth));
 }
 
-// The relief style: a tint by height. Gentle slopes are shaded as if steeper, and steep ones hardly more than they are.
-Material relief_material(Ground ground) {
-    vec2 gradient = -ground.normal.xz / ground.normal.y;
-    gradient *= 1.0 + (frame.relief_gain - 1.0) / (1.0 + frame.relief_gain * length(gradient));
-    return Material(relief_tint(ground.position.y), normal_of(gradient), FULLY_VISIBLE);
-}
-
-// The material in the frame's style. `hollow` is the share of the sky that the ground round about hides.
+// The material in the natural or the imagery style. `hollow` is the share of the sky that the ground round about hides.
 Material material_of(Ground ground, vec2 texel, float hollow) {
     if (MATERIALS) {
         return natural_material(ground.position, ground.normal, hollow);
-    }
-    if (RELIEF) {
-        return relief_material(ground);
     }
     return imagery_material(ground.position, ground.normal, texel * tile.to_color.xy + tile.to_color.zw);
 }
 
 // Carries a material's normal to drawn space. The slope is exaggerated, but the bumps of the patterns are not.
 vec3 exaggerated_normal(vec3 material_normal, vec3 ground_normal) {
-    vec3 slope_normal = RELIEF ? material_normal : ground_normal;
-    vec3 bump = RELIEF ? vec3(0.0) : material_normal - ground_normal;
-    return normalize(normalize(drawn_normal_direction(slope_normal)) + bump);
+    vec3 bump = material_normal - ground_normal;
+    return normalize(normalize(drawn_normal_direction(ground_normal)) + bump);
 }
 
 // Shadows fall on the water, not on its bed.
@@ -132,11 +128,15 @@ float encoded_alpha(vec3 normal, float water_share) {
     return 0.5 * land * (1.0 + cliff);
 }
 
-void main() {
-    vec2 texel = gl_FragCoord.xy;
-    Ground ground = ground_under(texel);
-    WaterCover water = water_over(ground);
+// The shares of the sun and of the sky that reach the ground, given those that the terrain lets past.
+vec2 visibility_at(Ground ground, vec2 past_terrain) {
+    vec2 visibility = SHADOWS ? past_terrain : FULLY_VISIBLE;
+    visibility.x *= sun_past_objects(shadow_receiver(ground.position));
+    return visibility;
+}
 
+// The natural and imagery styles: a material, lit as a camera would see it, under water that hides its bed.
+vec3 shaded_material(Ground ground, WaterCover water, vec2 texel) {
     // Materials follow the hollows, so they need the terrain's light even when it casts no shadows.
     vec2 past_terrain = FULLY_VISIBLE;
     if (SHADOWS || MATERIALS) {
@@ -151,14 +151,59 @@ void main() {
         material.color = with_contours(material.color, ground.position.y, ground.rise);
     }
 
-    vec2 visibility = SHADOWS ? past_terrain : FULLY_VISIBLE;
-    visibility.x *= sun_past_objects(shadow_receiver(ground.position));
+    vec2 visibility = visibility_at(ground, past_terrain);
     vec3 color = material.color;
     if (LIGHTING) {
         color *= diffuse_light(material.normal, visibility * material.visibility);
     }
     if (WATER || MATERIALS) {
         color = mix(color, seen_through_water(color, max(water.depth, 0.0), visibility), water.share);
+    }
+    return color;
+}
+
+// The relief and slope styles: the colours of a map, under water that shows the shape of its bed.
+vec3 shaded_relief(Ground ground, WaterCover water) {
+    Landform landform = landform_at(ground.place);
+    vec3 color;
+    if (SLOPE) {
+        color = slope_color(gradient_on_map(gradient_at(ground.place)));
+    } else {
+        color = elevation_color(ground.position, landform.height_offset);
+    }
+    if (WATER) {
+        color = mix(color, water_color(ground.position.y), water.share);
+    }
+    if (CONTOURS) {
+        color = with_contours(color, ground.position.y, ground.rise);
+    }
+    if (!LIGHTING) {
+        return color;
+    }
+
+    vec2 past_terrain = FULLY_VISIBLE;
+    if (SHADOWS) {
+        float footprint = RELIEF_SHADOW_BLUR * max(tile.texel_size, scene().grid_spacing);
+        past_terrain = visibility_past_terrain(ground.position, footprint);
+    }
+    vec2 visibility = visibility_at(ground, past_terrain);
+    vec3 light = relief_light(landform, visibility);
+    if (WATER || SLOPE) {
+        vec3 level_light = relief_light(Landform(vec2(0.0), 0.0, 0.0), visibility);
+        light = mix(light, level_light, FAINT_SHADING * (SLOPE ? 1.0 : water.share));
+    }
+    return color * light;
+}
+
+void main() {
+    vec2 texel = gl_FragCoord.xy;
+    Ground ground = ground_under(texel);
+    WaterCover water = water_over(ground);
+    vec3 color;
+    if (RELIEF) {
+        color = shaded_relief(ground, water);
+    } else {
+        color = shaded_material(ground, water, texel);
     }
     result = vec4(color, encoded_alpha(ground.normal, water.share));
 }

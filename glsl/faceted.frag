@@ -3,10 +3,11 @@
 // so it does not use the surface cache.
 
 #include "bands.glsl"
+#include "contours.glsl"
 #include "light.glsl"
 #include "piece.glsl"
 #include "projection.glsl"
-#include "relief.glsl"
+#include "ramp.glsl"
 #include "water.glsl"
 
 // The metres by which the ground was raised to the water's level.
@@ -19,12 +20,15 @@ layout(location = 3) centroid in vec4 weights;
 const float SHORELINE_PIXELS = 0.5;
 
 // The colour in the frame's style, before it is lit.
-vec3 albedo(float height) {
+vec3 albedo(vec3 position) {
     if (MATERIALS) {
         return DIFFUSE * weights;
     }
+    if (SLOPE) {
+        return slope_color(gradient_on_map(face_normal.xz / max(face_normal.y, 1e-6)));
+    }
     if (RELIEF) {
-        return relief_tint(height);
+        return elevation_color(position, 0.0);
     }
     return texture(first_tile, tile_uvs().xy).rgb;
 }
@@ -51,7 +55,7 @@ vec3 with_water(vec3 color, vec3 position, vec2 visibility) {
 
 void main() {
     vec3 position = fragment_position(covered_depth);
-    vec3 color = tinted_by_level(albedo(position.y));
+    vec3 color = tinted_by_level(albedo(position));
     if (CONTOURS) {
         float rise_across_pixel = length(vec2(dFdx(position.y), dFdy(position.y)));
         color = with_contours(color, position.y, rise_across_pixel);

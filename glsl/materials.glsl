@@ -177,7 +177,7 @@ void paint_rock(inout Cover cover, Site site, CoarsePatterns coarse, FinePattern
 
 // Woods keep to the steeper ground, which draws the shape of the land. They avoid the heights, rock and the beach.
 float woodland_field(Site site, CoarsePatterns coarse) {
-    float sloping = min(site.slope * min(frame.relief_gain, 8.0), 0.45);
+    float sloping = min(site.slope * min(frame.slope_gain, 8.0), 0.45);
     float too_high = smoothstep(-2.5, 0.3, site.above_trees);
     float too_stony = smoothstep(-0.1, 0.35, site.stoniness);
     float too_near_shore = 1.0 - smoothstep(site.beach_height, 4.0 * site.beach_height + 1.0, site.above_shore);

@@ -16,8 +16,18 @@ float height_on_map(float drawn_metres) {
 }
 
 // The true gradient, in metres of rise for each metre east and south, of ground that is drawn with this one.
-vec2 gradient_on_map(vec2 drawn_gradient) {
-    return drawn_gradient / scene().exaggeration;
+vec2 gradient_on_map(vec2 gradient) {
+    return gradient / scene().exaggeration;
+}
+
+// A difference of true heights as it is drawn.
+float drawn_height(float true_metres) {
+    return true_metres * scene().exaggeration;
+}
+
+// A true gradient as it is drawn.
+vec2 drawn_gradient(vec2 gradient) {
+    return gradient * scene().exaggeration;
 }
 
 // The direction, not of unit length, of a map-space normal as it is drawn. A normal transforms by the inverse

@@ -12,6 +12,8 @@ layout(set = 1, binding = 0) uniform sampler2D colors;
 // The normal's east, south and up; and in alpha, the share that is land.
 layout(set = 1, binding = 1) uniform sampler2D normals;
 layout(set = 1, binding = 2) uniform isampler2D heights;
+// A `Landform` of src/render/shading/landforms.rs for each square between the heights.
+layout(set = 1, binding = 3) uniform sampler2D landforms;
 
 layout(push_constant) uniform ComposeBlock {
     ComposeConstants tile;

@@ -23,7 +23,7 @@ pub const TEXTURE: vk::DescriptorType = vk::DescriptorType::COMBINED_IMAGE_SAMPL
 /// An allocator that runs out of sets adds a pool of this many.
 const SETS_PER_POOL: u32 = 128;
 /// The most bindings that one set can have.
-const MAX_BINDINGS: usize = 8;
+const MAX_BINDINGS: usize = 9;
 
 /// A sampler, shared by the descriptor sets that refer to it.
 pub type Sampler = Arc<Owned<vk::Sampler>>;

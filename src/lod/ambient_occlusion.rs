@@ -14,7 +14,8 @@ const MAX_SLOPE: f32 = 0.5;
 const STRENGTH: f32 = 1.2;
 
 /// The share of the sky, out of 255, that each sample sees. `spacing` is the metres between the lattice's samples.
-pub(super) fn sky_shares(lattice: Lattice, elevations: &[f32], spacing: f32) -> Vec<u8> {
+/// Surroundings that are no more than `rounding` metres higher hide nothing, or each terrace's foot would be a hollow.
+pub(super) fn sky_shares(lattice: Lattice, elevations: &[f32], spacing: f32, rounding: f32) -> Vec<u8> {
     let width = lattice.count.x as usize;
     let height = lattice.count.y as usize;
     let row = |y: usize| &elevations[y.min(height - 1) * width..][..width];
@@ -35,7 +36,7 @@ pub(super) fn sky_shares(lattice: Lattice, elevations: &[f32], spacing: f32) -> 
 
             let inverse_distance = 1.0 / (reach as f32 * spacing);
             for x in 0..width {
-                let rise = (west[x] + east[x] + north[x] + south[x]) / 4.0 - own[x];
+                let rise = (west[x] + east[x] + north[x] + south[x]) / 4.0 - own[x] - rounding;
                 slope_sums[x] += (rise * inverse_distance).clamp(0.0, MAX_SLOPE);
             }
         }

@@ -22,8 +22,8 @@ use super::ambient_occlusion::sky_shares;
 use crate::map::grid::Lattice;
 use glam::{BVec3A, DVec2, DVec3, USizeVec2, Vec3A, Vec3Swizzles};
 
-/// The radians from the sun's middle to its upper and lower edges.
-const SUN_RADIUS: f64 = 0.008;
+/// The radius in radians of a sun that casts sharp shadows.
+pub const SUN_RADIUS: f64 = 0.008;
 /// The sun's angle above the horizon is kept between these radians, so that its slope is positive and finite.
 const MIN_SUN_ANGLE: f64 = 1e-4;
 const MAX_SUN_ANGLE: f64 = 1.57;
@@ -33,6 +33,15 @@ const NO_SHADOW: f32 = -1e30;
 const TOTAL_SHADOW: f32 = 1e30;
 /// The index of the sun's share in an entry of [`Sunlight::seen`].
 const SUN: usize = 0;
+
+/// The sun as the ground sees it.
+#[derive(Clone, Copy, PartialEq)]
+pub struct SunDisc {
+    /// The unit vector toward its middle.
+    pub direction: DVec3,
+    /// The radians from its middle to its upper and lower edges.
+    pub radius: f64,
+}
 
 /// The light on each sample of a lattice.
 pub struct Sunlight {
@@ -46,24 +55,25 @@ pub struct Sunlight {
 impl Sunlight {
     /// Lights the ground, whose `elevations` are in drawn metres. Samples that are not `solid` cast no shadow.
     ///
-    /// `spacing` is the metres along a grid square, and `sun` is the unit direction toward the sun. Rays that come in
-    /// from outside the lattice take their shadow from `wider`, which is the light on a larger one.
+    /// `spacing` is the metres along a grid square, and `rounding` the metres by which an elevation may be off.
+    /// Rays that come in from outside the lattice take their shadow from `wider`, which is the light on a larger one.
     pub fn new(
         lattice: Lattice,
         elevations: &[f32],
         solid: Option<&[bool]>,
         spacing: f64,
-        sun: DVec3,
+        rounding: f64,
+        sun: SunDisc,
         wider: Option<&Self>,
     ) -> Self {
         let sample_spacing = spacing * f64::from(lattice.step);
-        let sky = sky_shares(lattice, elevations, sample_spacing as f32);
+        let sky = sky_shares(lattice, elevations, sample_spacing as f32, rounding as f32);
         let mut light = Self {
             lattice,
             seen: sky.into_iter().map(|sky_share| [0, sky_share]).collect(),
             ceiling: vec![TOTAL_SHADOW; elevations.len()],
         };
-        let is_sun_up = sun.y > -SUN_RADIUS;
+        let is_sun_up = sun.direction.y > -sun.radius;
         if is_sun_up {
             let course = Course::new(lattice, sample_spacing, sun);
             Sweep { lattice, course, elevations, solid, wider }.run(&mut light);
@@ -133,15 +143,15 @@ struct Course {
 
 impl Course {
     /// `spacing` is the metres between the lattice's samples.
-    fn new(lattice: Lattice, spacing: f64, sun: DVec3) -> Self {
-        let away = -sun.xz().normalize_or(DVec2::Y);
+    fn new(lattice: Lattice, spacing: f64, sun: SunDisc) -> Self {
+        let away = -sun.direction.xz().normalize_or(DVec2::Y);
         let line_axis = if away.x.abs() > away.y.abs() { 0 } else { 1 };
         let sample_axis = 1 - line_axis;
         let strides = [1, lattice.count.x as usize];
 
         let metres_between_lines = spacing / away[line_axis].abs();
-        let drops = [SUN_RADIUS, 0.0, -SUN_RADIUS].map(|edge| {
-            let angle = (sun.y.asin() + edge).clamp(MIN_SUN_ANGLE, MAX_SUN_ANGLE);
+        let drops = [sun.radius, 0.0, -sun.radius].map(|edge| {
+            let angle = (sun.direction.y.asin() + edge).clamp(MIN_SUN_ANGLE, MAX_SUN_ANGLE);
             (metres_between_lines * angle.tan()) as f32
         });
         Self {
@@ -278,7 +288,7 @@ mod tests {
         let elevations: Vec<_> = places.map(|place| elevation_at(place) as f32).collect();
         let on_plan = DVec2::from_angle(azimuth) * sun_angle.cos();
         let sun = DVec3::new(on_plan.x, sun_angle.sin(), on_plan.y);
-        Sunlight::new(LATTICE, &elevations, None, 1.0, sun, None)
+        Sunlight::new(LATTICE, &elevations, None, 1.0, 0.0, SunDisc { direction: sun, radius: SUN_RADIUS }, None)
     }
 
     #[test]

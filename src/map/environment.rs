@@ -28,6 +28,20 @@ pub struct Fog {
 impl Fog {
     /// The colour of fog where a map names none.
     pub const HAZE_COLOR: DVec3 = DVec3::new(0.56, 0.69, 0.82);
+
+    /// The density of a baked map's haze, times the map's size. A tenth of the light is then lost over twice that size,
+    /// which is about how far the opening view sees.
+    pub const HAZE_DEPTH: f64 = 0.16;
+
+    /// The metres that a haze is fitted to. A map whose spacing is not known can be far higher than it is wide.
+    pub fn map_size(width: f64, height: f64) -> f64 {
+        width.max(2.0 * height)
+    }
+
+    /// Whether this is no more than the haze that the baker gives a map of that size. Its density is stored rounded.
+    pub fn is_haze_for(&self, map_size: f64) -> bool {
+        self.color == Self::HAZE_COLOR && self.density * map_size <= 1.05 * Self::HAZE_DEPTH
+    }
 }
 
 /// A kind of ground on which vegetation would be false, so that it is drawn as relief.

@@ -15,8 +15,8 @@ pub static NAMED_RAMPS: [NamedRamp; 5] = [
     // It suggests no cover: it has no green and no white, and blue only under water.
     NamedRamp {
         name: "relief",
-        land: &[[178, 160, 134], [206, 182, 142], [214, 172, 126], [194, 146, 116], [200, 178, 164]],
-        sea: &[[22, 48, 98], [44, 96, 150], [96, 156, 196], [150, 198, 220]],
+        land: &[[188, 178, 152], [216, 202, 166], [212, 188, 144], [188, 158, 124], [186, 166, 144]],
+        sea: &[[26, 54, 102], [48, 98, 148], [86, 142, 184], [126, 176, 206]],
     },
     // The layer tints of a school atlas: green lowlands, yellow hills and brown mountains.
     NamedRamp {

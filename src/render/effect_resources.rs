@@ -1,4 +1,4 @@
-//! What the effects need on the device: shadows, objects and patterns. Each is loaded when it is first wanted.
+//! What the effects need on the device: shadows, objects, patterns and the ramp. Each is loaded when it is first wanted.
 
 use super::cache::streamer::Streamer;
 use super::cache::task::Task;
@@ -13,11 +13,13 @@ use super::passes::shadows::{Lighting, Shadows};
 use super::settings::Settings;
 use super::shading::atmosphere::sun_direction;
 use super::shading::bindings::{Bindings, FrameTextures};
+use super::shading::ramp_textures::{RampChoice, RampTextures};
 use super::shading::{patterns, uniforms, variant};
 use super::shot::Shot;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Image;
 use crate::gpu::pipeline::Variant;
+use crate::lod::sunlight::{SUN_RADIUS, SunDisc};
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use crate::terrain::metadata::Metadata;
@@ -27,6 +29,8 @@ use std::sync::Arc;
 
 /// The texels along the shadow map through which objects shade one another.
 const OBJECT_SHADOW_SIDE: u32 = 2048;
+/// The relief is lit by a sun of this radius in radians, which is so large that its shadows are soft.
+const RELIEF_SUN_RADIUS: f64 = 0.08;
 
 pub struct EffectResources {
     terrain: Arc<dyn Terrain>,
@@ -44,6 +48,7 @@ pub struct EffectResources {
     /// The reading of the objects, while it is under way.
     object_task: Option<Task<LoadedObjects>>,
     patterns: Option<Image>,
+    ramp: Option<Arc<RampTextures>>,
 }
 
 impl EffectResources {
@@ -58,6 +63,7 @@ impl EffectResources {
             have_objects_failed: false,
             object_task: None,
             patterns: None,
+            ramp: None,
         })
     }
 
@@ -102,8 +108,14 @@ impl EffectResources {
             self.start_reading_objects(bindings, streamer);
         }
         if self.wants_terrain_light(settings) {
+            let metadata = self.terrain.metadata();
+            let is_relief = settings.effective_style(metadata).has_palette();
             let lighting = Lighting {
-                sun: sun_direction(&self.terrain.metadata().environment, settings),
+                sun: SunDisc {
+                    direction: sun_direction(&metadata.environment, settings),
+                    radius: if is_relief { RELIEF_SUN_RADIUS } else { SUN_RADIUS },
+                },
+                rounding: if is_relief { settings.space.elevation(metadata.height_step / 2.0) } else { 0.0 },
                 water_level: if effects.water { settings.water_level } else { None },
                 with_ceiling: wants_objects,
                 space: settings.space,
@@ -155,6 +167,18 @@ impl EffectResources {
         if self.patterns.is_none() && self.wants_patterns(&shot.settings) {
             self.patterns = Some(frame.upload_texture("patterns", patterns::shape(), patterns::TEXELS)?);
         }
+        self.update_ramp(&shot.true_settings, frame)
+    }
+
+    fn update_ramp(&mut self, settings: &Settings, frame: &Frame) -> Result<()> {
+        let metadata = self.terrain.metadata();
+        let Some(choice) = RampChoice::of(metadata, settings) else {
+            self.ramp = None;
+            return Ok(());
+        };
+        if self.ramp.as_ref().is_none_or(|ramp| ramp.choice != choice) {
+            self.ramp = Some(Arc::new(RampTextures::upload(choice, metadata, settings, frame)?));
+        }
         Ok(())
     }
 
@@ -166,7 +190,9 @@ impl EffectResources {
             flags: variant::surface_flags(metadata, settings),
             scene: uniforms::scene_constants(metadata, settings),
             grid: metadata.grid,
-            palette: uniforms::GroundColoring::new(metadata, settings),
+            bands: uniforms::ElevationBands::new(metadata, settings),
+            ramp: self.ramp.clone(),
+            space: settings.space,
             // Water is not drawn from below.
             water_level: settings.water_level.filter(|&level| effects.water && level < shot.view.camera.eye.y),
             patterns: self.patterns.clone(),
@@ -194,6 +220,10 @@ impl EffectResources {
     ) -> Result<FrameTextures> {
         let eye = shot.view.camera.eye;
         let mut textures = FrameTextures { patterns: self.patterns.clone(), ..FrameTextures::default() };
+        if let Some(ramp) = &self.ramp {
+            uniforms.ramp_heights = ramp.heights_from(eye, shot.settings.space);
+            textures.ramp = Some(Arc::clone(ramp));
+        }
         let mut nearest_object = None;
         if self.has_objects(shot) {
             nearest_object = self.object_pass.select(&shot.chosen_for, eye);

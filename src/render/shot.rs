@@ -20,6 +20,8 @@ pub struct Shot {
     pub chosen_for: View,
     /// The settings in drawn space. The transform is resolved here, once for the whole frame.
     pub settings: Drawn<Settings>,
+    /// The same settings as they were given, in map space.
+    pub true_settings: Settings,
     /// How far morphs advance, as a share of a whole one. `None` goes straight to the result.
     pub morph_step: Option<f32>,
     /// The clock of the water's ripples, in seconds.
@@ -29,7 +31,14 @@ pub struct Shot {
 impl Shot {
     /// A frame with no history: morphs have ended and the water is at rest.
     pub fn still(view: View, settings: &Settings) -> Self {
-        Self { view, chosen_for: view, settings: settings.space().apply(settings), morph_step: None, time: 0.0 }
+        Self {
+            view,
+            chosen_for: view,
+            settings: settings.space().apply(settings),
+            true_settings: *settings,
+            morph_step: None,
+            time: 0.0,
+        }
     }
 
     pub fn is_still(&self) -> bool {

@@ -22,6 +22,7 @@ mod objects;
 mod palettes;
 mod places;
 mod released;
+mod relief;
 mod shading;
 mod streaming;
 mod surfaces;

@@ -5,9 +5,10 @@
 use super::lru::{Load, Resource};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Image, ImageShape};
-use crate::map::grid::Lattice;
+use crate::map::grid::{Grid, Lattice};
 use crate::map::quad::Node;
 use crate::render::interface::GUTTER;
+use crate::render::shading::landforms::{self, Elevations, Landform, LandformRules};
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use ash::vk;
@@ -27,6 +28,8 @@ pub struct HeightKey {
     pub steps: u32,
     /// Whether the heights may come from the meshes, which is quicker.
     pub is_rough: bool,
+    /// Whether the tile has the landforms that the relief shades.
+    pub with_landforms: bool,
 }
 
 /// A node's samples. Unless they are rough, they include a gutter of its neighbours' samples.
@@ -76,6 +79,28 @@ impl HeightSamples {
 
         HeightSummary { low: low.into(), high: high.into(), typical_slope, greatest_slope }
     }
+
+    fn elevations(&self, grid: &Grid) -> Elevations {
+        let unit = grid.height_unit as f32;
+        Elevations {
+            values: self.values.iter().map(|&height| f32::from(height) * unit).collect(),
+            size: self.lattice.count.as_usizevec2(),
+            step: self.lattice.step,
+            spacing: (grid.spacing * f64::from(self.lattice.step)) as f32,
+        }
+    }
+
+    /// The samples less `border` of them on each side.
+    fn trimmed(self, border: u32) -> Self {
+        if border == 0 {
+            return self;
+        }
+        let Lattice { origin, step, count } = self.lattice;
+        let lattice = Lattice { origin: origin + (border * step) as i32, step, count: count - 2 * border };
+        let rows = self.values.chunks(count.x as usize).skip(border as usize).take(lattice.count.y as usize);
+        let values = rows.flat_map(|row| &row[border as usize..][..lattice.count.x as usize]).copied().collect();
+        Self { lattice, values }
+    }
 }
 
 /// The squared length of the gradient at a sample, in height units for each step between samples.
@@ -90,45 +115,82 @@ fn quantile(values: &mut [f32], share: f32) -> f32 {
     *value
 }
 
+/// What a loader thread makes of a node's heights.
+pub struct LoadedHeights {
+    samples: HeightSamples,
+    /// One for each square between the samples, if they were asked for.
+    landforms: Option<Vec<Landform>>,
+}
+
 /// A node's heights, on the device and in host memory.
 pub struct HeightTile {
     pub image: Image,
+    /// The shape that the relief shades, with a texel for each square between the samples.
+    pub landforms: Option<Image>,
     pub samples: HeightSamples,
 }
 
 impl Resource for HeightTile {
     type Key = HeightKey;
     type Source = Arc<dyn Terrain>;
-    type Loaded = HeightSamples;
+    type Loaded = LoadedHeights;
     type Uploader = Frame;
 
-    fn bytes(samples: &HeightSamples) -> u64 {
-        size_of_val(&samples.values[..]) as u64
+    fn bytes(loaded: &LoadedHeights) -> u64 {
+        let landforms = loaded.landforms.as_deref().unwrap_or_default();
+        (size_of_val(&loaded.samples.values[..]) + size_of_val(landforms)) as u64
     }
 
-    fn upload(_: &Self::Source, samples: HeightSamples, frame: &mut Frame) -> Result<Self> {
-        let shape = ImageShape::plain(vk::Format::R16_SINT, samples.lattice.count);
+    fn upload(
+        _: &Self::Source,
+        LoadedHeights { samples, landforms }: LoadedHeights,
+        frame: &mut Frame,
+    ) -> Result<Self> {
+        let count = samples.lattice.count;
+        let shape = ImageShape::plain(vk::Format::R16_SINT, count);
         let image = frame.upload_texture("height tile", shape, bytemuck::cast_slice(&samples.values))?;
-        Ok(Self { image, samples })
+        let mut tile = Self { image, landforms: None, samples };
+        if let Some(landforms) = landforms {
+            let shape = ImageShape::plain(vk::Format::R16G16B16A16_SFLOAT, count - 1);
+            tile.landforms = Some(frame.upload_texture("landforms", shape, bytemuck::cast_slice(&landforms))?);
+        }
+        Ok(tile)
     }
 }
 
 impl Load for HeightTile {
-    fn load(terrain: &Self::Source, HeightKey { node, steps, is_rough }: HeightKey) -> Result<HeightSamples> {
+    fn load(terrain: &Self::Source, key: HeightKey) -> Result<LoadedHeights> {
         let _span = tracing::info_span!("load height tile").entered();
         let grid = terrain.grid();
         let lattice = Lattice {
-            origin: grid.node_corner(node).as_ivec2(),
-            step: node.quad.side(grid.cell_size) / steps,
-            count: UVec2::splat(steps + 1),
+            origin: grid.node_corner(key.node).as_ivec2(),
+            step: key.node.quad.side(grid.cell_size) / key.steps,
+            count: UVec2::splat(key.steps + 1),
         };
-        if is_rough { load_rough(&**terrain, node.cell, lattice) } else { load_with_gutter(&**terrain, lattice) }
+        // Landforms depend on samples beyond the gutter, which are read with the rest and then trimmed off.
+        let mut excess = 0;
+        if key.with_landforms && !key.is_rough {
+            excess = landforms::margin(lattice.step).saturating_sub(GUTTER);
+        }
+        let samples = if key.is_rough {
+            load_rough(&**terrain, key.node.cell, lattice)?
+        } else {
+            load_with_margin(&**terrain, lattice, GUTTER + excess)?
+        };
+
+        let mut landforms = None;
+        if key.with_landforms {
+            let rules = LandformRules::of(terrain.metadata());
+            landforms = Some(rules.landforms(&samples.elevations(grid), excess as usize));
+        }
+        Ok(LoadedHeights { samples: samples.trimmed(excess), landforms })
     }
 }
 
-/// The map's own samples on a lattice and in a gutter round it.
-fn load_with_gutter(terrain: &dyn Terrain, Lattice { origin, step, count }: Lattice) -> Result<HeightSamples> {
-    let lattice = Lattice { origin: origin - (GUTTER * step) as i32, step, count: count + 2 * GUTTER };
+/// The map's own samples on a lattice, and `margin` more on each side.
+fn load_with_margin(terrain: &dyn Terrain, lattice: Lattice, margin: u32) -> Result<HeightSamples> {
+    let Lattice { origin, step, count } = lattice;
+    let lattice = Lattice { origin: origin - (margin * step) as i32, step, count: count + 2 * margin };
     Ok(HeightSamples { values: terrain.heights(lattice)?, lattice })
 }
 

@@ -15,9 +15,9 @@ use super::lru::{Cache, REQUIRED, priority_of_excess};
 use super::textures::{TextureCache, TileUse, root_copies};
 use crate::gpu::frames::Frame;
 use crate::lod::view::{Detail, View};
-use crate::map::grid::Grid;
 use crate::map::quad::Node;
 use crate::map::texture_tree::Layer;
+use crate::render::interface::flags;
 use crate::render::passes::compose::{Composer, Sources, SurfaceKey, SurfaceShading, SurfaceTile, TileSite};
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
@@ -325,7 +325,7 @@ impl SurfaceCache {
         if let Some(priority) = priority
             && !self.cache.knows(key)
         {
-            let height_key = self.height_key(&shading.grid, site);
+            let height_key = self.height_key(shading, site);
             if let Some(sources) = self.acquire_sources(site, height_key, priority, textures) {
                 self.composable.push(Composable { priority, key, sources });
             }
@@ -352,7 +352,8 @@ impl SurfaceCache {
     }
 
     /// The height tile that a site is composed from. Sites with several texels to a grid square share an ancestor's.
-    fn height_key(&self, grid: &Grid, site: TileSite) -> HeightKey {
+    fn height_key(&self, shading: &SurfaceShading, site: TileSite) -> HeightKey {
+        let grid = &shading.grid;
         let finest_level = (grid.cell_size / self.side).max(1).ilog2();
         let is_root_copy = site.side < self.side;
         let skips_samples = site.side < grid.cell_size;
@@ -362,6 +363,7 @@ impl SurfaceCache {
             node: site.node.ancestor(finest_level),
             steps: site.side.min(grid.cell_size),
             is_rough: is_root_copy && skips_samples && (is_smallest_copy || is_vast_map),
+            with_landforms: shading.has_flag(flags::RELIEF),
         }
     }
 

@@ -9,8 +9,12 @@ shared! {
         FOG,
         /// The ground is in the natural style.
         MATERIALS,
-        /// The ground is in the relief style.
+        /// The ground is coloured by a ramp and shaded as relief, as in the relief and slope styles.
         RELIEF,
+        /// The ramp goes by slope, and not by elevation.
+        SLOPE,
+        /// A surface tile has several texels to each sample of its heights.
+        MAGNIFIED,
         CONTOURS,
         /// The ground has holes, and discards the fragments that its mask puts in one.
         HOLED,
@@ -65,6 +69,8 @@ shared! {
         OBJECT_DEPTHS_BINDING: usize = 4;
         FAR_CEILING_BINDING: usize = 5;
         NEAR_CEILING_BINDING: usize = 6;
+        RAMP_BINDING: usize = 7;
+        SNOW_LINES_BINDING: usize = 8;
 
         /// The texels round a tile that repeat its neighbours'.
         GUTTER: u32 = 4;
@@ -72,8 +78,6 @@ shared! {
         RIPPLE_METRES: f32 = 9.0;
         /// The quads along a tessellated patch.
         PATCH_LEVEL: f32 = 8.0;
-        /// The stops in the colour ramp of the relief style.
-        TINT_COUNT: usize = 11;
         /// Ground whose rise over run is greater than this is a cliff.
         CLIFF_SLOPE: f32 = 1.5;
 
@@ -165,12 +169,14 @@ shared! {
         to_near_shadow: Vec4,
         /// For each scale of pattern, where the eye is in it, in periods.
         pattern_origins: [Vec4; 7],
-        /// The stops of the relief style's ramp: a colour, and in w its height.
-        tints: [Vec4; 11],
+        /// The heights at which the ramp's sea floor begins, its land takes over, and its land ends.
+        ramp_heights: Vec3,
+        /// How many times gentler the map's typical slope is than that of hills.
+        slope_gain: f32,
         /// The metres of height between contour lines.
         contour_interval: f32,
-        /// The relief style shades gentle slopes as if they were this many times as steep.
-        relief_gain: f32,
+        /// What the fog's density is multiplied by, for this eye.
+        haze_scale: f32,
         /// The time in seconds, which moves the ripples.
         time: f32,
         /// 1 north of the equator, and -1 south of it.

@@ -7,7 +7,7 @@
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::upload::GradualUpload;
-use crate::lod::sunlight::Sunlight;
+use crate::lod::sunlight::{SunDisc, Sunlight};
 use crate::lod::view::View;
 use crate::map::grid::{Grid, Lattice};
 use crate::render::cache::loaders::Loaders;
@@ -17,7 +17,7 @@ use crate::support::sync::Memo;
 use crate::terrain::Terrain;
 use crate::terrain::space::MapToDrawn;
 use ash::vk;
-use glam::{DVec2, DVec3, IVec2, UVec2, Vec4};
+use glam::{DVec2, IVec2, UVec2, Vec4};
 use std::sync::Arc;
 
 /// The most steps of the far lattice across the whole map.
@@ -36,8 +36,9 @@ type ElevationMemo = Memo<Lattice, Arc<Vec<f32>>>;
 /// All that a sweep depends on, besides the terrain and the lattice.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Lighting {
-    /// The unit vector toward the sun.
-    pub sun: DVec3,
+    pub sun: SunDisc,
+    /// The drawn metres of depth that are too few to count as a hollow.
+    pub rounding: f64,
     /// The drawn elevation of level water. Shadows fall on that, and not on the ground under it.
     pub water_level: Option<f64>,
     /// Whether to keep how high the shadows reach, which only objects need to know.
@@ -270,7 +271,16 @@ impl Sweeper {
 
         let solid = if can_read && metadata.has_holes { Some(self.terrain.solid(lattice)?) } else { None };
         let spacing = self.terrain.grid().spacing;
-        Ok(Sunlight::new(lattice, &elevations, solid.as_deref(), spacing, self.lighting.sun, far).mipmapped())
+        Ok(Sunlight::new(
+            lattice,
+            &elevations,
+            solid.as_deref(),
+            spacing,
+            self.lighting.rounding,
+            self.lighting.sun,
+            far,
+        )
+        .mipmapped())
     }
 
     /// The drawn elevations of what the light falls on, which is the ground or the water over it. `lowest` is the

@@ -207,7 +207,7 @@ impl Settings {
         let prefers_materials = metadata.is_painted && self.effective_effects().detail;
         if metadata.has_imagery && !prefers_materials {
             Style::Imagery
-        } else if metadata.kind.is_some() {
+        } else if metadata.place.is_some() || metadata.kind.is_some() {
             Style::Relief
         } else {
             Style::Natural

@@ -27,6 +27,8 @@ const SUNSET_GLOW: DVec3 = DVec3::new(0.9, 0.36, 0.04);
 const STARLIGHT: f64 = 0.03;
 /// Where a map has no fog of its own, the density is this over its width, which halves the light across it.
 const FITTED_FOG: f64 = 0.8;
+/// The colours of a ramp stand for numbers, so they get only this share of the haze.
+const RELIEF_HAZE: f64 = 0.4;
 
 /// The band of haze, as the sine of an angle above the horizon: on a map that does not say where its air ends, with
 /// no air above the eye, and at most.
@@ -105,6 +107,27 @@ pub fn haze_band(metadata: &Drawn<Metadata>, eye_elevation: f64) -> f64 {
     let fog_reach = fog_of_map(metadata).density.recip();
     let distance = fog_reach.min(FARTHEST_HAZE * metadata.grid.span().max_element());
     (NARROWEST_HAZE_BAND + HAZY_SHARE_OF_AIR * air_above_eye / distance).min(WIDEST_HAZE_BAND)
+}
+
+/// What the fog's density is multiplied by for an eye at `eye`.
+///
+/// A haze is there to show depth within the map, and would hide all of it from far away, as through a long lens. So
+/// once the eye is farther from the map than the map is wide, the haze thins, and the nearest ground stays as clear as
+/// it was from there. A fog that a map's author has chosen is left as it is.
+pub fn haze_scale(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>, eye: DVec3) -> f64 {
+    let [lowest, highest] = metadata.elevations;
+    let span = metadata.grid.span();
+    let drawn_height = highest - lowest;
+    let size = Fog::map_size(span.max_element(), drawn_height / metadata.space.vertical_scale());
+    if metadata.environment.fog.is_some_and(|fog| !fog.is_haze_for(size)) {
+        return 1.0;
+    }
+
+    let nearest = eye.clamp(DVec3::new(0.0, lowest, 0.0), DVec3::new(span.x, highest, span.y));
+    // An exaggerated map can be so tall that its own foot is far from its top.
+    let distance = eye.distance(nearest).max(Fog::map_size(0.0, drawn_height));
+    let style_share = if settings.effective_style(metadata).has_palette() { RELIEF_HAZE } else { 1.0 };
+    style_share * (size / distance).min(1.0)
 }
 
 /// The map's own fog, or else one that is fitted to its width.

@@ -94,6 +94,11 @@ pub fn bands(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> [f64; 3]
     [shore, FITTED_TREE_LINE.elevation(metadata, shore), FITTED_SNOW_LINE.elevation(metadata, shore)]
 }
 
+/// The true elevation of the snow line at a latitude.
+pub fn snow_line_at(latitude: f64) -> f64 {
+    climate_at(latitude).snow_line
+}
+
 /// Interpolates linearly in the table of climates.
 fn climate_at(latitude: f64) -> Climate {
     let next = CLIMATES.partition_point(|climate| climate.latitude < latitude).clamp(1, CLIMATES.len() - 1);

@@ -1,5 +1,6 @@
 //! The descriptor set layouts, samplers and stand-in textures that the passes share.
 
+use super::ramp_textures::RampTextures;
 use crate::gpu::descriptors::{
     Binding, DescriptorAllocator, DescriptorSet, Filter, Sampler, TEXTURE, UNIFORMS, sampler,
 };
@@ -14,7 +15,7 @@ use glam::UVec2;
 use std::sync::Arc;
 
 /// The number of bindings in set 0.
-const FRAME_BINDINGS: usize = 7;
+const FRAME_BINDINGS: usize = 9;
 /// A shadow ceiling that is below any object.
 const NO_CEILING: f32 = -1e30;
 
@@ -30,6 +31,7 @@ pub struct FrameTextures {
     pub near_ceiling: Option<Image>,
     /// The objects' shadow map.
     pub object_depths: Option<Image>,
+    pub ramp: Option<Arc<RampTextures>>,
     /// Whether a surface tile is being composed. A tile has one scale, so it reads patterns from one mip level.
     pub is_for_tile: bool,
 }
@@ -37,7 +39,7 @@ pub struct FrameTextures {
 /// What the passes of one scene bind their resources with.
 pub struct Bindings {
     pub device: Arc<Device>,
-    /// Allocates set 0 of every pass: the uniforms, the patterns, and five shadow textures.
+    /// Allocates set 0 of every pass: the uniforms, the patterns, five shadow textures, and two of the ramp.
     pub frame: Arc<DescriptorAllocator>,
     /// Allocates sets of one tile and a mask of holes. The ground binds one such as set 1, and one as set 2.
     pub tile: Arc<DescriptorAllocator>,
@@ -122,6 +124,10 @@ impl Bindings {
         bindings[interface::OBJECT_DEPTHS_BINDING] = Binding::texture(object_depths, &self.nearest);
         bindings[interface::FAR_CEILING_BINDING] = Binding::texture(far_ceiling, &self.nearest);
         bindings[interface::NEAR_CEILING_BINDING] = Binding::texture(near_ceiling, &self.nearest);
+        if let Some(ramp) = &textures.ramp {
+            bindings[interface::RAMP_BINDING] = Binding::texture(&ramp.colors, &self.bilinear);
+            bindings[interface::SNOW_LINES_BINDING] = Binding::texture(&ramp.snow_lines, &self.bilinear);
+        }
         self.frame.set(bindings)
     }
 }

@@ -3,8 +3,9 @@
 pub mod atmosphere;
 pub mod bands;
 pub(super) mod bindings;
+pub(super) mod landforms;
 pub(super) mod patterns;
 pub mod ramp;
-pub mod tints;
+pub(super) mod ramp_textures;
 pub(super) mod uniforms;
 pub(super) mod variant;

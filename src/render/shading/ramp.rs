@@ -21,12 +21,18 @@ pub fn for_map(metadata: &Metadata, settings: &Settings) -> ColorRamp {
 
 fn span(metadata: &Metadata, settings: &Settings) -> RampSpan {
     let [lowest, highest] = metadata.elevations;
-    let sea_level = match metadata.kind {
-        Some(GroundKind::SeaFloor) => Some(highest),
-        Some(GroundKind::OtherWorld) => None,
-        _ => metadata.environment.water_level.or(settings.water_level).filter(|&level| level > lowest),
-    };
+    let sea_level = sea_level(metadata, settings);
     RampSpan { lowest, highest, sea_level, median: median_above(metadata, sea_level.unwrap_or(lowest)) }
+}
+
+/// The elevation below which the ground is coloured as a sea floor, if any ground is.
+pub fn sea_level(metadata: &Metadata, settings: &Settings) -> Option<f64> {
+    let [lowest, highest] = metadata.elevations;
+    if metadata.kind == Some(GroundKind::SeaFloor) {
+        return Some(highest);
+    }
+    // A baked sea lies at its level only to within a height unit.
+    settings.water_level.filter(|&level| level > lowest + metadata.grid.height_unit)
 }
 
 /// The median elevation of the ground that is higher than `shore`.

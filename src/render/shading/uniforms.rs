@@ -2,7 +2,6 @@
 
 use super::atmosphere::{self, Atmosphere};
 use super::bands;
-use super::tints::{Tints, tints};
 use crate::gpu::adapter::Adapter;
 use crate::lod::projection::near_plane;
 use crate::lod::view::View;
@@ -21,10 +20,9 @@ const PLAIN_BACKGROUND: Vec3 = Vec3::new(0.012, 0.014, 0.02);
 const CLARITIES_IN_RANGE: f64 = 80.0;
 /// No water is clearer than this many true metres.
 const CLEAREST_WATER: f64 = 14.0;
-/// The relief style shades typical ground as if it had this slope.
-const RELIEF_SLOPE: f64 = 0.3;
-/// It steepens slopes by no more than this factor to do so.
-const MOST_RELIEF_GAIN: f64 = 60.0;
+/// The slope that is typical of hills, and the most that a map is counted as gentler than that.
+const HILL_SLOPE: f64 = 0.3;
+const MOST_SLOPE_GAIN: f64 = 60.0;
 
 /// All of a frame's uniforms but those that belong to the shadows.
 pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, adapter: &Adapter) -> FrameUniforms {
@@ -33,8 +31,6 @@ pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, adapter: &Adapter) -> 
     let eye = view.camera.eye;
     let scene = scene_constants(metadata, settings);
     let nearest_corner = view.nearest_square(grid).as_dvec2() * grid.spacing;
-    let north_west = (-eye.xz()).as_vec2();
-    let south_east = (grid.span() - eye.xz()).as_vec2();
     FrameUniforms {
         projection: projection(view, grid),
         grid_scale: grid.scale().as_vec3(),
@@ -43,11 +39,19 @@ pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, adapter: &Adapter) -> 
         haze_band: atmosphere::haze_band(metadata, eye.y) as f32,
         background: if settings.fog { scene.fog_color } else { PLAIN_BACKGROUND },
         subpixels: subpixels(view, adapter),
-        map_bounds: Vec4::from((north_west, south_east)),
+        map_bounds: map_bounds(grid, eye),
+        haze_scale: atmosphere::haze_scale(metadata, settings, eye) as f32,
         time: shot.time,
         scene,
-        ..GroundColoring::new(metadata, settings).uniforms(eye)
+        ..ElevationBands::new(metadata, settings).uniforms(eye)
     }
+}
+
+/// The map's west, north, east and south edges, from `eye`.
+pub fn map_bounds(grid: &Grid, eye: DVec3) -> Vec4 {
+    let north_west = (-eye.xz()).as_vec2();
+    let south_east = (grid.span() - eye.xz()).as_vec2();
+    Vec4::from((north_west, south_east))
 }
 
 /// The view's projection, in the form that `glsl/projection.glsl` reads.
@@ -92,25 +96,23 @@ pub fn scene_constants(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -
 
 /// What colours the ground by its elevation. It is in drawn space, and does not depend on the eye.
 #[derive(Clone, Copy, PartialEq)]
-pub struct GroundColoring {
+pub struct ElevationBands {
     /// The elevations at which grass, rock and snow begin.
     bands: [f64; 3],
-    tints: Tints,
     /// The metres between contour lines, if there are any.
     contour_interval: Option<f64>,
-    /// The relief style shades gentle slopes as if they were this many times as steep.
-    relief_gain: f64,
+    /// How many times gentler than hills the map is.
+    slope_gain: f64,
     /// Whether the map is south of the equator, so that its cold slopes face south.
     is_southern: bool,
 }
 
-impl GroundColoring {
+impl ElevationBands {
     pub fn new(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> Self {
         Self {
             bands: bands::bands(metadata, settings),
-            tints: tints(metadata, settings),
             contour_interval: settings.contours,
-            relief_gain: (RELIEF_SLOPE / metadata.typical_slope).clamp(1.0, MOST_RELIEF_GAIN),
+            slope_gain: (HILL_SLOPE / metadata.typical_slope).clamp(1.0, MOST_SLOPE_GAIN),
             is_southern: bands::latitude(metadata).is_some_and(|latitude| latitude < 0.0),
         }
     }
@@ -120,13 +122,12 @@ impl GroundColoring {
         self.bands[0]
     }
 
-    /// Uniforms that hold the palette and the patterns' origins as seen from `eye`, and are otherwise zero.
+    /// Uniforms that hold the bands and the patterns' origins as seen from `eye`, and are otherwise zero.
     pub fn uniforms(&self, eye: DVec3) -> FrameUniforms {
         FrameUniforms {
             bands: self.bands.map(|elevation| (elevation - eye.y) as f32).into(),
-            tints: self.tints.map(|(elevation, color)| color.extend(elevation - eye.y).as_vec4()),
             contour_interval: self.contour_interval.unwrap_or(1.0) as f32,
-            relief_gain: self.relief_gain as f32,
+            slope_gain: self.slope_gain as f32,
             hemisphere: if self.is_southern { -1.0 } else { 1.0 },
             eye_elevation: eye.y as f32,
             pattern_origins: std::array::from_fn(|scale| pattern_coordinates(eye, scale)),

@@ -9,10 +9,10 @@ use crate::terrain::metadata::Metadata;
 
 /// The metres along the finest texels that patterns are composed at.
 const FINEST_PATTERN: f64 = 0.002;
-/// The metres along the finest texels that the edges of shores, shadows and contours are composed at.
+/// The metres along the finest texels that the edges of shores, shadows, contours and slope classes are composed at.
 const FINEST_EDGE: f64 = 0.04;
 /// The relief style works out slopes between the samples, so it gains from this many texels to each.
-const RELIEF_TEXELS_PER_SAMPLE: f64 = 4.0;
+const RELIEF_TEXELS_PER_SAMPLE: f64 = 8.0;
 /// At any deeper level of the quadtree, a tile's corner would not be exact in `f32`.
 const DEEPEST_LEVEL: u32 = 22;
 /// The bed is out of sight below this many times the water's clarity.
@@ -44,7 +44,9 @@ impl Contents {
         let is_masked = composition.sources.normal.tile.has_water;
 
         let has_water = shading.has_flag(flags::WATER) && (is_masked || greatest_depth > -rounding);
-        let is_deep = least_depth > CLARITIES_THAT_HIDE_THE_BED * shading.scene.water_clarity;
+        // The relief shows its sea floor at any depth.
+        let is_deep =
+            !shading.has_flag(flags::RELIEF) && least_depth > CLARITIES_THAT_HIDE_THE_BED * shading.scene.water_clarity;
         let is_flat_sea = heights.high == heights.low && least_depth > -rounding;
         Self {
             has_water,
@@ -69,7 +71,7 @@ impl Contents {
             source_texel
         } else if surface_flags & flags::MATERIALS != 0 || is_patterned(surface_flags) {
             FINEST_PATTERN.min(source_texel)
-        } else if self.has_shore || self.has_object_shadows || surface_flags & flags::CONTOURS != 0 {
+        } else if self.has_shore || self.has_object_shadows || surface_flags & (flags::CONTOURS | flags::SLOPE) != 0 {
             FINEST_EDGE.min(source_texel)
         } else if surface_flags & flags::RELIEF != 0 {
             source_texel / RELIEF_TEXELS_PER_SAMPLE

@@ -8,7 +8,9 @@ use crate::render::cache::textures::TileUse;
 use crate::render::interface::{GUTTER, SceneConstants, flags};
 use crate::render::passes::objects::Objects;
 use crate::render::passes::shadows::ShadowMap;
-use crate::render::shading::uniforms::GroundColoring;
+use crate::render::shading::ramp_textures::RampTextures;
+use crate::render::shading::uniforms::ElevationBands;
+use crate::terrain::space::MapToDrawn;
 use glam::DVec2;
 use std::sync::Arc;
 
@@ -56,7 +58,10 @@ pub struct SurfaceShading {
     pub flags: u32,
     pub scene: SceneConstants,
     pub grid: Grid,
-    pub palette: GroundColoring,
+    pub space: MapToDrawn,
+    pub bands: ElevationBands,
+    /// The colours of the relief and slope styles.
+    pub ramp: Option<Arc<RampTextures>>,
     /// The elevation of level water, if it is drawn.
     pub water_level: Option<f64>,
     pub patterns: Option<Image>,
@@ -89,7 +94,8 @@ impl SurfaceShading {
         let without_fog = |scene: SceneConstants| SceneConstants { fog_density: 0.0, ..scene };
         self.flags == other.flags
             && without_fog(self.scene) == without_fog(other.scene)
-            && self.palette == other.palette
+            && self.bands == other.bands
+            && is_same_resource(&self.ramp, &other.ramp)
             && self.water_level == other.water_level
             && is_same_resource(&self.far_light, &other.far_light)
             && is_same_resource(&self.objects, &other.objects)
@@ -116,14 +122,14 @@ impl SurfaceShading {
         Composition { key, shading, sources }
     }
 
-    pub(super) fn has_flag(&self, flag: u32) -> bool {
+    pub fn has_flag(&self, flag: u32) -> bool {
         self.flags & flag != 0
     }
 
     /// The elevation below which the ground is water, whatever the mask says.
     pub(super) fn waterline(&self) -> Option<f64> {
         if self.water_level.is_none() && self.has_flag(flags::MATERIALS) {
-            return Some(self.palette.shore());
+            return Some(self.bands.shore());
         }
         self.water_level
     }

@@ -20,6 +20,7 @@ use crate::render::cache::textures::{Tile, TileUse};
 use crate::render::counts::Counts;
 use crate::render::interface::{CLIFF_SLOPE, ComposeConstants, FrameUniforms, GUTTER, flags};
 use crate::render::shading::bindings::{Bindings, FrameTextures};
+use crate::render::shading::uniforms::map_bounds;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use ash::vk;
@@ -86,7 +87,7 @@ impl Resource for SurfaceTile {
 pub struct Composer {
     terrain: Arc<dyn Terrain>,
     bindings: Arc<Bindings>,
-    /// Allocates set 1: a tile's colours, normals and heights.
+    /// Allocates set 1: a tile's colours, normals, heights and landforms.
     source_sets: Arc<DescriptorAllocator>,
     pipelines: RefCell<Pipelines>,
     caster: RefCell<ShadowCaster>,
@@ -97,7 +98,7 @@ pub struct Composer {
 impl Composer {
     pub fn new(terrain: &Arc<dyn Terrain>, bindings: &Arc<Bindings>, frame: &Frame) -> Result<Self> {
         let stage_flags = vk::ShaderStageFlags::FRAGMENT;
-        let source_sets = DescriptorAllocator::new(&bindings.device, "sources", &[(TEXTURE, stage_flags); 3])?;
+        let source_sets = DescriptorAllocator::new(&bindings.device, "sources", &[(TEXTURE, stage_flags); 4])?;
         let constants = vk::PushConstantRange { stage_flags, offset: 0, size: size_of::<ComposeConstants>() as u32 };
         let pipelines = Pipelines::new(&bindings.device, PROGRAM, &[&bindings.frame, &source_sets], &[constants])?;
         let caster = ShadowCaster::new(bindings, OBJECT_SHADOW_SIDE)?;
@@ -117,8 +118,8 @@ impl Composer {
         if surface_flags & flags::OBJECT_SHADOWS != 0 {
             self.caster.borrow_mut().prepare()?;
         }
-        // Texels of these sizes get both sets of fine patterns, one set, and neither.
-        let variants = [0.0, CLOSE_TEXEL, f64::MAX].map(|texel| variant(surface_flags, texel, 0.0));
+        // Texels of these sizes get both sets of fine patterns, one set, and neither. The first is magnified.
+        let variants = [0.0, CLOSE_TEXEL, f64::MAX].map(|texel| variant(surface_flags, texel, f64::MIN_POSITIVE));
         self.pipelines.borrow_mut().prepare(variants)
     }
 
@@ -171,10 +172,12 @@ impl Composer {
 
     fn source_set(&self, sources: &Sources) -> Result<DescriptorSet> {
         let heights = sources.heights.as_ref().map_or(&self.no_heights, |heights| &heights.image);
+        let landforms = sources.heights.as_ref().and_then(|heights| heights.landforms.as_ref());
         self.source_sets.set([
             Binding::texture(&sources.color.tile.image, &self.bindings.clamped),
             Binding::texture(&sources.normal.tile.image, &self.bindings.clamped),
             Binding::texture(heights, &self.bindings.nearest),
+            Binding::texture(landforms.unwrap_or(&self.bindings.stand_in), &self.bindings.bilinear),
         ])
     }
 
@@ -245,6 +248,9 @@ fn variant(surface_flags: u32, texel: f64, grid_spacing: f64) -> Variant {
     if is_patterned(surface_flags) {
         flags |= flags::of([(flags::DETAIL, texel < detail_texel), (flags::CLOSE, texel < CLOSE_TEXEL)]);
     }
+    if surface_flags & flags::RELIEF != 0 && texel < grid_spacing {
+        flags |= flags::MAGNIFIED;
+    }
     Variant {
         flags,
         formats: Formats { color: Some(FORMAT), samples: 1 },
@@ -256,7 +262,11 @@ fn variant(surface_flags: u32, texel: f64, grid_spacing: f64) -> Variant {
 
 /// A tile's uniforms, apart from those of the objects' shadow map. A tile has no projection.
 fn uniforms(shading: &SurfaceShading, eye: DVec3) -> FrameUniforms {
-    let mut uniforms = shading.palette.uniforms(eye);
+    let mut uniforms = shading.bands.uniforms(eye);
+    uniforms.map_bounds = map_bounds(&shading.grid, eye);
+    if let Some(ramp) = &shading.ramp {
+        uniforms.ramp_heights = ramp.heights_from(eye, shading.space);
+    }
     uniforms.scene = shading.scene;
     uniforms.water_height = shading.waterline().map_or(NO_WATER, |elevation| (elevation - eye.y) as f32);
     if let Some(far) = &shading.far_light {
@@ -274,6 +284,7 @@ fn textures(shading: &SurfaceShading, object_depths: Option<Image>) -> FrameText
         far_light: shading.far_light.as_ref().map(|map| map.light.clone()),
         near_light: shading.near_light.as_ref().map(|map| map.light.clone()),
         object_depths,
+        ramp: shading.ramp.clone(),
         is_for_tile: true,
         ..FrameTextures::default()
     }
