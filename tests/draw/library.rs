@@ -59,8 +59,9 @@ fn a_draft_and_its_bake_give_the_same_answers() {
         let [latitude, longitude] = map.lat_lon_at(1500.0, 1000.0).unwrap();
         assert!((latitude - (bounds.south + bounds.north) / 2.0).abs() < 1e-4);
         assert!((longitude - (bounds.west + bounds.east) / 2.0).abs() < 1e-4);
-        // A degree of latitude is 111 km.
-        assert!(((bounds.north - bounds.south) * 111e3 - 2000.0).abs() < 60.0, "{bounds:?}");
+        // Here the grid's north is 1.5 degrees from true north, so the north-east and south-west corners are outermost.
+        assert!((bounds.north - map.lat_lon_at(3000.0, 0.0).unwrap()[0]).abs() < 1e-9, "{bounds:?}");
+        assert!((bounds.south - map.lat_lon_at(0.0, 2000.0).unwrap()[0]).abs() < 1e-9, "{bounds:?}");
     }
     assert_eq!(Map::bundled().unwrap().geo_bounds(), None);
 }
