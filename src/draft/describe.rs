@@ -4,9 +4,11 @@ use super::imagery::Imagery;
 use super::meshes::Meshes;
 use super::page::SIDE;
 use super::pages::Pages;
+use crate::import::cells::CellLayout;
 use crate::map::chunk::Chunk;
 use crate::map::quad::Quad;
 use crate::map::texture_tree::TreeShape;
+use crate::options::BakeOptions;
 use crate::source::analysis::VoidKind;
 use crate::source::dem::SampledDem;
 use crate::support::error::Result;
@@ -28,9 +30,9 @@ const MOST_SQUARES_READ_WHOLE: u64 = 1 << 26;
 
 /// The values that a draft's heights must be able to hold, since ground between the samples may leave their range.
 pub fn range_with_headroom(sampled: &SampledDem) -> [f32; 2] {
-    let SampledDem { dem, copy } = sampled;
+    let SampledDem { dem, copy, is_exact } = sampled;
     let [low, high] = dem.policy.range;
-    if copy.shift == 0 {
+    if *is_exact {
         return [low, high];
     }
     let step = f64::from(1 << copy.shift);
@@ -46,7 +48,7 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
     let [lowest, highest] = likely_heights(pages);
     let manifest = pages.plan.manifest_between([lowest, highest]);
     let root = meshes.chunk(Quad::ROOT)?;
-    let mut overview = Overview::of_cell(&grid, 0, &Chunk { max_y: root.max_y.min(highest), ..root });
+    let overview = Overview::of_cell(&grid, 0, &Chunk { max_y: root.max_y.min(highest), ..root });
     let placeholder_levels = imagery.map_or(0, |imagery| imagery.placeholder_levels).max(pages.placeholder_levels);
     let trees = CellTrees {
         mesh_levels: meshes.levels(),
@@ -75,12 +77,26 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
         place: pages.dem.place.clone(),
         kind: manifest.kind,
         skyline: overview.skyline(&grid, manifest.outline.as_deref()),
-        typical_slope: overview.typical_slope(),
+        typical_slope: typical_slope(meshes)?,
         cells: vec![Some(trees)],
         elevations: [lowest, highest].map(|height| grid.elevation(height.into())),
         quantiles: sorted_heights_above(pages, lowest),
         damage: Vec::new(),
     })
+}
+
+/// The typical slope that a bake would find. The draft's own root will not do: it spans many cells, so on a wide map
+/// it is allowed an error that leaves it level.
+fn typical_slope(meshes: &Meshes) -> Result<f64> {
+    let cell_size = CellLayout::new(meshes.grid.extent, &BakeOptions::default()).cell_size;
+    let mut overview = Overview::default();
+    // The root's children have all the samples of the page that has been read for it.
+    for quad in Quad::ROOT.children() {
+        if quad.corner(meshes.grid.cell_size).cmplt(meshes.grid.extent).all() {
+            overview.add(&Overview::of_cell(&meshes.grid, 0, &meshes.like_baked_roots(quad, cell_size)?));
+        }
+    }
+    Ok(overview.typical_slope())
 }
 
 /// The best guess at the lowest and the highest height.

@@ -62,6 +62,18 @@ impl Meshes {
         })
     }
 
+    /// A mesh of a quad that is as fine as the roots of a bake with cells of `cell_size`, if the quad's samples allow.
+    /// It is only for measuring, and morphs to no other.
+    pub fn like_baked_roots(&self, quad: Quad, cell_size: u32) -> Result<Chunk> {
+        let lattice = self.lattice(quad);
+        let samples = self.pages.heights(lattice)?;
+        let heights = Heightfield { samples: &samples, size: lattice.count.x as i32 - 1 };
+        // A bake doubles the error at each level above its leaves.
+        let error_limit = self.pages.plan.error * f64::from(cell_size / LEAF_SIDE) / self.grid.height_unit;
+        let chunk = NodeMesh::new(heights, quad, None, error_limit as f32, 0.0).chunk;
+        Ok(Chunk { packing: Packing { origin: lattice.origin, shift: lattice.step.ilog2() }, ..chunk })
+    }
+
     /// How far the ground between a chunk's samples is taken to stray from them, in height units.
     fn unseen_error(&self, quad: Quad, mesh: &NodeMesh) -> f32 {
         if self.lattice(quad).step == 1 {

@@ -46,7 +46,7 @@ struct LatticeLine {
 
 impl Pages {
     pub fn new(sampled: SampledDem, plan: MapPlan) -> Self {
-        let SampledDem { dem, copy } = sampled;
+        let SampledDem { dem, copy, .. } = sampled;
         let root_shift = plan.manifest.extent.max_element().div_ceil(SIDE as u32).next_power_of_two().ilog2();
         let mut pages = Self { dem, plan, copy, root_shift, placeholder_levels: 0, cache: Memo::new(CACHE_BYTES) };
         if pages.copy.is_sparse {

@@ -169,21 +169,23 @@ fn without_numbers(warnings: &str) -> String {
     warnings.replace(|letter: char| letter.is_ascii_digit() || letter == '.', "")
 }
 
-/// A draft and a bake give the same warnings, and few pixels differ plainly, in their colour or in having ground.
+/// A draft and a bake give the same warnings, and look alike.
 fn assert_draft_is_like_the_bake(land: &Land, inputs: &str, view: Pose) {
     let draft = land.render(inputs, &[view], "--draft --effects water");
     let bake = land.render(inputs, &[view], "--effects water");
     assert_eq!(without_numbers(&draft.warnings), without_numbers(&bake.warnings));
+    assert_looks_like(&draft.shots[0], &bake.shots[0]);
+}
 
-    let drafted = &draft.shots[0];
-    let baked = &bake.shots[0];
+/// Few pixels differ plainly, in their colour or in having ground.
+fn assert_looks_like(drafted: &Shot, baked: &Shot) {
     assert!(baked.hit_count() > PIXEL_COUNT / 8);
     let differs = |&pixel: &usize| {
         drafted.is_hit(pixel) != baked.is_hit(pixel)
             || color_difference(drafted.pixels[pixel], baked.pixels[pixel]) > 32.0
     };
     let differing_share = (0..PIXEL_COUNT).filter(differs).count() as f64 / PIXEL_COUNT as f64;
-    assert!(differing_share < 0.02, "{differing_share} from {view:?}");
+    assert!(differing_share < 0.02, "{differing_share} from {:?}", baked.pose);
 }
 
 /// Mountains with a round void, a thin arc of void, and a flat lake. In the south they sink to a coast with no data beyond.
@@ -259,4 +261,65 @@ fn a_draft_reads_past_an_undeclared_mark_and_says_what_had_no_effect() {
     let whole = land.geotiff().optimised(64).bytes();
     land.bench.file("short.tif", &whole[..whole.len() / 2]);
     assert_contains(&land.run_on("short.tif", "render", "--draft -o a.png", FAILURE), "short.tif: cut short");
+}
+
+/// Islands with steep sides, in a sea at 0 m.
+fn fjords(place: DVec2) -> f64 {
+    let across_channels = (place.x / 130.0 + (place.y / 170.0).sin()).sin() * (place.y / 210.0).cos();
+    (400.0 * across_channels.max(0.0).powi(2)).round()
+}
+
+/// From here the whole of a land of 1100 by 400 squares is in view.
+fn over_the_strip() -> Pose {
+    above(5500.0, 9000.0, 2000.0)
+}
+
+#[test]
+fn a_draft_has_the_fjords_of_its_bake() {
+    let land = Land::unbaked([1100, 400], fjords);
+    land.bench.file("a.tif", land.geotiff().optimised(128).bytes());
+    let draft = land.render("a.tif", &[over_the_strip()], "--draft --effects water --style relief");
+    // With one cell, the bake's textures are as coarse as the draft's, so only the heights can differ.
+    let bake = land.render("a.tif", &[over_the_strip()], "--cell-size 2048 --effects water --style relief");
+    assert_eq!(draft.warnings, bake.warnings);
+    assert_looks_like(&draft.shots[0], &bake.shots[0]);
+}
+
+#[test]
+fn false_overviews_are_named_and_not_drawn() {
+    // This land is too large to be read whole at the start.
+    let land = Land::unbaked([4200, 4100], |place| 500.0 + place.x / 100.0);
+    let tiff = Tiff { tile: Some(256), ..land.geotiff() };
+    land.bench.file("a.tif", tiff.bytes());
+    let overviews = |width, height| Tiff::new(&Grid::new(width, height, |_, _| 2000.0)).optimised(128).bytes();
+
+    for (ovr_file, cause) in [(overviews(526, 513), "disagrees with"), (overviews(300, 513), "of another size")] {
+        land.bench.file("a.tif.ovr", ovr_file);
+        let rendered = land.render("a.tif", &[above(21_000.0, 9000.0, 21_000.0)], PLAIN_DRAFT);
+        assert_contains(&rendered.warnings, "a.tif.ovr: ");
+        assert_contains(&rendered.warnings, cause);
+        assert_contains(&rendered.warnings, "gdaladdo");
+        land.assert_within(&rendered.shots[0], DRAFT_ALLOWANCE, cause);
+    }
+}
+
+#[test]
+fn marks_that_overviews_have_blended_leave_the_holes_of_the_bake() {
+    let land = Land::unbaked([1100, 400], mountains);
+    let marked = Grid::new(1101, 401, |x, y| match x + y {
+        ..333 => -9999.0,
+        1203.. => -32768.0,
+        _ => land.heights().at(x, y),
+    });
+    land.bench.file("a.tif", Tiff { bands: vec![marked], ..land.geotiff() }.optimised(128).bytes());
+
+    let draft = land.render("a.tif", &[over_the_strip()], "--draft --effects water");
+    let bake = land.render("a.tif", &[over_the_strip()], "--effects water");
+    for warnings in [&draft.warnings, &bake.warnings] {
+        assert_contains(warnings, "-9999 stands far");
+        assert_contains(warnings, "-32768 stands far");
+    }
+    assert_contains(&draft.warnings, "a.tif: its overviews disagree");
+    assert_contains(&draft.warnings, "gdal_translate -a_nodata -");
+    assert_looks_like(&draft.shots[0], &bake.shots[0]);
 }

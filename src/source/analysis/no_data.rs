@@ -6,8 +6,10 @@
 use super::statistics::Statistics;
 use crate::options::BakeOptions;
 use crate::source::context::Context;
-use crate::source::raster::{Derived, HeightRaster, Raster, Window};
+use crate::source::raster::overviews::map_stored_samples;
+use crate::source::raster::{HeightRaster, Raster, Rect, Window};
 use crate::support::error::Result;
+use glam::IVec2;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -15,23 +17,25 @@ use std::sync::Arc;
 const USUAL_MARKS: [f32; 6] = [-9999.0, -32767.0, -32768.0, -99999.0, -999999.0, 65535.0];
 /// Real ground that reaches a mark has other ground closer to it than this, in the file's own units.
 const FAR_FROM_MARK: f32 = 2000.0;
-/// Overviews blend an undeclared mark with the ground beside it. At each end of a sample that shows a mark, one value
-/// in this many is suspected of being such a blend.
+/// Resampling blends a mark into the ground up to this many samples from it, which is the reach of a cubic kernel.
+const BLEND_REACH: i32 = 2;
+/// A mark that lies between the samples leaves blends too. At each end of a sample that has blends, one value in this
+/// many is suspected of being one.
 const BLENDED_ONE_IN: usize = 20;
 
-/// A file's heights, with any undeclared mark turned into voids.
+/// A file's heights, with any undeclared marks turned into voids.
 pub struct MaskedHeights {
     pub heights: HeightRaster,
     /// They are of the values that are left.
     pub statistics: Statistics,
-    /// The mark that was found.
-    pub mark: Option<f32>,
+    /// The marks that were found.
+    pub marks: Vec<f32>,
 }
 
 impl MaskedHeights {
     /// Heights in which no mark was found.
     pub fn unmarked(heights: &Arc<dyn Raster<f32>>, statistics: Statistics) -> Self {
-        Self { heights: Box::new(Arc::clone(heights)), statistics, mark: None }
+        Self { heights: Box::new(Arc::clone(heights)), statistics, marks: Vec::new() }
     }
 }
 
@@ -45,7 +49,7 @@ pub fn warn_of_mark(path: &Path, mark: f32, context: &Context) {
     context.warn_about(path, format_args!("{mark} stands far from every other value, so {advice}"));
 }
 
-/// Reads all the heights, and reads them again if one of `suspects` is their lowest or highest value.
+/// Reads all the heights, and reads them again for as long as the lowest or the highest value left is one of `suspects`.
 /// `name` and `stage` are as for [`Statistics::measure`].
 pub fn measure(
     heights: &Arc<dyn Raster<f32>>,
@@ -54,47 +58,89 @@ pub fn measure(
     stage: &str,
     context: &Context,
 ) -> Result<MaskedHeights> {
-    let statistics = Statistics::measure(heights, name, stage, context)?;
-    if let Some(mark) = statistics.range().into_iter().find(|extreme| suspects.contains(extreme)) {
-        let masked = with_voids_where(heights, move |value| value == mark);
-        let ground = Statistics::measure(&*masked, &format!("{name}-unmarked"), stage, context)?;
-        if stands_far(mark, ground.range()) {
-            return Ok(MaskedHeights { heights: masked, statistics: ground, mark: Some(mark) });
-        }
+    let without = |marks: Vec<f32>| -> Result<MaskedHeights> {
+        let pass_name = marks.iter().fold(name.to_owned(), |name, mark| format!("{name}-without{mark}"));
+        let masked = with_voids_at(heights, marks.clone());
+        let statistics = Statistics::measure(&*masked, &pass_name, stage, context)?;
+        Ok(MaskedHeights { heights: masked, statistics, marks })
+    };
+
+    // One mark can hide another, as -32768 does -32767, so all are taken away before any is judged.
+    let whole = Statistics::measure(heights, name, stage, context)?;
+    let mut ground = MaskedHeights::unmarked(heights, whole);
+    while let Some(extreme) = ground.statistics.range().into_iter().find(|extreme| suspects.contains(extreme)) {
+        ground.marks.push(extreme);
+        ground = without(ground.marks)?;
     }
-    Ok(MaskedHeights::unmarked(heights, statistics))
+
+    let marks = far_from(&ground.marks, ground.statistics.range());
+    if marks == ground.marks {
+        Ok(ground)
+    } else if marks.is_empty() {
+        Ok(MaskedHeights::unmarked(heights, whole))
+    } else {
+        without(marks)
+    }
 }
 
 /// Goes by a `sample` of the heights, or of a file like theirs, and reads nothing.
 ///
 /// A mark may lie between the samples, so every suspect that stands far from the ground is masked, whether it was seen
-/// or not. Where one was seen, so are the values that an overview may have blended with it.
+/// or not. If the sample shows that resampling has blended a mark with the ground, the blends are masked too.
 pub fn estimate(heights: &Arc<dyn Raster<f32>>, suspects: &[f32], sample: &Window<f32>) -> MaskedHeights {
-    let mut seen_suspects = Vec::new();
-    let mut ground = Vec::new();
-    for &value in &sample.values {
-        if suspects.contains(&value) {
-            seen_suspects.push(value);
-        } else if !value.is_nan() {
-            ground.push(value);
+    let seen: Vec<f32> = suspects.iter().copied().filter(|suspect| sample.values.contains(suspect)).collect();
+    let mut masked_values = marks_for(suspects, sample.values.iter().copied());
+    let mut allowed = [f32::NEG_INFINITY, f32::INFINITY];
+
+    let is_any_near_ground = seen.iter().any(|suspect| !masked_values.contains(suspect));
+    if is_any_near_ground {
+        let [low, high] = range_without_blends(sample, suspects);
+        masked_values = far_from(suspects, [low, high]);
+        // The ground is allowed this far beyond that range, on the side of a mark.
+        let allowance = (high - low).max(FAR_FROM_MARK / 4.0);
+        for mark in far_from(&seen, [low, high]) {
+            if mark < low {
+                allowed[0] = low - allowance;
+            } else {
+                allowed[1] = high + allowance;
+            }
         }
     }
-    let blended = if seen_suspects.is_empty() { 0 } else { ground.len() / BLENDED_ONE_IN };
-    let [low, high] = trimmed_range(&mut ground, blended);
 
-    let marks: Vec<f32> = suspects.iter().copied().filter(|&suspect| stands_far(suspect, [low, high])).collect();
-    let seen_mark = seen_suspects.into_iter().find(|suspect| marks.contains(suspect));
-    // The ground is allowed this far beyond the sample's range, on the side of the mark.
-    let allowance = (high - low).max(FAR_FROM_MARK / 4.0);
-    let is_blend = move |value: f32| match seen_mark {
-        Some(mark) if mark < low => value < low - allowance,
-        Some(_) => value > high + allowance,
-        None => false,
+    let marks = seen.into_iter().filter(|suspect| masked_values.contains(suspect)).collect();
+    let mask = move |value: f32| {
+        let is_ground = (allowed[0]..=allowed[1]).contains(&value) && !masked_values.contains(&value);
+        if is_ground { value } else { f32::NAN }
     };
-    let is_void = move |value: f32| marks.contains(&value) || is_blend(value);
+    let statistics = Statistics::of_sample(&sample.map(&mask));
+    MaskedHeights { heights: map_stored_samples(heights, mask), statistics, marks }
+}
 
-    let statistics = Statistics::of_sample(&sample.map(|value| if is_void(value) { f32::NAN } else { value }));
-    MaskedHeights { heights: with_voids_where(heights, is_void), statistics, mark: seen_mark }
+/// The suspects that would be marks in a file that has these values, none of which is a blend.
+pub fn marks_for(suspects: &[f32], values: impl Iterator<Item = f32>) -> Vec<f32> {
+    let mut ground: Vec<f32> = values.filter(|value| !value.is_nan() && !suspects.contains(value)).collect();
+    far_from(suspects, trimmed_range(&mut ground, 0))
+}
+
+/// The range of the ground in a sample, without the values that may be blends of it with a suspect.
+fn range_without_blends(sample: &Window<f32>, suspects: &[f32]) -> [f32; 2] {
+    let ground_beyond = |reach: i32| -> Vec<f32> {
+        let is_clear = |&place: &IVec2| {
+            let mut around = Rect::new(place, IVec2::ONE).grown(reach).places();
+            !sample[place].is_nan() && around.all(|near| !suspects.contains(&sample.nearest(near)))
+        };
+        sample.rect.places().filter(is_clear).map(|place| sample[place]).collect()
+    };
+    let mut ground = ground_beyond(BLEND_REACH);
+    if ground.is_empty() {
+        ground = ground_beyond(0);
+    }
+    let trimmed = ground.len() / BLENDED_ONE_IN;
+    trimmed_range(&mut ground, trimmed)
+}
+
+fn far_from(suspects: &[f32], ground: [f32; 2]) -> Vec<f32> {
+    suspects.iter().copied().filter(|&suspect| stands_far(suspect, ground)).collect()
 }
 
 /// Whether a value is too far outside the range of the ground to be ground itself.
@@ -110,10 +156,6 @@ fn trimmed_range(values: &mut [f32], trimmed: usize) -> [f32; 2] {
     [low, high]
 }
 
-fn with_voids_where(
-    heights: &Arc<dyn Raster<f32>>,
-    is_void: impl Fn(f32) -> bool + Send + Sync + 'static,
-) -> HeightRaster {
-    let function = move |value| if is_void(value) { f32::NAN } else { value };
-    Box::new(Derived { source: Box::new(Arc::clone(heights)), function })
+fn with_voids_at(heights: &Arc<dyn Raster<f32>>, marks: Vec<f32>) -> HeightRaster {
+    map_stored_samples(heights, move |value| if marks.contains(&value) { f32::NAN } else { value })
 }

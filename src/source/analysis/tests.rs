@@ -141,8 +141,29 @@ fn exact_and_sampled_ground_have_the_same_undeclared_mark() {
         assert!(!sampled.statistics.is_exact());
         assert_eq!(exact.statistics.range(), sampled.statistics.range());
         for masked in [exact, sampled] {
-            assert_eq!(masked.mark, expected);
+            assert_eq!(masked.marks, expected.as_slice());
             assert_eq!(masked.heights.read(Rect::new(HOLE, IVec2::ONE)).unwrap().has_voids(), expected.is_some());
+        }
+    }
+}
+
+#[test]
+fn every_undeclared_mark_is_found_and_deep_ground_is_kept() {
+    let suspects = no_data::suspected_marks(false, &BakeOptions::default());
+    let used = [-9999.0, -32767.0, -32768.0, 65535.0];
+    // The second ground lies so deep that its -9999 is real.
+    for (depth, expected) in [(0.0, &used[..]), (9000.0, &used[1..])] {
+        let value_at = |place: IVec2| used.get(place.x as usize).copied().unwrap_or(place.y as f32 - depth);
+        let ground = Window::from_fn(Rect::of_size(IVec2::splat(16)), value_at);
+        let heights: Arc<dyn Raster<f32>> = Arc::new(ground.clone());
+
+        let exact = with_context(|context| no_data::measure(&heights, suspects, "ground", "", context)).unwrap();
+        for masked in [exact, no_data::estimate(&heights, suspects, &ground)] {
+            assert_eq!(masked.marks.len(), expected.len());
+            let row = masked.heights.read(Rect::of_size(IVec2::new(4, 1))).unwrap();
+            for (value, mark) in row.values.into_iter().zip(used) {
+                assert_eq!(value.is_nan(), expected.contains(&mark), "{mark}");
+            }
         }
     }
 }

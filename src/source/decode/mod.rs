@@ -156,7 +156,7 @@ fn run_decoder<C: Convert>(input: &Input, start: &[u8], convert: C, vrt_depth: u
 /// Gives a raster that has no overviews those in the `.ovr` file beside it, if the read policy asks for overviews.
 fn add_ovr_file<C: Convert>(input: &Input, mut opened: Opened<C::Value>, convert: C) -> Opened<C::Value> {
     if input.context.policy().use_overviews && !opened.raster.has_overviews() {
-        let overviews = tiff::overviews_beside(input, convert, opened.description.no_data);
+        let overviews = tiff::overviews_beside(input, opened.raster.size(), convert, opened.description.no_data);
         opened.raster = with_overviews(opened.raster, overviews, C::interpolate);
     }
     opened

@@ -5,7 +5,9 @@
 mod measured;
 mod model;
 mod overlaid;
+mod overview_check;
 mod sampled;
+mod shores;
 
 pub use measured::{MeasuredDem, Preloaded};
 pub use model::{Dem, GeneratedHeights};

@@ -45,9 +45,9 @@ impl ElevationFile {
     /// Reads all of the file.
     pub fn measured(&self, options: &BakeOptions, context: &Context) -> Result<MosaicInput> {
         let stage = format!("measuring {}", file_name(&self.path));
-        let suspects = no_data::suspected_marks(self.measure.is_image, options);
+        let suspects = self.suspected_marks(options);
         let masked = no_data::measure(&self.heights, suspects, &self.number.to_string(), &stage, context)?;
-        self.warn_of_mark(&masked, context);
+        self.warn_of_marks(&masked, context);
         self.interpreted(masked, options, context)
     }
 
@@ -60,7 +60,7 @@ impl ElevationFile {
     /// Goes by a sample of the file's own values.
     pub fn sampled(&self, sample: &Window<f32>, options: &BakeOptions, context: &Context) -> Result<MosaicInput> {
         let masked = self.masked_by_sample(sample, options);
-        self.warn_of_mark(&masked, context);
+        self.warn_of_marks(&masked, context);
         self.interpreted(masked, options, context)
     }
 
@@ -74,12 +74,17 @@ impl ElevationFile {
         self.interpreted(MaskedHeights::unmarked(&self.heights, Statistics::UNKNOWN), options, context)
     }
 
-    fn masked_by_sample(&self, sample: &Window<f32>, options: &BakeOptions) -> MaskedHeights {
-        no_data::estimate(&self.heights, no_data::suspected_marks(self.measure.is_image, options), sample)
+    /// The values that may mark no data in this file, though it does not say so.
+    pub fn suspected_marks(&self, options: &BakeOptions) -> &'static [f32] {
+        no_data::suspected_marks(self.measure.is_image, options)
     }
 
-    fn warn_of_mark(&self, masked: &MaskedHeights, context: &Context) {
-        if let Some(mark) = masked.mark {
+    fn masked_by_sample(&self, sample: &Window<f32>, options: &BakeOptions) -> MaskedHeights {
+        no_data::estimate(&self.heights, self.suspected_marks(options), sample)
+    }
+
+    fn warn_of_marks(&self, masked: &MaskedHeights, context: &Context) {
+        for &mark in &masked.marks {
             no_data::warn_of_mark(&self.path, mark, context);
         }
     }
@@ -110,9 +115,9 @@ impl ElevationFile {
             return Err(Error::file(path, format!("its scale is {} and its offset {}", units.scale, units.offset)));
         }
 
-        let MaskedHeights { heights, statistics, mark } = masked;
+        let MaskedHeights { heights, statistics, marks } = masked;
         let georef = self.georef.clone();
-        let input = MosaicInput { path: path.clone(), heights, georef, statistics, units, needs_scale, mark };
+        let input = MosaicInput { path: path.clone(), heights, georef, statistics, units, needs_scale, marks };
         // Depths have a negative scale. From here on, a greater value is always higher ground.
         Ok(input.in_units(Units { scale: units.scale.abs(), ..units }))
     }
@@ -124,7 +129,7 @@ impl ElevationFile {
         }
         let statistics = &masked.statistics;
         let is_fractions = !statistics.is_whole && statistics.range().iter().all(|value| value.abs() <= 1.0);
-        self.measure.is_image || (is_fractions && self.georef.is_none() && masked.mark.is_none())
+        self.measure.is_image || (is_fractions && self.georef.is_none() && masked.marks.is_empty())
     }
 
     /// Metres in one unit of height, as the file says or implies.

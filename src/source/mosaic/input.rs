@@ -15,8 +15,8 @@ pub struct MosaicInput {
     pub units: Units,
     /// The values are shades of grey, and nothing says how tall they are.
     pub needs_scale: bool,
-    /// An undeclared mark of no data that was found in the file.
-    pub mark: Option<f32>,
+    /// The undeclared marks of no data that were found in the file.
+    pub marks: Vec<f32>,
 }
 
 impl MosaicInput {

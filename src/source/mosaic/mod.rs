@@ -65,7 +65,7 @@ impl Mosaic {
     pub fn of(inputs: Vec<MosaicInput>, first: &Path, options: &BakeOptions, context: &Context) -> Result<Self> {
         let mut units = inputs[0].units;
         let needs_scale = inputs[0].needs_scale;
-        let meanings: Vec<_> = inputs.iter().map(|input| format!("{:?} {:?}", input.units, input.mark)).collect();
+        let meanings: Vec<_> = inputs.iter().map(|input| format!("{:?} {:?}", input.units, input.marks)).collect();
         let inputs: Vec<_> = inputs.into_iter().map(|input| input.in_units(units)).collect();
 
         let statistics = inputs.iter().map(|input| input.statistics).fold(Statistics::EMPTY, Statistics::merged);

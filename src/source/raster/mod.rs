@@ -12,7 +12,7 @@ mod units;
 mod window;
 
 pub use derived::Derived;
-pub use read::{HeightRaster, Raster};
+pub use read::{HeightRaster, OverviewLevels, Raster};
 pub use rect::Rect;
 pub use units::Units;
 pub use window::{MaybeVoid, Window};

@@ -5,6 +5,7 @@ use super::window::Window;
 use crate::map::grid::Lattice;
 use crate::support::error::Result;
 use glam::IVec2;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// Samples that are not compressed are read about this many times as fast as compressed ones are decoded.
@@ -38,8 +39,13 @@ pub trait Raster<T: Copy>: Send + Sync {
         Ok(Window { rect: Rect::of_size(lattice.count.as_ivec2()), values })
     }
 
+    /// The full resolution and the overviews apart, if there are overviews.
+    fn levels(&self) -> Option<&OverviewLevels<T>> {
+        None
+    }
+
     fn has_overviews(&self) -> bool {
-        false
+        self.levels().is_some()
     }
 
     /// About how many compressed samples [`sample`](Self::sample) must decode, with nothing cached.
@@ -49,6 +55,16 @@ pub trait Raster<T: Copy>: Send + Sync {
         let distinct_rows = lattice.along(1, self.size()).chunk_by(i32::eq).count() as u64;
         width * distinct_rows / UNCOMPRESSED_SPEEDUP
     }
+}
+
+/// The parts of a raster that has overviews.
+#[derive(Clone)]
+pub struct OverviewLevels<T> {
+    pub full: Arc<dyn Raster<T>>,
+    /// From fine to coarse. There is at least one.
+    pub overviews: Vec<Arc<dyn Raster<T>>>,
+    /// The file that holds the overviews, if it is not the raster's own.
+    pub ovr_file: Option<PathBuf>,
 }
 
 /// Elevations in a file's own [units](super::units::Units).
@@ -86,6 +102,10 @@ impl Raster<f32> for Arc<dyn Raster<f32>> {
 
     fn sample(&self, lattice: Lattice) -> Result<Window<f32>> {
         self.as_ref().sample(lattice)
+    }
+
+    fn levels(&self) -> Option<&OverviewLevels<f32>> {
+        self.as_ref().levels()
     }
 
     fn cost(&self, lattice: Lattice) -> u64 {

@@ -103,6 +103,20 @@ impl<T: Copy> Window<T> {
     }
 }
 
+impl Window<f32> {
+    /// The lowest and the highest value in the part of `rect` that lies inside. With only voids there, the lowest is
+    /// infinite and above the highest.
+    pub fn range_in(&self, rect: Rect) -> [f32; 2] {
+        let mut low = f32::INFINITY;
+        let mut high = f32::NEG_INFINITY;
+        for place in rect.intersection(self.rect).places() {
+            low = low.min(self[place]);
+            high = high.max(self[place]);
+        }
+        [low, high]
+    }
+}
+
 impl Window<Vec3A> {
     /// The mean of each two-by-two block.
     pub fn halved(&self) -> Self {

@@ -26,7 +26,7 @@ use super::input::{Input, Opened};
 use super::pixel::{PixelFormat, WHITE_8_BIT};
 use crate::source::georef::sidecar::{self, Description};
 use crate::source::raster::Rect;
-use crate::source::raster::overviews::with_overviews;
+use crate::source::raster::overviews::{FoundOverviews, with_overviews};
 use crate::support::error::{InFile, Result};
 use crate::support::files;
 use directory::{Directory, MainImage};
@@ -47,7 +47,7 @@ pub fn open<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
     let overviews = if input.context.policy().use_overviews {
         overviews::overviews_within(input, &image, overviews, &masks)
     } else {
-        Vec::new()
+        FoundOverviews::NONE
     };
     let raster = with_overviews(image.into_raster(input)?, overviews, C::interpolate);
     Ok(Opened { raster, description, is_image })
