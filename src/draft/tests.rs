@@ -151,3 +151,22 @@ fn a_gutter_repeats_the_tile_beside_it() {
         assert_eq!(west_row[TILE + GUTTER..], east_row[..GUTTER]);
     }
 }
+
+#[test]
+fn a_wide_map_has_the_slope_of_its_hills_though_its_root_is_level() {
+    const SIZE: [u32; 2] = [1101, 257];
+    // The hills are 1200 m high and 120 km apart, so their steepest slope is one in 32.
+    let hills = |index: u32| 600.0 * ((index % SIZE[0]) as f32 / 32.0).sin();
+    let file = tempfile::Builder::new().suffix(".r32").tempfile().unwrap();
+    let bytes: Vec<u8> = (0..SIZE[0] * SIZE[1]).flat_map(|index| hills(index).to_le_bytes()).collect();
+    std::fs::write(&file, bytes).unwrap();
+    let options = BakeOptions {
+        spacing: Some(600.0),
+        height_scale: Some(1.0),
+        raw_size: Some(SIZE),
+        byte_order: Some(ByteOrder::Little),
+        ..BakeOptions::default()
+    };
+    let slope = Draft::open(&[file.path()], &options, &Progress::default()).unwrap().metadata().typical_slope;
+    assert!((0.01..0.035).contains(&slope), "{slope}");
+}
