@@ -17,7 +17,7 @@ use crate::source::raster::strided::{AFFORDABLE_COST, CoarseCopy, MOST_STEPS};
 use crate::source::raster::{OverviewLevels, Raster};
 use crate::support::error::Result;
 use crate::support::url;
-use probe::Probe;
+use probe::OverviewProbe;
 use rayon::prelude::*;
 use sites::Sites;
 use std::sync::Arc;
@@ -136,7 +136,7 @@ impl Check<'_> {
         };
         let windows = sites.windows(self.probe_count, self.budget, self.probing == Probing::OneBlock)?;
         let Some(&first_window) = windows.first() else { return Ok(Verdict::Agree) };
-        let read = |window| Probe::read(sites.full, sites.overview, window);
+        let read = |window| OverviewProbe::read(sites.full, sites.overview, window);
         let mut probes = windows.into_par_iter().map(read).collect::<Result<Vec<_>>>()?;
 
         let full_values = || probes.iter().flat_map(|probe| probe.fine.values.iter().copied());
@@ -149,7 +149,7 @@ impl Check<'_> {
             let centre = (first_window.min + first_window.end).as_dvec2() / 2.0 / heights.size().as_dvec2();
             for pair in levels.overviews.windows(2) {
                 if let Some(window) = sites::window_round(centre, &pair[0], &pair[1]) {
-                    probes.push(Probe::read(&pair[0], &pair[1], window)?);
+                    probes.push(OverviewProbe::read(&pair[0], &pair[1], window)?);
                 }
             }
         }

@@ -34,7 +34,7 @@ enum Fit {
     Impossible,
 }
 
-pub struct Probe {
+pub struct OverviewProbe {
     pub fine: Window<f32>,
     /// The overview's samples whose footprints lie within `fine`.
     coarse: Window<f32>,
@@ -43,7 +43,7 @@ pub struct Probe {
     reduction: DVec2,
 }
 
-impl Probe {
+impl OverviewProbe {
     /// `window` counts the samples of `fine`, and lies within it.
     pub fn read(fine: &dyn Raster<f32>, coarse: &dyn Raster<f32>, window: Rect) -> Result<Self> {
         let reduction = fine.size().as_dvec2() / coarse.size().as_dvec2();
