@@ -51,7 +51,7 @@ pub enum GroundKind {
     /// Ground that is not on Earth.
     OtherWorld,
     SeaFloor,
-    /// A survey of a city or a field.
+    /// Measured ground whose coordinate system is not known, so that it has no place. Older maps may have both.
     Survey,
 }
 

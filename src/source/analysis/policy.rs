@@ -14,10 +14,6 @@ use crate::support::error::Result;
 use glam::IVec2;
 use serde::{Deserialize, Serialize};
 
-/// A survey of a city or a field has samples at most this many metres apart.
-const SURVEY_SPACING: f64 = 5.0;
-/// It also has less than this many metres of relief.
-const SURVEY_RELIEF: f64 = 250.0;
 /// Voids can be sea only if less than this share of the data is below 0 m.
 const MOST_SUNKEN_SHARE: f64 = 0.3;
 /// A map with a sea floor, and over this share of its data below 0 m, is all sea floor.
@@ -37,7 +33,7 @@ pub struct GroundPolicy {
     pub has_sea: bool,
     /// A convex polygon round the ground, in grid squares, if there are holes.
     pub outline: Option<Vec<[f64; 2]>>,
-    /// `None` for ordinary land.
+    /// `None` for land at a known place on Earth, and for heights with no georeferencing.
     pub ground_kind: Option<GroundKind>,
     /// `void_kinds` and `water` have one entry for each block of two to this power samples a side.
     block_shift: u32,
@@ -86,7 +82,7 @@ impl GroundPolicy {
             }
             policy.decide_water(&summary, zero_flat, evidence, options, context);
         }
-        policy.decide_ground_kind(evidence, options, context);
+        policy.decide_ground_kind(evidence);
         if evidence.voids == VoidPresence::Expected {
             policy.widen_range_for_voids();
         }
@@ -188,26 +184,11 @@ impl GroundPolicy {
         summary.blocks.rect.places().filter(is_sea).collect()
     }
 
-    fn decide_ground_kind(&mut self, evidence: &Evidence, options: &BakeOptions, context: &Context) {
-        let [low, high] = evidence.statistics.range();
-        let relief = evidence.units.scale * f64::from(high - low);
-        let is_survey = evidence.is_georeferenced && evidence.spacing <= SURVEY_SPACING && relief < SURVEY_RELIEF;
-        if evidence.place.is_some_and(|place| !place.is_on_earth()) {
-            self.ground_kind = Some(GroundKind::OtherWorld);
-        } else if is_survey && self.ground_kind.is_none() {
-            self.ground_kind = Some(GroundKind::Survey);
-        }
-        if let Some(kind) = self.ground_kind
-            && options.color.is_none()
-        {
-            let reason = match kind {
-                GroundKind::OtherWorld => "it is not on Earth",
-                GroundKind::SeaFloor => "it is all sea floor",
-                GroundKind::Survey => "it looks like a survey of a city or a field",
-            };
-            context.warn(format_args!(
-                "{reason}, so it is drawn as tinted relief; for vegetation, draw it with `style = natural`"
-            ));
+    fn decide_ground_kind(&mut self, evidence: &Evidence) {
+        match evidence.place {
+            Some(place) if !place.is_on_earth() => self.ground_kind = Some(GroundKind::OtherWorld),
+            None if evidence.is_georeferenced => self.ground_kind = Some(GroundKind::Survey),
+            _ => {}
         }
     }
 
