@@ -146,10 +146,19 @@ fn a_world_file_beats_placeholders_and_nonsense_only_warns() {
     };
 
     bench.file("a.tfw", "10\n0\n0\n-10\n300000\n4000000");
-    for step in [0.0, 1.0] {
+    for step in [0.0, 1.0, 30.0] {
         let placeholder = Tiff::new(&grid).tag(tag::MODEL_PIXEL_SCALE, Values::Doubles(vec![step, step, 0.0]));
         assert_eq!(bake("a.tif", &placeholder).spacing, 10.0);
     }
+
+    let tie_point = vec![0.0, 0.0, 0.0, 3e5, 4e6, 0.0];
+    let lone_tie_point = Tiff::new(&grid).tag(tag::MODEL_TIEPOINT, Values::Doubles(tie_point.clone()));
+    let control_points = Tiff::new(&grid).tag(tag::MODEL_TIEPOINT, Values::Doubles(tie_point.repeat(3)));
+    assert_eq!(bake("a.tif", &lone_tie_point).spacing, 10.0);
+    assert_eq!(bake("a.tif", &control_points).spacing, 10.0);
+    assert_eq!(bake("a.tif", &Tiff::new(&grid).in_utm()).spacing, 30.0);
+    assert!(bake("b.tif", &lone_tie_point).warnings.concat().contains("`spacing`"));
+    bench.refuses("b.tif", control_points.bytes(), defaults, "control points");
 
     let warnings = |tiff: &Tiff| bake("b.tif", tiff).warnings.concat();
     let tiff = Tiff::new(&grid).in_utm();

@@ -11,16 +11,22 @@ use crate::source::decode::input::Input;
 use crate::source::georef::sidecar::{Description, parse_number};
 use crate::source::georef::{from_corner, north_up};
 use crate::source::raster::Units;
-use glam::{DAffine2, DMat2, DVec2};
+use glam::{DAffine2, DVec2};
 use tiff::tags::Tag;
 
 /// The value of the orientation tag when rows run from the top, and each from the left.
 const TOP_LEFT: u16 = 1;
+const NUMBERS_IN_TIE_POINT: usize = 6;
 
-/// Reads the tags, and adds what the sidecar files say. A world file beats tags that are only a placeholder.
+/// Reads the tags, and adds what the sidecar files say. A world file beats tags that do not fully place the image.
 pub fn describe_with_sidecars(input: &Input, decoder: &mut Decoder) -> Result<Description, String> {
-    let own = describe(input, decoder)?;
-    let Some(placeholder) = own.transform.filter(is_placeholder) else { return Ok(input.with_sidecars(own)) };
+    let model = ModelTags::read(input, decoder);
+    let own = describe_tags(input, decoder, &model)?;
+    let Some(placeholder) = own.transform.filter(is_placeholder) else {
+        let description = input.with_sidecars(own);
+        model.refuse_control_points(input, &description)?;
+        return Ok(description);
+    };
     let description = input.with_sidecars(Description { transform: None, ..own });
     if description.transform.is_some() || is_singular(&placeholder) {
         return Ok(description);
@@ -33,23 +39,29 @@ fn is_singular(transform: &DAffine2) -> bool {
     transform.matrix2.determinant() == 0.0
 }
 
-/// Programs that know nothing of the place write steps of zero, or steps of one from the origin.
+/// Programs that know nothing of the place write steps of zero, or start the image at the origin.
 fn is_placeholder(transform: &DAffine2) -> bool {
-    let has_unit_steps = transform.matrix2.abs() == DMat2::IDENTITY;
-    let starts_at_origin = transform.translation.abs().max_element() <= 0.5;
-    (has_unit_steps && starts_at_origin) || is_singular(transform)
+    let half_pixel = transform.transform_vector2(DVec2::splat(0.5)).abs();
+    let starts_at_origin = transform.translation.abs().cmple(half_pixel).all();
+    starts_at_origin || is_singular(transform)
 }
 
 /// Reads what the tags alone say.
 pub fn describe(input: &Input, decoder: &mut Decoder) -> Result<Description, String> {
+    let model = ModelTags::read(input, decoder);
+    let description = describe_tags(input, decoder, &model)?;
+    model.refuse_control_points(input, &description)?;
+    Ok(description)
+}
+
+fn describe_tags(input: &Input, decoder: &mut Decoder, model: &ModelTags) -> Result<Description, String> {
     let orientation = tags::short_or(decoder, Tag::Orientation, TOP_LEFT)?;
     if orientation > TOP_LEFT {
         return Err(format!("its orientation tag is {orientation}; only rows from the top left are supported"));
     }
     let keys = input.or_ignore(read_geo_keys(decoder)).unwrap_or_default();
-    let model = ModelTags::read(input, decoder);
     // The tags count from a pixel's corner, unless the keys say that pixels are points.
-    let transform = model.transform(input)?.map(|stated| if keys.is_point() { stated } else { from_corner(stated) });
+    let transform = model.transform().map(|stated| if keys.is_point() { stated } else { from_corner(stated) });
     let vertical = model.vertical_units(&keys);
 
     let items = input.or_ignore(tags::band_items(decoder)).unwrap_or_default();
@@ -121,24 +133,26 @@ impl ModelTags {
     }
 
     /// Gives the transform as the tags state it, or none if they do not place the image.
-    fn transform(&self, input: &Input) -> Result<Option<DAffine2>, String> {
+    fn transform(&self) -> Option<DAffine2> {
         if let [x_by_column, x_by_row, _, x, y_by_column, y_by_row, _, y, ..] = self.matrix[..] {
-            return Ok(Some(DAffine2::from_cols_array(&[x_by_column, y_by_column, x_by_row, y_by_row, x, y])));
+            return Some(DAffine2::from_cols_array(&[x_by_column, y_by_column, x_by_row, y_by_row, x, y]));
         }
-        if let [x_scale, y_scale, ..] = self.pixel_scale[..] {
-            let step = DVec2::new(x_scale, y_scale);
-            if let [column, row, _, x, y, ..] = self.tie_points[..] {
-                return Ok(Some(north_up(DVec2::new(x - column * step.x, y + row * step.y), step)));
-            }
-            if self.tie_points.is_empty() {
-                return Ok(Some(north_up(DVec2::ZERO, step)));
-            }
+        let [x_scale, y_scale, ..] = self.pixel_scale[..] else { return None };
+        let step = DVec2::new(x_scale, y_scale);
+        match self.tie_points[..] {
+            [column, row, _, x, y, ..] => Some(north_up(DVec2::new(x - column * step.x, y + row * step.y), step)),
+            [] => Some(north_up(DVec2::ZERO, step)),
+            _ => None,
         }
-        let has_no_tags = self.matrix.is_empty() && self.pixel_scale.is_empty() && self.tie_points.is_empty();
-        if has_no_tags || input.options.spacing.is_some() {
-            return Ok(None);
+    }
+
+    /// Fails if nothing places the image but several tie points, which may bend it. A lone one says nothing of its shape.
+    fn refuse_control_points(&self, input: &Input, description: &Description) -> Result<(), String> {
+        let has_several = self.tie_points.len() > NUMBERS_IN_TIE_POINT;
+        if has_several && description.transform.is_none() && input.options.spacing.is_none() {
+            return Err("it is placed by control points, not on a grid; run gdalwarp on it, or give `spacing`".into());
         }
-        Err("it is placed by control points, not on a grid; run gdalwarp on it, or give `spacing`".into())
+        Ok(())
     }
 
     /// Gives the scale and the offset of the values, from the third pixel scale and a lone tie point.
