@@ -142,7 +142,7 @@ pub enum RawType {
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Voids {
-    /// Small enclosed ones are filled, those beside a coast are sea, and the rest are holes
+    /// Gaps are filled, those beyond a coast are sea, and what was cut out, as round a clip, is a hole
     #[default]
     Auto,
     /// Ground, filled from their surroundings

@@ -57,6 +57,8 @@ pub struct Block {
     pub data: u32,
     /// The number of samples that have none.
     pub voids: u32,
+    /// The number of those that lie on the map's edge.
+    pub edge_voids: u32,
     /// The number of samples below 0 m.
     pub below_zero: u32,
     /// The ground beside the block's voids.
@@ -71,6 +73,7 @@ impl Block {
         high: f32::NEG_INFINITY,
         data: 0,
         voids: 0,
+        edge_voids: 0,
         below_zero: 0,
         void_rim: Rim::EMPTY,
         zero_rim: Rim::EMPTY,
@@ -221,10 +224,11 @@ fn summarize_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: 
 
     let mut values = heights.read(part)?;
     // The samples round the part lie in other tiles of the input, so they are read only if a rim may cross into them.
-    if border(part).any(|place| has_rim(values[place])) {
+    if sides(part).into_iter().flat_map(Rect::places).any(|place| has_rim(values[place])) {
         values = heights.read(part.grown(1).intersection(heights.bounds()))?;
     }
 
+    let interior = heights.bounds().grown(-1);
     let mut blocks = Window::filled(part.coarser(shift), Block::EMPTY);
     for place in part.places() {
         let value = values[place];
@@ -233,6 +237,7 @@ fn summarize_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: 
         block.high = block.high.max(value);
         if value.is_nan() {
             block.voids += 1;
+            block.edge_voids += u32::from(!interior.contains(place));
         } else {
             block.data += 1;
         }
@@ -250,11 +255,9 @@ fn summarize_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: 
     Ok(blocks)
 }
 
-/// The places in the outer rows and columns of a rectangle.
-fn border(rect: Rect) -> impl Iterator<Item = IVec2> {
+/// The outer rows and columns of a rectangle.
+pub fn sides(rect: Rect) -> [Rect; 4] {
     let row = |y| Rect::new(rect.min.with_y(y), rect.size().with_y(1));
     let column = |x| Rect::new(rect.min.with_x(x), rect.size().with_x(1));
     [row(rect.min.y), column(rect.min.x), row(rect.end.y - 1), column(rect.end.x - 1)]
-        .into_iter()
-        .flat_map(Rect::places)
 }

@@ -7,7 +7,7 @@ use super::observed::{Evidence, VoidPresence};
 use super::voids::{self, VoidKind};
 use super::water::{self, WaterMask, ZeroFlat};
 use crate::map::environment::GroundKind;
-use crate::options::{BakeOptions, Sea};
+use crate::options::{BakeOptions, Sea, Voids};
 use crate::source::context::{Context, rounded};
 use crate::source::raster::{Rect, Units, Window};
 use crate::support::error::Result;
@@ -18,6 +18,9 @@ use serde::{Deserialize, Serialize};
 const MOST_SUNKEN_SHARE: f64 = 0.3;
 /// A map with a sea floor, and over this share of its data below 0 m, is all sea floor.
 const ALL_FLOOR_SHARE: f64 = 0.995;
+
+/// Filling is worth a warning from this per cent of the map. Less is hardly a pixel in a picture of all of it.
+const NOTABLE_FILL_PER_CENT: f64 = 0.1;
 
 /// The end of each warning about water.
 const WATER_ADVICE: &str = "otherwise give `sea = none`";
@@ -94,10 +97,10 @@ impl GroundPolicy {
         if summary.total(|block| block.voids) > 0.0 {
             self.void_kinds = match chosen {
                 Some(kind) => Window::filled(summary.blocks.rect, kind),
-                None => voids::classify(summary, evidence.spacing, kind_beyond_coast(summary, evidence, options)),
+                None => voids::classify(summary, evidence.spacing, may_voids_be_sea(summary, evidence, options)),
             };
             let shares = VoidShares::of(summary, &self.void_kinds);
-            shares.note_interpolated(context);
+            shares.report_interpolated(options.voids, context);
             if chosen.is_none() {
                 shares.warn_of_guesses(context);
             }
@@ -115,7 +118,7 @@ impl GroundPolicy {
     fn allow_for_unseen_voids(&mut self, chosen: Option<VoidKind>, evidence: &Evidence) {
         if let Some(kind) = chosen {
             self.void_kinds = everywhere(kind);
-        } else if evidence.is_sparse() {
+        } else if evidence.is_sparse() && (self.has_sea || self.outline.is_some()) {
             let kind = if self.has_voids_of(VoidKind::Sea) { VoidKind::Sea } else { VoidKind::Hole };
             self.void_kinds = everywhere(kind);
             self.are_void_sizes_unknown = true;
@@ -268,12 +271,11 @@ fn find_zero_flat(summary: &BlockSummary, evidence: &Evidence, context: &Context
     flat
 }
 
-/// What a large void becomes if the land runs down to it.
-fn kind_beyond_coast(summary: &BlockSummary, evidence: &Evidence, options: &BakeOptions) -> VoidKind {
+/// Whether a void is sea if the land runs down to it.
+fn may_voids_be_sea(summary: &BlockSummary, evidence: &Evidence, options: &BakeOptions) -> bool {
     let is_mostly_above_sea =
         summary.total(|block| block.below_zero) < MOST_SUNKEN_SHARE * summary.total(|block| block.data);
-    let may_be_sea = evidence.place_on_earth().is_some() && options.sea == Sea::Auto && is_mostly_above_sea;
-    if may_be_sea { VoidKind::Sea } else { VoidKind::Hole }
+    evidence.place_on_earth().is_some() && options.sea == Sea::Auto && is_mostly_above_sea
 }
 
 /// How much of a map each kind of void takes up, in per cent, to two digits.
@@ -296,10 +298,13 @@ impl VoidShares {
         }
     }
 
-    fn note_interpolated(&self, context: &Context) {
+    fn report_interpolated(&self, option: Voids, context: &Context) {
         let share = self.interpolated;
-        if share > 0.0 {
-            context.note(format_args!("voids in {share}% of the map were filled from their surroundings"));
+        let report = format!("voids in {share}% of the map were filled from their surroundings");
+        if option == Voids::Auto && share >= NOTABLE_FILL_PER_CENT {
+            context.warn(format_args!("{report}; otherwise give `voids = hole`"));
+        } else if share > 0.0 {
+            context.note(format_args!("{report}"));
         }
     }
 

@@ -1,24 +1,30 @@
 //! The rules for what each void becomes, and the outline of the ground that is left.
 //!
-//! Small voids are gaps in the measurements, and are interpolated. Large ones lie beyond the data: they are sea if the
-//! land runs down to them, and otherwise holes.
+//! A void is a gap in the measurements, and is interpolated, unless it is one of two things:
+//!
+//! - It was cut out, as round a clip or a swath, and becomes a hole. Such a void is very large, or it lies along a side
+//!   of the map that is mostly void.
+//! - The land runs down to it, and it becomes sea.
 
-use super::blocks::{BlockSummary, Rim};
+use super::blocks::{BlockSummary, Rim, sides};
 use crate::options::Voids;
 use crate::source::raster::{Rect, Window};
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
-/// An enclosed void is large if it is over this share of the map.
-const LARGE_SHARE: f64 = 0.0025;
-/// It is also large if it is over this many grid squares thick.
-const LARGE_THICKNESS: f64 = 48.0;
-/// A void that is thinner than this many grid squares is speckle.
+/// A void is large if it is over this share of the ground that has data. In high mountains, a radar's drop-outs merge
+/// into voids of several per cent.
+const LARGE_SHARE: f64 = 0.1;
+/// It is also large if it is over this many grid squares thick, as a missing tile of 512 is in a mosaic of any size.
+const LARGE_THICKNESS: f64 = 250.0;
+/// A void that is no thicker than this many grid squares is speckle, or one lost row at the edge.
 const SPECKLE_THICKNESS: f64 = 2.0;
-/// Laser surveys lose canals and buildings up to this many metres wide.
+/// Laser surveys lose canals and buildings up to this many metres wide, and those can join up across a whole town.
 const DROP_OUT_WIDTH: f64 = 20.0;
-/// A void that has this share of its outline on the map's edge lies outside the data.
-const OUTSIDE_SHARE: f64 = 0.15;
+/// A void lies along the map's edge if this share of its outline is there. With less, it only reaches the edge.
+const ALONG_EDGE_SHARE: f64 = 0.15;
+/// A void away from the edge can be sea only if it is over this share of the map. Lowlands have drop-outs too.
+const INLAND_SEA_SHARE: f64 = 0.0025;
 /// A void's rim is a coast if over these shares of it are [low](Rim::low) and [very low](Rim::very_low).
 const COAST_LOW_SHARE: f32 = 0.75;
 const COAST_VERY_LOW_SHARE: f32 = 0.4;
@@ -49,17 +55,27 @@ impl VoidKind {
     }
 }
 
-/// Judges each connected void, and gives the kind of the voids in each block. A void beyond a coast becomes
-/// `beyond_coast`. A grid square is `spacing` metres wide.
-pub fn classify(summary: &BlockSummary, spacing: f64, beyond_coast: VoidKind) -> Window<VoidKind> {
+/// Judges each connected void, and gives the kind of the voids in each block. A grid square is `spacing` metres wide.
+pub fn classify(summary: &BlockSummary, spacing: f64, may_be_sea: bool) -> Window<VoidKind> {
+    let ground_area = summary.total(|block| block.data);
+    let void_sides = mostly_void_sides(summary);
     let mut kinds = Window::filled(summary.blocks.rect, VoidKind::Interpolated);
     for region in summary.regions_where(|block| block.voids > 0) {
-        let rim = region.iter().map(|&place| summary.blocks[place].void_rim).fold(Rim::EMPTY, Rim::plus);
-        if !is_beyond_the_data(summary, &region, rim, spacing) {
+        let void = VoidShape::of(summary, &region, &void_sides);
+        if void.thickness <= SPECKLE_THICKNESS {
             continue;
         }
-        let is_coast = rim.low > COAST_LOW_SHARE * rim.all && rim.very_low > COAST_VERY_LOW_SHARE * rim.all;
-        let kind = if is_coast { beyond_coast } else { VoidKind::Hole };
+        let is_wide = void.thickness * spacing >= DROP_OUT_WIDTH;
+        let is_large = void.thickness > LARGE_THICKNESS || (is_wide && void.solid_area > LARGE_SHARE * ground_area);
+        let is_cut_out = is_large || (void.touches_void_side && void.edge_share > ALONG_EDGE_SHARE);
+        let is_open = void.edge_share > 0.0 || void.area > INLAND_SEA_SHARE * summary.sample_count();
+        let kind = if may_be_sea && void.has_coast() && (is_cut_out || (is_wide && is_open)) {
+            VoidKind::Sea
+        } else if is_cut_out {
+            VoidKind::Hole
+        } else {
+            continue;
+        };
         for place in region {
             kinds[place] = kind;
         }
@@ -67,19 +83,52 @@ pub fn classify(summary: &BlockSummary, spacing: f64, beyond_coast: VoidKind) ->
     kinds
 }
 
-/// Whether a connected void is more than a gap in the measurements.
-fn is_beyond_the_data(summary: &BlockSummary, region: &[IVec2], rim: Rim, spacing: f64) -> bool {
-    let area = summary.total_in(region, |block| block.voids);
-    let edge_length = summary.edge_length(region);
-    let rim_length = f64::from(rim.all);
-    // Twice the area over the perimeter is the width of a strip, and the radius of a disc.
-    let thickness = summary.step * 2.0 * area / rim_length;
+/// The outer rows and columns of blocks along which over half of the map's edge has no data.
+fn mostly_void_sides(summary: &BlockSummary) -> Vec<Rect> {
+    let mut void_sides = Vec::new();
+    for (blocks, samples) in sides(summary.blocks.rect).into_iter().zip(sides(Rect::of_size(summary.size))) {
+        let voids: u32 = blocks.places().map(|place| summary.blocks[place].edge_voids).sum();
+        if voids as usize > samples.area() / 2 {
+            void_sides.push(blocks);
+        }
+    }
+    void_sides
+}
 
-    let is_large = area > LARGE_SHARE * summary.sample_count() || thickness > LARGE_THICKNESS;
-    let touches_edge = edge_length > 0.0;
-    let is_outside = edge_length > OUTSIDE_SHARE * (edge_length + rim_length);
-    let is_drop_out = thickness * spacing < DROP_OUT_WIDTH && thickness < LARGE_THICKNESS;
-    thickness >= SPECKLE_THICKNESS && (is_outside || ((is_large || touches_edge) && !is_drop_out))
+/// The measures of one connected void. Areas count the samples that were summarised.
+struct VoidShape {
+    area: f64,
+    /// The area of its blocks that have no data at all. Drop-outs that merely lie close together add little to it.
+    solid_area: f64,
+    /// Twice the area over the length of the rim, in grid squares. That is the width of a strip, and half that of a
+    /// square.
+    thickness: f64,
+    /// The share of its outline that is the map's edge.
+    edge_share: f64,
+    touches_void_side: bool,
+    rim: Rim,
+}
+
+impl VoidShape {
+    fn of(summary: &BlockSummary, region: &[IVec2], void_sides: &[Rect]) -> Self {
+        let rim = region.iter().map(|&place| summary.blocks[place].void_rim).fold(Rim::EMPTY, Rim::plus);
+        let rim_length = f64::from(rim.all);
+        let area = summary.total_in(region, |block| block.voids);
+        let edge_length = summary.total_in(region, |block| block.edge_voids);
+        Self {
+            area,
+            solid_area: summary.total_in(region, |block| if block.data == 0 { block.voids } else { 0 }),
+            thickness: summary.step * 2.0 * area / rim_length,
+            edge_share: edge_length / (edge_length + rim_length),
+            touches_void_side: region.iter().any(|&place| void_sides.iter().any(|side| side.contains(place))),
+            rim,
+        }
+    }
+
+    /// Whether the land runs down to 0 m along most of the rim.
+    fn has_coast(&self) -> bool {
+        self.rim.low > COAST_LOW_SHARE * self.rim.all && self.rim.very_low > COAST_VERY_LOW_SHARE * self.rim.all
+    }
 }
 
 /// Spreads the holes and the sea by one block. Between coarse samples, they reach further than was seen.
