@@ -34,17 +34,30 @@ impl Rim {
 
     /// Counts a sample at an elevation, which is `spacing` metres from the area.
     fn add(&mut self, metres: f64, spacing: f64) {
-        // Each limit is some metres of allowance, and then a slope.
-        let hillside = 4.0 + 0.3 * spacing;
-        let beach = 2.0 + 0.05 * spacing;
         self.all += 1.0;
-        self.low += f32::from(metres.abs() <= hillside);
-        self.very_low += f32::from(metres.abs() <= beach);
+        self.low += f32::from(metres.abs() <= hillside_rise(spacing));
+        self.very_low += f32::from(metres.abs() <= beach_rise(spacing));
     }
 
     pub fn plus(self, other: Self) -> Self {
         Self { all: self.all + other.all, low: self.low + other.low, very_low: self.very_low + other.very_low }
     }
+}
+
+/// The most metres that a hillside rises from the sea in one sample: an allowance for error, and then a slope.
+fn hillside_rise(spacing: f64) -> f64 {
+    4.0 + 0.3 * spacing
+}
+
+/// Like [`hillside_rise`], for a beach.
+fn beach_rise(spacing: f64) -> f64 {
+    2.0 + 0.05 * spacing
+}
+
+/// Whether ground that starts from 0 m, and then has these two elevations, does nearly all its climbing in the first
+/// step. The side of a fjord is as steep, but it goes on climbing.
+fn is_wall(first: f64, second: f64, spacing: f64) -> bool {
+    first.abs() > hillside_rise(spacing) && (second - first).abs() < first.abs() / 4.0
 }
 
 /// The summary of one square of samples.
@@ -65,6 +78,8 @@ pub struct Block {
     pub void_rim: Rim,
     /// The ground beside its samples that are at exactly 0 m.
     pub zero_rim: Rim,
+    /// The number of samples in that rim that are [the top of a wall](is_wall).
+    pub zero_walls: u32,
 }
 
 impl Block {
@@ -77,6 +92,7 @@ impl Block {
         below_zero: 0,
         void_rim: Rim::EMPTY,
         zero_rim: Rim::EMPTY,
+        zero_walls: 0,
     };
 
     /// The block's one value, if it has only one and most of its samples have data.
@@ -146,19 +162,19 @@ impl BlockSummary {
         (sides_on_edge << self.shift) as f64
     }
 
-    /// The regions of all the blocks that have a key.
+    /// The regions of all the blocks whose place has a key.
     pub fn regions<K: PartialEq + Copy>(
         &self,
-        key_of: impl Fn(&Block) -> Option<K>,
+        key_of: impl Fn(IVec2) -> Option<K>,
     ) -> impl Iterator<Item = Region<K>> {
         let mut is_taken = Window::filled(self.blocks.rect, false);
         let mut starts = self.blocks.rect.places();
         std::iter::from_fn(move || {
             for start in starts.by_ref() {
                 if !is_taken[start]
-                    && let Some(key) = key_of(&self.blocks[start])
+                    && let Some(key) = key_of(start)
                 {
-                    let places = self.flood(start, &mut is_taken, |block| key_of(block) == Some(key));
+                    let places = self.flood(start, &mut is_taken, |place| key_of(place) == Some(key));
                     return Some(Region { key, places });
                 }
             }
@@ -168,17 +184,17 @@ impl BlockSummary {
 
     /// The regions of the blocks that pass a test.
     pub fn regions_where(&self, belongs: impl Fn(&Block) -> bool) -> impl Iterator<Item = Vec<IVec2>> {
-        self.regions(move |block| belongs(block).then_some(())).map(|region| region.places)
+        self.regions(move |place| belongs(&self.blocks[place]).then_some(())).map(|region| region.places)
     }
 
     /// Takes every block that can be reached from `start` through blocks that belong, breadth first.
-    fn flood(&self, start: IVec2, is_taken: &mut Window<bool>, belongs: impl Fn(&Block) -> bool) -> Vec<IVec2> {
+    fn flood(&self, start: IVec2, is_taken: &mut Window<bool>, belongs: impl Fn(IVec2) -> bool) -> Vec<IVec2> {
         let mut places = vec![start];
         is_taken[start] = true;
         let mut next = 0;
         while let Some(&place) = places.get(next) {
             for neighbour in NEIGHBOURS.map(|step| place + step) {
-                if self.blocks.rect.contains(neighbour) && !is_taken[neighbour] && belongs(&self.blocks[neighbour]) {
+                if self.blocks.rect.contains(neighbour) && !is_taken[neighbour] && belongs(neighbour) {
                     is_taken[neighbour] = true;
                     places.push(neighbour);
                 }
@@ -225,7 +241,7 @@ fn summarize_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: 
     let mut values = heights.read(part)?;
     // The samples round the part lie in other tiles of the input, so they are read only if a rim may cross into them.
     if sides(part).into_iter().flat_map(Rect::places).any(|place| has_rim(values[place])) {
-        values = heights.read(part.grown(1).intersection(heights.bounds()))?;
+        values = heights.read(part.grown(2).intersection(heights.bounds()))?;
     }
 
     let interior = heights.bounds().grown(-1);
@@ -247,7 +263,11 @@ fn summarize_part(heights: &dyn Raster<f32>, part: Rect, units: Units, spacing: 
             for step in NEIGHBOURS {
                 let neighbour = values.nearest(place + step);
                 if !neighbour.is_nan() && neighbour != value {
-                    rim.add(units.metres(neighbour), spacing);
+                    let metres = units.metres(neighbour);
+                    rim.add(metres, spacing);
+                    if value == zero && is_wall(metres, units.metres(values.nearest(place + 2 * step)), spacing) {
+                        block.zero_walls += 1;
+                    }
                 }
             }
         }

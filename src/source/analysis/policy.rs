@@ -151,7 +151,7 @@ impl GroundPolicy {
             let guess = "the ground below 0 m is taken as sea floor, and lies under water";
             context.warn(format_args!("{guess}; {WATER_ADVICE}"));
             self.has_sea = true;
-        } else if zero_flat == ZeroFlat::Sea && !self.has_sea {
+        } else if zero_flat.is_sea && !self.has_sea {
             context.warn(format_args!("the flat ground at 0 m is taken as sea; {WATER_ADVICE}"));
             self.has_sea = true;
         }
@@ -260,10 +260,10 @@ fn everywhere(kind: VoidKind) -> Window<VoidKind> {
 
 fn find_zero_flat(summary: &BlockSummary, evidence: &Evidence, context: &Context) -> ZeroFlat {
     if !evidence.is_georeferenced {
-        return ZeroFlat::Absent;
+        return ZeroFlat::default();
     }
     let flat = water::classify_zero_flat(summary, evidence.units);
-    if flat == ZeroFlat::Padding {
+    if flat.is_padding {
         // Adding zero turns a negative zero into a plain one.
         let advice = format!("if it is no data, give `no_data = {}`", evidence.units.value(0.0) + 0.0);
         context.warn(format_args!("the ground ends in a wall above a wide flat at 0 m; {advice}"));

@@ -20,6 +20,10 @@ const FLAT_SAMPLES: f64 = 64.0;
 /// The land runs down to a flat if these shares of its rim are [low](Rim::low) and [very low](Rim::very_low).
 const SHORE_LOW_SHARE: f32 = 0.3;
 const SHORE_VERY_LOW_SHARE: f32 = 0.05;
+/// A wall runs through a block if it is over this share of the rim there.
+const WALLED_SHARE: f32 = 0.75;
+/// A wall is no cliff if it runs unbroken for this share of the map's shorter side. Valleys break real cliffs.
+const WALL_LENGTH_SHARE: f64 = 0.2;
 /// The least share of the data that makes dry land below a flat sea.
 const BASIN_SHARE: f64 = 0.002;
 /// The fewest samples of the map in a lake.
@@ -33,25 +37,36 @@ const BANK_SHARE: f64 = 0.7;
 /// Water is followed for this many blocks into arms that are narrower than one.
 const ARM_BLOCKS: usize = 6;
 
-/// What wide ground at exactly 0 m is.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ZeroFlat {
-    Absent,
+/// What wide ground at exactly 0 m is. Round a clip of a coast, it is both sea and padding.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ZeroFlat {
     /// The land runs down to it.
-    Sea,
+    pub is_sea: bool,
     /// The land ends in a wall above it, so it is probably no data.
-    Padding,
+    pub is_padding: bool,
 }
 
 pub fn classify_zero_flat(summary: &BlockSummary, units: Units) -> ZeroFlat {
     let zero = units.value(0.0);
     let flat_samples = summary.total(|block| if block.flat_level() == Some(zero) { block.data } else { 0 });
     if flat_samples < (FLAT_SHARE * summary.total(|block| block.data)).max(FLAT_SAMPLES) {
-        return ZeroFlat::Absent;
+        return ZeroFlat::default();
     }
     let rim = summary.blocks.values.iter().map(|block| block.zero_rim).fold(Rim::EMPTY, Rim::plus);
-    let is_shore = rim.low >= SHORE_LOW_SHARE * rim.all && rim.very_low >= SHORE_VERY_LOW_SHARE * rim.all;
-    if is_shore { ZeroFlat::Sea } else { ZeroFlat::Padding }
+    let is_sea = rim.low >= SHORE_LOW_SHARE * rim.all && rim.very_low >= SHORE_VERY_LOW_SHARE * rim.all;
+    ZeroFlat { is_sea, is_padding: !is_sea || has_long_wall(summary) }
+}
+
+/// Whether the ground ends in a wall above 0 m for longer than the cliffs of a coast would.
+fn has_long_wall(summary: &BlockSummary) -> bool {
+    let is_walled = |block: &Block| block.zero_walls as f32 > WALLED_SHARE * block.zero_rim.all;
+    // A wall that runs aslant passes from block to block by their corners, so the blocks beside it are taken too.
+    let is_near_wall = Window::from_fn(summary.blocks.rect, |place| {
+        is_walled(&summary.blocks[place]) || is_walled(&summary.blocks.nearest(place + IVec2::X))
+    });
+    let least_length = WALL_LENGTH_SHARE * f64::from(summary.size.min_element());
+    let mut walls = summary.regions(|place| is_near_wall[place].then_some(()));
+    walls.any(|wall| summary.total_in(&wall.places, |block| block.zero_walls) > least_length)
 }
 
 /// Whether some ground is too deep and too open to be dry.
@@ -132,7 +147,7 @@ impl WaterMask {
         let least_map_samples = LAKE_SAMPLES.max(LAKE_AREA / spacing.powi(2));
         let least_samples = (least_map_samples / summary.step.powi(2)).max(LAKE_COARSE_SAMPLES);
         let mut count = 0;
-        for flat in summary.regions(|block| block.flat_level().filter(|&level| level != zero)) {
+        for flat in summary.regions(|place| summary.blocks[place].flat_level().filter(|&level| level != zero)) {
             let is_wide = summary.total_in(&flat.places, |block| block.data) >= least_samples;
             if is_wide && has_banks(summary, &flat.places, flat.key, quantum) {
                 self.add(summary, flat.key, flat.places);
