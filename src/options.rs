@@ -17,7 +17,7 @@ pub struct BakeOptions {
     pub spacing: Option<f64>,
     /// Metres in one unit of height, in place of the unit that the file names or that is guessed.
     pub height_scale: Option<f64>,
-    /// Metres added to every elevation.
+    /// Metres added to every elevation. Heights above the ellipsoid are taken to count from the sea once it is added.
     pub height_offset: Option<f64>,
     /// How elevations are packed in red, green and blue. Without it, an image must be grey.
     pub encoding: Option<Encoding>,

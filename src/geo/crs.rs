@@ -54,6 +54,8 @@ pub struct Crs {
     proj: Option<Arc<Proj>>,
     /// Whether the datum may lie over 20 m from where it is taken to lie.
     pub is_rough: bool,
+    /// Whether the heights that go with it count from its ellipsoid, and not from the sea.
+    pub has_ellipsoidal_heights: bool,
 }
 
 /// The shape of a planet, by its two radii in metres.
@@ -114,7 +116,7 @@ impl Crs {
 
     /// A system whose unit is known, but not how it lies on the planet. `identity` tells it from other such systems.
     pub fn unknown(name: &str, identity: &str, unit: Unit) -> Self {
-        Self { name: name.into(), unit, definition: identity.into(), proj: None, is_rough: false }
+        Self { name: name.into(), unit, definition: identity.into(), proj: None, is_rough: false, has_ellipsoidal_heights: false }
     }
 
     /// The system of a PROJ string. `unit` overrides any unit in the string. The result is not
@@ -130,7 +132,8 @@ impl Crs {
 
         let needs_shift = proj.as_ref().is_some_and(|proj| Ellipsoid::of(proj).is_from_old_survey());
         let has_shift = definition.contains("+towgs84") || definition.contains("+datum");
-        Self { name, unit, definition, proj: proj.map(Arc::new), is_rough: needs_shift && !has_shift }
+        let is_rough = needs_shift && !has_shift;
+        Self { name, unit, definition, proj: proj.map(Arc::new), is_rough, has_ellipsoidal_heights: false }
     }
 
     /// The horizontal system with an EPSG code, if the table has it.
@@ -143,7 +146,7 @@ impl Crs {
         let unit = if is_geographic { Unit::Degrees(size) } else { Unit::Metres(size) };
 
         let crs = Self::from_proj(&format!("EPSG:{code}"), system.definition, unit);
-        Some(Self { is_rough: system.is_rough, ..crs })
+        Some(Self { is_rough: system.is_rough, has_ellipsoidal_heights: system.is_3d, ..crs })
     }
 
     pub fn with_unit(self, unit: Unit) -> Self {

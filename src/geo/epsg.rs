@@ -1,7 +1,7 @@
 //! The EPSG codes, from two tables that `benchmarks/epsg.py` makes.
 //!
-//! A row of `epsg.tsv` has a code, how well its datum shift fits, its unit and its PROJ string. A row of `datums.tsv`
-//! has the code of a geographic system and the names of its datum.
+//! A row of `epsg.tsv` has a code, how well its datum shift fits, its unit, its PROJ string, and `3D` if it has a
+//! third axis. A row of `datums.tsv` has the code of a geographic system and the names of its datum.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -16,6 +16,8 @@ pub struct EpsgSystem {
     pub definition: &'static str,
     /// Whether no single shift brings the datum within 20 m of WGS 84 everywhere.
     pub is_rough: bool,
+    /// Whether it has a third axis, which is the height above its ellipsoid.
+    pub is_3d: bool,
 }
 
 impl EpsgSystem {
@@ -26,7 +28,8 @@ impl EpsgSystem {
         let is_rough = fields.next()? == "rough";
         let unit = fields.next()?.parse().ok()?;
         let definition = fields.next().unwrap_or_default();
-        Some(Self { code, unit, definition, is_rough })
+        let is_3d = fields.next() == Some("3D");
+        Some(Self { code, unit, definition, is_rough, is_3d })
     }
 
     fn is_vertical(&self) -> bool {
@@ -48,6 +51,12 @@ pub fn horizontal(code: u16) -> Option<EpsgSystem> {
 pub fn vertical_unit(code: u16) -> Option<f64> {
     let system = SYSTEMS.get(&code)?;
     system.is_vertical().then_some(system.unit)
+}
+
+/// Whether a code, where that of a vertical system is expected, stands for heights above an ellipsoid. EPSG has no
+/// vertical systems for those, so writers put the code of a geographic system there.
+pub fn means_ellipsoidal_heights(code: u16) -> bool {
+    horizontal(code).is_some()
 }
 
 /// The code of the geographic system on the datum that EPSG, GDAL or Esri calls `name`.

@@ -46,6 +46,8 @@ pub const RECTIFIED_GRID_ANGLE: u16 = 3096;
 
 // These keys describe the vertical system.
 pub const VERTICAL_CODE: u16 = 4096;
+pub const VERTICAL_CITATION: u16 = 4097;
+pub const VERTICAL_DATUM: u16 = 4098;
 pub const VERTICAL_UNIT: u16 = 4099;
 
 /// The keys that may name the horizontal system, in order of preference.

@@ -34,6 +34,10 @@ const OLD_WEB_MERCATOR: u16 = 3785;
 // The last two digits of these conversion codes are the UTM zone.
 const UTM_NORTH: RangeInclusive<u16> = 16001..=16060;
 const UTM_SOUTH: RangeInclusive<u16> = 16101..=16160;
+/// GeoTIFF 1.0 has these vertical codes for heights above each of its ellipsoids.
+const ELLIPSOID_VERTICAL_CODES: RangeInclusive<u16> = 5001..=5033;
+/// The codes of geodetic datums. As a vertical datum, one stands for its ellipsoid.
+const GEODETIC_DATUMS: RangeInclusive<u16> = 6001..=6999;
 /// EPSG numbers each old geographic system this far below its datum.
 const DATUM_CODE_OFFSET: u16 = 2000;
 
@@ -79,7 +83,7 @@ impl GeoKeys {
                         .ok_or_else(|| format!("its GeoTIFF key {key} has no usable value"))?;
                     keys.numbers.insert(key, numbers.iter().copied().take(MAX_NUMBERS).collect());
                 }
-                ASCII_TAG if key::CITATIONS.contains(&key) => {
+                ASCII_TAG if key::CITATIONS.contains(&key) || key == key::VERTICAL_CITATION => {
                     let bytes = ascii.as_bytes().get(start..end.min(ascii.len())).unwrap_or_default();
                     // Each text in the tag ends with a bar.
                     keys.citations.insert(key, String::from_utf8_lossy(bytes).trim_end_matches('|').into());
@@ -119,10 +123,37 @@ impl GeoKeys {
         }
         let has_only_geographic_code =
             self.has(key::GEOGRAPHIC_CODE) && !self.has(key::MODEL_TYPE) && !self.has_projection();
-        if model == Some(MODEL_GEOGRAPHIC) || has_only_geographic_code {
-            return Ok(Some(self.geographic_crs()));
+        let is_geographic = model == Some(MODEL_GEOGRAPHIC) || has_only_geographic_code;
+        let mut crs = if is_geographic { Some(self.geographic_crs()) } else { self.projected_crs(stated_metres) };
+        if let Some(crs) = &mut crs {
+            crs.has_ellipsoidal_heights = self.are_heights_ellipsoidal(crs);
         }
-        Ok(self.projected_crs(stated_metres))
+        Ok(crs)
+    }
+
+    /// Whether heights count from the ellipsoid. A vertical code settles it, whatever the horizontal system implies.
+    fn are_heights_ellipsoidal(&self, horizontal: &Crs) -> bool {
+        if let Some(code) = self.code(key::VERTICAL_CODE) {
+            return ELLIPSOID_VERTICAL_CODES.contains(&code) || epsg::means_ellipsoidal_heights(code);
+        }
+        if let Some(datum) = self.code(key::VERTICAL_DATUM) {
+            return GEODETIC_DATUMS.contains(&datum);
+        }
+        let has_3d_base = self.code(key::GEOGRAPHIC_CODE).and_then(epsg::horizontal).is_some_and(|base| base.is_3d);
+        horizontal.has_ellipsoidal_heights || has_3d_base || self.cites_ellipsoidal_heights()
+    }
+
+    fn cites_ellipsoidal_heights(&self) -> bool {
+        if self.citations.get(&key::VERTICAL_CITATION).is_some_and(|name| wkt::names_ellipsoid(name)) {
+            return true;
+        }
+        // The other citations name the ellipsoid of the horizontal datum, so that word alone says nothing in them.
+        let says_so = |citation: &String| {
+            let citation = citation.to_lowercase();
+            citation.contains("ellipsoidal height") || citation.contains("ellipsoid height")
+        };
+        self.citations.values().any(says_so)
+            || self.crs_in_esri_citation().is_some_and(|crs| crs.has_ellipsoidal_heights)
     }
 
     /// Whether a key that holds a code is present, even if it is undefined or user-defined.
@@ -308,5 +339,40 @@ impl GeoKeys {
             false_easting: easting.map(|easting| easting * metres_per_unit),
             false_northing: northing.map(|northing| northing * metres_per_unit),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether a file in UTM has ellipsoidal heights, if it has these further codes and this citation.
+    fn is_ellipsoidal(codes: &[[u16; 2]], citation_key: u16, citation: &str) -> bool {
+        let mut directory = vec![1, 1, 0, codes.len() as u16 + 2, key::PROJECTED_CODE, NO_TAG, 1, 32644];
+        directory.extend([citation_key, ASCII_TAG, citation.len() as u16, 0]);
+        for &[key, code] in codes {
+            directory.extend([key, NO_TAG, 1, code]);
+        }
+        GeoKeys::parse(&directory, &[], citation).unwrap().crs().unwrap().unwrap().has_ellipsoidal_heights
+    }
+
+    #[test]
+    fn codes_say_whether_heights_are_ellipsoidal() {
+        const EGM2008_HEIGHT: u16 = 3855;
+        let with_codes = |codes: &[[u16; 2]]| is_ellipsoidal(codes, key::CITATION, "");
+        assert!(with_codes(&[[key::VERTICAL_CODE, 4979]]));
+        assert!(with_codes(&[[key::VERTICAL_CODE, 5030]]));
+        assert!(with_codes(&[[key::VERTICAL_CODE, USER_DEFINED], [key::VERTICAL_DATUM, 6326]]));
+        assert!(with_codes(&[[key::GEOGRAPHIC_CODE, 4937]]));
+        assert!(!with_codes(&[[key::GEOGRAPHIC_CODE, 4326]]));
+        assert!(!with_codes(&[[key::GEOGRAPHIC_CODE, 4979], [key::VERTICAL_CODE, EGM2008_HEIGHT]]));
+    }
+
+    #[test]
+    fn citations_say_whether_heights_are_ellipsoidal() {
+        assert!(is_ellipsoidal(&[], key::VERTICAL_CITATION, "WGS 84 Ellipsoid|"));
+        assert!(is_ellipsoidal(&[], key::CITATION, "UTM 44N + Ellipsoidal Heights|"));
+        assert!(!is_ellipsoidal(&[], key::VERTICAL_CITATION, "EGM96 geoid on the WGS 84 ellipsoid|"));
+        assert!(!is_ellipsoidal(&[], key::GEOGRAPHIC_CITATION, "GCS Name = a|Ellipsoid = WGS 84|"));
     }
 }

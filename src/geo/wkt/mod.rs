@@ -19,6 +19,8 @@ const PROJECTED_KEYWORDS: &[&str] = &["PROJCS", "PROJCRS"];
 /// The keywords of a local grid, which is not tied to the planet.
 const LOCAL_KEYWORDS: &[&str] = &["LOCAL_CS", "ENGCRS"];
 const VERTICAL_KEYWORDS: &[&str] = &["VERT_CS", "VERTCS", "VERTCRS"];
+/// The type that version 1 gives to a vertical datum that is an ellipsoid.
+const ELLIPSOIDAL_DATUM_TYPE: f64 = 2002.0;
 /// The most characters of a system's name that are kept.
 const MAX_NAME_LENGTH: usize = 80;
 
@@ -37,10 +39,37 @@ pub fn parse_systems(text: &str) -> Result<WktSystems, String> {
         return codes.look_up();
     }
     let root = WktNode::parse(text)?;
-    Ok(WktSystems {
-        horizontal: horizontal_system(&root, text)?,
-        vertical_unit: root.descendant(VERTICAL_KEYWORDS).and_then(vertical_unit),
-    })
+    let mut horizontal = horizontal_system(&root, text)?;
+    let vertical = root.descendant(VERTICAL_KEYWORDS);
+    horizontal.has_ellipsoidal_heights = match vertical {
+        Some(system) => counts_from_ellipsoid(system),
+        None => horizontal.has_ellipsoidal_heights || has_third_axis(&root),
+    };
+    Ok(WktSystems { horizontal, vertical_unit: vertical.and_then(vertical_unit) })
+}
+
+/// Whether the name of a vertical system or datum says that it is an ellipsoid. A geoid's name may mention one too.
+pub fn names_ellipsoid(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name.contains("ellipsoid") && !name.contains("geoid")
+}
+
+/// Whether a vertical system gives heights above an ellipsoid.
+fn counts_from_ellipsoid(system: &WktNode) -> bool {
+    let is_ellipsoid = |datum: &WktNode| datum.number(1) == Some(ELLIPSOIDAL_DATUM_TYPE) || names_ellipsoid(datum.name());
+    // Esri gives such a system a geodetic datum in place of a vertical one.
+    system.child(&["DATUM"]).is_some()
+        || system.child(&["VERT_DATUM", "VDATUM"]).is_some_and(is_ellipsoid)
+        || names_ellipsoid(system.name())
+}
+
+/// Whether the geographic or projected system in `root` has a third axis, which can only be the ellipsoidal height.
+fn has_third_axis(root: &WktNode) -> bool {
+    let Some(system) = root.descendant(PROJECTED_KEYWORDS).or_else(|| root.descendant(GEOGRAPHIC_KEYWORDS)) else {
+        return false;
+    };
+    // Esri writes no axes, but gives the third one's unit.
+    system.children.iter().any(|child| child.keyword == "LINUNIT" || (child.keyword == "AXIS" && child.points("up")))
 }
 
 /// A system that is given by its codes alone.
@@ -63,9 +92,12 @@ impl EpsgCodes {
     }
 
     fn look_up(&self) -> Result<WktSystems, String> {
-        let Some(horizontal) = Crs::from_epsg(self.horizontal) else {
+        let Some(mut horizontal) = Crs::from_epsg(self.horizontal) else {
             return Err(format!("its coordinate system, EPSG:{}, is not known", self.horizontal));
         };
+        if let Some(code) = self.vertical {
+            horizontal.has_ellipsoidal_heights = epsg::means_ellipsoidal_heights(code);
+        }
         Ok(WktSystems { horizontal, vertical_unit: self.vertical.and_then(epsg::vertical_unit) })
     }
 }
@@ -167,6 +199,25 @@ mod tests {
 
         let paris = parse_systems(r#"GEOGCS["a",UNIT["grad",0.015707963267949],AUTHORITY["EPSG","4807"]]"#).unwrap();
         assert!((paris.horizontal.degrees_per_unit().unwrap() - 0.9).abs() < 1e-9);
+    }
+
+    #[test]
+    fn every_dialect_can_say_that_heights_are_ellipsoidal() {
+        let is_ellipsoidal = |text: &str| parse_systems(text).unwrap().horizontal.has_ellipsoidal_heights;
+        let with_vertical = |vertical: &str| is_ellipsoidal(&format!(r#"COMPD_CS["a",{NAD83},{vertical}]"#));
+        assert!(with_vertical(r#"VERT_CS["a",VERT_DATUM["b",2002],UNIT["m",1]]"#));
+        assert!(with_vertical(r#"VERTCS["WGS_1984",DATUM["D_WGS_1984",SPHEROID["b",6378137,298.257]],UNIT["m",1]]"#));
+        assert!(with_vertical(r#"VERTCRS["Ellipsoid (metre)",VDATUM["b"]]"#));
+        assert!(!with_vertical(r#"VERT_CS["a",VERT_DATUM["b",2005],UNIT["m",1],AXIS["Up",UP]]"#));
+
+        let axes = r#"AXIS["lat",north],AXIS["lon",east]"#;
+        assert!(is_ellipsoidal(&format!(r#"GEOGCRS["a",CS[ellipsoidal,3],{axes},AXIS["ellipsoidal height (h)",up]]"#)));
+        assert!(!is_ellipsoidal(&format!(r#"GEOGCRS["a",CS[ellipsoidal,2],{axes}]"#)));
+        assert!(is_ellipsoidal(r#"GEOGCS["WGS_1984_3D",UNIT["Degree",0.0174532925199433],LINUNIT["Meter",1]]"#));
+        assert!(is_ellipsoidal("EPSG:4979"));
+        assert!(is_ellipsoidal("EPSG:32632+4979"));
+        assert!(!is_ellipsoidal("EPSG:4326+5773"));
+        assert!(!is_ellipsoidal(NAD83));
     }
 
     #[test]

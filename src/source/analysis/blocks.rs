@@ -155,11 +155,10 @@ impl BlockSummary {
         places.iter().map(|&place| f64::from(count(&self.blocks[place]))).sum()
     }
 
-    /// The length of the map's edge along some blocks, in samples.
-    pub fn edge_length(&self, places: &[IVec2]) -> f64 {
-        let neighbours = places.iter().flat_map(|&place| NEIGHBOURS.map(|step| place + step));
-        let sides_on_edge = neighbours.filter(|&neighbour| !self.blocks.rect.contains(neighbour)).count();
-        (sides_on_edge << self.shift) as f64
+    /// Whether some blocks reach the map's edge or a void, so that what they hold may go on beyond the data.
+    pub fn is_open(&self, places: &[IVec2]) -> bool {
+        let interior = self.blocks.rect.grown(-1);
+        places.iter().any(|&place| !interior.contains(place) || self.blocks[place].voids > 0)
     }
 
     /// The regions of all the blocks whose place has a key.

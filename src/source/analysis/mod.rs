@@ -5,10 +5,11 @@
 //!
 //! - [`no_data`] finds marks of no data that a file does not declare, from its [`Statistics`] or a sample of it.
 //! - [`GroundPolicy`] holds the decisions about a whole map. They come from one bounded summary of it (`blocks`), by
-//!   the rules in `voids` and `water`.
+//!   the rules in `voids`, `water` and `ellipsoid`.
 //! - [`fill`] gives voids the heights that the policy calls for.
 
 mod blocks;
+mod ellipsoid;
 pub mod fill;
 pub mod no_data;
 mod observed;

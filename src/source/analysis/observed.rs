@@ -39,6 +39,8 @@ pub struct Evidence<'a> {
     /// Metres between the map's samples.
     pub spacing: f64,
     pub is_georeferenced: bool,
+    /// The heights are known to count from the ellipsoid, so the sea is not at 0 m.
+    pub has_ellipsoidal_heights: bool,
     /// Where the map lies, if its coordinate system is known.
     pub place: Option<&'a Place>,
 }

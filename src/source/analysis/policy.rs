@@ -3,6 +3,7 @@
 //! Each decision is a guess from one bounded summary of the map, and is stated with the option that overrides it.
 
 use super::blocks::BlockSummary;
+use super::ellipsoid::{self, LowFlat};
 use super::observed::{Evidence, VoidPresence};
 use super::voids::{self, VoidKind};
 use super::water::{self, WaterMask, ZeroFlat};
@@ -138,8 +139,7 @@ impl GroundPolicy {
     ) {
         let Some(place) = evidence.place_on_earth() else { return };
         let has_floor = water::has_sea_floor(summary, evidence.units, place);
-        let sunken_samples = summary.total(|block| block.below_zero);
-        if has_floor && sunken_samples > ALL_FLOOR_SHARE * summary.total(|block| block.data) {
+        if has_floor && is_all_under_the_sea(summary, evidence) {
             self.ground_kind = Some(GroundKind::SeaFloor);
             return;
         }
@@ -147,14 +147,7 @@ impl GroundPolicy {
             return;
         }
 
-        if has_floor {
-            let guess = "the ground below 0 m is taken as sea floor, and lies under water";
-            context.warn(format_args!("{guess}; {WATER_ADVICE}"));
-            self.has_sea = true;
-        } else if zero_flat.is_sea && !self.has_sea {
-            context.warn(format_args!("the flat ground at 0 m is taken as sea; {WATER_ADVICE}"));
-            self.has_sea = true;
-        }
+        self.decide_sea(summary, zero_flat, has_floor, evidence, context);
         if evidence.is_sparse() {
             return;
         }
@@ -175,6 +168,34 @@ impl GroundPolicy {
         }
         if !mask.is_empty() {
             self.water = Some(mask);
+        }
+    }
+
+    /// Decides whether there is a sea at 0 m, and says so if there may be one at another level.
+    fn decide_sea(
+        &mut self,
+        summary: &BlockSummary,
+        zero_flat: ZeroFlat,
+        has_floor: bool,
+        evidence: &Evidence,
+        context: &Context,
+    ) {
+        let low_flat = LowFlat::find(summary, evidence.units, evidence.spacing);
+        let has_coast_at_zero = self.has_sea || zero_flat.is_sea;
+        if evidence.has_ellipsoidal_heights {
+            ellipsoid::warn_of_ellipsoidal_heights(low_flat, context);
+        } else if let Some(flat) = low_flat
+            && flat.is_far_from_zero()
+            && !has_coast_at_zero
+        {
+            flat.warn_of_suspicion(context);
+        } else if has_floor {
+            let guess = "the ground below 0 m is taken as sea floor, and lies under water";
+            context.warn(format_args!("{guess}; {WATER_ADVICE}"));
+            self.has_sea = true;
+        } else if zero_flat.is_sea && !self.has_sea {
+            context.warn(format_args!("the flat ground at 0 m is taken as sea; {WATER_ADVICE}"));
+            self.has_sea = true;
         }
     }
 
@@ -271,11 +292,23 @@ fn find_zero_flat(summary: &BlockSummary, evidence: &Evidence, context: &Context
     flat
 }
 
+/// Whether next to none of the ground rises above the sea, wherever that may lie.
+fn is_all_under_the_sea(summary: &BlockSummary, evidence: &Evidence) -> bool {
+    let sunken_samples = if evidence.has_ellipsoidal_heights {
+        let lowest_sea = evidence.units.value(*ellipsoid::SEA_LEVELS.start());
+        summary.total(|block| if block.high < lowest_sea { block.data } else { 0 })
+    } else {
+        summary.total(|block| block.below_zero)
+    };
+    sunken_samples > ALL_FLOOR_SHARE * summary.total(|block| block.data)
+}
+
 /// Whether a void is sea if the land runs down to it.
 fn may_voids_be_sea(summary: &BlockSummary, evidence: &Evidence, options: &BakeOptions) -> bool {
     let is_mostly_above_sea =
         summary.total(|block| block.below_zero) < MOST_SUNKEN_SHARE * summary.total(|block| block.data);
-    evidence.place_on_earth().is_some() && options.sea == Sea::Auto && is_mostly_above_sea
+    let is_sea_at_zero = evidence.place_on_earth().is_some() && !evidence.has_ellipsoidal_heights;
+    is_sea_at_zero && options.sea == Sea::Auto && is_mostly_above_sea
 }
 
 /// How much of a map each kind of void takes up, in per cent, to two digits.

@@ -62,6 +62,7 @@ fn decide(observed: Observed, statistics: Statistics, options: &BakeOptions) -> 
         units: METRES,
         spacing: SPACING,
         is_georeferenced: true,
+        has_ellipsoidal_heights: false,
         place: Some(&place),
     };
     with_context(|context| GroundPolicy::decide(&evidence, options, context)).unwrap()

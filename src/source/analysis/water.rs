@@ -79,9 +79,8 @@ pub fn has_sea_floor(summary: &BlockSummary, units: Units, place: &Place) -> boo
         let elevation = units.metres(top_of(deepest));
         let lat_lon = place.lat_lon((deepest << summary.shift).as_dvec2() * summary.step);
         let is_known_basin = lat_lon.is_some_and(|lat_lon| depression_at(lat_lon, elevation).is_some());
-        let is_open = summary.edge_length(&region) > 0.0 || summary.total_in(&region, |block| block.voids) > 0.0;
         let is_wide = summary.total_in(&region, |block| block.data) > least_samples;
-        if !is_known_basin && (elevation < BELOW_ALL_LAND || (is_open && is_wide)) {
+        if !is_known_basin && (elevation < BELOW_ALL_LAND || (is_wide && summary.is_open(&region))) {
             return true;
         }
     }

@@ -75,7 +75,7 @@ impl Dem {
         options: &BakeOptions,
         context: &Context,
     ) -> Result<Self> {
-        let Mosaic { heights, spacing, georef, units, statistics, keeps_samples, .. } = mosaic;
+        let Mosaic { heights, spacing, georef, units, has_ellipsoidal_heights, statistics, keeps_samples, .. } = mosaic;
         let place = georef.as_ref().and_then(Georef::place);
         let observed = match reading {
             Reading::Whole(key) => Observed::All { heights: &*heights, key },
@@ -83,7 +83,7 @@ impl Dem {
         };
         let is_georeferenced = georef.is_some();
         let evidence =
-            Evidence { observed, statistics, voids, units, spacing, is_georeferenced, place: place.as_ref() };
+            Evidence { observed, statistics, voids, units, spacing, is_georeferenced, has_ellipsoidal_heights, place: place.as_ref() };
         // Beyond a cap's rim nothing is known, whatever the ground along it looks like.
         let keeps_outline = mosaic.is_polar_cap && options.voids == Voids::Auto && options.void_elevation.is_none();
         let options =

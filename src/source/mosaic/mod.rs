@@ -33,6 +33,8 @@ pub struct Mosaic {
     pub georef: Option<Georef>,
     /// The scale is positive.
     pub units: Units,
+    /// An input says that its heights count from the ellipsoid, and the options give no offset that would correct them.
+    pub has_ellipsoidal_heights: bool,
     /// The statistics of all the inputs together, before any resampling.
     pub statistics: Statistics,
     /// Each value is an input's own, and not interpolated.
@@ -75,6 +77,10 @@ impl Mosaic {
         let may_have_gaps = inputs.len() > 1 || inputs[0].georef.as_ref().is_some_and(|georef| !georef.is_upright());
         let is_in_degrees = inputs.iter().all(|input| input.georef.as_ref().and_then(Georef::turn).is_some());
 
+        let mut georefs = inputs.iter().filter_map(|input| input.georef.as_ref());
+        let has_ellipsoidal_heights =
+            options.height_offset.is_none() && georefs.any(|georef| georef.crs.has_ellipsoidal_heights);
+
         let Arranged { merged, spacing, georef } = arrange(inputs, options.spacing, context)?;
         // A cap is the only thing in degrees that is put on a flat grid.
         let is_polar_cap = is_in_degrees && georef.as_ref().is_some_and(|grid| grid.turn().is_none());
@@ -98,6 +104,7 @@ impl Mosaic {
             spacing,
             georef,
             units,
+            has_ellipsoidal_heights,
             statistics,
             keeps_samples,
             may_have_voids,
