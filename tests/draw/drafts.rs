@@ -193,8 +193,8 @@ fn ground_with_voids_and_a_lake(place: DVec2) -> f64 {
     const COAST_Z: f64 = 7000.0;
     let from_void = place.distance(DVec2::splat(4000.0));
     let from_lake = place.distance(DVec2::new(9000.0, 3000.0));
-    let is_in_arc = (1900.0..1930.0).contains(&from_void) && from_lake < 4000.0;
-    if from_void < 1500.0 || is_in_arc {
+    let is_in_arc = (2200.0..2230.0).contains(&from_void) && from_lake < 4000.0;
+    if from_void < 1800.0 || is_in_arc {
         return f64::NAN;
     }
     if from_lake < 900.0 {
@@ -214,7 +214,7 @@ fn a_draft_has_the_holes_the_sea_and_the_lakes_of_its_bake() {
     let land = Land::unbaked([1200, 900], ground_with_voids_and_a_lake);
     land.bench.file("a.tif", land.geotiff().tag(GDAL_NODATA, Values::Text("nan".into())).optimised(128).bytes());
     let whole_map = above(6000.0, 14_000.0, 4500.0);
-    let edge_of_hole = above(5500.0, 900.0, 4000.0);
+    let edge_of_hole = above(5800.0, 900.0, 4000.0);
     let coast = above(5000.0, 900.0, 7000.0);
     for view in [whole_map, edge_of_hole, coast] {
         assert_draft_is_like_the_bake(&land, "a.tif", view);

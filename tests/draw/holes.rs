@@ -3,6 +3,7 @@
 use crate::common::assert_near;
 use crate::kit::*;
 use glam::{DVec2, DVec3, Vec3Swizzles};
+use relievo::Voids;
 
 /// A round hole where four cells meet, in metres.
 const HOLE_CENTRE: DVec2 = DVec2::new(1300.0, 1250.0);
@@ -11,7 +12,12 @@ const HOLE_RADIUS: f64 = 400.0;
 const SQUARES: [usize; 2] = [250, 230];
 
 fn mountains_with_a_hole() -> Land {
-    Land::new(SQUARES, |place| if place.distance(HOLE_CENTRE) < HOLE_RADIUS { f64::NAN } else { mountains(place) })
+    with_holes(SQUARES, |place| if place.distance(HOLE_CENTRE) < HOLE_RADIUS { f64::NAN } else { mountains(place) })
+}
+
+/// Ground on which every void is a hole, however small it is.
+fn with_holes(squares: [usize; 2], height: impl Fn(DVec2) -> f64) -> Land {
+    Land::with_options(squares, height, |options| options.voids = Voids::Hole)
 }
 
 /// Whether a place is so far outside the hole that the grid's steps cannot put it inside.
@@ -95,7 +101,7 @@ fn ridge_with_a_gap(place: DVec2) -> f64 {
 
 #[test]
 fn what_fills_a_hole_casts_no_shadow_and_hides_nothing() {
-    let land = Land::new([256, 256], ridge_with_a_gap);
+    let land = with_holes([256, 256], ridge_with_a_gap);
 
     let shot = land.shoot(above(1600.0, 2500.0, 1280.0), "--effects shadows --no-fog --sun 270,15");
     let light_at = |x, z| linear(shot.color_at([x, 0.0, z])).x;

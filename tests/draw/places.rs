@@ -174,13 +174,13 @@ fn voids_are_sea_beyond_a_coast_holes_elsewhere_and_filled_when_small() {
     let seen = site.transect("");
     assert_eq!(seen.at(WIDE_VOID), Seen::Blue);
     assert!(seen.at(SMALL_VOID).is_land());
-    site.assert_advises(&["--voids hole"]);
+    site.assert_advises(&["were filled", "--voids hole"]);
 
     let site = Site::bake(ALPS, 90.0, "", highland);
     let seen = site.transect("");
     assert_eq!(seen.at(WIDE_VOID), Seen::Hole);
     assert!(seen.at(SMALL_VOID).is_land());
-    site.assert_advises(&["--voids fill"]);
+    site.assert_advises(&["were filled", "--voids fill"]);
 
     let site = Site::bake(ALPS, 90.0, "--voids fill", highland);
     let seen = site.transect("");
@@ -207,7 +207,7 @@ fn a_sea_floor_is_kept_under_the_water_and_shown_when_it_is_all_there_is() {
     assert!(drained.at(0.3).is_land());
 
     let deep = Site::bake(ALPS, 400.0, "", |at| coast(at) - 2000.0);
-    deep.assert_advises(&["--style natural"]);
+    deep.assert_advises(&[]);
     let seen = deep.transect("");
     for share in [0.1, 0.5, 0.9] {
         assert_eq!(seen.at(share), Seen::Blue);
@@ -260,7 +260,7 @@ fn snow_lies_by_latitude_and_other_worlds_have_no_green() {
 
     // On Earth, the flat at 0 m would be sea.
     let mars = Site::bake(MARS, 0.01, "", |at| ramp(at).max(1000.0) - 1000.0);
-    mars.assert_advises(&["--style natural"]);
+    mars.assert_advises(&[]);
     let seen = mars.transect("");
     for share in [0.1, 0.5, 0.9] {
         assert_eq!(seen.at(share), Seen::Bare);

@@ -28,7 +28,7 @@ fn is_near(place: IVec2, centre: IVec2, radius: i32) -> bool {
 /// Land that rises from a coast in the west, with no data over the sea. It has a hole, a small gap and a lake.
 fn coast() -> Window<f32> {
     Window::from_fn(Rect::of_size(IVec2::splat(SQUARES + 1)), |place| {
-        if place.x < COAST_X || is_near(place, HOLE, 50) || is_near(place, GAP, 2) {
+        if place.x < COAST_X || is_near(place, HOLE, 96) || is_near(place, GAP, 2) {
             f32::NAN
         } else if is_near(place, LAKE, 50) {
             LAKE_LEVEL
