@@ -9,6 +9,7 @@ mod formats;
 mod generating;
 mod georeferencing;
 mod grid_writers;
+mod ground;
 mod imagery;
 mod kit;
 mod meshes;
