@@ -116,7 +116,14 @@ impl Crs {
 
     /// A system whose unit is known, but not how it lies on the planet. `identity` tells it from other such systems.
     pub fn unknown(name: &str, identity: &str, unit: Unit) -> Self {
-        Self { name: name.into(), unit, definition: identity.into(), proj: None, is_rough: false, has_ellipsoidal_heights: false }
+        Self {
+            name: name.into(),
+            unit,
+            definition: identity.into(),
+            proj: None,
+            is_rough: false,
+            has_ellipsoidal_heights: false,
+        }
     }
 
     /// The system of a PROJ string. `unit` overrides any unit in the string. The result is not

@@ -56,7 +56,8 @@ pub fn names_ellipsoid(name: &str) -> bool {
 
 /// Whether a vertical system gives heights above an ellipsoid.
 fn counts_from_ellipsoid(system: &WktNode) -> bool {
-    let is_ellipsoid = |datum: &WktNode| datum.number(1) == Some(ELLIPSOIDAL_DATUM_TYPE) || names_ellipsoid(datum.name());
+    let is_ellipsoid =
+        |datum: &WktNode| datum.number(1) == Some(ELLIPSOIDAL_DATUM_TYPE) || names_ellipsoid(datum.name());
     // Esri gives such a system a geodetic datum in place of a vertical one.
     system.child(&["DATUM"]).is_some()
         || system.child(&["VERT_DATUM", "VDATUM"]).is_some_and(is_ellipsoid)

@@ -162,10 +162,7 @@ impl BlockSummary {
     }
 
     /// The regions of all the blocks whose place has a key.
-    pub fn regions<K: PartialEq + Copy>(
-        &self,
-        key_of: impl Fn(IVec2) -> Option<K>,
-    ) -> impl Iterator<Item = Region<K>> {
+    pub fn regions<K: PartialEq + Copy>(&self, key_of: impl Fn(IVec2) -> Option<K>) -> impl Iterator<Item = Region<K>> {
         let mut is_taken = Window::filled(self.blocks.rect, false);
         let mut starts = self.blocks.rect.places();
         std::iter::from_fn(move || {

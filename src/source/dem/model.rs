@@ -82,8 +82,16 @@ impl Dem {
             Reading::Coarse(copy) => Observed::Copy(copy),
         };
         let is_georeferenced = georef.is_some();
-        let evidence =
-            Evidence { observed, statistics, voids, units, spacing, is_georeferenced, has_ellipsoidal_heights, place: place.as_ref() };
+        let evidence = Evidence {
+            observed,
+            statistics,
+            voids,
+            units,
+            spacing,
+            is_georeferenced,
+            has_ellipsoidal_heights,
+            place: place.as_ref(),
+        };
         // Beyond a cap's rim nothing is known, whatever the ground along it looks like.
         let keeps_outline = mosaic.is_polar_cap && options.voids == Voids::Auto && options.void_elevation.is_none();
         let options =
