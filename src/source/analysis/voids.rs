@@ -59,9 +59,10 @@ impl VoidKind {
 pub fn classify(summary: &BlockSummary, spacing: f64, may_be_sea: bool) -> Window<VoidKind> {
     let ground_area = summary.total(|block| block.data);
     let void_sides = mostly_void_sides(summary);
+    let solid_areas = solid_areas(summary);
     let mut kinds = Window::filled(summary.blocks.rect, VoidKind::Interpolated);
     for region in summary.regions_where(|block| block.voids > 0) {
-        let void = VoidShape::of(summary, &region, &void_sides);
+        let void = VoidShape::of(summary, &region, &void_sides, &solid_areas);
         if void.thickness <= SPECKLE_THICKNESS {
             continue;
         }
@@ -95,10 +96,22 @@ fn mostly_void_sides(summary: &BlockSummary) -> Vec<Rect> {
     void_sides
 }
 
+/// For each block that has no data at all, the area of all such blocks that it is joined to.
+fn solid_areas(summary: &BlockSummary) -> Window<f64> {
+    let mut areas = Window::filled(summary.blocks.rect, 0.0);
+    for region in summary.regions_where(|block| block.data == 0) {
+        let area = summary.total_in(&region, |block| block.voids);
+        for place in region {
+            areas[place] = area;
+        }
+    }
+    areas
+}
+
 /// The measures of one connected void. Areas count the samples that were summarised.
 struct VoidShape {
     area: f64,
-    /// The area of its blocks that have no data at all. Drop-outs that merely lie close together add little to it.
+    /// The area of its largest unbroken part. Drop-outs that merely touch each other do not add up in it.
     solid_area: f64,
     /// Twice the area over the length of the rim, in grid squares. That is the width of a strip, and half that of a
     /// square.
@@ -110,14 +123,14 @@ struct VoidShape {
 }
 
 impl VoidShape {
-    fn of(summary: &BlockSummary, region: &[IVec2], void_sides: &[Rect]) -> Self {
+    fn of(summary: &BlockSummary, region: &[IVec2], void_sides: &[Rect], solid_areas: &Window<f64>) -> Self {
         let rim = region.iter().map(|&place| summary.blocks[place].void_rim).fold(Rim::EMPTY, Rim::plus);
         let rim_length = f64::from(rim.all);
         let area = summary.total_in(region, |block| block.voids);
         let edge_length = summary.total_in(region, |block| block.edge_voids);
         Self {
             area,
-            solid_area: summary.total_in(region, |block| if block.data == 0 { block.voids } else { 0 }),
+            solid_area: region.iter().map(|&place| solid_areas[place]).fold(0.0, f64::max),
             thickness: summary.step * 2.0 * area / rim_length,
             edge_share: edge_length / (edge_length + rim_length),
             touches_void_side: region.iter().any(|&place| void_sides.iter().any(|side| side.contains(place))),
