@@ -131,6 +131,8 @@ fn a_wide_flat_suggests_the_level_of_the_sea() {
         assert!(!warns_of(&bake_in_utm(|at| island(at, level)), "ellipsoid"));
     }
     assert!(!warns_of(&bake_in_utm(|at| 20.0 + 8.0 * at.x), "ellipsoid"));
+    let death_valley = Tiff::new(&ground(|at| island(at, -82.0))).placed(epsg::WGS84, [-116.85, 36.3], [5e-4; 2]);
+    assert!(!warns_of(&bench.bake_file("a.tif", death_valley.bytes(), defaults), "ellipsoid"));
 }
 
 #[test]

@@ -4,6 +4,8 @@
 //! to a flat that looks like the sea, and leave the level to the user.
 
 use super::blocks::{Block, BlockSummary};
+use super::water::is_in_known_basin;
+use crate::geo::place::Place;
 use crate::source::context::Context;
 use crate::source::raster::Units;
 use std::ops::RangeInclusive;
@@ -35,7 +37,7 @@ pub struct LowFlat {
 
 impl LowFlat {
     /// A grid square is `spacing` metres wide.
-    pub fn find(summary: &BlockSummary, units: Units, spacing: f64) -> Option<Self> {
+    pub fn find(summary: &BlockSummary, units: Units, spacing: f64, place: &Place) -> Option<Self> {
         let top_of = |block: &Block| units.metres(block.high);
         let mut tops: Vec<_> = summary.blocks.values.iter().filter(|block| block.data > 0).map(top_of).collect();
         tops.sort_by(f64::total_cmp);
@@ -54,7 +56,9 @@ impl LowFlat {
         }
 
         let mut parts = summary.regions_where(|block| block.data > 0 && top_of(block) <= bottom + band);
-        if !parts.any(|part| summary.is_open(&part)) {
+        let open_part = parts.find(|part| summary.is_open(part))?;
+        let middle = open_part[open_part.len() / 2];
+        if bottom < 0.0 && is_in_known_basin(summary, place, middle, bottom) {
             return None;
         }
         let top = tops[(COVERED_SHARE * in_flat as f64) as usize];

@@ -180,7 +180,7 @@ impl GroundPolicy {
         evidence: &Evidence,
         context: &Context,
     ) {
-        let low_flat = LowFlat::find(summary, evidence.units, evidence.spacing);
+        let low_flat = evidence.place.and_then(|place| LowFlat::find(summary, evidence.units, evidence.spacing, place));
         let has_coast_at_zero = self.has_sea || zero_flat.is_sea;
         if evidence.has_ellipsoidal_heights {
             ellipsoid::warn_of_ellipsoidal_heights(low_flat, context);

@@ -77,14 +77,19 @@ pub fn has_sea_floor(summary: &BlockSummary, units: Units, place: &Place) -> boo
     for region in summary.regions_where(is_deep) {
         let deepest = region.iter().copied().min_by(|&a, &b| top_of(a).total_cmp(&top_of(b))).unwrap_or_default();
         let elevation = units.metres(top_of(deepest));
-        let lat_lon = place.lat_lon((deepest << summary.shift).as_dvec2() * summary.step);
-        let is_known_basin = lat_lon.is_some_and(|lat_lon| depression_at(lat_lon, elevation).is_some());
+        let is_known_basin = is_in_known_basin(summary, place, deepest, elevation);
         let is_wide = summary.total_in(&region, |block| block.data) > least_samples;
         if !is_known_basin && (elevation < BELOW_ALL_LAND || (is_wide && summary.is_open(&region))) {
             return true;
         }
     }
     false
+}
+
+/// Whether ground in a block, at an elevation in metres, is in one of the dry basins that lie below the sea.
+pub fn is_in_known_basin(summary: &BlockSummary, place: &Place, block: IVec2, elevation: f64) -> bool {
+    let lat_lon = place.lat_lon((block << summary.shift).as_dvec2() * summary.step);
+    lat_lon.is_some_and(|lat_lon| depression_at(lat_lon, elevation).is_some())
 }
 
 /// Whether a level sea would drown polders or basins.
