@@ -193,7 +193,7 @@ fn ground_with_voids_and_a_lake(place: DVec2) -> f64 {
     const COAST_Z: f64 = 7000.0;
     let from_void = place.distance(DVec2::splat(4000.0));
     let from_lake = place.distance(DVec2::new(9000.0, 3000.0));
-    let is_in_arc = (2200.0..2230.0).contains(&from_void) && from_lake < 4000.0;
+    let is_in_arc = (2200.0..2230.0).contains(&from_void) && from_lake < 3700.0;
     if from_void < 1800.0 || is_in_arc {
         return f64::NAN;
     }
