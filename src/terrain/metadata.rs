@@ -41,7 +41,6 @@ pub struct Metadata {
     pub grid: Grid,
     /// The metres that the source's heights were rounded to, or else the grid's height unit. They are true metres even
     /// in a [`Drawn`].
-    #[expect(dead_code, reason = "no shading reads it")]
     pub height_step: f64,
     pub environment: Environment,
     /// The eye and the look-at point that the map asks to be opened with.
