@@ -14,9 +14,6 @@ use glam::DVec3;
 const SUN_DIRECTION: DVec3 = DVec3::new(-0.742, 0.574, 0.346);
 const SUNLIGHT: DVec3 = DVec3::new(1.1, 1.05, 0.95);
 const AMBIENT_LIGHT: DVec3 = DVec3::new(0.16, 0.19, 0.25);
-/// The fog's density times the map's width. A tenth of the light is then lost over twice that width, which is about
-/// how far the opening view sees.
-const FOG_PER_WIDTH: f64 = 0.16;
 /// A grid square's width over the default error of the finest meshes.
 const SPACING_OVER_ERROR: f64 = 20.0;
 
@@ -43,7 +40,7 @@ impl MapPlan {
         let [low, high] = policy.range.map(|value| dem.units.metres(value));
         // A map whose spacing is not known can be far higher than it is wide.
         let relief = (high - low).abs().min(limits::DISTANCE);
-        let width = (f64::from(extent.max_element()) * dem.spacing).max(2.0 * relief);
+        let size = Fog::map_size(f64::from(extent.max_element()) * dem.spacing, relief);
         let manifest = Manifest {
             extent,
             height_step: dem.height_step,
@@ -58,7 +55,7 @@ impl MapPlan {
             sun_dir: SUN_DIRECTION,
             sun_intensity: SUNLIGHT,
             ambient: AMBIENT_LIGHT,
-            fog: Some(Fog { color: Fog::HAZE_COLOR, density: rounded(FOG_PER_WIDTH / width, 3) }),
+            fog: Some(Fog { color: Fog::HAZE_COLOR, density: rounded(Fog::HAZE_DEPTH / size, 3) }),
             ..Manifest::new(&dem.name, dem.spacing, quantizer.scale.unit, layout.cell_size, layout.cells)
         };
         let with_elevations = Manifest { min_elev: Some(low), max_elev: Some(high), ..manifest.clone() };
