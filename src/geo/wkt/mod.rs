@@ -24,12 +24,6 @@ const ELLIPSOIDAL_DATUM_TYPE: f64 = 2002.0;
 /// The most characters of a system's name that are kept.
 const MAX_NAME_LENGTH: usize = 80;
 
-/// The horizontal system and the vertical unit that [`parse_systems`] finds, as a pair.
-pub fn parse(text: &str) -> Result<(Crs, Option<f64>), String> {
-    let systems = parse_systems(text)?;
-    Ok((systems.horizontal, systems.vertical_unit))
-}
-
 /// Parses a coordinate system in any of the three forms.
 pub fn parse_systems(text: &str) -> Result<WktSystems, String> {
     if arc_info::is_arc_info(text) {

@@ -172,7 +172,7 @@ fn parse_gml(text: &str) -> Option<Description> {
     let document = xml::parse(text).ok()?;
     let grid = document.descendants().find(|node| node.tag_name().name() == "RectifiedGrid")?;
     let crs_name = grid.descendants().find_map(|node| node.attribute("srsName")).unwrap_or_default();
-    let crs = wkt::parse(crs_name).ok().map(|(crs, _)| crs);
+    let crs = wkt::parse_systems(crs_name).ok().map(|systems| systems.horizontal);
 
     let mut offsets = vectors_in(grid, &["offsetVector"]);
     let column_step = offsets.next()?;

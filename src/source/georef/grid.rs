@@ -53,9 +53,16 @@ struct Resolution {
     spacing: f64,
 }
 
-/// The grid, and the metres between its samples. If `given_spacing` is set, the finest input's own samples are kept,
-/// and are taken to be that far apart.
-pub fn fit(inputs: &[&Georef], given_spacing: Option<f64>, context: &Context) -> Result<(Georef, f64)> {
+/// Where a map's samples lie.
+pub struct MapGrid {
+    pub georef: Georef,
+    /// The metres between samples.
+    pub spacing: f64,
+}
+
+/// The grid that covers `inputs`. If `given_spacing` is set, the finest input's own samples are kept, and are taken to
+/// be that far apart.
+pub fn fit(inputs: &[&Georef], given_spacing: Option<f64>, context: &Context) -> Result<MapGrid> {
     let finest = finest_input(inputs)?;
     let mut boxes = inputs.iter().map(|input| bounds_in(input, finest)).collect::<Result<Vec<_>>>()?;
     if let Some(turn) = finest.turn() {
@@ -84,11 +91,12 @@ pub fn fit(inputs: &[&Georef], given_spacing: Option<f64>, context: &Context) ->
     warn_of_distortion(finest, bounds, metres_per_unit, context);
 
     let transform = north_up(DVec2::new(bounds.low.x, bounds.high.y), step);
-    Ok((Georef { transform, size: size.as_ivec2(), ..finest.clone() }, spacing))
+    let georef = Georef { transform, size: size.as_ivec2(), ..finest.clone() };
+    Ok(MapGrid { georef, spacing })
 }
 
-/// The grid for a polar cap, and its spacing, which is that of the finest input's rows.
-fn fit_cap(cap: &Cap, inputs: &[&Georef], finest: &Georef, context: &Context) -> Result<(Georef, f64)> {
+/// The grid for a polar cap. Its spacing is that of the finest input's rows.
+fn fit_cap(cap: &Cap, inputs: &[&Georef], finest: &Georef, context: &Context) -> Result<MapGrid> {
     let row_metres = axis_steps(finest).y * finest.crs.metres_at(finest.middle()).y;
     let spacing = rounded(row_metres.clamp(MIN_SPACING, MAX_SPACING), 4);
     check_size(DVec2::splat(cap.side(spacing)), inputs, finest)?;
@@ -98,7 +106,7 @@ fn fit_cap(cap: &Cap, inputs: &[&Georef], finest: &Georef, context: &Context) ->
     context.note(format_args!("coordinates: {names} because it goes round a pole"));
     let rim = DVec2::X * cap.radius;
     warn_of_distortion(&grid, Bounds { low: rim, high: rim }, DVec2::ONE, context);
-    Ok((grid, spacing))
+    Ok(MapGrid { georef: grid, spacing })
 }
 
 /// Moves boxes by whole turns of longitude so that together they are as narrow as they can be. Boxes that go right round

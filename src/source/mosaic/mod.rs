@@ -149,7 +149,7 @@ fn arrange_by_georeferencing(inputs: Vec<MosaicInput>, spacing: Option<f64>, con
         placed.push(PlacedInput { input, georef });
     }
     let georefs: Vec<_> = placed.iter().map(|input| &input.georef).collect();
-    let (georef, spacing) = grid::fit(&georefs, spacing, context)?;
+    let grid::MapGrid { georef, spacing } = grid::fit(&georefs, spacing, context)?;
     let merged = merge::merge(placed, &georef)?;
     if !merged.keeps_samples {
         context.note(format_args!("resampled to squares of {} m", rounded(spacing, 5)));
