@@ -92,13 +92,14 @@ pub fn estimate(heights: &Arc<dyn Raster<f32>>, suspects: &[f32], sample: &Windo
     let mut masked_values = marks_for(suspects, sample.values.iter().copied());
     let mut allowed = [f32::NEG_INFINITY, f32::INFINITY];
 
-    let is_any_near_ground = seen.iter().any(|suspect| !masked_values.contains(suspect));
-    if is_any_near_ground {
+    // A suspect with other values near it is either real ground, or a mark that has been blended.
+    let crowded: Vec<f32> = seen.iter().copied().filter(|suspect| !masked_values.contains(suspect)).collect();
+    if !crowded.is_empty() {
         let [low, high] = range_without_blends(sample, suspects);
         masked_values = far_from(suspects, [low, high]);
         // The ground is allowed this far beyond that range, on the side of a mark.
         let allowance = (high - low).max(FAR_FROM_MARK / 4.0);
-        for mark in far_from(&seen, [low, high]) {
+        for mark in far_from(&crowded, [low, high]) {
             if mark < low {
                 allowed[0] = low - allowance;
             } else {
