@@ -15,8 +15,11 @@ use glam::{IVec2, UVec2, Vec2};
 use std::convert::identity;
 use std::sync::Arc;
 
-/// A page has this many of its neighbours' samples too, so that a tile and its gutter need only the one page.
-const MARGIN: i32 = 8;
+/// A page has some of its neighbours' samples too, so that a tile and all that shades it need only the one page.
+/// The relief's filters reach this many grid squares beyond a tile.
+const MARGIN_SQUARES: i32 = 32;
+/// On a coarse level they reach this many samples.
+const LEAST_MARGIN: i32 = 8;
 const CACHE_BYTES: usize = 32 << 20;
 
 pub struct Pages {
@@ -102,13 +105,14 @@ impl Pages {
         let low_sample = places[0] >> shift;
         let high_sample = (places[places.len() - 1] + step - 1) >> shift;
 
+        let margin = self.margin_of(level);
         // The margins save a page at each end. On a short lattice the two ends may then cross.
         let page_of = |sample: i32| sample.clamp(0, last_sample[axis] - 1) / SIDE;
-        let low_page = page_of(low_sample + MARGIN);
-        let high_page = page_of(high_sample - MARGIN - 1);
+        let low_page = page_of(low_sample + margin);
+        let high_page = page_of(high_sample - margin - 1);
         let first_page = low_page.min(high_page);
         let first_holds_all =
-            first_page * SIDE - MARGIN <= low_sample && high_sample <= (first_page + 1) * SIDE + MARGIN;
+            first_page * SIDE - margin <= low_sample && high_sample <= (first_page + 1) * SIDE + margin;
         let last_page = if first_holds_all { first_page } else { low_page.max(high_page) };
 
         let line = |(index, place): (usize, i32)| {
@@ -160,10 +164,15 @@ impl Pages {
         Strided { raster: &*self.dem.heights, step: 1 << (self.root_shift - level), first: 0 }
     }
 
+    /// The samples that a page of a level has beyond each side of its node.
+    fn margin_of(&self, level: u32) -> i32 {
+        (MARGIN_SQUARES >> (self.root_shift - level)).max(LEAST_MARGIN)
+    }
+
     /// The samples of its level that a page holds.
     fn rect_of(&self, quad: Quad) -> Rect {
         let corner = UVec2::new(quad.col, quad.row).as_ivec2() * SIDE;
-        Rect::new(corner, IVec2::splat(SIDE + 1)).grown(MARGIN).intersection(self.samples_of(quad.level).bounds())
+        Rect::new(corner, IVec2::splat(SIDE + 1)).grown(self.margin_of(quad.level)).intersection(self.samples_of(quad.level).bounds())
     }
 
     /// The cost of reading the page of a level that lies at the middle of the map.
