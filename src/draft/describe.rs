@@ -50,6 +50,12 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
     let root = meshes.chunk(Quad::ROOT)?;
     let overview = Overview::of_cell(&grid, 0, &Chunk { max_y: root.max_y.min(highest), ..root });
     let placeholder_levels = imagery.map_or(0, |imagery| imagery.placeholder_levels).max(pages.placeholder_levels);
+    let baked_cell_size = CellLayout::new(grid.extent, &BakeOptions::default()).cell_size;
+    let mut accuracy = Accuracy::estimated(placeholder_levels);
+    if pages.is_in_memory && imagery.is_none() {
+        // Shading changes with the size of its texels, so a draft that can afford to takes those of its bake.
+        accuracy = accuracy.imitating_cells_at(grid.cell_size.ilog2().saturating_sub(baked_cell_size.ilog2()));
+    }
     let trees = CellTrees {
         mesh_levels: meshes.levels(),
         color: imagery.map(|imagery| imagery.shape),
@@ -63,7 +69,7 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
             affords_all_heights: grid.extent.as_u64vec2().element_product() <= MOST_SQUARES_READ_WHOLE,
             affords_overview: placeholder_levels == 0,
         },
-        accuracy: Accuracy::estimated(placeholder_levels),
+        accuracy,
         revision: None,
         grid,
         height_step: manifest.height_step_or_unit(),
@@ -77,7 +83,7 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
         place: pages.dem.place.clone(),
         kind: manifest.kind,
         skyline: overview.skyline(&grid, manifest.outline.as_deref()),
-        typical_slope: typical_slope(meshes)?,
+        typical_slope: typical_slope(meshes, baked_cell_size)?,
         cells: vec![Some(trees)],
         elevations: [lowest, highest].map(|height| grid.elevation(height.into())),
         quantiles: sorted_heights_above(pages, lowest),
@@ -85,10 +91,9 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
     })
 }
 
-/// The typical slope that a bake would find. The draft's own root will not do: it spans many cells, so on a wide map
+/// The typical slope that a bake with cells of `cell_size` would find. The draft's own root will not do: it spans many cells, so on a wide map
 /// it is allowed an error that leaves it level.
-fn typical_slope(meshes: &Meshes) -> Result<f64> {
-    let cell_size = CellLayout::new(meshes.grid.extent, &BakeOptions::default()).cell_size;
+fn typical_slope(meshes: &Meshes, cell_size: u32) -> Result<f64> {
     let mut overview = Overview::default();
     // The root's children have all the samples of the page that has been read for it.
     for quad in Quad::ROOT.children() {

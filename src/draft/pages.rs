@@ -27,6 +27,8 @@ pub struct Pages {
     pub plan: MapPlan,
     /// The copy of the whole map that was read when the draft was opened.
     pub copy: CoarseCopy<f32>,
+    /// The whole map has been read, so a finer page costs no more reading.
+    pub is_in_memory: bool,
     /// The root's samples are two to this power grid squares apart.
     pub root_shift: u32,
     /// Pages above this level are upsampled from the copy, since reading one would take too long.
@@ -49,9 +51,17 @@ struct LatticeLine {
 
 impl Pages {
     pub fn new(sampled: SampledDem, plan: MapPlan) -> Self {
-        let SampledDem { dem, copy, .. } = sampled;
+        let SampledDem { dem, copy, is_exact } = sampled;
         let root_shift = plan.manifest.extent.max_element().div_ceil(SIDE as u32).next_power_of_two().ilog2();
-        let mut pages = Self { dem, plan, copy, root_shift, placeholder_levels: 0, cache: Memo::new(CACHE_BYTES) };
+        let mut pages = Self {
+            dem,
+            plan,
+            copy,
+            is_in_memory: is_exact,
+            root_shift,
+            placeholder_levels: 0,
+            cache: Memo::new(CACHE_BYTES),
+        };
         if pages.copy.is_sparse {
             pages.placeholder_levels = placeholders::count_levels(root_shift, |level| pages.cost_of_page(level));
         }
@@ -172,7 +182,9 @@ impl Pages {
     /// The samples of its level that a page holds.
     fn rect_of(&self, quad: Quad) -> Rect {
         let corner = UVec2::new(quad.col, quad.row).as_ivec2() * SIDE;
-        Rect::new(corner, IVec2::splat(SIDE + 1)).grown(self.margin_of(quad.level)).intersection(self.samples_of(quad.level).bounds())
+        Rect::new(corner, IVec2::splat(SIDE + 1))
+            .grown(self.margin_of(quad.level))
+            .intersection(self.samples_of(quad.level).bounds())
     }
 
     /// The cost of reading the page of a level that lies at the middle of the map.

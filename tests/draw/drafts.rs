@@ -269,20 +269,16 @@ fn fjords(place: DVec2) -> f64 {
     (400.0 * across_channels.max(0.0).powi(2)).round()
 }
 
-/// From here the whole of a land of 1100 by 400 squares is in view.
+/// The west of a land of 1100 by 400 squares, from where a pixel is nearly two squares wide.
 fn over_the_strip() -> Pose {
-    above(5500.0, 9000.0, 2000.0)
+    above(3000.0, 4500.0, 2000.0)
 }
 
 #[test]
 fn a_draft_has_the_fjords_of_its_bake() {
     let land = Land::unbaked([1100, 400], fjords);
     land.bench.file("a.tif", land.geotiff().optimised(128).bytes());
-    let draft = land.render("a.tif", &[over_the_strip()], "--draft --effects water --style relief");
-    // With one cell, the bake's textures are as coarse as the draft's, so only the heights can differ.
-    let bake = land.render("a.tif", &[over_the_strip()], "--cell-size 2048 --effects water --style relief");
-    assert_eq!(draft.warnings, bake.warnings);
-    assert_looks_like(&draft.shots[0], &bake.shots[0]);
+    assert_draft_is_like_the_bake(&land, "a.tif", over_the_strip());
 }
 
 #[test]

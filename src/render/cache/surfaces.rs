@@ -394,7 +394,11 @@ impl SurfaceCache {
         let facing = (self.anisotropy * (downward + slope)).clamp(LEAST_FACING, 1.0);
 
         let excess = view.screen_space_error(site.texel(grid) as f32 * facing, distance) / detail.texel_limit;
-        excess.max(detail.least_excess(self.terrain.metadata(), site.node.quad.level))
+        let metadata = self.terrain.metadata();
+        // A tile that is passed over counts as twice too coarse, unless the budget is short.
+        let is_skipped = site.side == self.side && metadata.accuracy.skips_texels_at(site.node.quad.level);
+        let skipping_excess = if is_skipped { 2.0 / detail.lod_bias } else { 0.0 };
+        excess.max(skipping_excess).max(detail.least_excess(metadata, site.node.quad.level))
     }
 }
 
