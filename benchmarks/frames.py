@@ -3,6 +3,7 @@
 
   frames.py effects RELIEVO MAP   each effect, and validation, against the plain frame
   frames.py default RELIEVO MAP   the default frame, with imagery and without, at rest and in a cold flight
+  frames.py styles RELIEVO MAP    the settled frame of each style, against the natural one
   frames.py methods RELIEVO MAP   the three methods: time at rest and in flight, triangles and error
 
 The poses are race.py's. The contenders take turns, and each figure is the median of its rounds,
@@ -25,6 +26,7 @@ EFFECTS = [PLAIN, f"{PLAIN} --validate"]
 EFFECTS += [f"--effects {name}" for name in ("sky", "water", "shadows", "detail", "objects", "all")]
 EFFECTS += [f"{PLAIN} --materials"]
 FLIGHT_FRAMES = 120
+STYLES = ["natural", "relief", "slope"]
 MODES = ["chunked", "tessellated", "bintree"]
 
 
@@ -72,6 +74,13 @@ def default(course: Course) -> None:
         print(f"| {name} | " + " | ".join(f"{own:.1f} | {own / plain:.2f}" for own, plain in pairs) + " |")
 
 
+def styles(course: Course) -> None:
+    results = course.bench([f"--still --style {style}" for style in STYLES])
+    print("| style | frame, ms | times natural |\n| --- | --- | --- |")
+    for style, runs in zip(STYLES, results):
+        print(f"| {style} | {median_ms(runs):.0f} | {median_ms(runs) / median_ms(results[0]):.2f} |")
+
+
 def methods(course: Course) -> None:
     print("| method | at rest, ms | in flight, ms | CPU in flight, ms | triangles | error p99, px |")
     print("| --- | --- | --- | --- | --- | --- |")
@@ -86,9 +95,12 @@ def methods(course: Course) -> None:
         print(f"| {mode} | {times} | {rest[0]['triangles']:,} | {error:.2f} |")
 
 
+SUBJECTS = {"default": default, "effects": effects, "styles": styles, "methods": methods}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("subject", choices=("default", "effects", "methods"))
+    parser.add_argument("subject", choices=SUBJECTS)
     parser.add_argument("relievo")
     parser.add_argument("map")
     parser.add_argument("--seed", type=int, default=1)
@@ -98,7 +110,7 @@ def main() -> None:
     world = Map(args.map)
     with tempfile.TemporaryDirectory() as folder:
         course = Course(args.relievo, world, make_poses(world, args.seed, 4), Path(folder), args.rounds, args.options)
-        {"default": default, "effects": effects, "methods": methods}[args.subject](course)
+        SUBJECTS[args.subject](course)
 
 
 if __name__ == "__main__":
