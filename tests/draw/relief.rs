@@ -45,8 +45,11 @@ fn a_place_is_drawn_as_relief_with_no_green_blue_or_white() {
     let land = placed([200, 200], mountains);
     let default = shoot(&land, overhead(&land), "");
     assert!(default.pixels == shoot(&land, overhead(&land), "--style relief").pixels);
-    assert!(default.hit_count() > 5000);
-    assert!(default.hits().all(|hit| !is_green(hit.color) && !is_blue(hit.color) && !is_white(hit.color)));
+
+    // The haze has the colour of the sky, and gives the darkest shadows a cast that is not the ground's.
+    let clear = shoot(&land, overhead(&land), "--no-fog");
+    assert!(clear.hit_count() > 5000);
+    assert!(clear.hits().all(|hit| !is_green(hit.color) && !is_blue(hit.color) && !is_white(hit.color)));
 
     let natural = shoot(&land, overhead(&land), "--style natural");
     assert!(natural.hits().filter(|hit| is_green(hit.color)).count() > 1000);
@@ -116,8 +119,12 @@ fn a_sea_floor_shows_its_depth_and_its_shape_through_the_water() {
     let shot = shoot(&land, overhead(&land), "--no-fog");
     let at = |x| color_of(&land, &shot, [x, 1000.0]);
     assert!(!is_blue(at(150.0)) && [400.0, 1000.0, 1300.0, 1500.0, 1800.0].into_iter().all(|x| is_blue(at(x))));
-    assert!(grey(at(400.0)) > grey(at(1800.0)) + 30.0, "the shallows are lighter");
     assert!(grey(at(1300.0)) > grey(at(1500.0)) + 8.0, "the ridge is lit from the west");
+
+    // The shallows face away from the sun, so their tint is compared with no light on it.
+    let unlit = shoot(&land, overhead(&land), "--no-fog --no-lighting");
+    let tint_at = |x| grey(color_of(&land, &unlit, [x, 1000.0]));
+    assert!(tint_at(400.0) > tint_at(1800.0) + 30.0, "the shallows are lighter");
 }
 
 #[test]
@@ -157,7 +164,8 @@ fn a_palette_file_colours_true_elevations() {
     let is_inland = |hit: &Hit| (100.0..900.0).contains(&hit.point.x) && (100.0..900.0).contains(&hit.point.z);
     let mut count = 0;
     for hit in shot.hits().filter(is_inland) {
-        let blue = (hit.point.y / 2.0 - 100.0).round() as u8;
+        // The colour is that of the true ground, from which the mesh may be off by the tolerance.
+        let blue = (0.2 * hit.point.x).round() as u8;
         assert!(color_difference(hit.color, [200 - blue, 0, blue]) <= 3.0, "{:?} at {}", hit.color, hit.point);
         count += 1;
     }
