@@ -109,12 +109,15 @@ def row(code: int) -> str:
     text = " ".join(word for word in words if word not in ("+x_0=0", "+y_0=0")) + f" {shape}{shift}"
     text = text.replace("+a=6378137 +rf=298.257222101", "+ellps=GRS80")
     text = text.replace("+a=6378137 +rf=298.257223563", "+ellps=WGS84")
-    return f"{code}\t{'close' if is_close else 'rough'}\t{unit:.12g}\t{text}" + ("\t3D" if len(crs.axis_info) == 3 else "")
+    dimensions = "\t3D" if len(crs.axis_info) == 3 else ""
+    return f"{code}\t{'close' if is_close else 'rough'}\t{unit:.12g}\t{text}{dimensions}"
 
 
 def table() -> None:
     print(f"# From the EPSG Dataset {get_database_metadata('EPSG.VERSION')}, owned by IOGP, by benchmarks/epsg.py.")
-    print("# The shifts are fitted, and are not the dataset's own. Code, fit, metres or degrees a unit, PROJ string, 3D.")
+    print(
+        "# The shifts are fitted, and are not the dataset's own. Code, fit, metres or degrees a unit, PROJ string, 3D."
+    )
     kinds = (PJType.PROJECTED_CRS, PJType.GEOGRAPHIC_2D_CRS, PJType.GEOGRAPHIC_3D_CRS, PJType.VERTICAL_CRS)
     for code in sorted({int(code) for kind in kinds for code in get_codes("EPSG", kind, allow_deprecated=True)}):
         if code < 1 << 16:
