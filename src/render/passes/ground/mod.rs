@@ -6,7 +6,9 @@
 mod piece;
 mod variants;
 
-pub use piece::{LEVEL_COLORS, Piece};
+#[cfg(feature = "viewer")]
+pub use piece::LEVEL_COLORS;
+pub use piece::Piece;
 pub use variants::FRAGMENTS;
 
 use super::context::{PassContext, frame_variants};
