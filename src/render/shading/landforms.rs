@@ -227,11 +227,12 @@ fn share_above_rounding(undulation: f32, step: f32) -> f32 {
     t * t * (3.0 - 2.0 * t)
 }
 
-/// The share of an undulation that is likely to be ground. This is a Wiener filter, with the undulation's own power
-/// as the estimate of the signal's.
+/// The share of an undulation that is likely to be ground: half of one that is as high as the noise. A Wiener filter
+/// compares squares, and so passes a tenth of an undulation a third that high. On a plain the form is amplified some
+/// thirty times, which makes that too much, so this compares fourth powers.
 fn share_above_noise(undulation: f32, noise: f32) -> f32 {
-    let power = undulation * undulation;
-    power / (power + noise * noise).max(f32::MIN_POSITIVE)
+    let noise_over_undulation = noise / undulation.abs().max(f32::MIN_POSITIVE);
+    1.0 / (1.0 + noise_over_undulation.powi(4))
 }
 
 /// Filters with the weights 1, 2, 1 at samples `reach` apart, along the rows and then the columns. Edges repeat.
