@@ -79,8 +79,13 @@ fn frames_go_on_while_a_server_fails_and_sharpen_when_it_mends() {
     let land = Land::with_options([1024, 1024], mountains, |options| options.cell_size = Some(512));
     land.bench.file("a.tif", land.geotiff().optimised(64).bytes());
     let server = Server::start(&land.bench);
-    for subject in ["map --effects none", "a.tif --effects none --style relief --draft"] {
-        let sharp = rendered(&land, &format!("{subject} --tolerance 0.5"));
+    let map = "map --effects none";
+    let sharp_map = rendered(&land, &format!("{map} --tolerance 0.5"));
+    // A draft of this size is read whole from a disk but in parts from a server, and the two are shaded differently.
+    let draft = "a.tif --effects none --style relief --draft";
+    let sharp_draft = rendered(&land, &format!("{}/{draft} --tolerance 0.5", server.address));
+
+    for (subject, sharp) in [(map, sharp_map), (draft, sharp_draft)] {
         for fault in [Answer::Stall, Answer::Status(404), Answer::Status(503), Answer::Drop] {
             assert_outlasts_fault(&land, &server, subject, fault, &sharp);
         }
