@@ -91,8 +91,8 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
     })
 }
 
-/// The typical slope that a bake with cells of `cell_size` would find. The draft's own root will not do: it spans many cells, so on a wide map
-/// it is allowed an error that leaves it level.
+/// The typical slope that a bake with cells of `cell_size` would find. The draft's own root will not do: it
+/// spans many cells, so on a wide map it is allowed an error that leaves it level.
 fn typical_slope(meshes: &Meshes, cell_size: u32) -> Result<f64> {
     let mut overview = Overview::default();
     // The root's children have all the samples of the page that has been read for it.

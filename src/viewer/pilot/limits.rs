@@ -51,7 +51,7 @@ pub struct MoveLimits<'a> {
 }
 
 /// Where a move has ended.
-pub struct Arrival {
+pub struct MoveEnd {
     pub camera: Camera,
     /// Some ground that is in the picture there, if any was before.
     pub ground_in_view: Option<DVec3>,
@@ -59,7 +59,7 @@ pub struct Arrival {
 
 impl MoveLimits<'_> {
     /// Makes as much of a move as is allowed. `after` gives the camera after a share of the move, from 0 to 1.
-    pub fn apply(&self, after: impl Fn(f64) -> Camera) -> Arrival {
+    pub fn apply(&self, after: impl Fn(f64) -> Camera) -> MoveEnd {
         // The map is kept well inside the picture, unless it is at the very edge already.
         let mut framing = Framing::Inner;
         let mut ground_in_view = self.sight.any_ground(framing);
@@ -72,7 +72,7 @@ impl MoveLimits<'_> {
             return arrival;
         }
 
-        let mut furthest = Arrival { camera: self.sight.camera, ground_in_view };
+        let mut furthest = MoveEnd { camera: self.sight.camera, ground_in_view };
         let mut allowed = 0.0;
         let mut refused = 1.0;
         for _ in 0..BISECTIONS {
@@ -90,15 +90,15 @@ impl MoveLimits<'_> {
 
     /// Lifts a camera above the floor. It is `None` if the camera is then off its leash, or has lost sight of a map of
     /// which `seen_before` was within `framing`.
-    fn arrive(&self, camera: &Camera, seen_before: Option<DVec3>, framing: Framing) -> Option<Arrival> {
+    fn arrive(&self, camera: &Camera, seen_before: Option<DVec3>, framing: Framing) -> Option<MoveEnd> {
         let camera = self.floor.lift(camera, self.sight.space);
         if !self.leash.allows(camera.eye) {
             return None;
         }
         if seen_before.is_none() {
-            return Some(Arrival { camera, ground_in_view: None });
+            return Some(MoveEnd { camera, ground_in_view: None });
         }
         let ground = Sight { camera, landmark: seen_before, ..self.sight }.any_ground(framing)?;
-        Some(Arrival { camera, ground_in_view: Some(ground) })
+        Some(MoveEnd { camera, ground_in_view: Some(ground) })
     }
 }
