@@ -46,8 +46,8 @@ fn a_place_is_drawn_as_relief_with_no_green_blue_or_white() {
     let default = shoot(&land, overhead(&land), "");
     assert!(default.pixels == shoot(&land, overhead(&land), "--style relief").pixels);
 
-    // The haze has the colour of the sky, and gives the darkest shadows a cast that is not the ground's.
-    let clear = shoot(&land, overhead(&land), "--no-fog");
+    // The sky's blue is not the ground's. Haze lays it over the darkest shadows, and multisampling over the outline.
+    let clear = shoot(&land, overhead(&land), "--no-fog --msaa 1");
     assert!(clear.hit_count() > 5000);
     assert!(clear.hits().all(|hit| !is_green(hit.color) && !is_blue(hit.color) && !is_white(hit.color)));
 
