@@ -1,13 +1,13 @@
 #!/usr/bin/env python3
 """Compares frame times within one run. Prints a Markdown table.
 
-  frames.py effects RELIEVO MAP   each effect, and validation, against the plain frame
+  frames.py effects RELIEVO MAP   each effect, fog and validation against the plain frame
   frames.py default RELIEVO MAP   the default frame, with imagery and without, at rest and in a cold flight
   frames.py styles RELIEVO MAP    the settled frame of each style, against the natural one
   frames.py methods RELIEVO MAP   the three methods: time at rest and in flight, triangles and error
 
-The poses are race.py's. The contenders take turns, and each figure is the median of its rounds,
-so a machine whose speed drifts favours none of them.
+The poses are race.py's, and so is the plain frame: `--effects none --no-fog`. The contenders take
+turns, and each figure is the median of its rounds, so a machine whose speed drifts favours none of them.
 """
 
 import argparse
@@ -19,12 +19,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mapio import Map
-from race import make_poses, quality
+from race import PLAIN, make_poses, quality
 
-PLAIN = "--effects none"
 EFFECTS = [PLAIN, f"{PLAIN} --validate"]
-EFFECTS += [f"--effects {name}" for name in ("sky", "water", "shadows", "detail", "objects", "all")]
-EFFECTS += [f"{PLAIN} --materials"]
+EFFECTS += [f"--effects {name} --no-fog" for name in ("sky", "water", "shadows", "detail", "objects")]
+EFFECTS += [f"{PLAIN} --materials", "--effects none", "--effects all"]
 FLIGHT_FRAMES = 120
 STYLES = ["natural", "relief", "slope"]
 MODES = ["chunked", "tessellated", "bintree"]
@@ -84,7 +83,7 @@ def styles(course: Course) -> None:
 def methods(course: Course) -> None:
     print("| method | at rest, ms | in flight, ms | CPU in flight, ms | triangles | error p99, px |")
     print("| --- | --- | --- | --- | --- | --- |")
-    contenders = [f"{PLAIN} --no-fog --mode {mode}" for mode in MODES]
+    contenders = [f"{PLAIN} --mode {mode}" for mode in MODES]
     resting = course.bench([f"--still {options}" for options in contenders])
     flying = course.bench([f"--frames 40 {options}" for options in contenders])
     pictures = ["-o", str(course.folder / "color-{}.png"), "--depth", str(course.folder / "depth-{}.npy")]
