@@ -34,9 +34,9 @@ float holds_snow(float normal_y) {
 vec4 material_weights(float height, vec3 normal) {
     float width = scene().band_width;
     float climate_height = height - POLEWARD_SHIFT * width * normal.z * frame.hemisphere;
-    float land = smoothstep(-SHORE_BLEND * width, SHORE_BLEND * width, height - frame.bands.x);
-    float bare = max(smoothstep(-width, width, climate_height - frame.bands.y), steepness(normal.y));
-    float above_snow_line = smoothstep(-SNOW_BLEND * width, SNOW_BLEND * width, climate_height - frame.bands.z);
+    float land = smooth_between(-SHORE_BLEND * width, SHORE_BLEND * width, height - frame.bands.x);
+    float bare = max(smooth_between(-width, width, climate_height - frame.bands.y), steepness(normal.y));
+    float above_snow_line = smooth_between(-SNOW_BLEND * width, SNOW_BLEND * width, climate_height - frame.bands.z);
     float snow = above_snow_line * holds_snow(normal.y);
     vec2 grass_and_rock = (1.0 - snow) * vec2(1.0 - bare, bare);
     return vec4(1.0 - land, land * vec3(grass_and_rock, snow));

@@ -23,6 +23,12 @@ SceneConstants scene() {
     return frame.scene;
 }
 
+// Eases from 0 at `start` to 1 at `end`, which may be the lower of the two. GLSL leaves `smoothstep` undefined unless
+// its edges rise, so that is kept for edges that are constants.
+float smooth_between(float start, float end, float x) {
+    return smoothstep(0.0, 1.0, (x - start) / (end - start));
+}
+
 float squared(float x) {
     return x * x;
 }

@@ -90,7 +90,7 @@ struct Cover {
 // The share of a texel in which a field is positive. Where the patterns in the field average out, so does the step.
 float coverage(float field, Edge edge) {
     float width = mix(edge.crisp, edge.blurred, smoothstep(0.05, 1.0, tile.texel_size / edge.grain));
-    return smoothstep(-width, width, field);
+    return smooth_between(-width, width, field);
 }
 
 CoarsePatterns coarse_patterns(vec3 position) {
@@ -166,7 +166,7 @@ void paint_rock(inout Cover cover, Site site, CoarsePatterns coarse, FinePattern
     float warmth = 0.6 * coarse.region.hue + 0.4 * coarse.crags.hue + 0.3 * coarse.ledges.hue + 0.5 * strata
         + 0.4 * fine.stone.hue;
     vec3 bedrock = mix(DARK_ROCK, WARM_ROCK, smoothstep(-0.9, 0.9, warmth));
-    float loose = smoothstep(0.9, 0.5, site.slope + 0.25 * coarse.crags.tone - site.hollow);
+    float loose = smooth_between(0.9, 0.5, site.slope + 0.25 * coarse.crags.tone - site.hollow);
     float brightness = 1.0 + 0.32 * coarse.crags.tone + 0.45 * coarse.ledges.tone + 0.25 * strata
         + 0.7 * fine.stone.tone;
     vec2 bump = (0.5 * coarse.crags.bump + 0.62 * coarse.ledges.bump) * (1.0 - 0.4 * loose) + 0.75 * fine.stone.bump;
@@ -180,7 +180,7 @@ float woodland_field(Site site, CoarsePatterns coarse) {
     float sloping = min(site.slope * min(frame.slope_gain, 8.0), 0.45);
     float too_high = smoothstep(-2.5, 0.3, site.above_trees);
     float too_stony = smoothstep(-0.1, 0.35, site.stoniness);
-    float too_near_shore = 1.0 - smoothstep(site.beach_height, 4.0 * site.beach_height + 1.0, site.above_shore);
+    float too_near_shore = 1.0 - smooth_between(site.beach_height, 4.0 * site.beach_height + 1.0, site.above_shore);
     float field = site.dampness + 0.35 * coarse.plot.hue + 1.5 * sloping - 0.33 - too_high * 1.6;
     return field - (1.5 * too_stony + 1.5 * too_near_shore);
 }
@@ -209,10 +209,10 @@ void paint_forest(inout Cover cover, Site site, CoarsePatterns coarse, FinePatte
 float paint_sand(inout Cover cover, Site site, FinePatterns fine) {
     float top_of_sand = site.beach_height * (1.0 + site.speckle - 0.3 * fine.blades.tone);
     float field = (top_of_sand - site.above_shore) / (site.beach_height + 1e-3);
-    float share = coverage(field, SAND_EDGE) * smoothstep(0.6, 0.3, site.slope);
+    float share = coverage(field, SAND_EDGE) * smooth_between(0.6, 0.3, site.slope);
 
     // Sand is darker where it is wet.
-    float dryness = 0.72 + 0.28 * smoothstep(0.0, 0.3 * site.beach_height + 1e-3, site.above_shore);
+    float dryness = 0.72 + 0.28 * smooth_between(0.0, 0.3 * site.beach_height + 1e-3, site.above_shore);
     float brightness = 1.0 + 0.1 * site.speckle + 0.12 * fine.stone.tone;
 
     cover.color = mix(cover.color, SAND * dryness * brightness, share);

@@ -28,7 +28,7 @@ const float CLOUD_OPACITY = 0.8;
 // The light of the sun's disc and corona, which the horizon cuts off.
 vec3 sun_glare(vec3 direction) {
     float angle_from_sun = length(direction - scene().sun);
-    float disc = 1.0 - smoothstep(DISC_INNER_RADIUS, DISC_OUTER_RADIUS + pixel_angle(), angle_from_sun);
+    float disc = 1.0 - smooth_between(DISC_INNER_RADIUS, DISC_OUTER_RADIUS + pixel_angle(), angle_from_sun);
     float corona = pow(max(dot(direction, scene().sun), 1e-6), CORONA_EXPONENT);
     return (DISC_BRIGHTNESS * disc + CORONA_BRIGHTNESS * corona) * scene().sunlight * step(0.0, direction.y);
 }
