@@ -57,7 +57,8 @@ void main() {
     vec3 position = fragment_position(covered_depth);
     vec3 color = tinted_by_level(albedo(position));
     if (CONTOURS) {
-        float rise_across_pixel = length(vec2(dFdx(position.y), dFdy(position.y)));
+        PixelSteps steps = fragment_steps(covered_depth);
+        float rise_across_pixel = length(vec2(steps.across.y, steps.down.y));
         color = with_contours(color, position.y, rise_across_pixel);
     }
     vec2 visibility = visibility_on_ground(position);

@@ -41,11 +41,12 @@ vec3 unit_or_zero(vec3 vector, float least_squared_length) {
 
 // Tilts a normal by the normal map. The tangents come from how the texture lies on the screen, so a model needs none
 // of its own, and they hold under any frame.
-vec3 mapped_normal(vec3 position, vec3 smooth_normal) {
+vec3 mapped_normal(vec3 smooth_normal) {
+    PixelSteps steps = fragment_steps(covered_depth);
     // These lie in the surface, at right angles to a step down the screen and to a step across it.
-    vec3 across = cross(dFdy(position), smooth_normal);
-    vec3 down = cross(smooth_normal, dFdx(position));
-    float handedness = dot(across, dFdx(position)) < 0.0 ? -1.0 : 1.0;
+    vec3 across = cross(steps.down, smooth_normal);
+    vec3 down = cross(smooth_normal, steps.across);
+    float handedness = dot(across, steps.across) < 0.0 ? -1.0 : 1.0;
     vec3 tangent = unit_or_zero(across * dFdx(uv.x) + down * dFdy(uv.x), 1e-36);
     vec3 bitangent = unit_or_zero(across * dFdx(uv.y) + down * dFdy(uv.y), 1e-36);
 
@@ -77,7 +78,7 @@ float sun_past_terrain(vec3 position) {
 
 vec3 lit(vec3 albedo, vec3 position) {
     vec3 smooth_normal = unit_or_zero(normal, 1e-30);
-    vec3 shading_normal = mapped_normal(position, smooth_normal);
+    vec3 shading_normal = mapped_normal(smooth_normal);
 
     vec3 off_surface = position + (NORMAL_OFFSET_TEXELS * smooth_normal + scene().sun) * frame.object_shadow_texel;
     float sun_visibility = sun_past_terrain(position) * sun_past_objects(off_surface);

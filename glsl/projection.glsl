@@ -35,9 +35,27 @@ vec3 position_at_depth(vec2 pixel, float depth) {
     return ray_through(pixel) * depth;
 }
 
-// The position of a fragment, from its `gl_FragCoord` alone, whose W is one over the depth.
+// The depth of a fragment, from its `gl_FragCoord`, whose W is one over it.
+float depth_at_frag_coord(vec4 frag_coord) {
+    return 1.0 / max(frag_coord.w, 1e-15);
+}
+
+// The position of a fragment, from its `gl_FragCoord` alone.
 vec3 position_at_frag_coord(vec4 frag_coord) {
-    return ray_through(frag_coord.xy) / max(frag_coord.w, 1e-15);
+    return position_at_depth(frag_coord.xy, depth_at_frag_coord(frag_coord));
+}
+
+// How a position on a triangle moves with a step of one pixel across the picture, and one down it.
+struct PixelSteps {
+    vec3 across;
+    vec3 down;
+};
+
+// The steps at a position with this depth, given how much one over the depth changes in each.
+PixelSteps pixel_steps_at(vec3 position, float depth, vec2 inverse_depth_change) {
+    vec3 across = depth * (frame.projection.ray_per_x - position * inverse_depth_change.x);
+    vec3 down = depth * (frame.projection.ray_per_y - position * inverse_depth_change.y);
+    return PixelSteps(across, down);
 }
 
 // The unit vector from a position back along the ray that sees it.

@@ -66,8 +66,9 @@ ShadedSurface shade_surface(vec3 position) {
     }
     if (CLIFFS) {
         // Derivatives must be taken outside a branch that differs from pixel to pixel.
-        vec3 normal = cross(dFdx(position), dFdy(position));
+        PixelSteps steps = fragment_steps(covered_depth);
         if (texel.a > CLIFF_ALPHA) {
+            vec3 normal = cross(steps.across, steps.down);
             color = with_cliff_face(color, position, normal, 2.0 * texel.a - 2.0 * CLIFF_ALPHA);
         }
     }
