@@ -26,6 +26,7 @@
 mod chain;
 mod choices;
 mod staleness;
+mod turns;
 
 use super::device::{Device, IN_FLIGHT};
 use super::error::Called;
@@ -42,6 +43,7 @@ use glam::UVec2;
 use staleness::{Outcome, Staleness};
 use std::cell::Cell;
 use std::sync::Arc;
+use turns::Turns;
 
 /// A hidden window may never give an image back, and input must still be read.
 const ACQUIRE_TIMEOUT_NS: u64 = 500_000_000;
@@ -56,8 +58,9 @@ pub struct Swapchain {
     old_chains: Vec<Chain>,
     /// This is a `Cell` because presenting updates it through an `Acquired`, which only shares the swapchain.
     staleness: Cell<Staleness>,
-    /// The semaphores that acquiring signals. The frames in flight take them in turn.
+    /// The semaphores that acquiring signals.
     available: Vec<Owned<vk::Semaphore>>,
+    turns: Turns,
     offered_formats: Vec<vk::SurfaceFormatKHR>,
     /// The format that the next image will have.
     format: vk::SurfaceFormatKHR,
@@ -94,6 +97,7 @@ impl Swapchain {
             old_chains: Vec::new(),
             staleness: Cell::default(),
             available,
+            turns: Turns::default(),
             offered_formats,
             format,
             present_mode,
@@ -116,7 +120,7 @@ impl Swapchain {
     }
 
     /// Takes the next image, from a new chain if the window has changed, or returns `None` if there is nothing to
-    /// draw to now. The next frame must draw to the image, so that its `available` semaphore is waited for.
+    /// draw to now. A frame must draw to the image before the next is taken, so that its semaphore is waited for.
     pub fn acquire(&mut self, window_size: UVec2) -> Result<Option<Acquired<'_>>> {
         let _span = tracing::info_span!("acquire").entered();
         fault::may_fail_with(vk::Result::ERROR_SURFACE_LOST_KHR).called("vkAcquireNextImageKHR")?;
@@ -132,9 +136,8 @@ impl Swapchain {
         if self.is_stale() {
             return Ok(None);
         }
-        let Some(chain) = &self.chain else { return Ok(None) };
-
         let available = self.wait_for_free_semaphore()?;
+        let Some(chain) = &self.chain else { return Ok(None) };
         let functions = &self.device.swapchain_functions;
         // SAFETY: the frame that last waited on this semaphore has finished.
         let result =
@@ -166,11 +169,11 @@ impl Swapchain {
         self.staleness.get().is_stale
     }
 
-    /// The `available` semaphore of the current frame, once the last frame to use it has finished.
-    fn wait_for_free_semaphore(&self) -> Result<vk::Semaphore> {
-        let frame = self.device.current_frame();
-        self.device.wait_for(frame.saturating_sub(IN_FLIGHT as u64))?;
-        Ok(self.available[frame as usize % IN_FLIGHT].raw)
+    /// The `available` semaphore whose turn it is, once the last frame to use it has finished.
+    fn wait_for_free_semaphore(&mut self) -> Result<vk::Semaphore> {
+        let turn = self.turns.next(self.device.current_frame() - 1);
+        self.device.wait_for(turn.free_after)?;
+        Ok(self.available[turn.semaphore].raw)
     }
 
     /// Notes what an acquire or a present says about the chain. `result` holds whether the chain was suboptimal.
