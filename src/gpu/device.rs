@@ -5,6 +5,7 @@
 //! frame `n` has finished, which the frame loop finds out anyway. Nothing ever waits just to destroy an object.
 
 use super::adapter::{self, Adapter};
+use super::builder::Builder;
 use super::device_setup;
 use super::error::Called;
 use super::instance::Instance;
@@ -49,6 +50,7 @@ pub struct Device {
     /// The objects that wait to be destroyed, in the order in which they were dropped.
     retired: Mutex<VecDeque<RetiredEntry>>,
 
+    pub builder: Builder,
     /// Vulkan synchronises a pipeline cache itself, so any thread can build with it.
     pub(super) pipeline_cache: vk::PipelineCache,
     /// How many pipelines have been built. If none has, the cache holds nothing new to save.
@@ -100,6 +102,7 @@ impl Device {
             finished_frame: AtomicU64::new(0),
             is_recording: AtomicBool::new(false),
             retired: Mutex::default(),
+            builder: Builder::default(),
             pipeline_cache: vk::PipelineCache::null(),
             pipelines_built: AtomicU64::new(0),
             late_pipelines: AtomicU64::new(0),

@@ -5,7 +5,7 @@
 //! 1. `instance`, `adapter` and `device` open Vulkan, choose a physical device, and create the logical one.
 //! 2. `owned` and `retired` decide when an object is destroyed.
 //! 3. `frames` is the loop: wait, begin, record, submit. `commands` records, and `usage` makes its barriers.
-//! 4. `memory`, `upload`, `descriptors` and `pipeline` make what a draw needs.
+//! 4. `memory`, `upload`, `descriptors` and `pipeline` make what a draw needs. `builder` compiles on other threads.
 //! 5. A frame is drawn to a `target`, and then is either read back or presented by the `swapchain`.
 //!
 //! # Synchronisation
@@ -56,6 +56,7 @@
 #![allow(unsafe_code)]
 
 pub mod adapter;
+pub mod builder;
 pub mod commands;
 pub mod descriptors;
 pub mod device;

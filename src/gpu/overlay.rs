@@ -3,6 +3,7 @@
 //! The drawing is done by `egui_ash_renderer`, which knows nothing of the timeline or of retiring: it destroys and
 //! overwrites its objects at once. This wrapper lets it do so only when no unfinished frame can be using them.
 
+use super::builder::{Build, Urgency};
 use super::commands::{Attachment, Commands, Use, create_command_pool};
 use super::device::{Device, IN_FLIGHT};
 use super::error::error_of;
@@ -45,7 +46,13 @@ impl From<RendererError> for Error {
 }
 
 impl Overlay {
-    pub fn new(device: &Arc<Device>, format: vk::Format) -> Result<Self> {
+    /// Makes one on another thread, since egui's renderer builds its pipeline as it is made.
+    pub fn build(device: &Arc<Device>, format: vk::Format) -> Result<Build<Self>> {
+        let shared_device = Arc::clone(device);
+        device.builder.start(Urgency::Needed, move || Self::new(&shared_device, format))
+    }
+
+    fn new(device: &Arc<Device>, format: vk::Format) -> Result<Self> {
         let upload_pool = create_command_pool(device, "panel uploads")?;
         let mode = RenderMode::DynamicRendering(DynamicRendering {
             color_attachment_format: format,

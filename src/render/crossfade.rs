@@ -4,6 +4,7 @@
 //! screen, the two change places. The outgoing one is then drawn to an image aside, which dissolves over the picture.
 
 use super::passes::dissolve::Dissolve;
+use super::settings::Settings;
 use super::shot::Shot;
 use super::streamed_scene::StreamedScene;
 use crate::gpu::device::Device;
@@ -11,6 +12,7 @@ use crate::gpu::format::Formats;
 use crate::gpu::frames::Frame;
 use crate::gpu::target::Target;
 use crate::support::error::Result;
+use crate::terrain::space::Drawn;
 use std::sync::Arc;
 
 /// A moving view never settles, so the incoming terrain may lack this many more loads than the one on screen.
@@ -32,21 +34,25 @@ pub struct Crossfade {
     other: StreamedScene,
     phase: Phase,
     dissolve: Dissolve,
+    /// Whether the first pipelines of the incoming terrain have been built. It composes no tile until they have.
+    has_pipelines: bool,
 }
 
 impl Crossfade {
     pub fn to(incoming: StreamedScene, device: &Arc<Device>) -> Result<Self> {
-        Ok(Self { other: incoming, phase: Phase::Loading, dissolve: Dissolve::new(device)? })
+        Ok(Self { other: incoming, phase: Phase::Loading, dissolve: Dissolve::new(device)?, has_pipelines: false })
     }
 
-    /// Builds the pipelines that the other terrain and the dissolve need.
-    pub fn prepare(&mut self, shot: &Shot, formats: Formats) -> Result<()> {
-        self.other.scene.prepare(&shot.settings, formats)?;
+    /// Starts to build the pipelines that the other terrain and the dissolve need.
+    pub fn prepare(&mut self, settings: &Drawn<Settings>, formats: Formats) -> Result<()> {
+        self.other.scene.prepare(settings, formats)?;
         self.dissolve.prepare(formats)
     }
 
     pub fn select(&mut self, shot: &Shot, frame: &mut Frame) -> Result<()> {
+        self.has_pipelines |= !frame.commands.device().builder.is_behind();
         match self.phase {
+            Phase::Loading if !self.has_pipelines => Ok(()),
             // Nobody sees it yet, so it goes straight to its result with no morphs.
             Phase::Loading => self.other.select(&Shot { morph_step: None, ..*shot }, frame),
             Phase::Dissolving { .. } => self.other.select(shot, frame),

@@ -12,6 +12,7 @@ mod interface;
 mod methods;
 pub mod offscreen;
 pub mod passes;
+pub mod readiness;
 pub mod renderer;
 mod scene;
 pub mod series;

@@ -4,6 +4,7 @@ use super::renderer::{Canvas, Renderer};
 use super::settings::Settings;
 use super::shot::Shot;
 use crate::gpu::commands::Use;
+use crate::gpu::format::Formats;
 use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::target::{ReadBack, Target};
 use crate::lod::projection::near_plane;
@@ -69,12 +70,7 @@ impl OffscreenTarget {
         check_size(size)?;
         let keeps_depth = outputs == Outputs::ColorAndDepth;
         let samples = if keeps_depth { 1 } else { affordable_samples(renderer, size) };
-        let format = if renderer.prefers_plain_target(settings) {
-            vk::Format::R8G8B8A8_UNORM
-        } else {
-            vk::Format::R8G8B8A8_SRGB
-        };
-        let shape = ImageShape::plain(format, size);
+        let shape = ImageShape::plain(renderer.offscreen_format(settings), size);
         let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_SRC;
 
         renderer.with_room(|renderer| {
@@ -118,6 +114,15 @@ pub fn check_size(size: UVec2) -> Result<()> {
 }
 
 impl Renderer {
+    fn offscreen_format(&self, settings: &Settings) -> vk::Format {
+        if self.prefers_plain_target(settings) { vk::Format::R8G8B8A8_UNORM } else { vk::Format::R8G8B8A8_SRGB }
+    }
+
+    /// The formats of an [`OffscreenTarget`] that has all the renderer's samples.
+    pub(super) fn offscreen_formats(&self, settings: &Settings) -> Formats {
+        Formats { color: Some(self.offscreen_format(settings)), samples: self.samples }
+    }
+
     /// Draws a frame with what is loaded now, and reads it back.
     pub fn capture(&mut self, shot: &Shot, outputs: Outputs) -> Result<Capture> {
         let size = shot.view.size;

@@ -2,6 +2,7 @@
 
 use super::counts::Counts;
 use super::crossfade::Crossfade;
+use super::readiness::Drawable;
 use super::settings::{DeviceOptions, Mode, Settings};
 use super::shot::Shot;
 use super::stage::Stage;
@@ -9,7 +10,6 @@ use super::stats::{RecordedFrame, Stats};
 use super::streamed_scene::StreamedScene;
 use crate::gpu::adapter::Adapter;
 use crate::gpu::device::{Device, IN_FLIGHT};
-use crate::gpu::format::Formats;
 use crate::gpu::frames::{Frame, Frames};
 use crate::gpu::memory::Image;
 use crate::gpu::swapchain::Acquired;
@@ -48,6 +48,8 @@ pub struct Renderer {
     pub samples: u32,
     anisotropy: u32,
     is_first_frame: bool,
+    /// What a window was last told that it can draw.
+    pub drawable: Option<Drawable>,
     /// When loads that have failed are tried again.
     pub retries: Backoff,
     pub stats: Stats,
@@ -59,7 +61,7 @@ impl Renderer {
     pub fn draw<T>(&mut self, shot: &Shot, canvas: Canvas, finish: impl FnOnce(&mut Frame) -> Result<T>) -> Result<T> {
         self.wait_for_slot()?;
         self.retry_failed_loads(shot);
-        self.prepare_pipelines(shot, canvas.target.formats())?;
+        self.prepare_frame(shot, canvas.target.formats())?;
 
         let _span = tracing::info_span!("frame").entered();
         let start = FrameStart::now(&self.device);
@@ -81,19 +83,6 @@ impl Renderer {
         if !shot.is_still() && self.retries.take_due(Instant::now()) {
             self.stage.current.scene.forget_failures();
         }
-    }
-
-    /// Builds every pipeline that the frame may need, so that none is built while it is recorded.
-    fn prepare_pipelines(&mut self, shot: &Shot, formats: Formats) -> Result<()> {
-        // A still is drawn once, so a device that specialises its shaders builds only those that the still uses.
-        let builds_on_demand = shot.is_still() && self.device.adapter.prefers_specialised_shaders();
-        if !builds_on_demand {
-            self.stage.current.scene.prepare(&shot.settings, formats)?;
-        }
-        if let Some(crossfade) = &mut self.stage.crossfade {
-            crossfade.prepare(shot, formats)?;
-        }
-        Ok(())
     }
 
     /// Sets the loader threads to work. This comes after the submission, so that they do not hold the frame up.
@@ -135,6 +124,7 @@ impl Renderer {
             samples,
             anisotropy,
             is_first_frame: true,
+            drawable: None,
             retries: Backoff::default(),
             stats: Stats::new(&device.adapter.name),
         })
@@ -152,6 +142,7 @@ impl Renderer {
     pub fn replace_terrain(&mut self, terrain: Arc<dyn Terrain>) -> Result<()> {
         self.wait(0)?;
         self.stage.crossfade = None;
+        self.drawable = None;
         self.stage.current.replace_terrain(terrain, self.anisotropy, &mut self.frames)
     }
 
@@ -196,11 +187,6 @@ impl Renderer {
     pub fn prefers_plain_target(&self, settings: &Settings) -> bool {
         let blends = settings.effects.objects && self.metadata().has_objects;
         self.device.adapter.prefers_plain_target(self.samples, blends)
-    }
-
-    /// Builds the pipelines that frames with these settings will need. Otherwise the first such frame does.
-    pub fn prepare(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
-        self.stage.current.scene.prepare(&settings.space().apply(settings), formats)
     }
 
     /// The files that could not be read since this was last asked. The picture is coarser for them until a later try

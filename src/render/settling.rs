@@ -69,6 +69,8 @@ impl Renderer {
         };
         let is_over_budget = |current: &StreamedScene| current.streamer.lod_bias > 1.0;
 
+        // Loading composes tiles, which takes pipelines. The others are built too, for the picture that will follow.
+        self.prepare_frame(shot, self.offscreen_formats(&shot.settings))?;
         self.stage.current.scene.forget_failures();
         if !is_over_budget(&self.stage.current) {
             self.load_until(shot, Scope::GroundAndEffects, |current| is_done(current) || is_over_budget(current))?;

@@ -261,3 +261,43 @@ fn a_settled_frame_allocates_nothing() {
         assert_eq!(offscreen.validation_messages(), 0);
     }
 }
+
+/// Draws as a window does, and returns the settings that the frame had, if there was one.
+fn draw_without_waiting(renderer: &mut Renderer, view: View, wanted: &Settings) -> Option<Settings> {
+    let drawable = renderer.prepare_in_background(wanted, renderer.offscreen_formats(wanted)).unwrap()?;
+    picture_of(renderer, &next_shot(view, &drawable.settings));
+    Some(drawable.settings)
+}
+
+#[test]
+fn a_window_goes_on_drawing_while_pipelines_are_built() {
+    let Rig { mut offscreen, settings } = Rig::of(&draft_of_cell(), 1);
+    let view = View::new(offscreen.default_camera(), SIZE / 4);
+    let renderer = &mut offscreen.renderer;
+    let builder = renderer.device.builder.clone();
+    let draw_until_settled = |renderer: &mut Renderer, wanted: &Settings| {
+        while draw_without_waiting(renderer, view, wanted) != Some(*wanted) || !renderer.is_settled() {
+            builder.wait();
+        }
+    };
+    let plain = Settings { tolerance: 8.0, effects: Effects::NONE, ..settings };
+    let other = Settings { mode: Mode::Bintree, fog: !plain.fog, ..plain };
+
+    // A frame that waited for a pipeline would hang here, and one that built its own would count it as late.
+    let stall = builder.stall();
+    assert_eq!(draw_without_waiting(renderer, view, &plain), None);
+    drop(stall);
+    draw_until_settled(renderer, &plain);
+
+    let stall = builder.stall();
+    renderer.crossfade_to(draft_of_cell()).unwrap();
+    for _ in 0..4 {
+        assert_eq!(draw_without_waiting(renderer, view, &other).map(|drawn| drawn.fog), Some(plain.fog));
+        renderer.await_loads();
+    }
+    drop(stall);
+    draw_until_settled(renderer, &other);
+
+    assert_eq!(renderer.device.late_pipelines(), 0);
+    assert_eq!(offscreen.validation_messages(), 0);
+}

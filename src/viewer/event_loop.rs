@@ -115,7 +115,8 @@ impl Viewer<'_> {
         let screen = self.screen.insert(screen);
         screen.renderer.fit(&mut self.session.settings);
         screen.window.request_redraw();
-        frame::warm_up(screen, self.session)
+        frame::begin_terrain(screen, self.session);
+        Ok(())
     }
 
     fn handle(&mut self, event_loop: &ActiveEventLoop, event: WindowEvent) -> Result<()> {

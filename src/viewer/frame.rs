@@ -7,7 +7,6 @@ use super::session::Session;
 use super::title::{Activity, Title};
 use crate::loading::TerrainEvent;
 use crate::lod::flight;
-use crate::render::shot::Shot;
 use crate::support::error::Result;
 use glam::Vec3Swizzles;
 use std::time::Instant;
@@ -115,7 +114,7 @@ fn follow_loader(screen: &mut Screen, session: &mut Session) -> Result<()> {
     let Some(event) = session.loader.before_frame(&mut screen.renderer)? else { return Ok(()) };
     session.follow(&event);
     if matches!(event, TerrainEvent::Replaced { .. }) {
-        warm_up(screen, session)?;
+        begin_terrain(screen, session);
     }
     Ok(())
 }
@@ -129,9 +128,9 @@ fn needs_another_frame(screen: &Screen, session: &Session, launch: &Launch) -> b
         || screen.wants_frame(session)
 }
 
-/// Loads what the first frame of a terrain needs.
-pub fn warm_up(screen: &mut Screen, session: &Session) -> Result<()> {
+/// Makes ready for the first frame of a terrain.
+pub fn begin_terrain(screen: &mut Screen, session: &Session) {
     // Reading the ground now lets the very first frame be above it. The renderer reports what cannot be read.
     let _ = session.loader.terrain().ground().height_at(session.pilot.camera.eye.xz());
-    screen.renderer.warm_up(&Shot::still(session.view(), &session.settings))
+    screen.needs_warm_up = true;
 }

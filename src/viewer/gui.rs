@@ -1,10 +1,7 @@
 //! Joins egui to the window's events and to the device. What it shows is in `panel`.
 
-use crate::gpu::device::Device;
 use crate::gpu::overlay::Overlay;
 use crate::support::error::Result;
-use ash::vk;
-use std::sync::Arc;
 use winit::event::WindowEvent;
 use winit::window::{Theme, Window};
 
@@ -22,8 +19,7 @@ pub struct Gui {
 }
 
 impl Gui {
-    /// `format` is that of the images that it will be drawn to.
-    pub fn new(window: &Window, device: &Arc<Device>, format: vk::Format) -> Result<Self> {
+    pub fn new(window: &Window, overlay: Overlay) -> Self {
         let input = egui_winit::State::new(
             egui::Context::default(),
             egui::ViewportId::ROOT,
@@ -32,7 +28,7 @@ impl Gui {
             Some(Theme::Dark),
             None,
         );
-        Ok(Self { input, overlay: Overlay::new(device, format)?, wants_repaint: true })
+        Self { input, overlay, wants_repaint: true }
     }
 
     /// Shows an event to egui, and returns whether egui consumed it.

@@ -4,14 +4,17 @@ use super::gui::{Gui, GuiShapes};
 use super::launch::Launch;
 use super::panel;
 use super::session::Session;
+use crate::gpu::builder::Build;
 use crate::gpu::commands::Use;
 use crate::gpu::device::Device;
 use crate::gpu::format::Formats;
 use crate::gpu::instance::{Instance, Messages};
 use crate::gpu::memory::ImageShape;
+use crate::gpu::overlay::Overlay;
 use crate::gpu::surface::Surface;
 use crate::gpu::swapchain::Swapchain;
 use crate::gpu::target::Target;
+use crate::render::readiness::Drawable;
 use crate::render::renderer::{Canvas, Renderer};
 use crate::render::shot::Shot;
 use crate::render::stats::Stats;
@@ -20,6 +23,7 @@ use ash::vk;
 use glam::UVec2;
 use raw_window_handle::HasDisplayHandle;
 use std::sync::Arc;
+use std::time::Duration;
 use winit::dpi::{LogicalSize, PhysicalSize, Size};
 use winit::event::WindowEvent;
 use winit::event_loop::ActiveEventLoop;
@@ -27,6 +31,8 @@ use winit::window::Window;
 
 /// A surface that is lost again this many times with no frame between is given up.
 const MAX_SURFACE_LOSSES: u32 = 3;
+/// With nothing that can be drawn yet, events are read this often, which is twice in a frame at 60 Hz.
+const PIPELINE_WAIT: Duration = Duration::from_millis(8);
 
 /// The clocks that a frame is drawn by.
 #[derive(Clone, Copy)]
@@ -41,14 +47,21 @@ pub struct FrameTime {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Presentation {
     Presented,
-    /// There was no image to draw to.
+    /// There was no image to draw to, or no pipeline to draw with.
     Skipped,
+}
+
+/// What the next interface will draw with.
+struct IncomingOverlay {
+    format: vk::Format,
+    build: Build<Overlay>,
 }
 
 /// The fields are dropped in this order, so the window outlives what draws to it.
 pub struct Screen {
     /// The interface, which is made when something is first shown over the picture.
     gui: Option<Gui>,
+    incoming_overlay: Option<IncomingOverlay>,
     /// The attachments that go with the swapchain's images.
     target: Option<Target>,
     /// It is `None` only while it is being replaced.
@@ -59,6 +72,10 @@ pub struct Screen {
     messages: Option<Messages>,
     /// How many times the surface has been lost since a frame was presented.
     surface_losses: u32,
+    /// Whether the terrain has yet to load what its first frame needs.
+    pub needs_warm_up: bool,
+    /// Whether the last frame was drawn with earlier settings than the session's.
+    has_old_settings: bool,
     pub window: Arc<Window>,
 }
 
@@ -72,12 +89,15 @@ impl Screen {
         let device = Device::new(&instance, launch.device.device.as_deref(), Some(&surface))?;
         Ok(Self {
             gui: None,
+            incoming_overlay: None,
             target: None,
             swapchain: Some(Swapchain::new(&device, surface, launch.present_mode)?),
             renderer: Renderer::new(&device, Arc::clone(session.loader.terrain()), &launch.device)?,
             present_mode: launch.present_mode,
             messages,
             surface_losses: 0,
+            needs_warm_up: true,
+            has_old_settings: false,
             window,
         })
     }
@@ -98,11 +118,11 @@ impl Screen {
         self.size().min_element() > 0
     }
 
-    /// Whether the swapchain or the interface needs another frame.
+    /// Whether the swapchain, the interface or a change of settings needs another frame.
     pub fn wants_frame(&self, session: &Session) -> bool {
         let is_swapchain_stale = self.swapchain.as_ref().is_none_or(Swapchain::is_stale) && self.has_area();
-        let is_gui_stale = session.has_overlay() && self.gui.as_ref().is_some_and(|gui| gui.wants_repaint);
-        is_swapchain_stale || is_gui_stale
+        let is_gui_stale = session.has_overlay() && self.gui.as_ref().is_none_or(|gui| gui.wants_repaint);
+        is_swapchain_stale || is_gui_stale || self.has_old_settings
     }
 
     /// Shows an event to the interface if that has a window open, and returns whether it consumed the event.
@@ -130,6 +150,8 @@ impl Screen {
         self.gui = None;
         self.target = None;
         self.swapchain = None;
+        // The new surface may offer other formats.
+        self.renderer.drawable = None;
 
         let device = &self.renderer.device;
         let surface = Surface::new(&device.instance, &self.window)?;
@@ -139,23 +161,35 @@ impl Screen {
     }
 
     fn try_present(&mut self, session: &mut Session, time: FrameTime) -> Result<Presentation> {
-        let format = self.choose_format(session)?;
-        let gui_shapes = if session.has_overlay() { Some(self.lay_out_gui(session, format)?) } else { None };
-        // The panel may have changed the settings, so they are fitted after it is laid out.
+        // The panel may change the settings, so it comes first.
+        let mut gui_shapes = self.lay_out_gui(session)?;
         self.renderer.fit(&mut session.settings);
-        // Pipelines are built before the wait, so that the device works meanwhile.
-        self.renderer.prepare(&session.settings, Formats { color: Some(format), samples: self.renderer.samples })?;
+        let Some(Drawable { settings, formats }) = self.prepare(session)? else {
+            self.renderer.device.builder.wait_at_most(PIPELINE_WAIT);
+            return Ok(Presentation::Skipped);
+        };
+        let format = formats.color.ok_or(Error::SurfaceLost)?;
+        if self.gui.as_ref().is_none_or(|gui| gui.overlay.format != format) {
+            self.gui = self.take_overlay(format)?.map(|overlay| Gui::new(&self.window, overlay));
+            gui_shapes = self.lay_out_gui(session)?;
+        }
+        self.has_old_settings = settings != session.settings;
+        if self.needs_warm_up {
+            self.needs_warm_up = false;
+            self.renderer.warm_up(&Shot::still(session.view(), &settings))?;
+        }
         self.renderer.wait_for_slot()?;
 
         let size = self.size();
         let swapchain = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?;
+        swapchain.set_format(format);
         let is_paced = swapchain.is_paced();
         let Some(acquired) = swapchain.acquire(size)? else { return Ok(Presentation::Skipped) };
         let image = acquired.image;
         let target = fit_target(&mut self.target, &mut self.renderer, image.shape)?;
         session.pilot.size = target.size();
 
-        let mut shot = Shot::moving(session.view(), &session.settings, time.water_seconds, time.elapsed);
+        let mut shot = Shot::moving(session.view(), &settings, time.water_seconds, time.elapsed);
         shot.chosen_for = session.frozen.unwrap_or(shot.view);
         self.renderer.draw(&shot, Canvas { target, image, acquired: Some(&acquired) }, |frame| {
             if let Some(gui) = &mut self.gui
@@ -178,24 +212,34 @@ impl Screen {
         Ok(Presentation::Presented)
     }
 
-    /// Settles the format of the next image, and drops an interface that was made for another.
-    fn choose_format(&mut self, session: &Session) -> Result<vk::Format> {
+    /// Starts to build the pipelines that the session needs, and says what can be drawn meanwhile.
+    fn prepare(&mut self, session: &Session) -> Result<Option<Drawable>> {
         let prefers_plain = self.renderer.prefers_plain_target(&session.settings);
-        let format = self.swapchain.as_mut().ok_or(Error::SurfaceLost)?.prefer(prefers_plain);
-        if self.gui.as_ref().is_some_and(|gui| gui.overlay.format != format) {
-            self.gui = None;
+        let format = self.swapchain.as_ref().ok_or(Error::SurfaceLost)?.best_format(prefers_plain);
+
+        let has_overlay = self.gui.as_ref().is_some_and(|gui| gui.overlay.format == format)
+            || self.incoming_overlay.as_ref().is_some_and(|incoming| incoming.format == format);
+        if session.has_overlay() && !has_overlay {
+            let build = Overlay::build(&self.renderer.device, format)?;
+            self.incoming_overlay = Some(IncomingOverlay { format, build });
         }
-        Ok(format)
+        let formats = Formats { color: Some(format), samples: self.renderer.samples };
+        self.renderer.prepare_in_background(&session.settings, formats)
     }
 
-    fn lay_out_gui(&mut self, session: &mut Session, format: vk::Format) -> Result<GuiShapes> {
+    /// The incoming overlay, if it has been built and draws to this format.
+    fn take_overlay(&mut self, format: vk::Format) -> Result<Option<Overlay>> {
+        let ready = self.incoming_overlay.take_if(|incoming| incoming.format == format && incoming.build.is_done());
+        ready.map(|incoming| incoming.build.finish()).transpose()
+    }
+
+    /// The shapes of the interface, if the session shows one and it has been made.
+    fn lay_out_gui(&mut self, session: &mut Session) -> Result<Option<GuiShapes>> {
+        let Some(gui) = self.gui.as_mut().filter(|_| session.has_overlay()) else { return Ok(None) };
         let _span = tracing::info_span!("panel").entered();
-        let gui = match &mut self.gui {
-            Some(gui) => gui,
-            absent => absent.insert(Gui::new(&self.window, &self.renderer.device, format)?),
-        };
         let validation_messages = self.messages.as_ref().map(Messages::count);
-        gui.lay_out(&self.window, |context| panel::show(context, session, &self.renderer.stats, validation_messages))
+        let show = |context: &_| panel::show(context, session, &self.renderer.stats, validation_messages);
+        gui.lay_out(&self.window, show).map(Some)
     }
 }
 

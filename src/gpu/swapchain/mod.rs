@@ -106,17 +106,22 @@ impl Swapchain {
         })
     }
 
-    /// Sets whether the images should have a plain format, which leaves sRGB encoding to the shaders. Returns the
-    /// format that they will have, since the surface may not offer the kind that is preferred.
-    pub fn prefer(&mut self, is_plain: bool) -> vk::Format {
+    /// The format to draw to, given whether a plain one is preferred, which leaves sRGB encoding to the shaders. The
+    /// surface may not offer the kind that is preferred.
+    pub fn best_format(&self, is_plain: bool) -> vk::Format {
         let encoder = if is_plain { SrgbEncoder::Shader } else { SrgbEncoder::Device };
-        if let Some(format) = choose_format(&self.offered_formats, encoder)
-            && format != self.format
+        choose_format(&self.offered_formats, encoder).unwrap_or(self.format).format
+    }
+
+    /// Gives the images from the next one on a format that [`best_format`](Self::best_format) has chosen.
+    pub fn set_format(&mut self, format: vk::Format) {
+        let choices = [SrgbEncoder::Shader, SrgbEncoder::Device].map(|by| choose_format(&self.offered_formats, by));
+        if let Some(choice) = choices.into_iter().flatten().find(|choice| choice.format == format)
+            && choice != self.format
         {
-            self.format = format;
+            self.format = choice;
             self.staleness.get_mut().is_stale = true;
         }
-        self.format.format
     }
 
     /// Takes the next image, from a new chain if the window has changed, or returns `None` if there is nothing to

@@ -1,7 +1,7 @@
 //! Runs the method in use, and changes to another without a gap.
 //!
 //! After a switch both methods select in each frame, but the old one is drawn. The new one takes over as soon as it
-//! can draw all the ground in view.
+//! has its pipelines and can draw all the ground in view.
 
 use super::bintree::Bintree;
 use super::chunked::Chunked;
@@ -103,7 +103,8 @@ impl Switcher {
         let Some(incoming) = &mut self.incoming else { return Ok(()) };
         // The incoming method is not on screen, so it need not morph.
         let status = incoming.method.select(Request { morph_step: None, ..request }, settings, tiles, frame)?;
-        if status.is_complete {
+        let has_pipelines = !frame.commands.device().builder.is_behind();
+        if status.is_complete && has_pipelines {
             std::mem::swap(&mut self.current, incoming);
             self.incoming = None;
             self.status = Some(status);

@@ -215,7 +215,7 @@ impl ObjectPass {
         Ok(())
     }
 
-    /// Builds the pipelines for every kind of part, in frames with this variant.
+    /// Starts to build the pipelines for every kind of part, in frames with this variant.
     pub fn prepare(&mut self, frame: Variant) -> Result<()> {
         let mut variants = Vec::new();
         for has_holes in [false, true] {

@@ -51,7 +51,7 @@ impl Backdrop {
         Some(Variant { flags, output: self.output, faces: Faces::Both, ..frame })
     }
 
-    /// Builds the pipelines for wherever the eye may be, in frames with this variant.
+    /// Starts to build the pipelines for wherever the eye may be, in frames with this variant.
     pub fn prepare(&mut self, frame: Variant) -> Result<()> {
         let mut variants = Vec::new();
         for shows_ripples in [true, false] {

@@ -1,0 +1,84 @@
+//! Has the pipelines of a frame built before it is recorded.
+//!
+//! A picture with no window waits for them. A window must go on answering, so while the pipelines for new settings
+//! are built, it draws with the settings that it had.
+
+use super::renderer::Renderer;
+use super::settings::Settings;
+use super::shot::Shot;
+use crate::gpu::format::Formats;
+use crate::support::error::Result;
+
+/// Settings and formats whose pipelines are all built.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Drawable {
+    pub settings: Settings,
+    pub formats: Formats,
+}
+
+impl Drawable {
+    /// What to draw while the pipelines of `wanted` are built, if the picture would make sense.
+    ///
+    /// It has the wanted mode, since the old method is drawn anyway until the new one is ready.
+    fn standing_in_for(self, wanted: &Settings) -> Option<Self> {
+        // The camera is in drawn space, and so has moved with the exaggeration already.
+        let is_same_space = self.settings.space() == wanted.space();
+        // With flat shading, the mode decides which pipelines even the old method needs.
+        let mode_matters = self.settings.tuning.flat && self.settings.mode != wanted.mode;
+        let settings = Settings { mode: wanted.mode, ..self.settings };
+        (is_same_space && !mode_matters).then_some(Self { settings, ..self })
+    }
+}
+
+impl Renderer {
+    /// Builds the pipelines that frames with these settings will need. Otherwise the first such frame does.
+    pub fn prepare(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
+        self.start_building(settings, formats)?;
+        self.device.builder.wait();
+        Ok(())
+    }
+
+    /// Starts to build the same pipelines, and says what the next frame can be drawn with and not wait: the settings
+    /// themselves, earlier ones, or nothing yet.
+    pub fn prepare_in_background(&mut self, settings: &Settings, formats: Formats) -> Result<Option<Drawable>> {
+        self.start_building(settings, formats)?;
+        if !self.device.builder.is_behind() {
+            self.drawable = Some(Drawable { settings: *settings, formats });
+            return Ok(self.drawable);
+        }
+        self.drawable = self.drawable.and_then(|last| last.standing_in_for(settings));
+        Ok(self.drawable)
+    }
+
+    /// Sees to it that no pipeline is built while the shot's frame is recorded.
+    pub(super) fn prepare_frame(&mut self, shot: &Shot, formats: Formats) -> Result<()> {
+        if self.builds_on_demand(shot) {
+            self.start_building_crossfade(&shot.true_settings, formats)?;
+        } else {
+            self.start_building(&shot.true_settings, formats)?;
+        }
+        // Whatever is still being built is then for other frames.
+        let is_drawable = self.drawable == Some(Drawable { settings: shot.true_settings, formats });
+        if !is_drawable {
+            self.device.builder.wait();
+        }
+        Ok(())
+    }
+
+    /// A still is drawn once, so a device that specialises its shaders builds only those that the still uses.
+    fn builds_on_demand(&self, shot: &Shot) -> bool {
+        shot.is_still() && self.device.adapter.prefers_specialised_shaders()
+    }
+
+    fn start_building(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
+        self.stage.current.scene.prepare(&settings.space().apply(settings), formats)?;
+        self.start_building_crossfade(settings, formats)
+    }
+
+    fn start_building_crossfade(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
+        match &mut self.stage.crossfade {
+            Some(crossfade) => crossfade.prepare(&settings.space().apply(settings), formats),
+            None => Ok(()),
+        }
+    }
+}
