@@ -16,12 +16,14 @@ use std::sync::Arc;
 
 /// The most memory that is kept for whole cells' heights.
 const HEIGHT_BYTES: usize = 48 << 20;
-/// The most memory that is kept for cells' overviews.
-const OVERVIEW_BYTES: usize = 40 << 20;
+/// The most memory that is kept for cells' overviews. Fine ones are wanted only round the eye, and coarse ones of a
+/// map 16384 squares wide take half of this.
+const OVERVIEW_BYTES: usize = 16 << 20;
 /// The most memory that is kept for masks of water and holes.
 const MASK_BYTES: usize = 32 << 20;
-/// A cell's overview has one sample in this many each way. It saves decoding the cell again for each coarse tile.
-const OVERVIEW_STEP: u32 = 4;
+/// An overview of a cell has one sample in so many each way. It saves decoding the cell again for each coarse tile.
+const OVERVIEW_STEPS: [u32; 3] = [16, 8, FINEST_OVERVIEW_STEP];
+const FINEST_OVERVIEW_STEP: u32 = 4;
 /// The number of edges along a side of a chunk that is made from the samples.
 const STAND_IN_STEPS: u32 = 32;
 /// The darkest grey in a mask of holes that is still ground.
@@ -55,9 +57,12 @@ impl<T: Copy + Into<f32>> Samples<T> {
 
     /// A copy with one sample in `step` each way.
     fn thinned(&self, step: u32) -> Self {
-        let rows = self.values.chunks(self.side as usize).step_by(step as usize);
-        let values = rows.flat_map(|row| row.iter().step_by(step as usize)).copied().collect();
-        Self { values, side: self.side.div_ceil(step) }
+        let side = self.side.div_ceil(step);
+        let mut values = Vec::with_capacity(side.pow(2) as usize);
+        for row in self.values.chunks(self.side as usize).step_by(step as usize) {
+            values.extend(row.iter().step_by(step as usize));
+        }
+        Self { values, side }
     }
 
     fn bytes(&self) -> usize {
@@ -75,6 +80,13 @@ struct MaskKey {
     file_name: &'static str,
 }
 
+/// Names one overview of one cell.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct OverviewKey {
+    cell: u32,
+    step: u32,
+}
+
 /// Where one column, or one row, of a lattice lies among the cells.
 #[derive(Clone, Copy)]
 struct LatticeLine {
@@ -90,15 +102,22 @@ struct LatticeLine {
 pub struct MapSamples {
     files: Arc<MapFiles>,
     heights: Memo<u32, Arc<Samples<i16>>>,
-    overviews: Memo<u32, Arc<Samples<i16>>>,
+    /// The limit of `heights`.
+    height_bytes: usize,
+    overviews: Memo<OverviewKey, Arc<Samples<i16>>>,
     masks: Memo<MaskKey, CellMask>,
 }
 
 impl MapSamples {
     pub fn new(files: &Arc<MapFiles>) -> Self {
+        Self::keeping(files, HEIGHT_BYTES)
+    }
+
+    fn keeping(files: &Arc<MapFiles>, height_bytes: usize) -> Self {
         Self {
             files: Arc::clone(files),
-            heights: Memo::new(HEIGHT_BYTES),
+            heights: Memo::new(height_bytes),
+            height_bytes,
             overviews: Memo::new(OVERVIEW_BYTES),
             masks: Memo::new(MASK_BYTES),
         }
@@ -118,9 +137,39 @@ impl MapSamples {
         Ok(Arc::new(Samples { values, side: cell_size + 1 }))
     }
 
-    fn overview(&self, cell: u32) -> Result<Arc<Samples<i16>>> {
-        let make = || Ok(Arc::new(self.cell_heights(cell)?.thinned(OVERVIEW_STEP)));
-        self.overviews.get(cell, make, |samples| samples.bytes())
+    fn overview(&self, key: OverviewKey) -> Result<Arc<Samples<i16>>> {
+        let make = || {
+            if key.step == FINEST_OVERVIEW_STEP {
+                return self.make_finest_overview(key.cell);
+            }
+            // The finest is made on the way, since a view that comes nearer will want it next.
+            let finest = self.overview(OverviewKey { step: FINEST_OVERVIEW_STEP, ..key })?;
+            Ok(finest.thinned(key.step / FINEST_OVERVIEW_STEP))
+        };
+        self.overviews.get(key, || make().map(Arc::new), |samples| samples.bytes())
+    }
+
+    /// Unless there is room for every cell, this keeps only the samples that it needs as it decodes. A distant cell
+    /// would otherwise push out the whole heights of a near one.
+    fn make_finest_overview(&self, cell: u32) -> Result<Samples<i16>> {
+        let grid = &self.files.grid;
+        let cell_bytes = size_of::<i16>() * (grid.cell_size as usize + 1).pow(2);
+        let all_fit = cell_bytes * grid.used_cell_counts().element_product() as usize <= self.height_bytes;
+        if all_fit || self.heights.peek(cell).is_some() {
+            return Ok(self.cell_heights(cell)?.thinned(FINEST_OVERVIEW_STEP));
+        }
+
+        let step = FINEST_OVERVIEW_STEP as usize;
+        let mut values = Vec::new();
+        let mut row_number = 0;
+        png_io::read_height_rows(self.files.open_in_cell(cell, HEIGHTS_FILE)?, grid.cell_size, |row| {
+            if row_number % step == 0 {
+                values.extend(row.iter().step_by(step));
+            }
+            row_number += 1;
+        })?;
+        values.shrink_to_fit();
+        Ok(Samples { values, side: grid.cell_size / FINEST_OVERVIEW_STEP + 1 })
     }
 
     /// A cell's mask of water, or `None` if the cell is all land.
@@ -168,9 +217,10 @@ impl MapSamples {
     /// The heights of a lattice in height units, row by row. Samples off the map repeat its edge.
     pub fn heights(&self, lattice: Lattice) -> Result<Vec<i16>> {
         let distances = [lattice.origin.x, lattice.origin.y, lattice.step as i32, self.files.grid.cell_size as i32];
-        let is_in_overviews = distances.iter().all(|distance| distance % OVERVIEW_STEP as i32 == 0);
-        if is_in_overviews {
-            self.gather(lattice, |cell| self.overview(cell), |overview, place| overview.at(place / OVERVIEW_STEP))
+        let has_lattice = |&step: &u32| distances.iter().all(|distance| distance % step as i32 == 0);
+        if let Some(step) = OVERVIEW_STEPS.into_iter().find(has_lattice) {
+            let open = |cell| self.overview(OverviewKey { cell, step });
+            self.gather(lattice, open, |overview, place| overview.at(place / step))
         } else {
             self.gather(lattice, |cell| self.cell_heights(cell), |heights, place| heights.at(place))
         }
@@ -286,5 +336,30 @@ impl GroundSource for MapSamples {
 
     fn solid(&self, lattice: Lattice) -> Result<Vec<bool>> {
         MapSamples::solid(self, lattice)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn overviews_have_the_cells_own_samples_and_keep_no_whole_cell_of_a_large_map() {
+        let map = crate::map::StoredMap::open(concat!(env!("CARGO_MANIFEST_DIR"), "/maps/island")).unwrap();
+        let files = &map.files;
+        let roomy = MapSamples::new(files);
+        let cramped = MapSamples::keeping(files, 0);
+        // It starts off the map, and crosses from cell to cell.
+        let side = 2 * files.grid.cell_size;
+        let whole = Lattice { origin: IVec2::splat(-32), step: 1, count: UVec2::splat(side + 1) };
+        let every_sample = Samples { values: roomy.heights(whole).unwrap(), side: side + 1 };
+
+        for step in [32, 4, 8, 16] {
+            let lattice = Lattice { step, count: UVec2::splat(side / step + 1), ..whole };
+            for samples in [&roomy, &cramped] {
+                assert!(samples.heights(lattice).unwrap() == every_sample.thinned(step).values, "{step}");
+            }
+        }
+        assert!(files.grid.used_cells().all(|cell| cramped.heights.peek(cell).is_none()));
     }
 }
