@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Measures drafts, servers and shards on a large GeoTIFF. Every ratio is taken within one run. Prints JSON.
+"""Measures drafts, servers, shards and memory on a large GeoTIFF. Every ratio is taken within one run. Prints JSON.
 
   large.py make OUT.tif [--size N] [--plain]   seeded fractal ground, 1 m apart, as a cloud-optimised GeoTIFF
   large.py draft LARGE.tif SMALL.tif --map MAP [--baseline OLD]
                                                first frames against GDAL, and `render --draft` against a bake
   large.py web MAP_OR_TIFF                     from nginx on loopback, with 50 ms added to each request
   large.py shards FILE.tif                     what eight shards read, and their map against one bake's
+  large.py fly MAP [MAP ...] [--budget MIB]    the peak resident memory of `bench`'s flight over each map
 
 `draft` bakes LARGE.tif into MAP, with OLD if that is given, unless MAP is there. `draft` and `web` open the viewer,
 so they need a display, such as xvfb-run's. Needs Linux, numpy and rasterio.
@@ -207,21 +208,37 @@ def shards(relievo: str, path: Path, work: Path, count: int = 8) -> Report:
     return report
 
 
+def fly(relievo: str, maps: list[Path], budget_mib: int, work: Path) -> Report:
+    """A CPU device keeps the caches in the process too, so there the rest is the peak less the caches' own peak."""
+    report: Report = {"budget-mib": budget_mib}
+    for path in maps:
+        stats_file = work / "stats.json"
+        cost = run([relievo, "bench", str(path), "--budget", str(budget_mib), "--stats", str(stats_file)], work)
+        stats = json.loads(stats_file.read_text())
+        caches_mib = stats["cache"]["peak-bytes"] >> 20
+        memory = {"peak-mib": cost["peak-mib"], "caches-mib": caches_mib, "rest-mib": cost["peak-mib"] - caches_mib}
+        report[str(path)] = memory | {key: stats[key] for key in ["device", "frames", "coarse-frames", "triangles"]}
+    return report
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=["make", "draft", "web", "shards"])
+    parser.add_argument("what", choices=["make", "draft", "web", "shards", "fly"])
     parser.add_argument("paths", type=Path, nargs="+")
     parser.add_argument("--relievo", default=str(HERE.parent / "target/release/relievo"))
     parser.add_argument("--size", type=int, default=16384)
     parser.add_argument("--plain", action="store_true", help="make: tiled, with no overviews")
     parser.add_argument("--map", type=Path)
     parser.add_argument("--baseline", help="draft: the relievo to bake with")
+    parser.add_argument("--budget", type=int, default=128, help="fly: MiB for the caches")
     options = parser.parse_args()
     path, relievo = options.paths[0], options.relievo
     with tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
         if options.what == "draft":
             report = draft(relievo, path, options.paths[1], options.map or work / "map", options.baseline, work)
+        elif options.what == "fly":
+            report = fly(relievo, options.paths, options.budget, work)
         elif options.what == "make":
             report = make(path, options.size, options.plain)
         else:
