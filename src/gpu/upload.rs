@@ -162,10 +162,14 @@ pub struct GradualUpload {
 impl GradualUpload {
     /// Creates the image, and sends nothing yet. `shape` must have one layer.
     pub fn new(device: &Arc<Device>, name: &str, shape: ImageShape, texels: Vec<u8>) -> Result<Self> {
-        if shape.bytes() != texels.len() as u64 || shape.layers != 1 {
-            return Err(wrong_size_error(name, shape, &texels));
+        Self::refill(create_texture(device, name, shape)?, name, texels)
+    }
+
+    /// The same for the image of an earlier upload. Frames in flight may still sample it, but no later one may.
+    pub fn refill(image: Image, name: &str, texels: Vec<u8>) -> Result<Self> {
+        if image.shape.bytes() != texels.len() as u64 || image.shape.layers != 1 {
+            return Err(wrong_size_error(name, image.shape, &texels));
         }
-        let image = create_texture(device, name, shape)?;
         Ok(Self { image, texels, sent_bytes: 0, next_level: 0, next_row: 0 })
     }
 
@@ -203,7 +207,7 @@ impl GradualUpload {
         region.image_extent.height = rows;
 
         if self.sent_bytes == 0 {
-            commands.start_using(&self.image, Use::Nothing, Use::CopyTarget);
+            commands.start_using(&self.image, Use::Sampled, Use::CopyTarget);
         } else {
             // This orders the copy after the last one to the image, which may have been in an earlier frame.
             commands.barrier(Use::CopyTarget, Use::CopyTarget);

@@ -43,36 +43,42 @@ pub struct SunDisc {
     pub radius: f64,
 }
 
+/// The ground that a sweep lights.
+#[derive(Clone, Copy)]
+pub struct SweptGround<'a> {
+    pub lattice: Lattice,
+    /// The elevation of each sample in drawn metres, row by row.
+    pub elevations: &'a [f32],
+    /// Samples that are not solid cast no shadow.
+    pub solid: Option<&'a [bool]>,
+    /// The metres along a grid square.
+    pub spacing: f64,
+    /// The metres by which an elevation may be off.
+    pub rounding: f64,
+}
+
 /// The light on each sample of a lattice.
 pub struct Sunlight {
     pub lattice: Lattice,
     /// For each sample, row by row, the share of the sun and the share of the sky that it sees, out of 255.
     pub seen: Vec<[u8; 2]>,
-    /// For each sample, the elevation below which the middle of the sun is hidden.
+    /// For each sample, the elevation below which the middle of the sun is hidden. It is empty unless it was asked for.
     pub ceiling: Vec<f32>,
 }
 
 impl Sunlight {
-    /// Lights the ground, whose `elevations` are in drawn metres. Samples that are not `solid` cast no shadow.
-    ///
-    /// `spacing` is the metres along a grid square, and `rounding` the metres by which an elevation may be off.
-    /// Rays that come in from outside the lattice take their shadow from `wider`, which is the light on a larger one.
-    pub fn new(
-        lattice: Lattice,
-        elevations: &[f32],
-        solid: Option<&[bool]>,
-        spacing: f64,
-        rounding: f64,
-        sun: SunDisc,
-        wider: Option<&Self>,
-    ) -> Self {
+    /// Lights the ground. Rays that come in from outside the lattice take their shadow from `wider`, which is the
+    /// ceiling over a larger one.
+    pub fn new(ground: SweptGround, sun: SunDisc, wider: Option<&WiderCeiling>, with_ceiling: bool) -> Self {
+        let SweptGround { lattice, elevations, solid, spacing, rounding } = ground;
         let sample_spacing = spacing * f64::from(lattice.step);
         let sky = sky_shares(lattice, elevations, sample_spacing as f32, rounding as f32);
-        let mut light = Self {
-            lattice,
-            seen: sky.into_iter().map(|sky_share| [0, sky_share]).collect(),
-            ceiling: vec![TOTAL_SHADOW; elevations.len()],
-        };
+        // The mip levels will add a third, and a lattice that is narrow a little more.
+        let mut seen = Vec::with_capacity(sky.len() / 3 * 4 + lattice.count.element_sum() as usize);
+        seen.extend(sky.into_iter().map(|sky_share| [0, sky_share]));
+        let ceiling = if with_ceiling { vec![TOTAL_SHADOW; elevations.len()] } else { Vec::new() };
+
+        let mut light = Self { lattice, seen, ceiling };
         let is_sun_up = sun.direction.y > -sun.radius;
         if is_sun_up {
             let course = Course::new(lattice, sample_spacing, sun);
@@ -104,13 +110,42 @@ impl Sunlight {
         }
         self
     }
+}
+
+/// The ceiling of a sweep, as it is kept for sweeps of smaller lattices. It has 16 bits a sample, which is finer than
+/// a map's heights, and halves the memory.
+pub struct WiderCeiling {
+    lattice: Lattice,
+    /// The elevation of the lowest ground. A ceiling that is no higher shades nothing.
+    lowest: f32,
+    /// The metres in one unit of `heights`.
+    unit: f32,
+    /// Each sample's height above `lowest`, rounded down.
+    heights: Vec<u16>,
+}
+
+impl WiderCeiling {
+    /// `light` must have its ceiling, and `lowest` is the drawn elevation of the lowest ground.
+    pub fn of(light: &Sunlight, lowest: f32) -> Self {
+        let highest = light.ceiling.iter().copied().fold(lowest, f32::max);
+        let unit = (highest - lowest) / f32::from(u16::MAX);
+        // The conversion saturates, and makes 0 of the NaN that comes of a unit of 0.
+        let heights = light.ceiling.iter().map(|ceiling| ((ceiling - lowest) / unit) as u16).collect();
+        Self { lattice: light.lattice, lowest, unit, heights }
+    }
 
     /// The ceiling at the sample nearest a place, which is in grid squares from the map's corner.
-    fn ceiling_at(&self, place: DVec2) -> f32 {
+    fn at(&self, place: DVec2) -> f32 {
         let Lattice { origin, step, count } = self.lattice;
         let sample = ((place - origin.as_dvec2()) / f64::from(step)).round();
         let is_inside = sample.cmpge(DVec2::ZERO).all() && sample.cmplt(count.as_dvec2()).all();
-        if is_inside { self.ceiling[sample.y as usize * count.x as usize + sample.x as usize] } else { NO_SHADOW }
+        if !is_inside {
+            return NO_SHADOW;
+        }
+        match self.heights[sample.y as usize * count.x as usize + sample.x as usize] {
+            0 => NO_SHADOW,
+            height => self.lowest + f32::from(height) * self.unit,
+        }
     }
 }
 
@@ -195,7 +230,7 @@ struct Sweep<'a> {
     course: Course,
     elevations: &'a [f32],
     solid: Option<&'a [bool]>,
-    wider: Option<&'a Sunlight>,
+    wider: Option<&'a WiderCeiling>,
 }
 
 impl Sweep<'_> {
@@ -248,7 +283,9 @@ impl Sweep<'_> {
                 let index = course.index(line, sample);
                 let sun_share = pair[0].sun_share * fraction + pair[1].sun_share * (1.0 - fraction);
                 light.seen[index][SUN] = (255.0 * sun_share + 0.5) as u8;
-                light.ceiling[index] = pair[0].ceiling * fraction + pair[1].ceiling * (1.0 - fraction);
+                if let Some(ceiling) = light.ceiling.get_mut(index) {
+                    *ceiling = pair[0].ceiling * fraction + pair[1].ceiling * (1.0 - fraction);
+                }
             }
         }
     }
@@ -266,7 +303,7 @@ impl Sweep<'_> {
         in_lattice[self.course.line_axis] = line as f64;
         in_lattice[self.course.sample_axis] = along_line;
         let place = self.lattice.origin.as_dvec2() + in_lattice * f64::from(self.lattice.step);
-        let from_outside = self.wider.map_or(NO_SHADOW, |wider| wider.ceiling_at(place));
+        let from_outside = self.wider.map_or(NO_SHADOW, |wider| wider.at(place));
         // The shadow starts no lower than just under the ground, unless that may be a hole, which casts none.
         let lowest = if self.solid.is_some() { NO_SHADOW } else { ground - 2.0 * self.course.drops.x };
         Ray { shadow: Vec3A::splat(from_outside.max(lowest)), was_lit: BVec3A::TRUE }
@@ -288,7 +325,25 @@ mod tests {
         let elevations: Vec<_> = places.map(|place| elevation_at(place) as f32).collect();
         let on_plan = DVec2::from_angle(azimuth) * sun_angle.cos();
         let sun = DVec3::new(on_plan.x, sun_angle.sin(), on_plan.y);
-        Sunlight::new(LATTICE, &elevations, None, 1.0, 0.0, SunDisc { direction: sun, radius: SUN_RADIUS }, None)
+        let ground =
+            SweptGround { lattice: LATTICE, elevations: &elevations, solid: None, spacing: 1.0, rounding: 0.0 };
+        Sunlight::new(ground, SunDisc { direction: sun, radius: SUN_RADIUS }, None, true)
+    }
+
+    #[test]
+    fn a_shadow_falls_into_a_smaller_lattice_from_a_wider_one() {
+        // A wall stands to the west of the smaller lattice, and the sun is behind it.
+        let sun_angle: f64 = 0.3;
+        let wide = light(std::f64::consts::PI, sun_angle, |place| if place.x < 20.0 { 30.0 } else { 0.0 });
+        let lattice = Lattice { origin: IVec2::splat(50), step: 1, count: UVec2::splat(100) };
+        let ground = SweptGround { lattice, elevations: &[0.0; 100 * 100], solid: None, spacing: 1.0, rounding: 0.0 };
+        let sun = SunDisc { direction: DVec3::new(-sun_angle.cos(), sun_angle.sin(), 0.0), radius: SUN_RADIUS };
+        let near = Sunlight::new(ground, sun, Some(&WiderCeiling::of(&wide, 0.0)), false);
+
+        let shadow_end = (19.0 + 30.0 / sun_angle.tan()) as usize - 50;
+        let sun_in_middle_row = |column: usize| near.seen[50 * 100 + column][SUN];
+        assert_eq!([0, shadow_end - 4, shadow_end + 4].map(sun_in_middle_row), [0, 0, 255]);
+        assert!(near.ceiling.is_empty());
     }
 
     #[test]

@@ -9,4 +9,5 @@ pub(super) mod objects;
 pub(super) mod shadow_map;
 pub(super) mod shadows;
 pub(super) mod sky;
+mod sweeper;
 pub(super) mod walls;

@@ -3,48 +3,24 @@
 //! A *sweep* of the sun's rays across a lattice of elevations gives a shadow map. The *far* lattice covers the whole
 //! map. Where that has to be coarse, a *near* one follows the eye at full resolution, and takes the shadows that fall
 //! into it from the far sweep. New maps are uploaded over several frames, and the old ones stay until that is done.
+//! The images of a map that has been replaced are filled again for the next, so a flight makes none.
 
+pub use super::sweeper::{Lighting, has_near_map};
+
+use super::sweeper::{ElevationMemo, REMEMBERED_BYTES, ShadowTexels, Sweeper, Sweeps, near_lattice};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::upload::GradualUpload;
-use crate::lod::sunlight::{SunDisc, Sunlight};
+use crate::lod::sunlight::WiderCeiling;
 use crate::lod::view::View;
 use crate::map::grid::{Grid, Lattice};
 use crate::render::cache::loaders::Loaders;
 use crate::render::cache::task::Task;
 use crate::support::error::{Error, Result};
-use crate::support::sync::Memo;
 use crate::terrain::Terrain;
-use crate::terrain::space::MapToDrawn;
 use ash::vk;
-use glam::{DVec2, IVec2, UVec2, Vec4};
+use glam::{DVec2, Vec4};
 use std::sync::Arc;
-
-/// The most steps of the far lattice across the whole map.
-const FAR_STEPS: u32 = 2048;
-/// The grid squares along the near lattice.
-const NEAR_SIDE: u32 = 1536;
-/// The grid squares that the near lattice moves at a time.
-const NEAR_JUMP: u32 = 128;
-/// The bytes of elevations to remember. With a mebibyte to spare there is room for both lattices, so that moving the
-/// sun reads nothing again.
-const REMEMBERED_BYTES: usize = size_of::<f32>() * (FAR_STEPS.pow(2) + NEAR_SIDE.pow(2)) as usize + (1 << 20);
-
-/// The true elevations of the lattices that were swept lately.
-type ElevationMemo = Memo<Lattice, Arc<Vec<f32>>>;
-
-/// All that a sweep depends on, besides the terrain and the lattice.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Lighting {
-    pub sun: SunDisc,
-    /// The drawn metres of depth that are too few to count as a hollow.
-    pub rounding: f64,
-    /// The drawn elevation of level water. Shadows fall on that, and not on the ground under it.
-    pub water_level: Option<f64>,
-    /// Whether to keep how high the shadows reach, which only objects need to know.
-    pub with_ceiling: bool,
-    pub space: MapToDrawn,
-}
 
 /// The result of one sweep on the device, with a texel for each sample of its lattice.
 pub struct ShadowMap {
@@ -68,6 +44,22 @@ impl ShadowMap {
     }
 }
 
+/// The maps that have been replaced. Surface tiles that wait to be composed may still hold some of them.
+#[derive(Default)]
+struct SpareMaps {
+    maps: Vec<Arc<ShadowMap>>,
+}
+
+impl SpareMaps {
+    /// A map that nothing else holds, on a lattice of this one's size and step. Any others like it are let go.
+    fn take_like(&mut self, lattice: Lattice) -> Option<ShadowMap> {
+        let suits = |map: &Arc<ShadowMap>| {
+            Arc::strong_count(map) == 1 && map.lattice.count == lattice.count && map.lattice.step == lattice.step
+        };
+        self.maps.extract_if(.., |map| suits(map)).last().and_then(Arc::into_inner)
+    }
+}
+
 /// A shadow map on its way to the device.
 struct IncomingMap {
     lattice: Lattice,
@@ -76,18 +68,22 @@ struct IncomingMap {
 }
 
 impl IncomingMap {
-    fn new(sunlight: &Sunlight, with_ceiling: bool, frame: &Frame) -> Result<Self> {
-        let device = frame.commands.device();
-        let lattice = sunlight.lattice;
+    fn new(texels: ShadowTexels, spares: &mut SpareMaps, frame: &Frame) -> Result<Self> {
+        let lattice = texels.lattice;
+        let upload = |name, shape, spare_image: Option<Image>, bytes| match spare_image {
+            Some(image) => GradualUpload::refill(image, name, bytes),
+            None => GradualUpload::new(frame.commands.device(), name, shape, bytes),
+        };
+        let spare = spares.take_like(lattice);
+
         let finest_level = ImageShape::plain(vk::Format::R8G8_UNORM, lattice.count);
-        let light_shape = ImageShape { mip_levels: sunlight.mip_levels(), ..finest_level };
-        let light = GradualUpload::new(device, "sunlight", light_shape, sunlight.seen.as_flattened().to_vec())?;
+        let light_shape = ImageShape { mip_levels: texels.mip_levels, ..finest_level };
+        let light = upload("sunlight", light_shape, spare.as_ref().map(|map| map.light.clone()), texels.light)?;
 
         let mut ceiling = None;
-        if with_ceiling {
+        if let Some(bytes) = texels.ceiling {
             let shape = ImageShape::plain(vk::Format::R32_SFLOAT, lattice.count);
-            let bytes = bytemuck::cast_slice(&sunlight.ceiling).to_vec();
-            ceiling = Some(GradualUpload::new(device, "shadow ceiling", shape, bytes)?);
+            ceiling = Some(upload("shadow ceiling", shape, spare.and_then(|map| map.ceiling), bytes)?);
         }
         Ok(Self { lattice, light, ceiling })
     }
@@ -116,24 +112,20 @@ struct SweepRequest {
     near: Option<Lattice>,
 }
 
-/// What one task gives.
-struct Sweeps {
-    far: Arc<Sunlight>,
-    near: Option<Sunlight>,
-}
-
 /// The shadow maps in use, and the work that will replace them.
 pub struct Shadows {
     pub far: Option<Arc<ShadowMap>>,
     pub near: Option<Arc<ShadowMap>>,
     /// What the running task, or else the maps, are for.
     requested: Option<SweepRequest>,
-    /// The far sweep for the requested lighting, which each near one starts from.
-    far_sweep: Option<Arc<Sunlight>>,
+    /// The far sweep's ceiling for the requested lighting, which each near sweep starts from.
+    far_ceiling: Option<Arc<WiderCeiling>>,
     task: Option<Task<Result<Sweeps>>>,
     has_failed: bool,
     incoming: Option<IncomingMaps>,
-    elevations: Arc<ElevationMemo>,
+    spares: SpareMaps,
+    /// The elevations that were swept, for as long as only the lighting changes.
+    elevations: Option<Arc<ElevationMemo>>,
 }
 
 impl Shadows {
@@ -142,11 +134,12 @@ impl Shadows {
             far: None,
             near: None,
             requested: None,
-            far_sweep: None,
+            far_ceiling: None,
             task: None,
             has_failed: false,
             incoming: None,
-            elevations: Arc::new(Memo::new(REMEMBERED_BYTES)),
+            spares: SpareMaps::default(),
+            elevations: None,
         }
     }
 
@@ -160,7 +153,7 @@ impl Shadows {
         if self.has_failed && self.task.is_none() {
             self.has_failed = false;
             self.requested = None;
-            self.far_sweep = None;
+            self.far_ceiling = None;
         }
     }
 
@@ -171,13 +164,26 @@ impl Shadows {
             return;
         }
         if self.requested.is_some_and(|last| last.lighting != lighting) {
-            self.far_sweep = None;
+            self.far_ceiling = None;
         }
         self.requested = Some(request);
 
-        let sweeper = Sweeper { terrain: Arc::clone(terrain), elevations: Arc::clone(&self.elevations), lighting };
-        let far_sweep = self.far_sweep.clone();
-        self.task = Some(Task::start(workers, move || sweeper.sweep_both(far_sweep, request.near)));
+        // An eye that flies does not come back to the same lattice, so remembering its elevations would only take room.
+        let has_only_eye_moved = self.far_ceiling.is_some();
+        let mut forgotten = None;
+        if has_only_eye_moved {
+            forgotten = self.elevations.take();
+        } else if self.elevations.is_none() {
+            self.elevations = Some(Arc::new(ElevationMemo::new(REMEMBERED_BYTES)));
+        }
+
+        let sweeper = Sweeper { terrain: Arc::clone(terrain), elevations: self.elevations.clone(), lighting };
+        let far_ceiling = self.far_ceiling.clone();
+        self.task = Some(Task::start(workers, move || {
+            // Giving back so much memory takes time too.
+            drop(forgotten);
+            sweeper.sweep_both(far_ceiling, request.near)
+        }));
     }
 
     /// Takes in a finished sweep, at `allowance` bytes a frame. One that failed leaves the shadows as they were.
@@ -194,16 +200,11 @@ impl Shadows {
     }
 
     fn start_uploads(&mut self, sweeps: Sweeps, frame: &Frame) -> Result<()> {
-        let with_ceiling = self.requested.is_some_and(|request| request.lighting.with_ceiling);
-        let mut incoming = IncomingMaps { far: None, near: None };
-        if self.far_sweep.is_none() {
-            incoming.far = Some(IncomingMap::new(&sweeps.far, with_ceiling, frame)?);
-        }
-        if let Some(near) = &sweeps.near {
-            incoming.near = Some(IncomingMap::new(near, with_ceiling, frame)?);
-        }
-        self.incoming = Some(incoming);
-        self.far_sweep = Some(sweeps.far);
+        let mut start_upload = |texels| IncomingMap::new(texels, &mut self.spares, frame);
+        let far = sweeps.far.map(&mut start_upload).transpose()?;
+        let near = sweeps.near.map(&mut start_upload).transpose()?;
+        self.incoming = Some(IncomingMaps { far, near });
+        self.far_ceiling = sweeps.far_ceiling;
         Ok(())
     }
 
@@ -222,95 +223,57 @@ impl Shadows {
             let near = incoming.near.take();
             self.incoming = None;
             if let Some(far) = far {
-                self.far = Some(far.finish());
+                let replaced = self.far.replace(far.finish());
+                self.spares.maps.extend(replaced);
             }
+            self.spares.maps.extend(self.near.take());
             self.near = near.map(IncomingMap::finish);
         }
         Ok(())
     }
 }
 
-/// What a loader thread needs in order to sweep.
-struct Sweeper {
-    terrain: Arc<dyn Terrain>,
-    elevations: Arc<ElevationMemo>,
-    lighting: Lighting,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gpu::device::Device;
+    use crate::gpu::frames::Frames;
+    use crate::gpu::instance::{Instance, Messages};
+    use crate::lod::camera::Camera;
+    use crate::lod::sunlight::{SUN_RADIUS, SunDisc};
+    use crate::terrain::space::MapToDrawn;
+    use glam::{DVec3, UVec2};
 
-impl Sweeper {
-    /// Sweeps the far lattice, unless `known_far` has been swept already, and then the near one.
-    fn sweep_both(&self, known_far: Option<Arc<Sunlight>>, near: Option<Lattice>) -> Result<Sweeps> {
-        let far = match known_far {
-            Some(far) => far,
-            None => Arc::new(self.sweep(far_lattice(self.terrain.grid()), None)?),
+    #[test]
+    fn a_replaced_map_lends_its_images_to_a_later_one_once_nothing_holds_it() {
+        let messages = Messages::default();
+        let device = Device::new(&Instance::new(Some(&messages)).unwrap(), None, None).unwrap();
+        let mut frames = Frames::new(&device).unwrap();
+        let mut workers = Loaders::default();
+        workers.grow_to(1).unwrap();
+        let terrain = crate::Map::bundled().unwrap().terrain().unwrap();
+        let view = View::new(Camera::new([0.0, 100.0, 0.0], [9.0, 0.0, 9.0]), UVec2::splat(8));
+
+        let mut shadows = Shadows::new();
+        let mut map_for_sun = |east: f64| {
+            let sun = SunDisc { direction: DVec3::new(east, 1.0, 0.0).normalize(), radius: SUN_RADIUS };
+            let space = MapToDrawn::IDENTITY;
+            let lighting = Lighting { sun, rounding: 0.0, water_level: None, with_ceiling: true, space };
+            shadows.request(&terrain, &view, lighting, &workers);
+            let mut frame = frames.begin().unwrap();
+            shadows.admit(&mut frame, true, u64::MAX, &mut Vec::new()).unwrap();
+            frames.submit(frame, None).unwrap();
+            shadows.far.clone().unwrap()
         };
-        let near = match near {
-            Some(lattice) => Some(self.sweep(lattice, Some(&far))?),
-            None => None,
+        let images_of = |map: &ShadowMap| [map.light.clone(), map.ceiling.clone().unwrap()];
+        let shared = |map: &ShadowMap, images: &[Image; 2]| {
+            images_of(map).iter().zip(images).filter(|(one, other)| std::ptr::eq(&***one, &***other)).count()
         };
-        Ok(Sweeps { far, near })
+
+        let held = map_for_sun(0.0);
+        let second_images = images_of(&map_for_sun(1.0));
+        assert_eq!(shared(&map_for_sun(2.0), &images_of(&held)), 0);
+        assert_eq!(shared(&map_for_sun(3.0), &second_images), 2);
+        assert_eq!(messages.count(), 0);
     }
-
-    /// Sweeps one lattice. `far` is the far sweep, if this is the near one.
-    fn sweep(&self, lattice: Lattice, far: Option<&Sunlight>) -> Result<Sunlight> {
-        let _span = tracing::info_span!("sweep shadows").entered();
-        let metadata = self.terrain.metadata();
-        let lowest = metadata.elevations[0] as f32;
-        let samples = lattice.count.element_product() as usize;
-
-        // The far sweep would read the whole of files that are too large for that. It takes such ground to be level,
-        // and so finds no shadows.
-        let can_read = far.is_some() || metadata.access.affords_overview;
-        let read = || -> Result<_> {
-            let elevations =
-                if can_read { self.terrain.rough_elevations(lattice, lowest)? } else { vec![lowest; samples] };
-            Ok(Arc::new(elevations))
-        };
-        let true_elevations = self.elevations.get(lattice, read, |_| samples * size_of::<f32>())?;
-        let elevations = self.lit_surface(true_elevations, lowest);
-
-        let solid = if can_read && metadata.has_holes { Some(self.terrain.solid(lattice)?) } else { None };
-        let spacing = self.terrain.grid().spacing;
-        Ok(Sunlight::new(
-            lattice,
-            &elevations,
-            solid.as_deref(),
-            spacing,
-            self.lighting.rounding,
-            self.lighting.sun,
-            far,
-        )
-        .mipmapped())
-    }
-
-    /// The drawn elevations of what the light falls on, which is the ground or the water over it. `lowest` is the
-    /// true elevation of the lowest ground.
-    fn lit_surface(&self, true_elevations: Arc<Vec<f32>>, lowest: f32) -> Arc<Vec<f32>> {
-        let scale = self.lighting.space.vertical_scale() as f32;
-        let water_level = self.lighting.water_level.map_or(f32::MIN, |level| level as f32);
-        let differs = scale != 1.0 || water_level > lowest;
-        if !differs {
-            return true_elevations;
-        }
-        Arc::new(true_elevations.iter().map(|elevation| (elevation * scale).max(water_level)).collect())
-    }
-}
-
-/// Whether the far lattice is coarse, so that there is a near one too.
-pub fn has_near_map(grid: &Grid) -> bool {
-    grid.extent.max_element() > FAR_STEPS
-}
-
-fn far_lattice(grid: &Grid) -> Lattice {
-    let step = grid.extent.max_element().div_ceil(FAR_STEPS);
-    Lattice { origin: IVec2::ZERO, step, count: grid.extent / step + 1 }
-}
-
-fn near_lattice(grid: &Grid, view: &View) -> Option<Lattice> {
-    if !has_near_map(grid) {
-        return None;
-    }
-    let centre = (view.nearest_square(grid) + NEAR_JUMP / 2) / NEAR_JUMP * NEAR_JUMP;
-    let origin = centre.as_ivec2() - NEAR_SIDE as i32 / 2;
-    Some(Lattice { origin, step: 1, count: UVec2::splat(NEAR_SIDE + 1) })
 }
