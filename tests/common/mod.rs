@@ -1,9 +1,10 @@
-//! What the test programs share: a scratch folder to run commands in, seeded random numbers, and PNG files.
+//! What the test programs share: a scratch folder to run commands in, seeded random numbers, PNG files and a server.
 
 #![allow(dead_code, reason = "each test program uses its own part")]
 
 pub mod damage;
 pub mod grid;
+pub mod server;
 pub mod tiff_codes;
 pub mod tiff_writer;
 
@@ -84,6 +85,8 @@ impl Bench {
             command.env_remove(name);
             command.env_remove(name.to_uppercase());
         }
+        command.env_remove("AWS_ENDPOINT_URL");
+        command.env_remove("AWS_ENDPOINT_URL_S3");
         command.env_remove("DISPLAY");
         command.env_remove("WAYLAND_DISPLAY");
         command

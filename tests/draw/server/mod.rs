@@ -3,7 +3,6 @@
 //! [`Nginx`] shows that Relievo works with a real server. [`Server`] is the tests' own, and misbehaves on request.
 
 mod nginx;
-mod scripted;
 
+pub use crate::common::server::{Answer, Reply, Request, Server};
 pub use nginx::Nginx;
-pub use scripted::{Answer, Request, Server};

@@ -1,13 +1,15 @@
 //! A small HTTP/1.1 server that logs every request, and answers each as a test's rule says.
 //!
-//! Each connection has a thread. The server also acts as a proxy, but only to itself: it accepts any `CONNECT`, and
-//! then answers the requests that come through the tunnel from its own folder.
+//! Each connection has a thread. The server also acts as a proxy, but only to itself: it accepts a `CONNECT`
+//! unless the rule gives a status, and then answers the requests that come through the tunnel from its own folder.
 
-use crate::common::Bench;
+use super::Bench;
+use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -16,15 +18,22 @@ const STALL_INTERVAL: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Debug)]
 pub struct Request {
+    pub method: String,
     /// The path, with its query.
     pub target: String,
-    /// The bytes that the `Range` header asks for.
+    /// Each header's name in lower case, and its value.
+    headers: BTreeMap<String, String>,
+    /// The bytes that the `Range` header asks for, if it gives both ends.
     pub range: Option<RangeInclusive<usize>>,
     /// How many requests came before this one, since the rule was set.
     pub number: usize,
 }
 
 impl Request {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name).map(String::as_str)
+    }
+
     /// Whether it asks for a part of the file other than the start. It must have a range.
     pub fn is_past_the_start(&self) -> bool {
         *self.range.as_ref().unwrap().start() > 0
@@ -50,6 +59,16 @@ pub enum Answer {
     Drop,
     /// Sends nothing, for as long as the rule gives this answer.
     Stall,
+    /// Sends what a function makes of the honest reply.
+    Edited(Arc<dyn Fn(Reply) -> Reply + Send + Sync>),
+    /// Sends this reply.
+    Given(Reply),
+}
+
+impl Answer {
+    pub fn edited(edit: impl Fn(Reply) -> Reply + Send + Sync + 'static) -> Self {
+        Self::Edited(Arc::new(edit))
+    }
 }
 
 /// What a test and the server's threads share.
@@ -108,10 +127,12 @@ impl Site {
 
     /// Answers requests until the client goes away, or an answer calls for closing the connection.
     fn serve_connection(&self, stream: &TcpStream) -> io::Result<()> {
-        while let Some(head) = RequestHead::read(stream) {
-            let request = self.record(&head);
-            let reply = if head.is_connect { Some(Reply::empty(200)) } else { self.reply_to(&request) };
-            let Some(reply) = reply else { break };
+        while let Some(mut request) = read_request(stream) {
+            self.record(&mut request);
+            let Some(mut reply) = self.reply_to(&request) else { break };
+            if request.method == "HEAD" {
+                reply.withheld_bytes = reply.body.len();
+            }
             reply.send(stream)?;
             if reply.withheld_bytes > 0 {
                 break;
@@ -121,26 +142,28 @@ impl Site {
     }
 
     /// Numbers a request and adds it to the log.
-    fn record(&self, head: &RequestHead) -> Request {
+    fn record(&self, request: &mut Request) {
         let log = &mut self.script.lock().unwrap().log;
-        let request = Request { target: head.target.clone(), range: head.range.clone(), number: log.len() };
+        request.number = log.len();
         log.push(request.clone());
-        request
     }
 
     /// The reply that the rule calls for, or `None` to close the connection without one.
     fn reply_to(&self, request: &Request) -> Option<Reply> {
-        let range = request.range.as_ref();
+        let file = |target: &str| Reply::file(&self.root, target, request.header("range"));
         loop {
             // The lock is released before any sleep, so that the test can end a stall with another rule.
             let answer = (self.script.lock().unwrap().rule)(request);
             let reply = match answer {
-                Answer::Honest => Reply::file(&self.root, &request.target, range),
-                Answer::From(target) => Reply::file(&self.root, &target, range),
                 Answer::Status(status) => Reply::empty(status).with_header("Retry-After", "0"),
+                _ if request.method == "CONNECT" => Reply::empty(200),
+                Answer::Honest => file(&request.target),
+                Answer::From(target) => file(&target),
+                Answer::Edited(edit) => edit(file(&request.target)),
+                Answer::Given(reply) => reply,
                 Answer::Redirect(address) => Reply::empty(302).with_header("Location", &address),
                 Answer::Whole => Reply::file(&self.root, &request.target, None),
-                Answer::HalfThenDrop => Reply::file(&self.root, &request.target, range).cut_short(),
+                Answer::HalfThenDrop => file(&request.target).cut_short(),
                 Answer::Drop => return None,
                 Answer::Stall => {
                     std::thread::sleep(STALL_INTERVAL);
@@ -152,61 +175,62 @@ impl Site {
     }
 }
 
-/// The parts of a request's first line and headers that the server heeds.
-struct RequestHead {
-    is_connect: bool,
-    target: String,
-    range: Option<RangeInclusive<usize>>,
+/// Reads up to the blank line. Gives `None` if the client has closed the connection.
+fn read_request(stream: &TcpStream) -> Option<Request> {
+    let lines = BufReader::new(stream).lines().map_while(Result::ok);
+    let lines: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+    let mut words = lines.first()?.split(' ');
+    let method = words.next()?.to_owned();
+    let target = words.next()?.to_owned();
+    let pairs = lines.iter().filter_map(|line| line.split_once(": "));
+    let headers: BTreeMap<_, _> = pairs.map(|(name, value)| (name.to_lowercase(), value.to_owned())).collect();
+    let range = headers.get("range").and_then(|header| parse_range(header));
+    Some(Request { method, target, headers, range, number: 0 })
 }
 
-impl RequestHead {
-    /// Reads up to the blank line. Gives `None` if the client has closed the connection.
-    fn read(stream: &TcpStream) -> Option<Self> {
-        let lines = BufReader::new(stream).lines().map_while(Result::ok);
-        let lines: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-        let mut words = lines.first()?.split(' ');
-        let method = words.next()?;
-        let target = words.next()?;
-        Some(Self {
-            is_connect: method == "CONNECT",
-            target: target.to_owned(),
-            range: lines.iter().find_map(|line| parse_range(line)),
-        })
-    }
-}
-
-/// Reads a header of the form `Range: bytes=FIRST-LAST`.
+/// Reads a header's value of the form `bytes=FIRST-LAST`.
 fn parse_range(header: &str) -> Option<RangeInclusive<usize>> {
-    let (_, range) = header.split_once(": bytes=")?;
-    let (first, last) = range.split_once('-')?;
+    let (first, last) = header.strip_prefix("bytes=")?.split_once('-')?;
     Some(first.parse().ok()?..=last.parse().ok()?)
 }
 
-struct Reply {
-    status: u16,
-    /// Whole lines, without `Content-Length`.
-    headers: String,
+#[derive(Clone)]
+pub struct Reply {
+    pub status: u16,
+    /// The headers by their names. `Content-Length` is added to them.
+    pub headers: BTreeMap<&'static str, String>,
     body: Vec<u8>,
     /// The bytes at the end of the body that are promised and never sent.
     withheld_bytes: usize,
+    /// If the body is to be repeated until the client goes away, where the bytes that were sent are counted.
+    endless_count: Option<Arc<AtomicUsize>>,
 }
 
 impl Reply {
     const PARTIAL_CONTENT: u16 = 206;
 
-    fn new(status: u16, body: &[u8]) -> Self {
-        Self { status, headers: String::new(), body: body.to_vec(), withheld_bytes: 0 }
+    pub fn new(status: u16, body: impl AsRef<[u8]>) -> Self {
+        Self { status, headers: BTreeMap::new(), body: body.as_ref().to_vec(), withheld_bytes: 0, endless_count: None }
     }
 
-    fn empty(status: u16) -> Self {
-        Self::new(status, &[])
+    pub fn empty(status: u16) -> Self {
+        Self::new(status, [])
     }
 
-    /// The honest reply to a request for a file under `root`.
-    fn file(root: &Path, target: &str, range: Option<&RangeInclusive<usize>>) -> Self {
+    /// A 200 of no stated length, whose body never ends. Its bytes are added to `count`.
+    pub fn endless(count: &Arc<AtomicUsize>) -> Self {
+        Self { endless_count: Some(Arc::clone(count)), ..Self::new(200, [0; 1 << 16]) }
+    }
+
+    /// The honest reply to a request for a file under `root`, with this `Range` header.
+    fn file(root: &Path, target: &str, range_header: Option<&str>) -> Self {
         let path = target.split('?').next().unwrap().trim_start_matches('/');
         let Ok(file) = std::fs::read(root.join(path)) else {
             return Self::empty(404);
+        };
+        let range = match range_header {
+            Some("bytes=-1") => Some(file.len() - 1..=file.len() - 1),
+            header => header.and_then(parse_range),
         };
         let reply = match range {
             None => Self::new(200, &file),
@@ -221,8 +245,22 @@ impl Reply {
         reply.with_header("ETag", &format!("\"{}\"", crc32fast::hash(&file)))
     }
 
-    fn with_header(mut self, name: &str, value: &str) -> Self {
-        self.headers += &format!("{name}: {value}\r\n");
+    pub fn with_status(self, status: u16) -> Self {
+        Self { status, ..self }
+    }
+
+    pub fn with_body(self, body: &[u8]) -> Self {
+        Self { body: body.to_vec(), ..self }
+    }
+
+    /// Sets a header, in place of any other of that name.
+    pub fn with_header(mut self, name: &'static str, value: &str) -> Self {
+        self.headers.insert(name, value.into());
+        self
+    }
+
+    pub fn without_header(mut self, name: &str) -> Self {
+        self.headers.remove(name);
         self
     }
 
@@ -235,7 +273,15 @@ impl Reply {
     }
 
     fn send(&self, mut stream: &TcpStream) -> io::Result<()> {
-        let head = format!("HTTP/1.1 {} -\r\n{}Content-Length: {}\r\n\r\n", self.status, self.headers, self.body.len());
+        let headers: String = self.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+        let head = format!("HTTP/1.1 {} -\r\n{headers}", self.status);
+        if let Some(count) = &self.endless_count {
+            write!(stream, "{head}Connection: close\r\n\r\n")?;
+            loop {
+                count.fetch_add(stream.write(&self.body)?, Relaxed);
+            }
+        }
+        let head = format!("{head}Content-Length: {}\r\n\r\n", self.body.len());
         let sent_body = &self.body[..self.body.len() - self.withheld_bytes];
         stream.write_all(&[head.as_bytes(), sent_body].concat())
     }
