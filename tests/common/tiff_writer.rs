@@ -173,6 +173,13 @@ impl Tiff {
 
     /// Writes the whole file.
     pub fn bytes(&self) -> Vec<u8> {
+        let mut file = self.header();
+        self.append_image(&mut file);
+        file
+    }
+
+    /// The start of the file, which ends with room for the offset of the first directory.
+    fn header(&self) -> Vec<u8> {
         let mut file = if self.is_big_endian { b"MM".to_vec() } else { b"II".to_vec() };
         // BigTIFF follows its version with the bytes in an offset, and a zero.
         let version: &[u64] = if self.is_big_tiff { &[43, 8, 0] } else { &[42] };
@@ -180,8 +187,36 @@ impl Tiff {
             file.extend(self.integer(field, 2));
         }
         file.resize(2 * self.offset_bytes(), 0);
-        self.append_image(&mut file);
         file
+    }
+
+    /// Writes a square image of `tiles_across` tiles a side, which must be a power of two. Each tile whose number
+    /// passes `is_stored` is this image's first, and the others are left out. Any overviews have that tile everywhere.
+    pub fn repeated(&self, mut tiles_across: usize, is_stored: impl Fn(usize) -> bool) -> Vec<u8> {
+        let mut file = self.header();
+        let mut link = self.offset_bytes();
+        let tile = self.blocks().remove(0);
+        let tile_offset = file.len() as u32;
+        file.extend(&tile);
+
+        let mut image = self.clone();
+        let mut is_overview = false;
+        loop {
+            let for_each_tile = |value: u32| {
+                let values = (0..tiles_across.pow(2)).map(|n| if is_overview || is_stored(n) { value } else { 0 });
+                Values::Longs(values.collect())
+            };
+            let side = Values::long(tiles_across * self.tile.unwrap());
+            let mut tags = image.all_tags(for_each_tile(tile_offset), for_each_tile(tile.len() as u32));
+            tags.extend([(tag::IMAGE_WIDTH, side.clone()), (tag::IMAGE_LENGTH, side)]);
+            link = image.append_directory(tags, link, &mut file);
+            if !self.has_overviews || tiles_across == 1 {
+                return file;
+            }
+            tiles_across /= 2;
+            image = self.halved();
+            is_overview = true;
+        }
     }
 
     fn offset_bytes(&self) -> usize {
@@ -337,10 +372,21 @@ impl Tiff {
         directory
     }
 
+    /// Appends a directory, and writes its offset at `link`. Gives the place of its own link to the next directory.
+    fn append_directory(&self, tags: BTreeMap<u16, Values>, link: usize, file: &mut Vec<u8>) -> usize {
+        let offset_bytes = self.offset_bytes();
+        let directory = self.encode_directory(tags, file);
+        let directory_offset = self.integer(file.len() as u64, offset_bytes);
+        file[link..link + offset_bytes].copy_from_slice(&directory_offset);
+        file.extend(directory);
+        // The link stays zero unless an overview follows.
+        file.resize(file.len() + offset_bytes, 0);
+        file.len() - offset_bytes
+    }
+
     /// Appends this image and its overviews. `file` must end with room for the offset of this image's directory.
     fn append_image(&self, file: &mut Vec<u8>) {
-        let offset_bytes = self.offset_bytes();
-        let link = file.len() - offset_bytes..file.len();
+        let link = file.len() - self.offset_bytes();
 
         let mut offsets = Vec::new();
         let mut byte_counts = Vec::new();
@@ -351,12 +397,7 @@ impl Tiff {
         }
 
         let tags = self.all_tags(Values::Longs(offsets), Values::Longs(byte_counts));
-        let directory = self.encode_directory(tags, file);
-        let directory_offset = self.integer(file.len() as u64, offset_bytes);
-        file[link].copy_from_slice(&directory_offset);
-        file.extend(directory);
-        // The link to the next directory stays zero unless an overview follows.
-        file.resize(file.len() + offset_bytes, 0);
+        self.append_directory(tags, link, file);
 
         let longer_side = self.bands[0].width.max(self.bands[0].height);
         let fits_one_tile = self.tile.is_some_and(|side| longer_side <= side);

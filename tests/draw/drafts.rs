@@ -2,6 +2,7 @@
 
 use crate::common::grid::Grid;
 use crate::common::tiff_writer::{DEFLATE, Tiff, Values};
+use crate::common::{Bench, assert_near, ended};
 use crate::kit::*;
 use glam::DVec2;
 
@@ -261,6 +262,20 @@ fn a_draft_reads_past_an_undeclared_mark_and_says_what_had_no_effect() {
     let whole = land.geotiff().optimised(64).bytes();
     land.bench.file("short.tif", &whole[..whole.len() / 2]);
     assert_contains(&land.run_on("short.tif", "render", "--draft -o a.png", FAILURE), "short.tif: cut short");
+}
+
+#[test]
+fn a_huge_sparse_geotiff_shows_its_two_patches() {
+    const TILES_ACROSS: usize = 128;
+    let bench = Bench::new();
+    let patch = Tiff { tile: Some(512), compression: DEFLATE, ..Tiff::new(&Grid::new(512, 512, |_, _| 700.0)) };
+    let is_patch = |tile: usize| [3, 90].map(|step| step * (TILES_ACROSS + 1)).contains(&tile);
+    bench.file("a.tif", patch.in_utm().no_data("-9999").repeated(TILES_ACROSS, is_patch));
+
+    // The eye is 1,000 m over the middle of the first patch.
+    let view = "--eye 53760,1700,53760 --look-at 53760,0,53759 --size 9x9 --msaa 1 --effects none --validate";
+    ended(&bench.run(&format!("render a.tif --draft {view} -o a.png --depth a.npy")), SUCCESS);
+    assert_near(read_ranges(&bench, "a.npy")[40].into(), 1000.0, 1.0);
 }
 
 /// Islands with steep sides, in a sea at 0 m.

@@ -1,7 +1,8 @@
 //! Maps and GeoTIFFs on servers that behave, and on servers that do not.
 
+use crate::common::grid::Grid;
 use crate::common::tiff_writer::Tiff;
-use crate::common::{contents, ended};
+use crate::common::{Bench, contents, ended};
 use crate::kit::*;
 use crate::server::{Answer, Nginx, Request, Server};
 use serde_json::json;
@@ -195,6 +196,21 @@ fn a_change_in_flight_never_mixes_two_versions() {
         }
         assert!(refusals > 0);
     }
+}
+
+#[test]
+fn a_huge_geotiff_is_drawn_from_a_few_rows_of_its_index() {
+    // Tiles of 32 samples give this image an index of 2 MiB. The ground is level, so that one tile suits every overview.
+    let bench = Bench::new();
+    let level = Grid::new(32, 32, |_, _| 700.0);
+    let file = Tiff { tile: Some(32), has_overviews: true, ..Tiff::new(&level).in_utm() }.repeated(512, |_| true);
+    bench.file("a.tif", &file);
+    let server = Server::start(&bench);
+    let view = "--draft --effects none --size 64x36 --msaa 1 --validate --eye 9000,2000,9000 --look-at 9000,0,8900";
+    ended(&bench.run(&format!("render {}/a.tif {view} -o a.png", server.address)), SUCCESS);
+
+    let asked_bytes: usize = server.log().into_iter().map(|request| request.range.unwrap().count()).sum();
+    assert!(asked_bytes < file.len() / 2, "{asked_bytes} of {}", file.len());
 }
 
 #[test]

@@ -32,6 +32,11 @@ pub trait BlockRaster<T: Pod>: Raster<T> {
     /// Whether the block cache can hold several blocks. If not, the raster is decoded whole, even to read a part.
     fn blocks_fit_cache(&self) -> bool;
 
+    /// The value of every pixel in the block that holds `pixel`, if the file is known to leave that block out.
+    fn blank_value(&self, _pixel: IVec2) -> Option<T> {
+        None
+    }
+
     /// Where decoded blocks are kept, if they are.
     fn cache(&self) -> Option<&ImageCache>;
 
@@ -97,18 +102,26 @@ pub fn sample<T: Pod + Send + Sync>(raster: &impl BlockRaster<T>, lattice: Latti
     Ok(window)
 }
 
-/// [`Raster::cost`], which is the pixels in the blocks that hold a point of the lattice.
+/// [`Raster::cost`], which is the pixels in the blocks that hold a point of the lattice and have to be decoded.
 pub fn cost<T: Pod>(raster: &impl BlockRaster<T>, lattice: Lattice) -> u64 {
-    let pixels_along = |axis: usize| {
-        let block_side = raster.block_size()[axis];
-        let blocks_met = runs_by_block(&lattice.along(axis, raster.size()), block_side).len();
-        blocks_met as u64 * block_side as u64
+    let block_size = raster.block_size();
+    let first_places = |axis: usize| -> Vec<i32> {
+        let places = lattice.along(axis, raster.size());
+        runs_by_block(&places, block_size[axis]).iter().map(|run| run.places[0]).collect()
     };
-    pixels_along(0) * pixels_along(1)
+    let columns = first_places(0);
+    let mut decoded_blocks = 0;
+    for y in first_places(1) {
+        decoded_blocks += columns.iter().filter(|&&x| raster.blank_value(IVec2::new(x, y)).is_none()).count();
+    }
+    decoded_blocks as u64 * Rect::of_size(block_size).area() as u64
 }
 
 /// Gives the values at the points of a lattice that fall in one block.
 fn sample_block<T: Pod>(raster: &impl BlockRaster<T>, lattice: Lattice, points: &BlockPoints) -> Result<Window<T>> {
+    if let Some(value) = raster.blank_value(points.first_pixel()) {
+        return Ok(Window::filled(points.indices(), value));
+    }
     let values = match decimated_slot(raster, lattice, points.first_pixel()) {
         Some(slot) => read_decimated(raster, &slot, points)?,
         None => read_crossings(raster, points.columns.places, points.rows.places)?,

@@ -1,4 +1,4 @@
-//! Finds a TIFF's images, and prepares to show each to the `tiff` crate as bare samples.
+//! Finds a TIFF's images, and prepares to show the tags of each to the `tiff` crate.
 //!
 //! | part | holds |
 //! | --- | --- |
@@ -8,11 +8,9 @@
 //!
 //! Offsets and counts of values have four bytes, or eight in a BigTIFF.
 //!
-//! The `tiff` crate interprets colour as it decodes: it inverts heights stored with white as zero, drops extra bands,
-//! and refuses palettes and masks. Told that every image is plain grey, it hands over each band as stored. It also
-//! reads a tile that overhangs the image a row at a time, which makes its LZW decoder fail on some sound files. Told
-//! that the image is a whole number of tiles, it reads each in one piece. So each directory comes with patches, which
-//! tell the crate those two things, and that this directory is the first in the file.
+//! The `tiff` crate reads only the first directory, refuses palettes and masks, and starts by reading the whole index of
+//! blocks. So each directory comes with patches, which tell the crate that this one is the first in the file, and that
+//! its image is one plain grey pixel in one block. The true values of the patched tags are kept here.
 
 use crate::options::ByteOrder;
 use crate::source::decode::input::Input;
@@ -22,6 +20,7 @@ use crate::support::error::{InFile, Result};
 use glam::U64Vec2;
 use std::collections::BTreeMap;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
 
 const BIG_TIFF_VERSION: u64 = 43;
 
@@ -29,12 +28,21 @@ const TAG_SUBFILE_TYPE: u64 = 254;
 const TAG_WIDTH: u64 = 256;
 const TAG_HEIGHT: u64 = 257;
 const TAG_PHOTOMETRIC: u64 = 262;
-const TAG_TILE_WIDTH: u64 = 322;
-const TAG_TILE_HEIGHT: u64 = 323;
+const TAG_STRIP_OFFSETS: u64 = 273;
+const TAG_ROWS_PER_STRIP: u64 = 278;
+const TAG_STRIP_LENGTHS: u64 = 279;
+const TAG_PLANAR_CONFIGURATION: u64 = 284;
+const TAG_TILE_OFFSETS: u64 = 324;
+const TAG_TILE_LENGTHS: u64 = 325;
 
 const TYPE_BYTE: u64 = 1;
 const TYPE_SHORT: u64 = 3;
 const TYPE_LONG: u64 = 4;
+const TYPE_LONG_8: u64 = 16;
+
+/// The values of the planar configuration tag.
+const BANDS_TOGETHER: u64 = 1;
+const BANDS_APART: u64 = 2;
 
 /// The bits of the subfile type.
 const IS_OVERVIEW: u64 = 1;
@@ -55,6 +63,31 @@ pub struct BytePatch {
     pub byte: u8,
 }
 
+/// Where the values of a tag of unsigned numbers lie in the file.
+#[derive(Clone, Copy)]
+pub struct NumberArray {
+    offset: u64,
+    pub count: u64,
+    pub number_bytes: u64,
+}
+
+impl NumberArray {
+    /// The bytes of the file that hold some of the numbers.
+    pub fn bytes_of(self, indices: Range<usize>) -> Range<u64> {
+        let offset_of = |index: usize| self.offset.saturating_add((index as u64).saturating_mul(self.number_bytes));
+        offset_of(indices.start)..offset_of(indices.end)
+    }
+}
+
+/// The unsigned number in up to eight bytes.
+pub fn number_in(bytes: &[u8], order: ByteOrder) -> u64 {
+    let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
+    match order {
+        ByteOrder::Big => bytes.iter().fold(0, append),
+        ByteOrder::Little => bytes.iter().rev().fold(0, append),
+    }
+}
+
 /// One image in a file.
 #[derive(Clone)]
 pub struct Directory {
@@ -63,6 +96,12 @@ pub struct Directory {
     pub size: U64Vec2,
     /// The true value of the photometric tag, which says how the bands make a colour.
     pub photometric: u64,
+    /// Whether each band has blocks of its own.
+    pub has_bands_apart: bool,
+    pub rows_per_strip: Option<u64>,
+    /// The offsets and the lengths of the tiles or the strips.
+    pub block_offsets: Option<NumberArray>,
+    pub block_lengths: Option<NumberArray>,
     pub patches: Vec<BytePatch>,
     subfile_type: u64,
     /// The offset of the next directory, or 0 after the last.
@@ -119,6 +158,8 @@ struct Entry {
     offset: u64,
     /// The entry's value, if that is one number.
     value: u64,
+    /// Where its values lie, if they are unsigned numbers.
+    array: Option<NumberArray>,
 }
 
 struct Scanner {
@@ -152,10 +193,7 @@ impl Scanner {
         let mut buffer = [0; 8];
         let bytes = &mut buffer[..length as usize];
         self.file.read_exact(bytes)?;
-        if self.order == ByteOrder::Big {
-            bytes.reverse();
-        }
-        Ok(u64::from_le_bytes(buffer))
+        Ok(number_in(bytes, self.order))
     }
 
     fn read_chain(mut self) -> io::Result<Directories> {
@@ -189,9 +227,8 @@ impl Scanner {
         let next_offset = self.read_number(self.offset_bytes)?;
         let value_of = |tag: u64| entries.get(&tag).map_or(0, |entry| entry.value);
         let size = U64Vec2::new(value_of(TAG_WIDTH), value_of(TAG_HEIGHT));
-        // An image in strips has no tile size, and keeps its own.
-        let in_whole_tiles =
-            |side: u64, tile_tag: u64| side.checked_next_multiple_of(value_of(tile_tag)).unwrap_or(side);
+        let array_in = |tags: [u64; 2]| tags.iter().find_map(|tag| entries.get(tag)?.array);
+        let has_bands_apart = value_of(TAG_PLANAR_CONFIGURATION) == BANDS_APART;
 
         // In both kinds of header, the offset of the first directory lies at its own length from the start.
         let mut patches = Vec::new();
@@ -202,13 +239,21 @@ impl Scanner {
             }
         };
         patch_tag(TAG_PHOTOMETRIC, BLACK_IS_ZERO);
-        patch_tag(TAG_WIDTH, in_whole_tiles(size.x, TAG_TILE_WIDTH));
-        patch_tag(TAG_HEIGHT, in_whole_tiles(size.y, TAG_TILE_HEIGHT));
+        for tag in [TAG_WIDTH, TAG_HEIGHT, TAG_STRIP_OFFSETS, TAG_STRIP_LENGTHS, TAG_TILE_OFFSETS, TAG_TILE_LENGTHS] {
+            patch_tag(tag, 1);
+        }
+        if has_bands_apart {
+            patch_tag(TAG_PLANAR_CONFIGURATION, BANDS_TOGETHER);
+        }
 
         Ok(Directory {
             order: self.order,
             size,
             photometric: value_of(TAG_PHOTOMETRIC),
+            has_bands_apart,
+            rows_per_strip: entries.get(&TAG_ROWS_PER_STRIP).map(|entry| entry.value),
+            block_offsets: array_in([TAG_TILE_OFFSETS, TAG_STRIP_OFFSETS]),
+            block_lengths: array_in([TAG_TILE_LENGTHS, TAG_STRIP_LENGTHS]),
             patches,
             subfile_type: value_of(TAG_SUBFILE_TYPE),
             next_offset,
@@ -223,24 +268,37 @@ impl Scanner {
         let mut entries = BTreeMap::new();
         for index in 0..self.read_number(count_bytes)? {
             let tag = self.read_number(2)?;
-            let value_type = self.read_number(2)?;
-            let value_count = self.read_number(self.offset_bytes)?;
-            // The decoder makes room for a tag's values before it reads them.
-            if value_count > self.file_length {
-                return Err(ErrorKind::UnexpectedEof.into());
-            }
-            let value_bytes = match value_type {
-                TYPE_BYTE => 1,
-                TYPE_SHORT => 2,
-                TYPE_LONG => 4,
-                _ => self.offset_bytes,
-            };
-            let value = self.read_number(value_bytes)?;
-            let padding_bytes = self.offset_bytes - value_bytes;
-            self.read_number(padding_bytes)?;
-            entries.insert(tag, Entry { offset: offset + count_bytes + index * entry_bytes, value });
+            entries.insert(tag, self.read_entry(offset + count_bytes + index * entry_bytes)?);
         }
         Ok(entries)
+    }
+
+    /// Reads what follows the tag, in the entry at `offset`.
+    fn read_entry(&mut self, offset: u64) -> io::Result<Entry> {
+        let value_type = self.read_number(2)?;
+        let count = self.read_number(self.offset_bytes)?;
+        // The decoder makes room for a tag's values before it reads them.
+        if count > self.file_length {
+            return Err(ErrorKind::UnexpectedEof.into());
+        }
+        let mut buffer = [0; 8];
+        let field = &mut buffer[..self.offset_bytes as usize];
+        self.file.read_exact(field)?;
+
+        let number_bytes = match value_type {
+            TYPE_BYTE => Some(1),
+            TYPE_SHORT => Some(2),
+            TYPE_LONG => Some(4),
+            TYPE_LONG_8 => Some(8),
+            _ => None,
+        };
+        let array = number_bytes.map(|number_bytes| {
+            let is_in_entry = count.saturating_mul(number_bytes) <= self.offset_bytes;
+            let offset = if is_in_entry { offset + 4 + self.offset_bytes } else { number_in(field, self.order) };
+            NumberArray { offset, count, number_bytes }
+        });
+        let value_bytes = number_bytes.unwrap_or(u64::MAX).min(self.offset_bytes);
+        Ok(Entry { offset, value: number_in(&field[..value_bytes as usize], self.order), array })
     }
 
     /// Adds the patches that make an entry hold one `LONG`.

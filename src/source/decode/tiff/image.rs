@@ -29,7 +29,7 @@ pub struct TiffImage<C> {
 impl<C: Convert> TiffImage<C> {
     /// Chooses how the image is to be read.
     pub fn into_raster(mut self, input: &Input) -> Result<Box<dyn Raster<C::Value>>> {
-        if let Some(start) = self.page.blocks.plain_start
+        if let Some(start) = self.page.blocks.plain_start(&self.page.samples)
             && self.mask.is_none()
             && input.web.is_none()
         {
@@ -38,6 +38,7 @@ impl<C: Convert> TiffImage<C> {
             return binary::open(input, start, self.page.size, LineOrder::RowsFromNorth, decoder);
         }
         if !blocks::is_decoded_on_demand(&self, input) {
+            self.page.blocks.locate_all()?;
             return blocks::decode_whole(&self, input);
         }
         self.page.use_cache(&input.context.resources);
@@ -98,6 +99,12 @@ impl<C: Convert> BlockRaster<C::Value> for TiffImage<C> {
 
     fn blocks_fit_cache(&self) -> bool {
         Rect::of_size(self.block_size()).area() <= LARGEST_CACHED_BLOCK
+    }
+
+    fn blank_value(&self, pixel: IVec2) -> Option<C::Value> {
+        // A mask may void a part of a block that is left out.
+        let is_blank = self.mask.is_none() && self.page.is_known_absent(pixel);
+        is_blank.then(|| self.absent_value())
     }
 
     fn cache(&self) -> Option<&ImageCache> {

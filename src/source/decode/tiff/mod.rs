@@ -2,10 +2,11 @@
 //!
 //! A file is a chain of directories (`directory`), each a list of tags that describes one image: the full image, an
 //! overview, or a mask. An image is cut into blocks, which are tiles or strips of whole rows, and each block is
-//! compressed by itself (`layout`). Further tags place the image (`georeferencing`) and name its bands (`bands`).
+//! compressed by itself (`layout`). A `table` of the blocks finds them through the file's `index`. Further tags place
+//! the image (`georeferencing`) and name its bands (`bands`).
 //!
-//! The `tiff` crate reads tags (`tags`) and decodes most blocks, and `codec` decodes the rest. A `page` gives the
-//! samples of one directory's blocks, and an `image` makes a raster of a page and its mask.
+//! The `tiff` crate reads tags (`tags`) and decodes most blocks (`lone_block`), and `codec` decodes the rest. A `page`
+//! gives the samples of one directory's blocks, and an `image` makes a raster of a page and its mask.
 
 mod bands;
 mod codec;
@@ -13,10 +14,13 @@ mod compression;
 mod directory;
 mod georeferencing;
 mod image;
+mod index;
 mod layout;
+mod lone_block;
 mod overviews;
 mod page;
 mod reader;
+mod table;
 mod tags;
 
 pub use overviews::overviews_beside;

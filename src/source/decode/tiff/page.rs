@@ -2,9 +2,11 @@
 
 use super::codec::BlockShape;
 use super::directory::Directory;
-use super::layout::{BlockTable, SampleLayout};
+use super::layout::SampleLayout;
+use super::lone_block;
 use super::reader::PageReader;
-use super::tags::{Decoder, explain, new_decoder};
+use super::table::{BlockTable, LARGEST_SPARSE_BLOCK};
+use super::tags::{Decoder, new_decoder};
 use crate::options::ByteOrder;
 use crate::source::context::{ImageCache, Resources};
 use crate::source::decode::input::{Input, allocate};
@@ -17,8 +19,8 @@ use rayon::prelude::*;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-/// Even an image with no data at all spends a few bytes on each block.
-const SAMPLES_PER_BYTE: f64 = 32768.0;
+/// Even an image with no data at all spends four bytes of its index on each block.
+const SAMPLES_PER_BYTE: f64 = LARGEST_SPARSE_BLOCK as f64 / 4.0;
 
 /// One image of a file: the full image, an overview or a mask. Many threads may read it at once.
 pub struct Page {
@@ -28,8 +30,7 @@ pub struct Page {
     pub size: IVec2,
     pub samples: SampleLayout,
     pub blocks: BlockTable,
-    /// The decoders that no thread is using. Each has read the tags already.
-    idle_decoders: Mutex<Vec<Decoder>>,
+    tags: Mutex<Decoder>,
     /// Where decoded blocks are kept, if they are.
     pub cache: Option<ImageCache>,
     /// Whether blocks that come from a server are spread over rayon's threads, as those from a disk are.
@@ -40,9 +41,15 @@ impl Page {
     pub fn open(input: &Input, directory: Directory) -> Result<Self> {
         let size = input.claimed_size(directory.size.x, directory.size.y, SAMPLES_PER_BYTE)?;
         let mut decoder = new_decoder(PageReader::new(input.location(), &directory)).in_file(input.path)?;
-        let samples = SampleLayout::read(&mut decoder, directory.order).in_file(input.path)?;
-        let blocks = BlockTable::read(&mut decoder, size, &samples, input.length).in_file(input.path)?;
+        let samples = SampleLayout::read(&mut decoder, &directory).in_file(input.path)?;
+        let blocks =
+            BlockTable::new(&decoder, &directory, &samples, input.location(), input.length).in_file(input.path)?;
         decoder.inner().close();
+        let reads_index_in_parts =
+            input.web.is_some() && input.context.policy().decode_on_demand && blocks.has_long_index();
+        if !reads_index_in_parts {
+            blocks.locate_all()?;
+        }
         Ok(Self {
             path: input.path.to_owned(),
             location: input.location(),
@@ -50,7 +57,7 @@ impl Page {
             size,
             samples,
             blocks,
-            idle_decoders: Mutex::new(vec![decoder]),
+            tags: Mutex::new(decoder),
             cache: None,
             decode_remote_in_parallel: true,
         })
@@ -64,29 +71,10 @@ impl Page {
 
     /// Lends a decoder for reading tags. The file is closed afterwards, since an import may have thousands.
     pub fn with_tags<T>(&self, read: impl FnOnce(&mut Decoder) -> Result<T>) -> Result<T> {
-        self.with_decoder(|decoder| {
-            let result = read(decoder);
-            decoder.inner().close();
-            result
-        })
-    }
-
-    /// Lends a decoder that no other thread is using.
-    fn with_decoder<T>(&self, work: impl FnOnce(&mut Decoder) -> Result<T>) -> Result<T> {
-        let idle_decoder = lock(&self.idle_decoders).pop();
-        let mut decoder = match idle_decoder {
-            Some(decoder) => decoder,
-            None => new_decoder(PageReader::new(self.location.clone(), &self.directory)).in_file(&self.path)?,
-        };
-        let result = work(&mut decoder);
-        lock(&self.idle_decoders).push(decoder);
+        let mut decoder = lock(&self.tags);
+        let result = read(&mut decoder);
+        decoder.inner().close();
         result
-    }
-
-    fn close_files(&self) {
-        for decoder in lock(&self.idle_decoders).iter_mut() {
-            decoder.inner().close();
-        }
     }
 
     /// The fewest blocks that one of rayon's threads should take.
@@ -100,16 +88,13 @@ impl Page {
         if !self.location.is_remote() {
             return Ok(());
         }
+        let mut blocks: Vec<_> = pixels.flat_map(|pixel| self.blocks_at(pixel)).collect();
+        blocks.retain(|&block| !self.cache.as_ref().is_some_and(|cache| cache.contains(block)));
+        self.blocks.locate(&blocks)?;
         let mut ranges = Vec::new();
-        for pixel in pixels {
-            for plane in 0..self.samples.planes {
-                let index = self.blocks.index_of(plane, pixel);
-                let is_decoded = self.cache.as_ref().is_some_and(|cache| cache.contains(index));
-                if !is_decoded {
-                    let extent = self.blocks.extents[index];
-                    ranges.push(extent.offset..extent.offset + extent.length);
-                }
-            }
+        for block in blocks {
+            let extent = self.blocks.extent(block)?;
+            ranges.push(extent.offset..extent.offset + extent.length);
         }
         self.location.open()?.ranges.prefetch(&ranges).in_file(&self.path)
     }
@@ -125,7 +110,7 @@ impl Page {
         convert: impl Fn(&[f32], &mut Vec<T>) -> Result<(), String> + Sync,
     ) -> Result<Window<T>> {
         let read_part = |part: Rect| {
-            if !self.is_stored(part.min) {
+            if !self.is_stored(part.min)? {
                 return Ok(Window::filled(part, absent));
             }
             let mut values = Vec::with_capacity(part.area());
@@ -136,7 +121,6 @@ impl Page {
         self.prefetch(parts.iter().map(|part| part.min))?;
         let parts: Result<Vec<_>> =
             parts.into_par_iter().with_min_len(self.least_blocks_per_thread()).map(read_part).collect();
-        self.close_files();
 
         let mut parts = parts?;
         if parts.len() == 1 {
@@ -157,9 +141,24 @@ impl Page {
         })
     }
 
+    /// Whether the file is known to leave out the block that holds a pixel, in every plane. It reads nothing.
+    pub fn is_known_absent(&self, pixel: IVec2) -> bool {
+        self.blocks_at(pixel).all(|block| self.blocks.is_known_absent(block))
+    }
+
     /// Whether the file has the block that holds a pixel, in any plane.
-    fn is_stored(&self, pixel: IVec2) -> bool {
-        (0..self.samples.planes).any(|plane| self.blocks.extents[self.blocks.index_of(plane, pixel)].is_stored())
+    fn is_stored(&self, pixel: IVec2) -> Result<bool> {
+        for block in self.blocks_at(pixel) {
+            if self.blocks.extent(block)?.is_stored() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The block that holds a pixel, in each plane.
+    fn blocks_at(&self, pixel: IVec2) -> impl Iterator<Item = usize> {
+        (0..self.samples.planes).map(move |plane| self.blocks.index_of(plane, pixel))
     }
 
     /// Hands over each row of `part`, which lies in one block, with the bands of each pixel together.
@@ -198,7 +197,7 @@ impl Page {
 
     /// Gives a block's samples, in rows of `row_bytes`, from the cache if they are there.
     fn decoded_block(&self, index: usize, row_bytes: usize) -> Result<Arc<Vec<u8>>> {
-        let decode = || self.with_decoder(|decoder| self.decode_block(decoder, index, row_bytes)).map(Arc::new);
+        let decode = || self.decode_block(index, row_bytes).map(Arc::new);
         match &self.cache {
             Some(cache) => cache.get_or_decode(index, decode),
             None => decode(),
@@ -206,25 +205,25 @@ impl Page {
     }
 
     /// Decodes a block. One that the file leaves out is all zeros.
-    fn decode_block(&self, decoder: &mut Decoder, index: usize, row_bytes: usize) -> Result<Vec<u8>> {
-        let (_, rows) = decoder.chunk_data_dimensions(index as u32);
-        let mut bytes = allocate(&self.path, row_bytes as u64 * u64::from(rows))?;
-        let extent = self.blocks.extents[index];
-        if !extent.is_stored() {
-            return Ok(bytes);
-        }
-        let Some(codec) = &self.samples.codec else {
-            decoder.read_chunk_bytes(index as u32, &mut bytes).map_err(explain).in_file(&self.path)?;
-            return Ok(bytes);
-        };
-        let mut packed = allocate(&self.path, extent.length)?;
-        self.location.open()?.ranges.read_at(extent.offset, &mut packed).in_file(&self.path)?;
+    fn decode_block(&self, index: usize, row_bytes: usize) -> Result<Vec<u8>> {
         let shape = BlockShape {
             width: self.blocks.size.x as usize,
-            rows: rows as usize,
+            rows: self.blocks.stored_rows(index),
             most_rows: self.blocks.size.y as usize,
             bands: self.samples.bands_per_plane(),
         };
+        let mut bytes = allocate(&self.path, row_bytes as u64 * shape.rows as u64)?;
+        let extent = self.blocks.extent(index)?;
+        if !extent.is_stored() {
+            return Ok(bytes);
+        }
+        let mut file = self.location.open()?;
+        let Some(codec) = &self.samples.codec else {
+            lone_block::decode(file, extent, self.samples.packing, shape, &mut bytes).in_file(&self.path)?;
+            return Ok(bytes);
+        };
+        let mut packed = allocate(&self.path, extent.length)?;
+        file.ranges.read_at(extent.offset, &mut packed).in_file(&self.path)?;
         codec.decode(&packed, shape, &mut bytes).in_file(&self.path)?;
         Ok(bytes)
     }

@@ -5,7 +5,6 @@ use crate::storage::web::Failure;
 use crate::support::xml;
 use std::io::ErrorKind;
 use tiff::TiffError;
-use tiff::decoder::Limits;
 use tiff::tags::Tag;
 
 pub type Decoder = tiff::decoder::Decoder<PageReader>;
@@ -14,10 +13,7 @@ pub type Decoder = tiff::decoder::Decoder<PageReader>;
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
 
 pub fn new_decoder(reader: PageReader) -> Result<Decoder, String> {
-    // The size of every block is checked against the file's before it is decoded, so the crate need not limit it.
-    let mut limits = Limits::default();
-    limits.intermediate_buffer_size = usize::MAX;
-    Ok(Decoder::new(reader).map_err(explain)?.with_limits(limits))
+    Decoder::new(reader).map_err(explain)
 }
 
 /// Words an error from the `tiff` crate. A request that a server failed is not called damage.
