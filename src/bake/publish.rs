@@ -7,6 +7,7 @@ use crate::map::manifest::{self, Manifest};
 use crate::map::quad::Quad;
 use crate::storage::blob::Blob;
 use crate::support::error::{Error, InFile, Result};
+use crate::support::url::{self, Url};
 use crate::support::{files, limits, text};
 use std::collections::HashSet;
 use std::fs;
@@ -20,6 +21,9 @@ pub const SHARD_MARK: &str = ".relievo-shards";
 
 /// The folder that `output` names, through any links, so that a link is not replaced in place of its map.
 pub fn resolve(output: &Path) -> Result<PathBuf> {
+    if Url::in_path(output).is_some() || url::resembles_address(output) {
+        return Err(Error::file(output, "a map cannot be written to a server; write it to a disk, and upload it"));
+    }
     let is_plain = output.file_name().is_some() && !output.components().as_path().is_symlink();
     if is_plain { Ok(output.components().collect()) } else { output.canonicalize().in_file(output) }
 }

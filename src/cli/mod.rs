@@ -24,6 +24,7 @@ mod wording;
 
 use crate::gpu::instance::Messages;
 use crate::support::error::{Error, Result};
+use crate::support::url;
 use args::scene::SceneArgs;
 use clap::{CommandFactory, Parser, Subcommand};
 use std::path::Path;
@@ -112,7 +113,7 @@ impl Command {
 
 /// Runs the `relievo` command with this process's arguments.
 pub fn run_cli() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = parse_arguments();
     #[cfg(feature = "viewer")]
     let command = cli.command.unwrap_or(Command::View(cli.view));
     #[cfg(not(feature = "viewer"))]
@@ -131,6 +132,15 @@ pub fn run_cli() -> ExitCode {
         return ExitCode::from(EXIT_VALIDATION);
     }
     ExitCode::SUCCESS
+}
+
+/// Parses this process's arguments, or exits. clap quotes what it does not understand, so its message comes from a
+/// second try, at the arguments without their secrets.
+fn parse_arguments() -> Cli {
+    Cli::try_parse().unwrap_or_else(|error| {
+        let shown = std::env::args_os().map(|argument| url::shown(argument.as_ref()));
+        Cli::try_parse_from(shown).err().unwrap_or(error).exit()
+    })
 }
 
 /// Runs a command while the library's events are printed. A trace is written even if the command fails.

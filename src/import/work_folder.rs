@@ -5,6 +5,7 @@
 
 use crate::support::error::{Error, InFile, Result};
 use crate::support::files::{self, entries};
+use crate::support::url;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -28,8 +29,11 @@ impl WorkFolder {
     /// Makes a work folder in the parent of `target`, from where a map can be renamed into place.
     pub fn beside(target: &Path) -> Result<Self> {
         let parent = files::parent(target);
-        Self::create_in(parent)
-            .map_err(|cause| Error::file(target, format!("cannot write in {}: {}", parent.display(), cause.kind())))
+        Self::create_in(parent).map_err(|cause| {
+            // The folder is cut from the name as it is shown, since a query may hold a slash.
+            let shown_target = url::shown(target);
+            Error::file(target, format!("cannot write in {}: {}", files::parent(&shown_target).display(), cause.kind()))
+        })
     }
 
     fn create_in(parent: &Path) -> io::Result<Self> {

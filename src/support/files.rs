@@ -2,6 +2,7 @@
 
 use super::error::{Error, InFile, Result};
 use super::traffic;
+use super::url::{self, Url};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -43,6 +44,8 @@ pub fn metadata(path: &Path) -> Result<fs::Metadata> {
     match fs::metadata(path) {
         Ok(metadata) if metadata.is_file() => Ok(metadata),
         Ok(_) => Err(Error::file(path, "not a regular file")),
+        Err(_) if Url::in_path(path).is_some() => Err(Error::file(path, "this must be a local file; download it")),
+        Err(_) if url::resembles_address(path) => Err(Error::file(path, url::NOT_UNDERSTOOD)),
         Err(cause) if cause.kind() == ErrorKind::NotFound => Err(Error::file(path, "no such file")),
         Err(cause) => Err(Error::file(path, cause)),
     }

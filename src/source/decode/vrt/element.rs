@@ -1,6 +1,7 @@
 //! Reads the source elements of a VRT's XML, and finds the files that they name.
 
 use crate::source::georef::sidecar::parse_number;
+use crate::support::url::redact;
 use crate::support::{files, limits, text, xml};
 use glam::DVec2;
 use roxmltree::Node;
@@ -87,9 +88,7 @@ fn region(source: Node, name: &str) -> Result<Option<SourceWindow>, String> {
 fn source_path(vrt_path: &Path, source: Node) -> Result<PathBuf, String> {
     let name = xml::text_of(source, "SourceFilename").ok_or("a source has no SourceFilename")?.replace('\\', "/");
     if name.starts_with("/vsi") || name.starts_with("//") || name.contains("://") {
-        // The query of an address may hold a secret.
-        let without_query = name.split('?').next().unwrap_or_default();
-        return Err(format!("it names {without_query}, which is not a plain local file"));
+        return Err(format!("it names {}, which is not a plain local file", redact::text(&name)));
     }
     let folder = files::parent(vrt_path);
     let is_relative = xml::children(source, "SourceFilename").any(|node| node.attribute("relativeToVRT") == Some("1"));

@@ -1,6 +1,9 @@
 //! Web addresses. A query or a password may be a secret, so neither is ever shown.
 
-use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
+mod bucket;
+pub mod redact;
+
+use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use std::path::{Path, PathBuf};
 
 /// The characters that a person may paste into an address, but that a request line cannot hold.
@@ -8,6 +11,11 @@ const ESCAPED_IN_ADDRESSES: &AsciiSet =
     &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\').add(b'^').add(b'`');
 /// The characters that could make a name mean more than a file in a folder.
 const ESCAPED_IN_NAMES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'_').remove(b'-');
+
+/// What GDAL puts before a web address.
+const GDAL_PREFIX: &str = "/vsicurl/";
+/// What to say of a path that [`resembles_address`].
+pub const NOT_UNDERSTOOD: &str = "no such file; an address must start with https://, http://, s3:// or gs://";
 
 /// The query keys of signatures at S3, CloudFront, Google and Azure. Their values change while the file does not.
 const SIGNING_KEYS: &str = "awsaccesskeyid googleaccessid expires key-pair-id policy signature token \
@@ -20,8 +28,9 @@ const SIGNING_PREFIXES: [&str; 2] = ["x-amz-", "x-goog-"];
 pub struct Url {
     /// Whether the scheme is `https`.
     pub is_secure: bool,
-    /// The host, with any user, password and port.
-    authority: String,
+    /// The user and password as they were written, or nothing.
+    user_info: String,
+    host_and_port: String,
     /// The path, which starts with `/`.
     path: String,
     /// The query with its leading `?`, or nothing.
@@ -48,20 +57,35 @@ impl Url {
         let query_start = escaped.find('?').unwrap_or(escaped.len());
         let (before_query, query) = escaped.split_at(query_start);
         let (authority, path) = before_query.split_once('/').unwrap_or((before_query, ""));
-        Some(Self { is_secure, authority: authority.into(), path: format!("/{path}"), query: query.into() })
+        let (user_info, host_and_port) = authority.rsplit_once('@').unwrap_or(("", authority));
+        Some(Self {
+            is_secure,
+            user_info: user_info.into(),
+            host_and_port: host_and_port.into(),
+            path: format!("/{path}"),
+            query: query.into(),
+        })
     }
 
-    /// The address that a path spells, if it is an address rather than the name of a file.
+    /// The address that a path spells, if it is an address rather than the name of a file. It may be a bucket's, or
+    /// be written as for GDAL, but it always holds `://`.
     pub fn in_path(path: &Path) -> Option<Self> {
-        Self::parse(path.to_str()?)
+        let text = path.to_str()?.trim();
+        let text = text.strip_prefix(GDAL_PREFIX).unwrap_or(text);
+        let (scheme, location) = text.split_once("://")?;
+        Self::parse(text).or_else(|| {
+            let endpoint = bucket::configured_endpoint();
+            Self::parse(&bucket::web_address(&scheme.to_lowercase(), location, endpoint.as_deref())?)
+        })
     }
 
     fn scheme(&self) -> &str {
         if self.is_secure { "https" } else { "http" }
     }
 
-    fn host_and_port(&self) -> &str {
-        after_last(&self.authority, '@')
+    /// The host and any port, which together name a server.
+    pub fn host_and_port(&self) -> &str {
+        &self.host_and_port
     }
 
     /// The host's name or IP address, without the brackets of an IPv6 address.
@@ -91,9 +115,30 @@ impl Url {
         format!("{}://{}{}", self.scheme(), self.host_and_port(), self.path).into()
     }
 
-    /// The whole address, which is only for making a request.
+    /// The address with its query, which is only for making a request.
     pub fn with_secrets(&self) -> String {
-        format!("{}://{}{}{}", self.scheme(), self.authority, self.path, self.query)
+        format!("{}://{}{}{}", self.scheme(), self.host_and_port, self.path, self.query)
+    }
+
+    /// `user:password` with its escapes undone, as Basic authentication sends it (RFC 7617).
+    pub fn credentials(&self) -> Option<Vec<u8>> {
+        if self.user_info.is_empty() {
+            return None;
+        }
+        let missing_colon = if self.user_info.contains(':') { "" } else { ":" };
+        Some(percent_decode_str(&self.user_info).chain(missing_colon.bytes()).collect())
+    }
+
+    pub fn has_query(&self) -> bool {
+        !self.query.is_empty()
+    }
+
+    /// The same object in another of Amazon S3's regions. A signature holds for one host only, so an address with a
+    /// query has no such twin.
+    pub fn in_region(&self, region: &str) -> Option<Self> {
+        let host_and_port = bucket::host_in_region(&self.host_and_port, region)?;
+        let can_move = host_and_port != self.host_and_port && !self.has_query();
+        can_move.then(|| Self { host_and_port, ..self.clone() })
     }
 
     pub fn identity(&self) -> UrlIdentity<'_> {
@@ -129,18 +174,33 @@ impl Url {
     }
 
     /// Where a `Location` header leads. Returns `None` if that is not on the web, or is less secure than this address.
+    /// The user and password go along only to the same server.
     pub fn redirected(&self, location: &str) -> Option<Self> {
         let mut target = Self::parse(&self.resolve(location))?;
         if self.is_secure && !target.is_secure {
             return None;
         }
         target.path = without_dot_segments(&target.path);
+        if target.user_info.is_empty() && self.is_same_server(&target) {
+            target.user_info.clone_from(&self.user_info);
+        }
         Some(target)
+    }
+
+    /// Whether both have one host and one port. The usual ports of `http` and `https` count as one, since a redirect
+    /// between them only adds encryption.
+    fn is_same_server(&self, other: &Self) -> bool {
+        self.without_usual_port().eq_ignore_ascii_case(other.without_usual_port())
+    }
+
+    fn without_usual_port(&self) -> &str {
+        let usual_port = if self.is_secure { ":443" } else { ":80" };
+        self.host_and_port.strip_suffix(usual_port).unwrap_or(&self.host_and_port)
     }
 
     /// Makes an absolute address of a reference that may be relative to this one.
     fn resolve(&self, reference: &str) -> String {
-        let origin = format!("{}://{}", self.scheme(), self.authority);
+        let origin = format!("{}://{}", self.scheme(), self.host_and_port);
         let has_scheme = before(before(reference, '/'), '?').contains(':');
         if has_scheme {
             reference.to_owned()
@@ -160,8 +220,19 @@ impl Url {
 pub fn shown(path: &Path) -> PathBuf {
     match Url::in_path(path) {
         Some(url) => url.shown(),
-        None => path.to_owned(),
+        None => redact::path(path),
     }
+}
+
+/// Whether a path that is no [`Url`] seems to have been meant as one.
+pub fn resembles_address(path: &Path) -> bool {
+    let text = path.to_string_lossy();
+    let has_query = text.split_once('?').is_some_and(|(_, query)| query.contains('='));
+    let has_password = text.split_once(':').is_some_and(|(_, rest)| rest.contains('@'));
+    let hides_secret = (has_query || has_password) && redact::path(path) != path;
+    let root = path.components().take(2).collect::<PathBuf>();
+    let is_virtual_file_of_gdal = text.starts_with("/vsi") && !root.exists();
+    (text.contains("://") || hides_secret || is_virtual_file_of_gdal) && !path.exists()
 }
 
 /// The text before the first `separator`, or all of it if there is none.
@@ -201,7 +272,8 @@ mod tests {
     #[test]
     fn secrets_are_sent_and_never_shown() {
         let url = Url::parse("HTTPS://me:word@[::1]:8/a b/é.tif?srs=7&X-Amz-Signature=s#part").unwrap();
-        assert_eq!(url.with_secrets(), "https://me:word@[::1]:8/a%20b/%C3%A9.tif?srs=7&X-Amz-Signature=s");
+        assert_eq!(url.with_secrets(), "https://[::1]:8/a%20b/%C3%A9.tif?srs=7&X-Amz-Signature=s");
+        assert_eq!(url.credentials().unwrap(), b"me:word");
         assert_eq!(url.shown().to_str(), Some("https://[::1]:8/a%20b/%C3%A9.tif"));
         assert_eq!(url.host(), "::1");
         assert_eq!(url.identity().unsigned_query, ["", "srs=7"]);
@@ -209,6 +281,44 @@ mod tests {
         for text in ["ftp://host/a", "a/http://host", "http:/host"] {
             assert!(Url::parse(text).is_none(), "{text}");
         }
+    }
+
+    #[test]
+    fn an_address_is_found_as_people_write_it() {
+        let found = |text: &str| Url::in_path(text.as_ref()).map(|url| url.with_secrets());
+        assert_eq!(found(" /vsicurl/http://host/a?s\n").unwrap(), "http://host/a?s");
+        assert_eq!(found("GS://dem/a b.tif").unwrap(), "https://storage.googleapis.com/dem/a%20b.tif");
+        assert_eq!(found("/vsis3/dem/a.tif"), None);
+    }
+
+    #[test]
+    fn an_odd_name_of_a_file_is_not_taken_for_an_address() {
+        for text in ["host/a?sig=s", "me:word@host/a", "ftp://host/a", "/vsis3/dem/a.tif"] {
+            assert!(resembles_address(text.as_ref()), "{text}");
+        }
+        for text in ["why?", "a@2x.png", "9:30.png", "scale=2/a.tif"] {
+            assert!(!resembles_address(text.as_ref()), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_password_follows_a_redirect_only_to_the_same_server() {
+        let url = Url::parse("http://me%40home:a%2Fb@host/a").unwrap();
+        let credentials = |location| url.redirected(location).unwrap().credentials();
+        for location in ["b", "//host/b", "http://HOST:80/b", "https://host/b"] {
+            assert_eq!(credentials(location).unwrap(), b"me@home:a/b", "{location}");
+        }
+        for location in ["//other/b", "http://host:81/b", "https://host:80/b", "http://host.other/b"] {
+            assert_eq!(credentials(location), None, "{location}");
+        }
+    }
+
+    #[test]
+    fn only_an_unsigned_address_moves_to_another_region() {
+        let moved = |text| Url::parse(text).unwrap().in_region("eu-west-1").map(|url| url.with_secrets());
+        assert_eq!(moved("https://s3.amazonaws.com/a.b/c").unwrap(), "https://s3.eu-west-1.amazonaws.com/a.b/c");
+        assert_eq!(moved("https://s3.amazonaws.com/a.b/c?X-Amz-Signature=s"), None);
+        assert_eq!(moved("https://s3.eu-west-1.amazonaws.com/a.b/c"), None);
     }
 
     #[test]
