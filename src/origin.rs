@@ -6,10 +6,10 @@ use crate::map::{StoredMap, manifest};
 use crate::options::{BakeOptions, GenerateOptions};
 use crate::source::decode::container;
 use crate::storage::embedded::Embedded;
-use crate::storage::web::file::{Site, WebFile};
-use crate::support::error::Result;
+use crate::storage::web::probe;
+use crate::support::error::{Error, Result};
 use crate::support::files;
-use crate::support::url::Url;
+use crate::support::url::{self, Url};
 use crate::terrain::Terrain;
 use crate::terrain::baked::Baked;
 use crate::terrain::metadata::Metadata;
@@ -105,6 +105,7 @@ fn borrowed(paths: &[PathBuf]) -> Vec<&Path> {
 fn is_elevation(path: &Path) -> Result<bool> {
     match Url::in_path(path) {
         Some(url) => is_elevation_url(&url),
+        None if url::resembles_address(path) => Err(Error::file(path, url::NOT_UNDERSTOOD)),
         None => Ok(is_elevation_on_disk(path)),
     }
 }
@@ -112,13 +113,10 @@ fn is_elevation(path: &Path) -> Result<bool> {
 fn is_elevation_url(url: &Url) -> Result<bool> {
     match files::extension(url.file_name().as_ref()).as_str() {
         "tif" | "tiff" => Ok(true),
-        ending if ending == "json" || url.file_name().is_empty() => Ok(false),
-        _ => {
-            let site = Site::new()?;
-            let has_manifest = WebFile::find(&site, &url.child(manifest::FILE_NAME))?.is_some();
-            // Where neither a manifest nor a file is there, it is taken for a map, so that the error is about that.
-            Ok(!has_manifest && WebFile::find(&site, url)?.is_some())
-        }
+        "json" => Ok(false),
+        _ if url.file_name().is_empty() && !url.has_query() => Ok(false),
+        // Where neither a manifest nor a file is there, it is taken for a map, so that the error is about that.
+        _ => Ok(probe::file_unless_folder(url, manifest::FILE_NAME)?.is_some()),
     }
 }
 

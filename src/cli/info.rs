@@ -28,6 +28,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let map = args.map.open()?;
     let info = Info::gather(&map)?;
+    map.files.storage.confirm_unchanged()?;
     if args.json { output::json(&serde_json::json!(info)) } else { output::result(info.to_text()) }
 }
 

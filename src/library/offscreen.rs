@@ -139,6 +139,7 @@ impl OffscreenRenderer {
         self.renderer.fit(&mut settings);
         let shot = Shot::still(View::new(*camera, size.into()), &settings);
         self.renderer.settle(&shot)?;
+        self.renderer.terrain().confirm_unchanged()?;
         let capture = self.renderer.capture(&shot, outputs)?;
         self.last_frame = Some(FrameStats::of_last_frame(&self.renderer.stats));
         Ok(capture)

@@ -71,6 +71,8 @@ pub fn faults(map: &MapFiles) -> Vec<Error> {
         }
     }
     check_models(map, &models, &mut faults);
+    // If the map was replaced meanwhile, that comes first, since it may be the cause of all the rest.
+    faults.splice(0..0, map.storage.confirm_unchanged().err());
     faults
 }
 

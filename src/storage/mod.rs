@@ -41,6 +41,12 @@ pub trait Storage: Send + Sync + RefUnwindSafe + UnwindSafe {
         None
     }
 
+    /// Fails if the files that have been opened may be of two versions of the tree. A server is asked about that only
+    /// now and then, so this goes before anything that was made from several files is handed over.
+    fn confirm_unchanged(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// Whether the tree has been replaced since it was opened, so that no more of it can be read.
     fn is_stale(&self) -> bool {
         false

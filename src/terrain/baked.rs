@@ -156,6 +156,10 @@ impl Terrain for Baked {
         self.metadata.has_objects.then_some(&*self.map.files)
     }
 
+    fn confirm_unchanged(&self) -> Result<()> {
+        self.map.files.storage.confirm_unchanged()
+    }
+
     fn is_stale(&self) -> bool {
         self.map.files.storage.is_stale()
     }

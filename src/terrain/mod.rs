@@ -82,6 +82,11 @@ pub trait Terrain: Send + Sync {
         None
     }
 
+    /// Fails if what has been read may be of two versions of the terrain. It may wait for a server.
+    fn confirm_unchanged(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// Whether the terrain has been replaced on its server, so that it must be opened again.
     fn is_stale(&self) -> bool;
 }

@@ -7,6 +7,7 @@ use super::session::Session;
 use super::title::{Activity, Title};
 use crate::loading::TerrainEvent;
 use crate::lod::flight;
+use crate::storage::web::pause;
 use crate::support::error::Result;
 use glam::Vec3Swizzles;
 use std::time::Instant;
@@ -124,6 +125,8 @@ fn needs_another_frame(screen: &Screen, session: &Session, launch: &Launch) -> b
     launch.frame_limit.is_some()
         || session.keeps_water_moving
         || session.loader.replacement_progress().is_some()
+        // The wait is counted down on the screen.
+        || pause::current().is_some()
         || !screen.renderer.is_settled()
         || screen.wants_frame(session)
 }

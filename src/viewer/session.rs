@@ -13,6 +13,7 @@ use crate::palette::Palette;
 use crate::path_file;
 use crate::render::settings::{Mode, Settings, Style};
 use crate::render::shading::ramp;
+use crate::storage::web::pause;
 use crate::support::report;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::{Drawn, MapToDrawn};
@@ -123,7 +124,12 @@ impl Session {
 
     /// Whether anything that takes the mouse is shown over the picture.
     pub fn has_windows(&self) -> bool {
-        self.shows_help || self.shows_panel || self.loader.replacement_progress().is_some() || self.notice.is_some()
+        self.shows_help || self.shows_panel || self.has_news()
+    }
+
+    /// Whether there is a notice, or something is being waited for.
+    pub fn has_news(&self) -> bool {
+        self.notice.is_some() || self.loader.replacement_progress().is_some() || pause::current().is_some()
     }
 
     /// Tells the person of a failure, in the window and at the terminal.

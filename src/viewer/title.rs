@@ -3,6 +3,7 @@
 use super::screen::Screen;
 use super::session::Session;
 use crate::render::stats::Stats;
+use crate::storage::web::pause;
 use crate::support::report;
 use std::time::{Duration, Instant};
 
@@ -54,6 +55,7 @@ fn text(session: &Session, stats: &Stats, activity: Activity) -> String {
     if let Some(state) = session.draft_state() {
         parts.push(format!("draft: {state}"));
     }
+    parts.extend(pause::current());
     parts.push(format!("{:.1} ms", stats.frame_ms.recent()));
     parts.push(format!("{} triangles", stats.last_triangles()));
     parts.push(format!("tolerance {:.2} px", session.settings.tolerance));

@@ -18,4 +18,5 @@ mod netcdf;
 mod publishing;
 mod real_data;
 mod tags;
+mod web;
 mod writers;

@@ -4,7 +4,7 @@ use crate::bake::job::Job;
 use crate::bake::prepare::Prepared;
 use crate::source::context::file_name;
 use crate::storage::blob::Blob;
-use crate::storage::web::file::WebFile;
+use crate::storage::web::file::{Site, WebFile};
 use crate::support::error::{InFile, Result};
 use crate::support::files;
 use crate::support::url::Url;
@@ -42,13 +42,12 @@ impl Checksum {
     }
 
     /// Reads only some pieces, from all along the file.
-    fn of_pieces(path: &Path) -> Result<Self> {
-        let mut file = Blob::of_file(path)?;
+    fn of_pieces(mut file: Blob) -> Result<Self> {
         let mut hasher = crc32fast::Hasher::new();
         let mut piece = vec![0; file.length.div_ceil(PIECES).min(PIECE_BYTES) as usize];
         let last_offset = file.length - piece.len() as u64;
         for number in 0..PIECES {
-            file.ranges.read_at(last_offset * number / (PIECES - 1), &mut piece).in_file(path)?;
+            file.ranges.read_at(last_offset * number / (PIECES - 1), &mut piece).in_file(&file.path)?;
             hasher.update(&piece);
         }
         Ok(Self { length: file.length, crc: hasher.finalize() })
@@ -57,18 +56,27 @@ impl Checksum {
 
 /// Text that is likely to differ if the contents of an input do. Little of the input is read.
 fn of_input(path: &Path) -> Result<String> {
-    match Url::in_path(path) {
-        Some(url) => Ok(WebFile::digest_of(&url)?.to_string()),
-        None => Ok(format!("{:?}", Checksum::of_pieces(path)?)),
+    let file = match Url::in_path(path) {
+        Some(url) => WebFile::open(&Site::new()?, &url)?.blob(),
+        None => Blob::of_file(path)?,
+    };
+    Ok(format!("{:?}", Checksum::of_pieces(file)?))
+}
+
+/// Text that differs if an input has been written again, and may differ from one server of it to another.
+fn stamp_of_input(path: &Path) -> Result<String> {
+    if let Some(url) = Url::in_path(path) {
+        return Ok(WebFile::digest_of(&url)?.to_string());
     }
+    let modified = path.metadata().and_then(|found| found.modified()).ok();
+    Ok(format!("{} {modified:?}", of_input(path)?))
 }
 
 /// The name of a bake's ledger. Another bake, or one of inputs that have been touched since, has another.
 pub fn ledger_name(job: Job) -> Result<String> {
     let mut text = format!("{VERSION} {}", job.recipe());
     for path in job.files_read() {
-        let modified = path.metadata().and_then(|found| found.modified()).ok();
-        text += &format!(" {:?} {} {modified:?}", file_name(&path), of_input(&path)?);
+        text += &format!(" {:?} {}", file_name(&path), stamp_of_input(&path)?);
     }
     Ok(format!("{:08x}", crc32fast::hash(text.as_bytes())))
 }

@@ -9,6 +9,7 @@ use crate::support::files;
 use crate::support::sync::{Memo, lock};
 use std::fs;
 use std::io::Read;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
@@ -17,6 +18,12 @@ use std::time::SystemTime;
 pub const BLOCK_BYTES: u64 = 32 << 10;
 /// The most bytes of blocks that one cache keeps in memory.
 pub const MEMORY_BYTES: u64 = 32 << 20;
+/// Two wanted blocks share a request if no more than this many unwanted blocks lie between them.
+const MAX_GAP_BLOCKS: u64 = 2;
+/// The most blocks in one request.
+pub const MAX_REQUEST_BLOCKS: u64 = (4 << 20) / BLOCK_BYTES;
+/// The most requests that one read or prefetch makes at once.
+pub const MAX_PARALLEL_REQUESTS: usize = 4;
 /// The blocks on disk may take the limit of baked maps divided by this.
 const DISK_LIMIT_DIVISOR: u64 = 4;
 /// Each trimming of the folder leaves the limit divided by this free.
@@ -67,8 +74,12 @@ impl BlockCache {
 
     /// Keeps a block in memory, and on disk if there is room.
     pub fn put(&self, key: BlockKey, block: &[u8]) {
-        self.memory.put(key, block.into(), block.len());
+        self.put_in_memory(key, block);
         self.write_to_disk(key, block);
+    }
+
+    pub fn put_in_memory(&self, key: BlockKey, block: &[u8]) {
+        self.memory.put(key, block.into(), block.len());
     }
 
     fn path(&self, key: BlockKey) -> Option<PathBuf> {
@@ -125,6 +136,22 @@ impl BlockCache {
     }
 }
 
+/// Groups blocks, which are in ascending order, into runs that each take one request.
+pub fn merge_into_runs(blocks: &[u64]) -> Vec<Range<u64>> {
+    let mut runs: Vec<Range<u64>> = Vec::new();
+    for &block in blocks {
+        if let Some(run) = runs.last_mut()
+            && block <= run.end + MAX_GAP_BLOCKS
+            && block < run.start + MAX_REQUEST_BLOCKS
+        {
+            run.end = block + 1;
+        } else {
+            runs.push(block..block + 1);
+        }
+    }
+    runs
+}
+
 /// A file in the cache's folder. The order of the fields makes the least recently used sort first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct BlockFile {
@@ -164,6 +191,12 @@ fn checksum(block: &[u8]) -> [u8; 4] {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn near_blocks_share_a_request_of_bounded_length() {
+        assert_eq!(merge_into_runs(&[1, 2, 5, 9, 10]), [1..6, 9..11]);
+        assert_eq!(merge_into_runs(&Vec::from_iter(0..200)), [0..128, 128..200]);
+    }
 
     #[test]
     fn the_disk_cache_is_bounded_and_ignores_damaged_blocks() {

@@ -1,7 +1,11 @@
 //! Why a request failed, sorted by what can be done about it.
 
+use crate::support::report;
 use std::io::{self, ErrorKind};
 use std::time::Duration;
+
+/// A server that ignores ranges sends the whole file, which is accepted if it has no more bytes than this.
+pub const MAX_WHOLE_FILE_BYTES: u64 = 256 << 20;
 
 /// A failed request. Its text is worded to follow the address of the file.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -10,6 +14,15 @@ pub enum Failure {
     /// that is not there.
     #[error("{0}")]
     Absent(String),
+    /// The server makes no sense of the address. For a name that was only a guess, that means that it is absent.
+    #[error("{0}")]
+    BadRequest(String),
+    /// The server offered the whole file in place of a range, and it was longer than the request would accept.
+    #[error(
+        "the server ignores range requests, and the file is over {}; download it",
+        report::bytes(MAX_WHOLE_FILE_BYTES)
+    )]
+    RangeIgnored,
     /// The same request may succeed later.
     #[error("{cause}")]
     Transient {
@@ -35,6 +48,11 @@ impl Failure {
 
     pub fn permanent(cause: impl Into<String>) -> Self {
         Self::Permanent(cause.into())
+    }
+
+    /// Whether the server has asked for some time without requests.
+    pub fn asks_for_pause(&self) -> bool {
+        matches!(self, Self::Transient { retry_after: Some(wait), .. } if !wait.is_zero())
     }
 }
 

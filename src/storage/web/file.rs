@@ -1,79 +1,40 @@
-//! One version of one file on a server, read in blocks. Every reply must be of that version.
+//! One file on a server, read in blocks.
 //!
 //! Opening a file asks the server for its first block. The reply gives the file's version, and so the digest under
 //! which its other blocks are cached. A read takes blocks from the cache and downloads those that are missing. Blocks
 //! that are near each other share a request, and threads that want the same block share its download.
 
-use super::blocks::{BLOCK_BYTES, BlockCache, BlockKey, MEMORY_BYTES};
-use super::client::{Client, Route};
+pub use super::site::Site;
+
+use super::blocks::{BLOCK_BYTES, MAX_PARALLEL_REQUESTS, MAX_REQUEST_BLOCKS, MEMORY_BYTES, merge_into_runs};
+use super::claims::Claims;
 use super::failure::Failure;
-use super::reply::{FileVersion, Reply};
+use super::reply::Reply;
+use super::spool::WholeFile;
+use super::version::{FileVersion, OpenedVersion};
 use crate::storage::blob::{Blob, Ranges};
 use crate::support::error::{Error, InFile, Result};
 use crate::support::sync::{lock, side_by_side};
 use crate::support::url::Url;
-use std::collections::{BTreeSet, HashSet};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, RandomState};
+use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex};
-use std::time::SystemTime;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, OnceLock};
 
-/// Two wanted blocks share a request if no more than this many unwanted blocks lie between them.
-const MAX_GAP_BLOCKS: u64 = 2;
-/// The most blocks in one request.
-const MAX_REQUEST_BLOCKS: u64 = (4 << 20) / BLOCK_BYTES;
-/// The most requests that one read or prefetch makes at once.
-const MAX_PARALLEL_REQUESTS: usize = 4;
 /// A prefetch fills at most half of the memory cache, so that its blocks are still there when they are read.
 const MAX_PREFETCH_BLOCKS: usize = (MEMORY_BYTES / BLOCK_BYTES / 2) as usize;
 
-/// What the files of one map, or of one set of inputs, share.
-pub struct Site {
-    client: Client,
-    blocks: BlockCache,
-    /// Whether some file has changed on the server since it was opened.
-    pub is_stale: AtomicBool,
-    /// Whether the user has been told that the server ignores range requests.
-    has_warned_of_whole_files: AtomicBool,
-}
-
-impl Site {
-    pub fn new() -> Result<Arc<Self>> {
-        Ok(Arc::new(Self {
-            client: Client::default(),
-            blocks: BlockCache::of_user()?,
-            is_stale: AtomicBool::new(false),
-            has_warned_of_whole_files: AtomicBool::new(false),
-        }))
-    }
-
-    /// Warns that the server ignores range requests, the first time that this is called.
-    fn warn_of_whole_files(&self, url: &Url) {
-        let had_warned = self.has_warned_of_whole_files.swap(true, Relaxed);
-        if !had_warned {
-            let name = url.shown();
-            tracing::warn!("{}: the server ignores range requests, so whole files are downloaded", name.display());
-        }
-    }
-}
-
 /// A file on a server, as it was when it was opened. Any number of threads may read it at once.
 pub struct WebFile {
-    site: Arc<Site>,
-    route: Route,
     version: FileVersion,
-    /// A digest of the address and the version. It is the same in any process if the server tells versions apart.
+    /// A digest of the address and the version. It is the same in any process that gets the same validator.
     pub digest: u64,
-    /// When the file was last modified, by the server's clock.
-    pub(super) modified: Option<SystemTime>,
-    /// When the file was opened, by the server's clock.
-    pub(super) opened: Option<SystemTime>,
-    /// The blocks that some thread is downloading.
-    downloading: Mutex<HashSet<u64>>,
-    /// Signalled when blocks leave `downloading`, whether or not they arrived.
-    download_ended: Condvar,
+    /// The `Last-Modified` header that the file was opened with.
+    pub(super) modified: Option<String>,
+    /// All of the file, once the server has sent that in place of a range. No block is asked for after that.
+    whole: OnceLock<WholeFile>,
+    claims: Claims,
     /// The latest failure that `check_reads` has not yet reported.
     last_failure: Mutex<Option<Failure>>,
     /// The blocks that were fetched for the last read that missed the cache.
@@ -96,7 +57,7 @@ impl WebFile {
     pub fn find(site: &Arc<Site>, url: &Url) -> Result<Option<Arc<Self>>> {
         match Self::request(site, url) {
             Ok(file) => Ok(Some(file)),
-            Err(Failure::Absent(_)) => Ok(None),
+            Err(Failure::Absent(_) | Failure::BadRequest(_)) => Ok(None),
             Err(failure) => {
                 // How the server treats a name that was only a guess says nothing of the files that do exist.
                 site.client.forget_failure();
@@ -107,26 +68,24 @@ impl WebFile {
 
     /// Opens a file. Its first block always comes from the server, whose reply says which cached blocks are still good.
     pub(super) fn request(site: &Arc<Site>, url: &Url) -> Result<Arc<Self>, Failure> {
-        let route = Route::new(url.clone());
-        let reply = site.client.get(&route, &(0..BLOCK_BYTES))?;
+        let OpenedVersion { version, reply } = FileVersion::open(site, url)?;
+        version.check_progress(&reply, 0)?;
+        let digest = lock(&version.history).latest_digest;
         let file = Self {
-            site: Arc::clone(site),
-            route,
-            version: reply.version.clone(),
-            digest: version_digest(url, &reply),
-            modified: reply.modified,
-            opened: reply.sent,
-            downloading: Mutex::default(),
-            download_ended: Condvar::new(),
+            version,
+            digest,
+            modified: reply.modified.clone(),
+            whole: OnceLock::new(),
+            claims: Claims::default(),
             last_failure: Mutex::default(),
             last_miss: Mutex::default(),
         };
-        file.cache_reply(0, reply)?;
+        file.keep(reply);
         Ok(Arc::new(file))
     }
 
     pub fn url(&self) -> &Url {
-        &self.route.url
+        &self.version.route.url
     }
 
     /// A reader of this file, with a position of its own.
@@ -144,69 +103,70 @@ impl WebFile {
         }
     }
 
-    /// Asks the server for one byte, and fails unless it still has the version that was opened.
+    /// The start of the file, which came with the request that opened it.
+    pub fn first_block(self: &Arc<Self>) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; self.version.length.min(BLOCK_BYTES) as usize];
+        Arc::clone(self).read_at(0, &mut bytes).in_file(self.url().shown())?;
+        Ok(bytes)
+    }
+
+    /// How many strong validators have been found to label this file.
+    pub(super) fn strong_validator_count(&self) -> usize {
+        lock(&self.version.history).strong_validator_count
+    }
+
+    /// Fails unless the server still has the version that was opened.
     pub(super) fn confirm_unchanged(&self) -> Result<(), Failure> {
-        self.request_bytes(0..1)?;
+        // One byte brings a strong validator. Without one, only the contents can show a change.
+        let end = if self.strong_validator_count() > 0 { 1 } else { BLOCK_BYTES };
+        self.version.get(&(0..end)).inspect_err(|failure| self.record_failure(failure))?;
         Ok(())
     }
 
-    /// Asks the server for a range of this version of the file, and records any failure.
-    fn request_bytes(&self, bytes: Range<u64>) -> Result<Reply, Failure> {
-        let failure = match self.site.client.get(&self.route, &bytes) {
-            Ok(reply) if reply.version == self.version => return Ok(reply),
-            Ok(_) => Failure::Changed,
-            Err(failure) => failure,
-        };
+    fn record_failure(&self, failure: &Failure) {
         if matches!(failure, Failure::Changed) {
-            self.site.is_stale.store(true, Relaxed);
+            self.site().is_stale.store(true, Relaxed);
         }
         *lock(&self.last_failure) = Some(failure.clone());
-        Err(failure)
     }
 
-    fn key(&self, block: u64) -> BlockKey {
-        BlockKey { file_digest: self.digest, block }
+    fn site(&self) -> &Site {
+        &self.version.site
     }
 
     fn cached(&self, block: u64) -> Option<Arc<[u8]>> {
-        self.site.blocks.get(self.key(block))
+        let key = lock(&self.version.history).key(block);
+        let bytes = self.site().blocks.get(key)?;
+        lock(&self.version.history).record_cached(key, &bytes);
+        Some(bytes)
     }
 
-    /// Caches the complete blocks of the reply to a request that started at the block `first_asked`. Returns the number
-    /// of the block after the last of them.
-    fn cache_reply(&self, first_asked: u64, reply: Reply) -> Result<u64, Failure> {
-        if reply.is_whole_file && self.version.length > BLOCK_BYTES {
-            self.site.warn_of_whole_files(self.url());
+    /// Keeps the complete blocks of a reply, or the whole file if the reply is that.
+    fn keep(&self, reply: Reply) {
+        let is_kept_whole = reply.is_whole_file && self.version.length > BLOCK_BYTES;
+        for (block, bytes) in self.version.numbered_blocks(&reply) {
+            let key = lock(&self.version.history).record_download(block, bytes, &reply.validator);
+            if is_kept_whole {
+                continue;
+            }
+            if reply.may_be_stored {
+                self.site().blocks.put(key, bytes);
+            } else {
+                self.site().blocks.put_in_memory(key, bytes);
+            }
         }
-        let first_sent = if reply.is_whole_file { 0 } else { first_asked };
-        let sent_bytes = reply.bytes.len() as u64;
-        let reaches_end_of_file = first_sent * BLOCK_BYTES + sent_bytes == self.version.length;
-        // A short block is complete only if it is the last of the file.
-        let block_count = if reaches_end_of_file { sent_bytes.div_ceil(BLOCK_BYTES) } else { sent_bytes / BLOCK_BYTES };
-        let sent = first_sent..first_sent + block_count;
-
-        // The blocks that may have been asked for are cached last, since memory may not hold the whole of a file.
-        let asked = first_asked..first_asked + MAX_REQUEST_BLOCKS;
-        let blocks = sent.clone().zip(reply.bytes.chunks(BLOCK_BYTES as usize));
-        let other_blocks = blocks.clone().filter(|(block, _)| !asked.contains(block));
-        let asked_blocks = blocks.filter(|(block, _)| asked.contains(block));
-        for (block, bytes) in other_blocks.chain(asked_blocks) {
-            self.site.blocks.put(self.key(block), bytes);
+        if is_kept_whole {
+            self.site().warn_of_whole_files(self.url());
+            self.whole.get_or_init(|| self.site().spool.keep(reply.bytes));
         }
-
-        if sent.end <= first_asked && !reaches_end_of_file {
-            return Err(Failure::permanent("the server sends too little of each range"));
-        }
-        Ok(sent.end)
     }
 
     /// Downloads a run of blocks into the cache. If the server sends only a part, it is asked again for the rest.
     fn download(&self, mut blocks: Range<u64>) -> Result<(), Failure> {
-        while !blocks.is_empty() {
-            let start = blocks.start * BLOCK_BYTES;
-            let end = (blocks.end * BLOCK_BYTES).min(self.version.length);
-            let reply = self.request_bytes(start..end)?;
-            blocks.start = self.cache_reply(blocks.start, reply)?;
+        while !blocks.is_empty() && self.whole.get().is_none() {
+            let reply = self.version.get_blocks(&blocks).inspect_err(|failure| self.record_failure(failure))?;
+            blocks.start = self.version.complete_blocks(&reply).end;
+            self.keep(reply);
         }
         Ok(())
     }
@@ -216,52 +176,21 @@ impl WebFile {
     fn fetch(&self, mut wanted: Vec<u64>) -> Result<(), Failure> {
         loop {
             wanted.retain(|&block| self.cached(block).is_none());
-            let claim = self.claim(&wanted);
+            let claim = self.claims.claim(&wanted);
             let runs = merge_into_runs(&claim.own);
             let results = side_by_side(&runs, MAX_PARALLEL_REQUESTS, |run| self.download(run.clone()));
 
             // The blocks are released even after a failure, or other threads would wait for them for ever.
-            self.release(&claim.own);
+            self.claims.release(&claim.own);
             for result in results {
                 result?;
             }
             if claim.left_to_others.is_empty() {
                 return Ok(());
             }
-            self.wait_for_downloads(&claim.left_to_others);
+            self.claims.wait_for(&claim.left_to_others);
             wanted = claim.left_to_others;
         }
-    }
-
-    /// Marks those of `blocks` that no thread is downloading as this thread's to download.
-    fn claim(&self, blocks: &[u64]) -> Claim {
-        let mut claim = Claim::default();
-        let mut downloading = lock(&self.downloading);
-        for &block in blocks {
-            if downloading.contains(&block) {
-                claim.left_to_others.push(block);
-            } else {
-                downloading.insert(block);
-                claim.own.push(block);
-            }
-        }
-        claim
-    }
-
-    /// Ends this thread's claim on `blocks`, and wakes the threads that wait for them.
-    fn release(&self, blocks: &[u64]) {
-        let mut downloading = lock(&self.downloading);
-        for block in blocks {
-            downloading.remove(block);
-        }
-        self.download_ended.notify_all();
-    }
-
-    /// Waits until no thread is downloading any of `blocks`.
-    fn wait_for_downloads(&self, blocks: &[u64]) {
-        let any_is_pending = |downloading: &mut HashSet<u64>| blocks.iter().any(|block| downloading.contains(block));
-        let guard = self.download_ended.wait_while(lock(&self.downloading), any_is_pending);
-        drop(guard);
     }
 
     /// Chooses the blocks to fetch for a read of `bytes` that missed the cache. A miss that follows on from the last
@@ -297,6 +226,9 @@ impl Ranges for Arc<WebFile> {
         let mut filled = 0;
         while filled < buffer.len() {
             let position = offset + filled as u64;
+            if let Some(whole) = self.whole.get() {
+                return self.site().spool.read(whole, position, &mut buffer[filled..]);
+            }
             let Some(block) = self.cached(position / BLOCK_BYTES) else {
                 let blocks = self.plan_read_ahead(position..end);
                 self.fetch(blocks.collect()).map_err(io::Error::other)?;
@@ -314,52 +246,11 @@ impl Ranges for Arc<WebFile> {
     }
 
     fn prefetch(&self, ranges: &[Range<u64>]) -> io::Result<()> {
+        if self.whole.get().is_some() {
+            return Ok(());
+        }
         let blocks: BTreeSet<u64> =
             ranges.iter().flat_map(|range| self.blocks_of(range)).take(MAX_PREFETCH_BLOCKS).collect();
         self.fetch(blocks.into_iter().collect()).map_err(io::Error::other)
-    }
-}
-
-/// The blocks that a thread wants, divided by who downloads them.
-#[derive(Default)]
-struct Claim {
-    own: Vec<u64>,
-    left_to_others: Vec<u64>,
-}
-
-/// The digest of a file, from the reply to the request that opened it.
-fn version_digest(url: &Url, reply: &Reply) -> u64 {
-    if reply.version.tag.is_none() {
-        // The server does not tell versions apart, so a random digest keeps any cached block from being used again.
-        return RandomState::new().hash_one(url.identity());
-    }
-    let first_block = &reply.bytes[..reply.bytes.len().min(BLOCK_BYTES as usize)];
-    BuildHasherDefault::<DefaultHasher>::new().hash_one((url.identity(), &reply.version, first_block))
-}
-
-/// Groups blocks, which are in ascending order, into runs that each take one request.
-fn merge_into_runs(blocks: &[u64]) -> Vec<Range<u64>> {
-    let mut runs: Vec<Range<u64>> = Vec::new();
-    for &block in blocks {
-        if let Some(run) = runs.last_mut()
-            && block <= run.end + MAX_GAP_BLOCKS
-            && block < run.start + MAX_REQUEST_BLOCKS
-        {
-            run.end = block + 1;
-        } else {
-            runs.push(block..block + 1);
-        }
-    }
-    runs
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn near_blocks_share_a_request_of_bounded_length() {
-        assert_eq!(merge_into_runs(&[1, 2, 5, 9, 10]), [1..6, 9..11]);
-        assert_eq!(merge_into_runs(&Vec::from_iter(0..200)), [0..128, 128..200]);
     }
 }

@@ -1,21 +1,18 @@
-//! A map's folder on a server. Every file that it opens is of the map that was there when the folder was opened.
-//!
-//! A map may be replaced while it is being read, and two checks notice that. After files are opened, the server is
-//! asked whether the index is still the same. And since an upload may not have come to the index yet, a file that was
-//! modified after the index was opened is refused too.
+//! A map's folder on a server. Its [`IndexWatch`] makes sure that the files which it opens are all of one map.
 
 use super::failure::Failure;
 use super::file::{Site, WebFile};
+use super::watch::IndexWatch;
 use crate::storage::blob::Blob;
 use crate::storage::{Storage, name};
 use crate::support::error::{InFile, Result};
 use crate::support::sync::{lock, side_by_side};
 use crate::support::url::Url;
 use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
-use std::time::UNIX_EPOCH;
 
 /// The most files that are opened at once.
 const MAX_PARALLEL_OPENS: usize = 16;
@@ -28,6 +25,7 @@ pub struct WebFolder {
     root: PathBuf,
     /// The file that describes the others, and so is replaced whenever they are.
     pub index: Arc<WebFile>,
+    watch: Arc<IndexWatch>,
     /// What the server has said of each name that it was asked for.
     entries: Mutex<HashMap<String, Entry>>,
 }
@@ -45,7 +43,8 @@ impl WebFolder {
         let site = Site::new()?;
         let index = WebFile::open(&site, index_url)?;
         let url = index_url.parent();
-        Ok(Self { site, root: url.shown(), url, index, entries: Mutex::default() })
+        let watch = IndexWatch::new(Arc::clone(&index));
+        Ok(Self { site, root: url.shown(), url, index, watch, entries: Mutex::default() })
     }
 
     /// What is known of `name` without a request.
@@ -53,13 +52,12 @@ impl WebFolder {
         lock(&self.entries).get(name).cloned()
     }
 
-    /// Opens files, makes sure that the map has not been replaced meanwhile, and then records what the server said of
-    /// each. If any of them could not be opened, it returns the first failure.
+    /// Opens files, and records what the server said of each. If any could not be opened, it returns the first failure.
     fn open_files(&self, names: &[&str]) -> Result<(), Failure> {
         let results = side_by_side(names, MAX_PARALLEL_OPENS, |name| self.request(name));
         let has_any_answer = results.iter().any(|result| matches!(result, Ok(_) | Err(Failure::Absent(_))));
         if has_any_answer {
-            self.index.confirm_unchanged()?;
+            self.watch.note_answers(results.iter().flatten())?;
         }
 
         let mut entries = lock(&self.entries);
@@ -81,27 +79,13 @@ impl WebFolder {
         }
     }
 
-    /// Asks the server for one file. It fails if this file, or any other, shows that the map is being replaced.
+    /// Asks the server for one file, unless the map is known to have been replaced.
     fn request(&self, name: &str) -> Result<Arc<WebFile>, Failure> {
         let name = name::join("", name).map_err(Failure::Permanent)?;
-        let file = WebFile::request(&self.site, &self.url.child(&name))?;
-        if self.was_modified_since_opening(&file) {
-            self.site.is_stale.store(true, Relaxed);
-        }
         if self.is_stale() {
             return Err(Failure::Changed);
         }
-        Ok(file)
-    }
-
-    /// Whether `file` was modified after the index was opened. A date in the server's future says nothing.
-    fn was_modified_since_opening(&self, file: &WebFile) -> bool {
-        let Some(modified) = file.modified else {
-            return false;
-        };
-        let is_after_opening = self.index.opened.is_some_and(|index_opened| modified > index_opened);
-        let is_in_the_past = file.opened.is_some_and(|file_opened| modified <= file_opened);
-        is_after_opening && is_in_the_past
+        WebFile::request(&self.site, &self.url.child(&name))
     }
 }
 
@@ -132,7 +116,12 @@ impl Storage for WebFolder {
             if let Some(Entry::Open(file)) = self.entry(name) {
                 return Ok(file.blob());
             }
-            self.open_files(&[name]).in_file(self.url.child(name).shown())?;
+            let result = self.open_files(&[name]);
+            if matches!(result, Err(Failure::Absent(_))) {
+                // The file may be missing because the map has been replaced, which is then the better thing to say.
+                self.confirm_unchanged()?;
+            }
+            result.in_file(self.url.child(name).shown())?;
         }
     }
 
@@ -147,9 +136,13 @@ impl Storage for WebFolder {
     }
 
     fn revision(&self) -> Option<u64> {
-        let since_epoch = self.index.modified.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-        let modified_seconds = since_epoch.unwrap_or_default().as_secs();
-        Some(self.index.digest ^ modified_seconds)
+        // An object store gives the same ETag to an index that is uploaded again unchanged, but another date.
+        Some(BuildHasherDefault::<DefaultHasher>::new().hash_one((self.index.digest, &self.index.modified)))
+    }
+
+    fn confirm_unchanged(&self) -> Result<()> {
+        let result = if self.is_stale() { Err(Failure::Changed) } else { self.watch.confirm() };
+        result.in_file(self.index.url().shown())
     }
 
     fn is_stale(&self) -> bool {

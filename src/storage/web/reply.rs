@@ -1,203 +1,209 @@
-//! What a server's answer to a range request means.
+//! The bytes in a server's answer to a range request.
 //!
-//! A [`Response`] is the answer as it arrives, with its body unread. Reading it gives a [`Reply`], whose bytes are
-//! known to start where they were asked to, or to be the whole file.
+//! Reading a [`Response`] gives a [`Reply`], whose bytes are known to start where they were asked to, or to be the
+//! whole file.
 
 use super::failure::Failure;
-use crate::support::{report, traffic};
-use std::io::{self, ErrorKind, Read};
+use super::response::{Portion, Response};
+use super::status;
+use crate::support::text;
+use std::io::{self, ErrorKind};
 use std::ops::Range;
-use std::time::{Duration, SystemTime};
-
-/// A server that ignores ranges sends the whole file, which is accepted if it has no more bytes than this.
-const MAX_WHOLE_FILE_BYTES: u64 = 256 << 20;
 
 const OK: u16 = 200;
 const PARTIAL_CONTENT: u16 = 206;
 const RANGE_NOT_SATISFIABLE: u16 = 416;
 
-/// What tells one version of a file from another.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct FileVersion {
-    /// The length of the whole file in bytes.
-    pub length: u64,
-    /// The file's `ETag`, or else its `Last-Modified` date.
-    pub tag: Option<String>,
+/// The content codings that change a file's bytes. Object stores repeat whatever else an uploader put in the header,
+/// such as `aws-chunked` or `UTF-8`, and send the file as it is.
+const COMPRESSIONS: [&str; 7] = ["br", "compress", "deflate", "gzip", "x-compress", "x-gzip", "zstd"];
+/// How a web page starts, in lower case. No file of a map starts so, and nor does a TIFF.
+const PAGE_STARTS: [&str; 4] = ["<!doctype html", "<html", "<head", "<body"];
+/// The bytes that are searched for the start of a page, which may follow blank lines.
+const PAGE_START_BYTES: usize = 512;
+
+/// A request, and what its reply is checked against.
+pub struct Ask {
+    pub portion: Portion,
+    /// The file's length, once it has been opened.
+    pub known_length: Option<u64>,
+    /// The longest file that is accepted whole, from a server that ignores the range.
+    pub most_whole_bytes: u64,
 }
 
-/// A successful answer to a range request.
+/// The label that a server puts on one version of a file. Two servers may label the same bytes differently.
+#[derive(Clone)]
+pub struct Validator {
+    /// The `ETag`, or else the `Last-Modified` date, or else nothing. A date is only ever compared for equality.
+    pub text: String,
+    /// Whether the server promises another label for any change of a byte (RFC 9110, section 8.8.1).
+    pub is_strong: bool,
+}
+
+impl Validator {
+    fn of(response: &Response) -> Self {
+        let Some(etag) = response.header("etag").filter(|etag| !etag.is_empty()) else {
+            return Self { text: response.header("last-modified").unwrap_or_default().into(), is_strong: false };
+        };
+        // A proxy may weaken an ETag on some replies and not on others, so the mark is no part of the label.
+        Self { text: etag.trim_start_matches("W/").into(), is_strong: !etag.starts_with("W/") }
+    }
+}
+
+/// A successful answer to a request.
 pub struct Reply {
-    pub version: FileVersion,
-    /// The bytes from the start of the range that was asked for, which may stop short of its end. If
-    /// `is_whole_file`, they are all the bytes of the file instead.
+    /// The bytes from `offset` on. They may stop short of the end of the range that was asked for.
     pub bytes: Vec<u8>,
+    /// The start of the range that was asked for, or 0 if `is_whole_file`.
+    pub offset: u64,
     /// Whether the server ignored the range.
     pub is_whole_file: bool,
-    /// When the file was last modified, by the server's clock.
-    pub modified: Option<SystemTime>,
-    /// When the reply was sent, by the server's clock.
-    pub sent: Option<SystemTime>,
+    /// The length of the whole file, which a server need not give (RFC 9110, section 14.4).
+    pub file_length: Option<u64>,
+    pub validator: Validator,
+    /// The `Last-Modified` header as it came.
+    pub modified: Option<String>,
+    /// Whether the server allows the bytes to be kept on disk.
+    pub may_be_stored: bool,
 }
 
-pub struct HttpHeader {
-    /// The name in lower case.
-    pub name: String,
-    pub value: String,
-}
+impl Reply {
+    /// Checks a response, and reads its body.
+    pub fn read(mut response: Response, ask: &Ask) -> Result<Self, Failure> {
+        let mut reply = Self {
+            bytes: Vec::new(),
+            offset: 0,
+            is_whole_file: false,
+            file_length: None,
+            validator: Validator::of(&response),
+            modified: response.header("last-modified").map(str::to_owned),
+            may_be_stored: !response.list("cache-control").iter().any(|directive| directive == "no-store"),
+        };
+        let sent = response.header("content-range").and_then(ContentRange::parse);
+        // A few servers send a range under the status 200.
+        let is_whole_file = response.status == OK && !sent.as_ref().is_some_and(|sent| sent.is_body_of(&response));
 
-/// An HTTP response whose body has not been read.
-pub struct Response {
-    pub status: u16,
-    /// The standard words for the status, such as "Not Found", or nothing.
-    pub reason: &'static str,
-    pub headers: Vec<HttpHeader>,
-    pub body: Box<dyn Read>,
+        match (response.status, &ask.portion) {
+            (OK | PARTIAL_CONTENT, _) if is_compressed(&response) => return Err(compression_failure(&response)),
+            (OK | PARTIAL_CONTENT, Portion::LastByte | Portion::Headers) => {
+                let by_range = sent.map(|sent| sent.file_length.unwrap_or(sent.bytes.end));
+                reply.file_length = if is_whole_file { response.content_length() } else { by_range };
+            }
+            (OK, Portion::Bytes(_)) if is_whole_file => {
+                reply.bytes = read_whole_file(&mut response, ask)?;
+                reply.file_length = Some(reply.bytes.len() as u64);
+                reply.is_whole_file = true;
+            }
+            (OK | PARTIAL_CONTENT, Portion::Bytes(asked)) => {
+                let Some(sent) = sent.filter(|sent| sent.is_start_of(asked)) else {
+                    return Err(Failure::permanent("the server answered with another range than was asked for"));
+                };
+                reply.bytes = read_exactly(&mut response, sent.bytes.end - sent.bytes.start)?;
+                reply.offset = asked.start;
+                reply.file_length = sent.file_length;
+            }
+            // Only an empty file has no first byte.
+            (RANGE_NOT_SATISFIABLE, Portion::Bytes(asked)) if asked.start == 0 => reply.file_length = Some(0),
+            // Later ranges are asked for only within the length that the file had, so it has become shorter.
+            (RANGE_NOT_SATISFIABLE, Portion::Bytes(_)) => return Err(Failure::Changed),
+            _ => return Err(status::failure(response)),
+        }
+
+        if reply.offset == 0 && starts_like_a_page(&reply.bytes, &response) {
+            return Err(page_failure());
+        }
+        match (ask.known_length, reply.file_length) {
+            (Some(known), Some(length)) if length != known => Err(other_length_failure(&response)),
+            _ => Ok(reply),
+        }
+    }
 }
 
 /// What a `Content-Range` header says.
 struct ContentRange {
     /// The bytes of the file that the body holds.
     bytes: Range<u64>,
-    file_length: u64,
+    file_length: Option<u64>,
 }
 
 impl ContentRange {
-    /// Parses a header such as `bytes 0-99/1234`, in which the last byte is inclusive.
+    /// Parses a header such as `bytes 0-99/1234` or `bytes 0-99/*`, in which the last byte is inclusive.
     fn parse(header: &str) -> Option<Self> {
-        let (range, file_length) = header.strip_prefix("bytes ")?.split_once('/')?;
+        let header = header.to_lowercase();
+        let (range, file_length) = header.strip_prefix("bytes")?.trim_start_matches([' ', '=']).split_once('/')?;
         let (first, last) = range.split_once('-')?;
-        let start = first.parse().ok()?;
-        let end = last.parse::<u64>().ok()?.checked_add(1)?;
-        Some(Self { bytes: start..end, file_length: file_length.parse().ok()? })
+        let bytes = first.parse().ok()?..last.parse::<u64>().ok()?.checked_add(1)?;
+        let file_length = if file_length == "*" { None } else { Some(file_length.parse().ok()?) };
+        (!bytes.is_empty()).then_some(Self { bytes, file_length })
     }
 
     /// Whether the body holds the start of what was asked for, and nothing beyond that range or the file.
     fn is_start_of(&self, asked: &Range<u64>) -> bool {
-        self.bytes.start == asked.start && !self.bytes.is_empty() && self.bytes.end <= asked.end.min(self.file_length)
+        self.bytes.start == asked.start && self.bytes.end <= asked.end.min(self.file_length.unwrap_or(u64::MAX))
+    }
+
+    /// Whether the body is this range, and the range is not all of the file.
+    fn is_body_of(&self, response: &Response) -> bool {
+        let length = self.bytes.end - self.bytes.start;
+        response.content_length().is_none_or(|stated| stated == length) && self.file_length != Some(length)
     }
 }
 
-/// The bytes of a body, and the length of the file that they are from.
-struct Content {
-    bytes: Vec<u8>,
-    file_length: u64,
+fn read_exactly(response: &mut Response, length: u64) -> Result<Vec<u8>, Failure> {
+    let bytes = response.read_body(length)?;
+    if bytes.len() as u64 != length {
+        return Err(io::Error::from(ErrorKind::UnexpectedEof).into());
+    }
+    Ok(bytes)
 }
 
-impl Response {
-    /// Where the response redirects to, if it is a redirect.
-    pub fn redirect_location(&self) -> Option<&str> {
-        match self.status {
-            301..=303 | 307 | 308 => self.header("location"),
-            _ => None,
-        }
+/// Reads no more than the file is known to have, and nothing if the headers show that the body is of no use.
+fn read_whole_file(response: &mut Response, ask: &Ask) -> Result<Vec<u8>, Failure> {
+    let stated_length = response.content_length();
+    if stated_length.zip(ask.known_length).is_some_and(|(stated, known)| stated != known) {
+        return Err(other_length_failure(response));
     }
+    let expected_length = stated_length.or(ask.known_length);
+    if expected_length.is_some_and(|length| length > ask.most_whole_bytes) {
+        return Err(Failure::RangeIgnored);
+    }
+    let most_bytes = expected_length.unwrap_or(ask.most_whole_bytes);
+    let bytes = response.read_body(most_bytes)?;
+    match expected_length {
+        _ if bytes.len() as u64 <= most_bytes => Ok(bytes),
+        Some(length) => Err(Failure::transient(format!("the server sends more than the file's {length} bytes"))),
+        None => Err(Failure::RangeIgnored),
+    }
+}
 
-    /// Reads the body, given the range of bytes that was asked for.
-    pub fn read(mut self, asked: &Range<u64>) -> Result<Reply, Failure> {
-        let content = match self.status {
-            OK | PARTIAL_CONTENT if self.is_compressed() => {
-                return Err(Failure::permanent("the server compresses it, so its parts cannot be asked for"));
-            }
-            OK => self.read_whole_file()?,
-            PARTIAL_CONTENT => self.read_part(asked)?,
-            // Only an empty file has no first byte.
-            RANGE_NOT_SATISFIABLE if asked.start == 0 => Content { bytes: Vec::new(), file_length: 0 },
-            // Later ranges are asked for only within the length that the file had, so it has become shorter.
-            RANGE_NOT_SATISFIABLE => return Err(Failure::Changed),
-            _ => return Err(self.failure()),
-        };
-        Ok(Reply {
-            version: FileVersion { length: content.file_length, tag: self.version_tag().map(str::to_owned) },
-            bytes: content.bytes,
-            is_whole_file: self.status == OK,
-            modified: self.date("last-modified"),
-            sent: self.date("date"),
-        })
-    }
+fn is_compressed(response: &Response) -> bool {
+    response.list("content-encoding").iter().any(|coding| COMPRESSIONS.contains(&coding.as_str()))
+}
 
-    /// The failure that the status stands for.
-    fn failure(&self) -> Failure {
-        let cause = format!("the server answered {} {}", self.status, self.reason).trim_end().to_owned();
-        match self.status {
-            // Unauthorized and Forbidden.
-            401 | 403 => Failure::Absent(format!("{cause}: it is private or absent, or its signature has expired")),
-            // Not Found and Gone.
-            404 | 410 => Failure::Absent(cause),
-            // Request Timeout, Too Early, Too Many Requests, and the faults of a server or a gateway that may pass.
-            408 | 425 | 429 | 500 | 502..=504 => Failure::Transient { cause, retry_after: self.retry_after() },
-            _ => Failure::Permanent(cause),
-        }
-    }
+fn is_labelled_a_page(response: &Response) -> bool {
+    response.list("content-type").iter().any(|kind| kind.starts_with("text/html"))
+}
 
-    /// The value of the first header called `name`, which must be in lower case.
-    fn header(&self, name: &str) -> Option<&str> {
-        let header = self.headers.iter().find(|header| header.name == name)?;
-        Some(header.value.trim())
-    }
+/// The label alone is not enough, since some servers give it to every file whose ending they do not know.
+fn starts_like_a_page(bytes: &[u8], response: &Response) -> bool {
+    let start = text::decode(&bytes[..bytes.len().min(PAGE_START_BYTES)]).trim_start().to_lowercase();
+    PAGE_STARTS.iter().any(|tag| start.starts_with(tag)) || (start.starts_with('<') && is_labelled_a_page(response))
+}
 
-    fn date(&self, header_name: &str) -> Option<SystemTime> {
-        httpdate::parse_http_date(self.header(header_name)?).ok()
-    }
+/// Many hosts answer for a missing file with their home page, or with a form to sign in.
+fn page_failure() -> Failure {
+    Failure::Absent(
+        "the server sends a web page in its place: it is absent or private, or this is no direct link".into(),
+    )
+}
 
-    fn is_compressed(&self) -> bool {
-        self.header("content-encoding").is_some_and(|encoding| encoding != "identity")
+fn compression_failure(response: &Response) -> Failure {
+    if is_labelled_a_page(response) {
+        return page_failure();
     }
+    Failure::permanent("the server compresses it, so its parts cannot be asked for")
+}
 
-    /// The `ETag`, without the mark of a weak one, or else the date of the file.
-    fn version_tag(&self) -> Option<&str> {
-        match self.header("etag") {
-            Some(etag) => Some(etag.trim_start_matches("W/")),
-            None => self.header("last-modified"),
-        }
-    }
-
-    /// The wait that `Retry-After` asks for, which it gives in seconds or as a date by the server's clock.
-    fn retry_after(&self) -> Option<Duration> {
-        if let Ok(seconds) = self.header("retry-after")?.parse() {
-            return Some(Duration::from_secs(seconds));
-        }
-        self.date("retry-after")?.duration_since(self.date("date")?).ok()
-    }
-
-    /// Reads the body, up to one byte more than `expected_bytes`. Asking for that byte finds the end of the body, which
-    /// frees the connection for the next request.
-    fn read_body(&mut self, expected_bytes: u64) -> Result<Vec<u8>, Failure> {
-        let mut body = Vec::new();
-        let result = self.body.by_ref().take(expected_bytes + 1).read_to_end(&mut body);
-        // The bytes that came before a failure count as traffic too.
-        traffic::count_bytes(body.len());
-        result?;
-        Ok(body)
-    }
-
-    fn read_whole_file(&mut self) -> Result<Content, Failure> {
-        let too_large = || {
-            let limit = report::bytes(MAX_WHOLE_FILE_BYTES);
-            Failure::permanent(format!("the server ignores range requests, and the file is over {limit}; download it"))
-        };
-        let stated_length: u64 = self.header("content-length").and_then(|text| text.parse().ok()).unwrap_or(0);
-        if stated_length > MAX_WHOLE_FILE_BYTES {
-            return Err(too_large());
-        }
-        let bytes = self.read_body(MAX_WHOLE_FILE_BYTES)?;
-        let file_length = bytes.len() as u64;
-        if file_length > MAX_WHOLE_FILE_BYTES {
-            return Err(too_large());
-        }
-        Ok(Content { bytes, file_length })
-    }
-
-    /// Reads the body of a partial response, which may stop short of the end of the range that was asked for.
-    fn read_part(&mut self, asked: &Range<u64>) -> Result<Content, Failure> {
-        let sent = match self.header("content-range").and_then(ContentRange::parse) {
-            Some(sent) if sent.is_start_of(asked) => sent,
-            _ => return Err(Failure::permanent("the server answered with another range than was asked for")),
-        };
-        let expected_bytes = sent.bytes.end - sent.bytes.start;
-        let bytes = self.read_body(expected_bytes)?;
-        if bytes.len() as u64 != expected_bytes {
-            return Err(io::Error::from(ErrorKind::UnexpectedEof).into());
-        }
-        Ok(Content { bytes, file_length: sent.file_length })
-    }
+fn other_length_failure(response: &Response) -> Failure {
+    if response.status == OK && is_labelled_a_page(response) { page_failure() } else { Failure::Changed }
 }

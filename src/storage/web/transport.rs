@@ -4,11 +4,12 @@
 //! same environment variables as in curl.
 
 use super::failure::Failure;
-use super::reply::{HttpHeader, Response};
+use super::response::{HttpHeader, Portion, Response};
+use super::status::{PROXY_ADVICE, PROXY_AUTHENTICATION_REQUIRED};
 use crate::support::url::Url;
+use base64::prelude::{BASE64_STANDARD, Engine};
 use std::io::{self, ErrorKind, Read};
 use std::net::IpAddr;
-use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 use ureq::tls::{RootCerts, TlsConfig};
@@ -35,14 +36,19 @@ static AGENTS: LazyLock<Agents> = LazyLock::new(|| Agents {
     direct: new_agent(&[]),
 });
 
-/// Asks for a range of bytes, which must not be empty, and returns when the headers of the response have come.
-pub fn send(url: &Url, range: &Range<u64>) -> Result<Response, Failure> {
-    let response = agent_for(url)?
-        .get(url.with_secrets())
-        .header("Range", format!("bytes={}-{}", range.start, range.end - 1))
-        .header("Accept-Encoding", "identity")
-        .call()
-        .map_err(to_failure)?;
+/// Asks for a part of a file, and returns when the headers of the response have come.
+pub fn send(url: &Url, portion: &Portion) -> Result<Response, Failure> {
+    let agent = agent_for(url)?;
+    let address = url.with_secrets();
+    let mut request = match portion {
+        Portion::Bytes(range) => agent.get(address).header("Range", format!("bytes={}-{}", range.start, range.end - 1)),
+        Portion::LastByte => agent.get(address).header("Range", "bytes=-1"),
+        Portion::Headers => agent.head(address),
+    };
+    if let Some(credentials) = url.credentials() {
+        request = request.header("Authorization", format!("Basic {}", BASE64_STANDARD.encode(credentials)));
+    }
+    let response = request.header("Accept-Encoding", "identity").call().map_err(to_failure)?;
     let (head, body) = response.into_parts();
     let headers = head.headers.iter().map(|(name, value)| HttpHeader {
         name: name.to_string(),
@@ -176,10 +182,22 @@ fn to_failure(error: ureq::Error) -> Failure {
         ureq::Error::Timeout(_) | ureq::Error::BodyStalled => Failure::TimedOut,
         ureq::Error::HostNotFound => Failure::permanent("its host was not found"),
         ureq::Error::BadUri(_) | ureq::Error::Http(_) => Failure::permanent("it is not a valid address"),
-        ureq::Error::ConnectProxyFailed(_) => Failure::transient("the proxy would not connect to the server"),
+        ureq::Error::ConnectProxyFailed(reason) => proxy_failure(&reason),
         ureq::Error::Rustls(cause) => io::Error::new(ErrorKind::InvalidData, cause).into(),
         ureq::Error::ConnectionFailed => io::Error::from(ErrorKind::ConnectionRefused).into(),
         _ => Failure::transient("the server's answer is not HTTP"),
+    }
+}
+
+/// Words a proxy's refusal to open a tunnel. The only number in ureq's `reason` is the proxy's status.
+fn proxy_failure(reason: &str) -> Failure {
+    const CAUSE: &str = "the proxy would not connect to the server";
+    match reason.split([' ', '/']).find_map(|word| word.parse::<u16>().ok()) {
+        Some(status @ PROXY_AUTHENTICATION_REQUIRED) => Failure::permanent(format!("{PROXY_ADVICE} (status {status})")),
+        // Forbidden and Method Not Allowed.
+        Some(status @ (403 | 405)) => Failure::permanent(format!("{CAUSE} (status {status}); it must allow CONNECT")),
+        Some(status) => Failure::transient(format!("{CAUSE} (status {status})")),
+        None => Failure::transient(CAUSE),
     }
 }
 

@@ -9,6 +9,7 @@ mod widgets;
 use super::keys::CONTROLS;
 use super::session::Session;
 use crate::render::stats::Stats;
+use crate::storage::web::pause;
 use egui::{Align2, Color32, Context, Grid, ProgressBar, Window};
 
 /// The points between a window and the edge of the picture.
@@ -30,7 +31,7 @@ pub fn show(context: &Context, session: &mut Session, stats: &Stats, validation_
     if session.shows_help {
         show_help(context);
     }
-    if session.loader.replacement_progress().is_some() || session.notice.is_some() {
+    if session.has_news() {
         show_notice(context, session);
     }
 }
@@ -66,13 +67,16 @@ fn show_help(context: &Context) {
     });
 }
 
-/// Shows the progress of a terrain that is being opened, and the notice.
+/// Shows the progress of a terrain that is being opened, any wait for a server, and the notice.
 fn show_notice(context: &Context, session: &Session) {
     let window =
         Window::new("notice").title_bar(false).anchor(Align2::CENTER_BOTTOM, [0.0, -2.0 * MARGIN]).resizable(false);
     window.show(context, |ui| {
         if let Some(progress) = session.loader.replacement_progress() {
             ui.add(ProgressBar::new(progress.fraction()).desired_width(PROGRESS_BAR_WIDTH).text(progress.stage()));
+        }
+        if let Some(wait) = pause::current() {
+            ui.label(wait);
         }
         if let Some(notice) = &session.notice {
             ui.label(&notice.text);

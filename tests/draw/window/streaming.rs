@@ -3,7 +3,7 @@
 use super::desktop::{Viewer, looks_like, wait_until};
 use crate::common::ended;
 use crate::kit::*;
-use crate::server::{Answer, Request, Server};
+use crate::server::{Answer, Reply, Request, Server};
 
 const VIEW: &str = "--size 320x180 --msaa 1 --eye 300,700,200 --look-at 2400,400,2500";
 
@@ -90,6 +90,21 @@ fn frames_go_on_while_a_server_fails_and_sharpen_when_it_mends() {
             assert_outlasts_fault(&land, &server, subject, fault, &sharp);
         }
     }
+}
+
+#[test]
+fn a_wait_for_a_server_is_shown_and_does_not_hold_up_quitting() {
+    let land = published_land();
+    let server = Server::start(&land.bench);
+    let viewer = Viewer::open(&land.bench, &format!("{}/map {VIEW} --effects none --tolerance 64", server.address));
+    viewer.wait_for_rest();
+
+    server.answer(|_| Answer::Given(Reply::empty(429).with_header("Retry-After", "500")));
+    viewer.press(&"minus ".repeat(14));
+    wait_until("the wait in the title", || viewer.title().contains("| waiting "));
+    viewer.press("minus");
+    wait_until("a frame", || viewer.title().contains("tolerance 0.35"));
+    assert_contains(&viewer.quit(), "warning: waiting ");
 }
 
 fn is_for_the_manifest(request: &Request) -> bool {

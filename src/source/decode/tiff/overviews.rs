@@ -62,7 +62,9 @@ fn open_ovr_file<C: Convert>(input: &Input, convert: C, no_data: Option<f64>) ->
     let mut web_file = None;
     if let Some(raster_file) = input.web {
         web_file = WebFile::find(&input.context.resources.http.site()?, &raster_file.url().with_suffix(".ovr"))?;
-        if web_file.is_none() {
+        let Some(found) = &web_file else { return Ok(FoundOverviews::NONE) };
+        // A service that finds its files by the query sends the raster itself for any name.
+        if found.first_block()? == raster_file.first_block()? {
             return Ok(FoundOverviews::NONE);
         }
     } else if !path.is_file() {
