@@ -125,7 +125,12 @@ impl MapSamples {
 
     /// All of a cell's heights, in height units.
     pub fn cell_heights(&self, cell: u32) -> Result<Arc<Samples<i16>>> {
-        self.heights.get(cell, || self.read_heights(cell), |samples| samples.bytes())
+        self.heights.get_sized(cell, self.cell_bytes(), || self.read_heights(cell))
+    }
+
+    /// The bytes of one cell's heights.
+    fn cell_bytes(&self) -> usize {
+        size_of::<i16>() * (self.files.grid.cell_size as usize + 1).pow(2)
     }
 
     fn read_heights(&self, cell: u32) -> Result<Arc<Samples<i16>>> {
@@ -153,8 +158,7 @@ impl MapSamples {
     /// would otherwise push out the whole heights of a near one.
     fn make_finest_overview(&self, cell: u32) -> Result<Samples<i16>> {
         let grid = &self.files.grid;
-        let cell_bytes = size_of::<i16>() * (grid.cell_size as usize + 1).pow(2);
-        let all_fit = cell_bytes * grid.used_cell_counts().element_product() as usize <= self.height_bytes;
+        let all_fit = self.cell_bytes() * grid.used_cell_counts().element_product() as usize <= self.height_bytes;
         if all_fit || self.heights.peek(cell).is_some() {
             return Ok(self.cell_heights(cell)?.thinned(FINEST_OVERVIEW_STEP));
         }

@@ -28,6 +28,8 @@ struct State<K, V> {
     clock: u64,
     /// The sum of the bytes of all slots.
     total_bytes: usize,
+    /// The room that is kept for values that are being made.
+    reserved_bytes: usize,
 }
 
 /// Where the result of one piece of work appears, for all the threads that wait for it.
@@ -88,7 +90,7 @@ impl<K: Copy + Eq + Hash, V> State<K, V> {
 
     /// Evicts the least recently used slots until the rest fit. The newest stays even if it alone is over the limit.
     fn evict_down_to(&mut self, limit_bytes: usize) {
-        while self.total_bytes > limit_bytes && self.keys_by_last_use.len() > 1 {
+        while self.total_bytes + self.reserved_bytes > limit_bytes && self.keys_by_last_use.len() > 1 {
             let Some((_, oldest_key)) = self.keys_by_last_use.pop_first() else {
                 break;
             };
@@ -100,7 +102,13 @@ impl<K: Copy + Eq + Hash, V> State<K, V> {
 
 impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
     pub fn new(limit_bytes: usize) -> Self {
-        let state = State { slots: HashMap::new(), keys_by_last_use: BTreeMap::new(), clock: 0, total_bytes: 0 };
+        let state = State {
+            slots: HashMap::new(),
+            keys_by_last_use: BTreeMap::new(),
+            clock: 0,
+            total_bytes: 0,
+            reserved_bytes: 0,
+        };
         Self { limit_bytes, state: Mutex::new(state) }
     }
 
@@ -115,6 +123,22 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
     /// Remembers a value that takes `bytes`, unless `key` has a value already.
     pub fn put(&self, key: K, value: V, bytes: usize) {
         let _ = self.get(key, || Ok(value), |_| bytes);
+    }
+
+    /// Like [`get`](Self::get), for a value that is known to take `bytes`. Room is made before the work and not after
+    /// it, so values that are still being made keep within the limit too.
+    pub fn get_sized(&self, key: K, bytes: usize, make: impl FnOnce() -> Result<V>) -> Result<V> {
+        let make_in_room = || {
+            let mut state = lock(&self.state);
+            state.reserved_bytes += bytes;
+            state.evict_down_to(self.limit_bytes);
+            drop(state);
+
+            let result = make();
+            lock(&self.state).reserved_bytes -= bytes;
+            result
+        };
+        self.get(key, make_in_room, |_| bytes)
     }
 
     /// The value for `key`. If it is not remembered, `make` makes it and `bytes` measures it.
@@ -137,6 +161,16 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
 mod tests {
     use super::*;
     use crate::support::error::Error;
+
+    #[test]
+    fn room_for_a_value_of_known_size_is_made_before_the_value() {
+        let memo = Memo::new(2500 + 2 * SLOT_BYTES);
+        memo.put(1, true, 1000);
+        memo.put(2, true, 1000);
+        let was_oldest_gone = memo.get_sized(3, 1000, || Ok(memo.peek(1).is_none()));
+        assert!(was_oldest_gone.unwrap());
+        assert_eq!(memo.peek(2), Some(true));
+    }
 
     #[test]
     fn the_least_recently_used_value_is_forgotten() {
