@@ -51,6 +51,7 @@ mod viewer;
 pub use bake::{BakeSummary, Progress, bake, generate};
 #[cfg(feature = "cli")]
 pub use cli::run_cli;
+pub use gpu::calls::VulkanCalls;
 pub use library::baking::{bake_with_progress, generate_with_progress};
 pub use library::frame_stats::{FrameStats, PassTime};
 pub use library::map::{GeoBounds, Map};

@@ -37,6 +37,8 @@ pub struct Adapter {
     /// Whether the workarounds for CPU drivers are on.
     pub has_quirks: bool,
     pub limits: vk::PhysicalDeviceLimits,
+    /// The bytes of its largest heap of device-local memory.
+    pub heap_bytes: u64,
     /// The optional features that the device has, of those that the renderer can use.
     pub features: vk::PhysicalDeviceFeatures,
     /// The index of the queue family that draws, and that presents too if there is a surface.
@@ -107,6 +109,7 @@ impl Adapter {
             pipeline_cache_uuid: properties.pipeline_cache_uuid,
             has_quirks: properties.device_type == vk::PhysicalDeviceType::CPU && allows_quirks(),
             limits: properties.limits,
+            heap_bytes: largest_local_heap(instance, raw),
             features: usable_features(&features),
             queue_family: queue_family.unwrap_or(0) as u32,
             timestamp_bits: queue_family.map_or(0, |index| families[index].timestamp_valid_bits),
@@ -150,6 +153,11 @@ impl Adapter {
         }
     }
 
+    /// Whether the device's memory is the host's too.
+    pub fn shares_host_memory(&self) -> bool {
+        matches!(self.kind, vk::PhysicalDeviceType::INTEGRATED_GPU | vk::PhysicalDeviceType::CPU)
+    }
+
     /// Orders the kinds of device. The lowest rank is preferred.
     fn rank(&self) -> u8 {
         match self.kind {
@@ -186,6 +194,13 @@ fn is_recent_enough(api_version: u32, has_extension: impl Fn(&'static CStr) -> b
         return true;
     }
     api_version >= vk::API_VERSION_1_2 && PROMOTED_EXTENSIONS.into_iter().all(has_extension)
+}
+
+fn largest_local_heap(instance: &ash::Instance, device: vk::PhysicalDevice) -> u64 {
+    // SAFETY: the device came from this instance, and the query is in Vulkan 1.0.
+    let memory = unsafe { instance.get_physical_device_memory_properties(device) };
+    let is_local = |heap: &&vk::MemoryHeap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL);
+    memory.memory_heaps_as_slice().iter().filter(is_local).map(|heap| heap.size).max().unwrap_or(0)
 }
 
 fn has_float_depth(instance: &ash::Instance, device: vk::PhysicalDevice) -> bool {

@@ -10,7 +10,7 @@ use super::image_shape::extent;
 use super::memory::{Buffer, BufferRange, Image};
 use super::owned::Owned;
 use super::pipeline::{Pipeline, PipelineLayout};
-pub use super::usage::Use;
+pub use super::usage::{Barriers, Use};
 use super::usage::{image_barrier, memory_barrier};
 use crate::support::error::{Error, Result};
 use ash::vk;
@@ -55,13 +55,19 @@ impl Attachment<'_> {
     }
 }
 
-/// The command buffer of the frame being recorded.
+/// The commands of the frame being recorded.
+///
+/// They go to two command buffers in turn. The first ends at the frame's [checkpoint](Self::pass_checkpoint), so that it
+/// can be submitted alone if the rest of the frame fails.
 ///
 /// Vulkan lets only one thread use a command pool at a time. The `Cell` keeps this type from being `Sync`, so the
 /// compiler enforces that.
 pub struct Commands {
-    /// Holds only this buffer, so that resetting the pool disturbs no other frame.
+    /// Holds only these buffers, so that resetting the pool disturbs no other frame.
     pool: Owned<vk::CommandPool>,
+    before_checkpoint: vk::CommandBuffer,
+    after_checkpoint: vk::CommandBuffer,
+    /// The one of the two that is recording.
     pub(super) raw: vk::CommandBuffer,
     /// Whether it was this buffer that set `Device::is_recording`, and so must clear it.
     is_recording: Cell<bool>,
@@ -96,10 +102,12 @@ pub(super) fn create_command_pool(device: &Arc<Device>, name: &str) -> Result<Ow
 impl Commands {
     pub(super) fn new(device: &Arc<Device>) -> Result<Self> {
         let pool = create_command_pool(device, "frame")?;
-        let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(1);
-        // SAFETY: no other thread has the pool, and the buffer is freed with it.
+        let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(2);
+        // SAFETY: no other thread has the pool, and the buffers are freed with it.
         let buffers = unsafe { device.raw.allocate_command_buffers(&info) }.called("vkAllocateCommandBuffers")?;
-        Ok(Self { pool, raw: buffers[0], is_recording: Cell::new(false) })
+        let before_checkpoint = buffers[0];
+        let after_checkpoint = buffers[1];
+        Ok(Self { pool, before_checkpoint, after_checkpoint, raw: before_checkpoint, is_recording: Cell::new(false) })
     }
 
     pub fn device(&self) -> &Arc<Device> {
@@ -110,7 +118,7 @@ impl Commands {
     ///
     /// # Safety
     /// The last frame that was submitted from this buffer has finished.
-    pub(super) unsafe fn start_recording(&self) -> Result<()> {
+    pub(super) unsafe fn start_recording(&mut self) -> Result<()> {
         let device = self.device();
         let was_recording = device.is_recording.swap(true, Ordering::AcqRel);
         if was_recording {
@@ -118,12 +126,49 @@ impl Commands {
         }
         self.is_recording.set(true);
 
-        // SAFETY: the device has finished with the pool's one buffer, as the caller promises.
+        // SAFETY: the device has finished with the pool's buffers, as the caller promises.
         unsafe { device.raw.reset_command_pool(self.pool.raw, vk::CommandPoolResetFlags::empty()) }
             .called("vkResetCommandPool")?;
+        self.begin_buffer(self.before_checkpoint)
+    }
+
+    fn begin_buffer(&mut self, buffer: vk::CommandBuffer) -> Result<()> {
         let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
-        // SAFETY: the buffer has just been reset.
-        unsafe { device.raw.begin_command_buffer(self.raw, &info) }.called("vkBeginCommandBuffer")
+        // SAFETY: each buffer is begun once after its pool has been reset.
+        unsafe { self.device().raw.begin_command_buffer(buffer, &info) }.called("vkBeginCommandBuffer")?;
+        self.raw = buffer;
+        Ok(())
+    }
+
+    fn end_buffer(&self) -> Result<()> {
+        // SAFETY: the buffer is recording.
+        unsafe { self.device().raw.end_command_buffer(self.raw) }.called("vkEndCommandBuffer")
+    }
+
+    pub(super) fn has_passed_checkpoint(&self) -> bool {
+        self.raw == self.after_checkpoint
+    }
+
+    /// Ends the first buffer and begins the second, unless that has been done. It must not be inside a pass.
+    pub(super) fn pass_checkpoint(&mut self) -> Result<()> {
+        if self.has_passed_checkpoint() {
+            return Ok(());
+        }
+        self.end_buffer()?;
+        self.begin_buffer(self.after_checkpoint)
+    }
+
+    /// Ends the recording, and gives both buffers in order.
+    pub(super) fn finish(&mut self) -> Result<[vk::CommandBuffer; 2]> {
+        self.pass_checkpoint()?;
+        self.end_buffer()?;
+        Ok([self.before_checkpoint, self.after_checkpoint])
+    }
+
+    /// Gives the buffer that ends at the checkpoint. The other is left unfinished, until the pool is reset.
+    pub(super) fn finish_at_checkpoint(&mut self) -> Result<vk::CommandBuffer> {
+        self.pass_checkpoint()?;
+        Ok(self.before_checkpoint)
     }
 
     /// Lets the device record another frame.
@@ -140,45 +185,66 @@ impl Commands {
     /// Makes every later use of the kind `to` wait for every earlier use of the kind `from`, and see what it wrote.
     /// This suits buffers, and images that stay in their layout.
     pub fn barrier(&self, from: Use, to: Use) {
-        let barriers = [memory_barrier(from, to)];
-        record!(self.cmd_pipeline_barrier2(&vk::DependencyInfo::default().memory_barriers(&barriers)));
+        self.record_dependency(&[memory_barrier(from, to)], &[]);
     }
 
     /// Moves a whole image from one use to the next, and keeps its contents.
     pub fn transition(&self, image: &Image, from: Use, to: Use) {
-        self.transition_levels(image, 0..image.shape.mip_levels, from, to);
+        self.record_dependency(&[], &[image_barrier(image.raw, image.shape.whole_range(), from, to)]);
     }
 
     /// A [`transition`](Self::transition) that throws the contents away, and so works from any layout.
     /// It still waits for the `last` use, which an earlier frame may not have finished.
     pub fn start_using(&self, image: &Image, last: Use, to: Use) {
         let barrier = image_barrier(image.raw, image.shape.whole_range(), last, to);
-        self.record_image_barrier(barrier.old_layout(vk::ImageLayout::UNDEFINED));
+        self.record_dependency(&[], &[barrier.old_layout(vk::ImageLayout::UNDEFINED)]);
     }
 
-    fn transition_levels(&self, image: &Image, levels: Range<u32>, from: Use, to: Use) {
-        self.record_image_barrier(image_barrier(image.raw, image.shape.subresource_range(levels), from, to));
+    /// Records all that `barriers` has gathered as one command, unless it is empty, and leaves it empty.
+    pub fn record_barriers(&self, barriers: &mut Barriers) {
+        if !barriers.memory.is_empty() || !barriers.images.is_empty() {
+            self.record_dependency(&barriers.memory, &barriers.images);
+        }
+        barriers.memory.clear();
+        barriers.images.clear();
     }
 
-    fn record_image_barrier(&self, barrier: vk::ImageMemoryBarrier2) {
-        let barriers = [barrier];
-        record!(self.cmd_pipeline_barrier2(&vk::DependencyInfo::default().image_memory_barriers(&barriers)));
+    fn record_dependency(&self, memory: &[vk::MemoryBarrier2], images: &[vk::ImageMemoryBarrier2]) {
+        self.device().calls.barriers.add(1);
+        let dependency = vk::DependencyInfo::default().memory_barriers(memory).image_memory_barriers(images);
+        record!(self.cmd_pipeline_barrier2(&dependency));
     }
 }
 
 // Copies and blits.
 impl Commands {
-    /// Fills an image's other mip levels from the first, which has just been drawn, and leaves it ready for sampling.
-    /// Every level must be in [`Use::ColorTarget`], and must be exactly half the size of the one before.
-    pub fn finish_mipmapped(&self, image: &Image) {
-        self.transition_levels(image, 0..1, Use::ColorTarget, Use::BlitSource);
-        for level in 1..image.shape.mip_levels {
-            self.transition_levels(image, level..level + 1, Use::ColorTarget, Use::BlitTarget);
-            self.blit_from_level_before(image, level);
-            // The next blit reads this level, and so must wait for this blit.
-            self.transition_levels(image, level..level + 1, Use::BlitTarget, Use::BlitSource);
+    /// Fills the other mip levels of images whose first has just been drawn, and leaves them ready for sampling. The
+    /// first level must be in [`Use::ColorTarget`], and the others in [`Use::BlitTarget`]. Each image has `mip_levels`,
+    /// each exactly half the size of the one before. It takes one barrier a level, however many images there are.
+    pub fn finish_mipmapped<'a>(
+        &self,
+        images: impl Iterator<Item = &'a Image> + Clone,
+        mip_levels: u32,
+        barriers: &mut Barriers,
+    ) {
+        let last_write = |level: u32| if level == 0 { Use::ColorTarget } else { Use::BlitTarget };
+        let last_level = mip_levels - 1;
+        for level in 0..last_level {
+            for image in images.clone() {
+                barriers.transition(image, level..level + 1, last_write(level), Use::BlitSource);
+            }
+            self.record_barriers(barriers);
+            for image in images.clone() {
+                self.blit_from_level_before(image, level + 1);
+            }
         }
-        self.transition(image, Use::BlitSource, Use::Sampled);
+        for image in images {
+            if last_level > 0 {
+                barriers.transition(image, 0..last_level, Use::BlitSource, Use::Sampled);
+            }
+            barriers.transition(image, last_level..mip_levels, last_write(last_level), Use::Sampled);
+        }
+        self.record_barriers(barriers);
     }
 
     /// At exactly half the size, a linear filter gives each texel of `level` the mean of the four that it covers.
@@ -196,14 +262,14 @@ impl Commands {
     }
 
     /// Copies `source` to the start of `target`.
-    pub(super) fn copy_buffer(&self, source: &BufferRange, target: &Buffer) {
-        let region = vk::BufferCopy { src_offset: source.offset, dst_offset: 0, size: source.size };
-        record!(self.cmd_copy_buffer(source.buffer.raw(), target.raw(), &[region]));
+    pub(super) fn copy_buffer(&self, source: &BufferRange, target: &BufferRange) {
+        let region = vk::BufferCopy { src_offset: source.offset, dst_offset: target.offset, size: source.size };
+        record!(self.cmd_copy_buffer(source.buffer.raw(), target.buffer.raw(), &[region]));
     }
 
     /// Copies to an image that is in [`Use::CopyTarget`]. The regions' offsets count from the start of `source`.
-    pub(super) fn copy_to_image(&self, source: &Buffer, image: &Image, regions: &[vk::BufferImageCopy]) {
-        record!(self.cmd_copy_buffer_to_image(source.raw(), image.raw, Use::CopyTarget.layout(), regions));
+    pub(super) fn copy_to_image(&self, source: &Buffer, image: vk::Image, regions: &[vk::BufferImageCopy]) {
+        record!(self.cmd_copy_buffer_to_image(source.raw(), image, Use::CopyTarget.layout(), regions));
     }
 
     /// Copies the first mip level of an image that is in [`Use::CopySource`] to the start of `target`.
@@ -252,8 +318,28 @@ impl Commands {
 
     /// Binds `sets` to consecutive set numbers, starting at `first_set`.
     pub fn bind_sets<const N: usize>(&self, layout: &PipelineLayout, first_set: u32, sets: [&DescriptorSet; N]) {
-        let sets = sets.map(|set| set.raw);
-        record!(self.cmd_bind_descriptor_sets(vk::PipelineBindPoint::GRAPHICS, layout.raw, first_set, &sets, &[]));
+        let mut offsets = [0; N];
+        let mut offset_count = 0;
+        for uniforms in sets.iter().filter_map(|set| set.uniforms()) {
+            offsets[offset_count] = uniforms.offset as u32;
+            offset_count += 1;
+        }
+        self.bind_raw_sets(layout, first_set, &sets.map(|set| set.raw), &offsets[..offset_count]);
+    }
+
+    /// Binds a set with other uniforms than it was made with. They must be as large, and in the same buffer.
+    pub fn bind_set_with(&self, layout: &PipelineLayout, number: u32, set: &DescriptorSet, uniforms: &BufferRange) {
+        self.bind_raw_sets(layout, number, &[set.raw], &[uniforms.offset as u32]);
+    }
+
+    pub(super) fn bind_raw_sets(
+        &self,
+        layout: &PipelineLayout,
+        first_set: u32,
+        sets: &[vk::DescriptorSet],
+        offsets: &[u32],
+    ) {
+        record!(self.cmd_bind_descriptor_sets(vk::PipelineBindPoint::GRAPHICS, layout.raw, first_set, sets, offsets));
     }
 
     /// Sets push constants, starting `offset` bytes into the layout's block.

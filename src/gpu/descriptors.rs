@@ -15,8 +15,13 @@ use ash::vk;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
-/// The descriptor type of a [`Binding::Uniforms`].
-pub const UNIFORMS: vk::DescriptorType = vk::DescriptorType::UNIFORM_BUFFER;
+/// The descriptor type of a [`Binding::Uniforms`], of which a set may have one. Its offset is given when the set is
+/// bound, so draws that differ only in their uniforms can share a set.
+pub const UNIFORMS: vk::DescriptorType = vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC;
+/// The descriptor type of a [`Binding::Storage`].
+pub const STORAGE: vk::DescriptorType = vk::DescriptorType::STORAGE_BUFFER;
+/// The descriptor type of a [`Binding::Sampler`].
+pub const SAMPLER: vk::DescriptorType = vk::DescriptorType::SAMPLER;
 /// The descriptor type of a [`Binding::Texture`].
 pub const TEXTURE: vk::DescriptorType = vk::DescriptorType::COMBINED_IMAGE_SAMPLER;
 
@@ -65,6 +70,8 @@ pub fn sampler(device: &Arc<Device>, filter: Filter, address_mode: vk::SamplerAd
 /// What one binding of a set refers to.
 pub enum Binding {
     Uniforms(BufferRange),
+    Storage(BufferRange),
+    Sampler(Sampler),
     /// The image must be in [`Use::Sampled`] whenever a draw reads it.
     Texture(Image, Sampler),
 }
@@ -82,6 +89,16 @@ pub struct DescriptorSet {
     allocator: Arc<DescriptorAllocator>,
     /// This is an array and not a `Vec`, since frames make sets and must not allocate.
     bindings: [Option<Binding>; MAX_BINDINGS],
+}
+
+impl DescriptorSet {
+    /// The uniforms that the set was made with, if it has any.
+    pub fn uniforms(&self) -> Option<&BufferRange> {
+        self.bindings.iter().find_map(|binding| match binding {
+            Some(Binding::Uniforms(range)) => Some(range),
+            _ => None,
+        })
+    }
 }
 
 impl Drop for DescriptorSet {
@@ -205,8 +222,17 @@ unsafe fn write_descriptor(device: &Device, set: vk::DescriptorSet, number: u32,
     let write = match binding {
         Binding::Uniforms(range) => {
             let buffer = range.buffer.raw();
-            buffer_info = [vk::DescriptorBufferInfo { buffer, offset: range.offset, range: range.size }];
+            buffer_info = [vk::DescriptorBufferInfo { buffer, offset: 0, range: range.size }];
             write.descriptor_type(UNIFORMS).buffer_info(&buffer_info)
+        }
+        Binding::Storage(range) => {
+            let buffer = range.buffer.raw();
+            buffer_info = [vk::DescriptorBufferInfo { buffer, offset: range.offset, range: range.size }];
+            write.descriptor_type(STORAGE).buffer_info(&buffer_info)
+        }
+        Binding::Sampler(sampler) => {
+            image_info = [vk::DescriptorImageInfo::default().sampler(sampler.raw)];
+            write.descriptor_type(SAMPLER).image_info(&image_info)
         }
         Binding::Texture(image, sampler) => {
             let image_layout = Use::Sampled.layout();
@@ -214,6 +240,7 @@ unsafe fn write_descriptor(device: &Device, set: vk::DescriptorSet, number: u32,
             write.descriptor_type(TEXTURE).image_info(&image_info)
         }
     };
+    device.calls.descriptor_writes.add(1);
     // SAFETY: as the caller promises.
     unsafe { device.raw.update_descriptor_sets(&[write], &[]) };
 }

@@ -6,6 +6,7 @@
 
 use super::adapter::{self, Adapter};
 use super::builder::Builder;
+use super::calls::CallCounters;
 use super::device_setup;
 use super::error::Called;
 use super::instance::Instance;
@@ -57,6 +58,7 @@ pub struct Device {
     pub(super) pipelines_built: AtomicU64,
     /// How many of those a frame had to wait for in the middle of its recording.
     pub(super) late_pipelines: AtomicU64,
+    pub calls: CallCounters,
 
     pub instance: Arc<Instance>,
 }
@@ -106,6 +108,7 @@ impl Device {
             pipeline_cache: vk::PipelineCache::null(),
             pipelines_built: AtomicU64::new(0),
             late_pipelines: AtomicU64::new(0),
+            calls: CallCounters::default(),
             instance: Arc::clone(instance),
         };
         device.timeline = device_setup::create_timeline(&device.raw)?;

@@ -1,35 +1,48 @@
 //! Frames in flight: while the device draws one, the next is recorded.
 //!
-//! A `Frame` holds what cannot be used again until the device has finished with it: a command buffer, query pools
-//! and a staging buffer. Frames go round a cycle, and each step moves the `Frame` to a new owner, so the caller cannot
+//! A `Frame` holds what cannot be used again until the device has finished with it: command buffers, query pools
+//! and streamed data. Frames go round a cycle, and each step moves the `Frame` to a new owner, so the caller cannot
 //! touch one that the device is working on:
 //!
 //! ```text
 //!          begin                              submit                 wait
 //! idle ───────────► recording (the caller's) ────────► in flight ───────────► idle
 //! ```
+//!
+//! A frame begins with uploads, which the caller's caches count as done once they are recorded. So a frame that fails is
+//! not dropped but [abandoned](Frames::abandon), which still submits all that came before its checkpoint.
 
 use super::commands::Commands;
 use super::device::{Device, IN_FLIGHT};
 use super::error::Called;
 use super::fault;
 use super::memory::{Buffer, BufferRange, Image, ImageShape};
+use super::pools::{GeometryRange, ImageKind, PooledImage, Pools};
 use super::queries::{Measured, Queries};
+use super::staging::{Staged, Stager, StagingRing};
+use super::stream::StreamBuffer;
 use super::swapchain::Acquired;
-use super::upload::{GradualUpload, Staging};
-use crate::support::error::Result;
+use super::upload::{GradualUpload, TEXTURE_USAGE, UploadBatch, create_geometry_buffer};
+use crate::support::error::{Error, Result};
 use crate::support::sync::lock;
 use ash::vk;
+use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::ffi::CStr;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// A frame being recorded. Dropping it instead of submitting it abandons all its commands.
+/// A frame being recorded. Dropping it instead of submitting it loses all its commands.
 pub struct Frame {
     pub commands: Commands,
     pub queries: Queries,
-    staging: Staging,
+    pub pools: Arc<Pools>,
+    stream: StreamBuffer,
+    ring: Arc<StagingRing>,
+    /// This is in a cell, so that whoever shares the frame can upload.
+    uploads: RefCell<UploadBatch>,
+    /// The number of passes that had been timed at the checkpoint.
+    passes_at_checkpoint: usize,
 }
 
 /// A frame that has been submitted, and has not been waited for yet.
@@ -49,17 +62,31 @@ pub struct Frames {
     idle: Vec<Frame>,
     /// The measurements of each finished frame are read into this, so that reading them allocates nothing.
     measured: Measured,
+    pub pools: Arc<Pools>,
+    ring: Arc<StagingRing>,
+    /// Whether a frame could not be submitted. Its uploads are then lost, so no later frame could be trusted.
+    has_lost_uploads: bool,
 }
 
 impl Frames {
     pub fn new(device: &Arc<Device>) -> Result<Self> {
-        let idle = (0..IN_FLIGHT).map(|_| Frame::new(device)).collect::<Result<_>>()?;
+        let ring = Arc::new(StagingRing::new(device)?);
+        let pools = Arc::new(Pools::new(device));
+        let idle = (0..IN_FLIGHT).map(|_| Frame::new(device, &pools, &ring)).collect::<Result<_>>()?;
         Ok(Self {
             device: Arc::clone(device),
             in_flight: VecDeque::with_capacity(IN_FLIGHT),
             idle,
             measured: Measured::default(),
+            pools,
+            ring,
+            has_lost_uploads: false,
         })
+    }
+
+    /// Lets other threads stage data for these frames to upload.
+    pub fn stager(&self) -> Stager {
+        self.ring.stager()
     }
 
     /// Waits until at most `max_in_flight` frames are unfinished. `on_finished` is given the measurements of each
@@ -67,8 +94,9 @@ impl Frames {
     pub fn wait(&mut self, max_in_flight: usize, mut on_finished: impl FnMut(&Measured)) -> Result<()> {
         let _span = tracing::info_span!("wait for the device").entered();
         while self.in_flight.len() > max_in_flight {
-            let Some(oldest) = self.in_flight.pop_front() else { break };
+            let Some(mut oldest) = self.in_flight.pop_front() else { break };
             self.device.wait_for(oldest.number)?;
+            oldest.frame.uploads.get_mut().release_staging();
             oldest.frame.queries.read(&mut self.measured)?;
             self.measured.submitted = Some(oldest.submitted_at);
             self.idle.push(oldest.frame);
@@ -80,15 +108,18 @@ impl Frames {
     /// Starts recording a frame. If all are in flight, this waits for the oldest and discards its measurements, so a
     /// caller that wants them calls [`wait`](Self::wait) first.
     pub fn begin(&mut self) -> Result<Frame> {
+        if self.has_lost_uploads {
+            return Err(Error::System("an earlier frame could not be submitted; make a new renderer".into()));
+        }
         if self.in_flight.len() == IN_FLIGHT {
             self.wait(IN_FLIGHT - 1, |_| ())?;
         }
         let mut frame = match self.idle.pop() {
             Some(frame) => frame,
-            // A frame that was abandoned never comes back, so another takes its place.
-            None => Frame::new(&self.device)?,
+            // A frame that was dropped never comes back, so another takes its place.
+            None => Frame::new(&self.device, &self.pools, &self.ring)?,
         };
-        frame.staging.reset()?;
+        frame.stream.reset();
         // SAFETY: an idle frame is new, or has been waited for.
         unsafe { frame.commands.start_recording()? };
         frame.queries.begin(&frame.commands);
@@ -96,43 +127,65 @@ impl Frames {
     }
 
     /// Sends a frame to the device. A frame that draws to a swapchain image must be given it as `acquired`.
-    pub fn submit(&mut self, frame: Frame, acquired: Option<&Acquired>) -> Result<()> {
+    pub fn submit(&mut self, mut frame: Frame, acquired: Option<&Acquired>) -> Result<()> {
         let _span = tracing::info_span!("submit").entered();
+        self.has_lost_uploads = true;
+        frame.finish_uploads();
+        let buffers = frame.commands.finish()?;
+        self.send(frame, buffers, acquired)
+    }
+
+    /// Gives up a frame that has failed. What it recorded before its [checkpoint](Frame::checkpoint), or all that it
+    /// recorded if it never got that far, is still sent to the device.
+    pub fn abandon(&mut self, mut frame: Frame) -> Result<()> {
+        self.has_lost_uploads = true;
+        frame.checkpoint()?;
+        frame.queries.keep_only(frame.passes_at_checkpoint);
+        // Uploads that were listed after the checkpoint are lost with the commands there.
+        frame.uploads.get_mut().forget_unrecorded();
+        let buffer = frame.commands.finish_at_checkpoint()?;
+        self.send(frame, [buffer], None)
+    }
+
+    fn send<const N: usize>(
+        &mut self,
+        frame: Frame,
+        buffers: [vk::CommandBuffer; N],
+        acquired: Option<&Acquired>,
+    ) -> Result<()> {
         let number = self.device.current_frame();
+        let buffers = buffers.map(|buffer| vk::CommandBufferSubmitInfo::default().command_buffer(buffer));
         // The timeline is signalled after all stages, since the host takes it to mean that the frame uses nothing.
         let finished = semaphore_at(self.device.timeline, vk::PipelineStageFlags2::ALL_COMMANDS).value(number);
         match acquired {
-            None => self.submit_commands(&frame.commands, &[], &[finished])?,
+            None => self.queue(&buffers, &[], &[finished])?,
             Some(acquired) => {
                 // Only colour output touches the image, so uploads and vertex work need not wait for it to be free.
                 let stage = vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT;
                 let available = semaphore_at(acquired.available, stage);
                 let drawn = semaphore_at(acquired.drawn, stage);
-                self.submit_commands(&frame.commands, &[available], &[finished, drawn])?;
+                self.queue(&buffers, &[available], &[finished, drawn])?;
             }
         }
+        self.has_lost_uploads = false;
         self.device.advance_frame();
         frame.commands.stop_recording();
         self.in_flight.push_back(SubmittedFrame { frame, number, submitted_at: Instant::now() });
         Ok(())
     }
 
-    /// Ends the command buffer, and puts it on the queue between the semaphores that it waits for and signals.
-    fn submit_commands(
+    /// Puts command buffers on the queue, between the semaphores that they wait for and signal.
+    fn queue(
         &self,
-        commands: &Commands,
+        buffers: &[vk::CommandBufferSubmitInfo],
         waits: &[vk::SemaphoreSubmitInfo],
         signals: &[vk::SemaphoreSubmitInfo],
     ) -> Result<()> {
         let device = &self.device;
         fault::may_fail_with(vk::Result::ERROR_DEVICE_LOST).called("vkQueueSubmit2")?;
-        // SAFETY: the buffer is recording.
-        unsafe { device.raw.end_command_buffer(commands.raw) }.called("vkEndCommandBuffer")?;
-
-        let command_buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(commands.raw)];
         let info = vk::SubmitInfo2::default()
             .wait_semaphore_infos(waits)
-            .command_buffer_infos(&command_buffers)
+            .command_buffer_infos(buffers)
             .signal_semaphore_infos(signals);
         let queue = lock(&device.queue);
         // SAFETY: the queue is locked, and the value for the timeline is greater than any before it.
@@ -146,8 +199,26 @@ fn semaphore_at(semaphore: vk::Semaphore, stage: vk::PipelineStageFlags2) -> vk:
 }
 
 impl Frame {
-    fn new(device: &Arc<Device>) -> Result<Self> {
-        Ok(Self { commands: Commands::new(device)?, queries: Queries::new(device)?, staging: Staging::new(device)? })
+    fn new(device: &Arc<Device>, pools: &Arc<Pools>, ring: &Arc<StagingRing>) -> Result<Self> {
+        Ok(Self {
+            commands: Commands::new(device)?,
+            queries: Queries::new(device)?,
+            pools: Arc::clone(pools),
+            stream: StreamBuffer::new(device)?,
+            ring: Arc::clone(ring),
+            uploads: RefCell::default(),
+            passes_at_checkpoint: 0,
+        })
+    }
+
+    /// Makes sure that all that has been recorded so far reaches the device, even if the frame is later
+    /// [abandoned](Frames::abandon). Only a frame's first call counts, and it must not be inside a pass.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        if !self.commands.has_passed_checkpoint() {
+            self.finish_uploads();
+            self.passes_at_checkpoint = self.queries.marked_passes();
+        }
+        self.commands.pass_checkpoint()
     }
 
     /// Records a pass under a debug label, and times it on the device.
@@ -172,27 +243,50 @@ impl Frame {
     /// Places `parts` end to end where this frame's commands can read them as uniforms, vertices or indices.
     /// The range is good for this frame only, since a later one writes over it.
     pub fn stream(&self, parts: &[&[u8]]) -> Result<BufferRange> {
-        self.staging.stream(parts)
+        self.stream.write(parts)
     }
 
-    /// Creates a device-local vertex and index buffer that holds `parts` end to end. It must not be drawn until
-    /// [`finish_uploads`](Self::finish_uploads) has been called.
+    /// Creates a device-local vertex and index buffer that holds `parts` end to end. Like every upload, it must not be
+    /// used until [`finish_uploads`](Self::finish_uploads) has been called.
     pub fn upload_geometry(&self, name: &str, parts: &[&[u8]]) -> Result<Buffer> {
-        self.staging.upload_geometry(&self.commands, name, parts)
+        let source = self.ring.write(parts)?;
+        let size = source.range.size;
+        let buffer = create_geometry_buffer(self.commands.device(), name, size)?;
+        self.uploads.borrow_mut().add_geometry(source, BufferRange { buffer: buffer.clone(), offset: 0, size });
+        Ok(buffer)
     }
 
-    /// Creates an image that later commands can sample. `texels` holds each mip level in turn, with all its layers.
+    /// Creates an image to be sampled. `texels` holds each mip level in turn, with all its layers.
     pub fn upload_texture(&self, name: &str, shape: ImageShape, texels: &[u8]) -> Result<Image> {
-        self.staging.upload_texture(&self.commands, name, shape, texels)
+        let source = self.ring.write(&[texels])?;
+        let image = Image::new(self.commands.device(), name, shape, TEXTURE_USAGE)?;
+        self.uploads.borrow_mut().add_image(source, &image)?;
+        Ok(image)
+    }
+
+    /// Fills an image from the pools with staged texels.
+    pub fn upload_pooled_texture(&self, kind: ImageKind, texels: Staged) -> Result<PooledImage> {
+        let source = self.ring.accept(texels)?;
+        let image = PooledImage::take(&self.pools, kind)?;
+        self.uploads.borrow_mut().add_image(source, &image)?;
+        Ok(image)
+    }
+
+    /// Fills a range of a shared buffer with staged vertices and indices.
+    pub fn upload_pooled_geometry(&self, bytes: Staged) -> Result<GeometryRange> {
+        let source = self.ring.accept(bytes)?;
+        let range = GeometryRange::take(&self.pools, source.range.size)?;
+        self.uploads.borrow_mut().add_geometry(source, BufferRange::clone(&range));
+        Ok(range)
     }
 
     /// Sends more of an image, and subtracts the bytes that were sent from `allowance`.
     pub fn continue_upload(&self, upload: &mut GradualUpload, allowance: &mut u64) -> Result<()> {
-        upload.advance(&self.staging, &self.commands, allowance)
+        upload.advance(&self.ring, &mut self.uploads.borrow_mut(), &self.commands, allowance)
     }
 
-    /// Makes the buffers uploaded so far visible to draws, with one barrier for all.
+    /// Records the uploads that have been asked for so far, with two barriers for them all.
     pub fn finish_uploads(&self) {
-        self.staging.finish_geometry_uploads(&self.commands);
+        self.uploads.borrow_mut().record(&self.commands);
     }
 }

@@ -48,6 +48,7 @@ impl Memory {
         let is_large = requirements.size >= DEDICATED_BYTES;
         let allocation_scheme = if is_large { dedicated } else { AllocationScheme::GpuAllocatorManaged };
         let request = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
+        device.calls.allocations.add(1);
         let allocation = lock(&device.allocator).allocate(&request)?;
         Ok(Self { allocation, device: Arc::clone(device) })
     }
@@ -155,18 +156,8 @@ impl std::ops::Deref for Image {
 impl Image {
     /// Creates a device-local image, whose layout and contents are undefined.
     pub fn new(device: &Arc<Device>, name: &str, shape: ImageShape, usage: vk::ImageUsageFlags) -> Result<Self> {
-        check_image_size(&device.adapter.limits, name, shape.size, usage)?;
-        let info = vk::ImageCreateInfo::default()
-            .image_type(vk::ImageType::TYPE_2D)
-            .format(shape.format)
-            .extent(extent(shape.size).into())
-            .mip_levels(shape.mip_levels)
-            .array_layers(shape.layers)
-            .samples(vk::SampleCountFlags::from_raw(shape.samples))
-            .usage(usage);
-        // SAFETY: the size is within the device's limits.
-        let raw = unsafe { device.raw.create_image(&info, None) }.called("vkCreateImage")?;
-        let handle = Owned::new(device, raw, name);
+        let handle = create_image(device, name, shape, usage)?;
+        let raw = handle.raw;
 
         // SAFETY: the image belongs to this device.
         let requirements = unsafe { device.raw.get_image_memory_requirements(raw) };
@@ -178,6 +169,20 @@ impl Image {
 
         // SAFETY: the image has this shape, and the owner holds both it and the memory that it is bound to.
         unsafe { Self::wrap(device, name, raw, shape, usage, Box::new(Bound { handle, memory })) }
+    }
+
+    /// The bytes that the device allocates for such an image, with its padding and its alignment.
+    pub(super) fn allocation_bytes(
+        device: &Arc<Device>,
+        name: &str,
+        shape: ImageShape,
+        usage: vk::ImageUsageFlags,
+    ) -> Result<u64> {
+        // Vulkan 1.2 can be asked only about an image that exists.
+        let probe = create_image(device, name, shape, usage)?;
+        // SAFETY: the image belongs to this device.
+        let requirements = unsafe { device.raw.get_image_memory_requirements(probe.raw) };
+        Ok(requirements.size.next_multiple_of(requirements.alignment))
     }
 
     /// Creates the views of an image that exists already, and that was created with `usage`.
@@ -212,6 +217,28 @@ impl Image {
     pub(super) fn attachment_view(&self) -> vk::ImageView {
         self.first_level_view.as_ref().unwrap_or(&self.view).raw
     }
+}
+
+/// Creates an image that has no memory yet.
+fn create_image(
+    device: &Arc<Device>,
+    name: &str,
+    shape: ImageShape,
+    usage: vk::ImageUsageFlags,
+) -> Result<Owned<vk::Image>> {
+    check_image_size(&device.adapter.limits, name, shape.size, usage)?;
+    let info = vk::ImageCreateInfo::default()
+        .image_type(vk::ImageType::TYPE_2D)
+        .format(shape.format)
+        .extent(extent(shape.size).into())
+        .mip_levels(shape.mip_levels)
+        .array_layers(shape.layers)
+        .samples(vk::SampleCountFlags::from_raw(shape.samples))
+        .usage(usage);
+    device.calls.image_creations.add(1);
+    // SAFETY: the size is within the device's limits.
+    let raw = unsafe { device.raw.create_image(&info, None) }.called("vkCreateImage")?;
+    Ok(Owned::new(device, raw, name))
 }
 
 fn is_attachment(usage: vk::ImageUsageFlags) -> bool {

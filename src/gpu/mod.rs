@@ -5,7 +5,8 @@
 //! 1. `instance`, `adapter` and `device` open Vulkan, choose a physical device, and create the logical one.
 //! 2. `owned` and `retired` decide when an object is destroyed.
 //! 3. `frames` is the loop: wait, begin, record, submit. `commands` records, and `usage` makes its barriers.
-//! 4. `memory`, `upload`, `descriptors` and `pipeline` make what a draw needs. `builder` compiles on other threads.
+//! 4. `memory`, `descriptors` and `pipeline` make what a draw needs, and `builder` compiles on other threads. Data
+//!    reaches the device by `stream`, or by `staging` and `upload`. `pools` recycles what streaming would otherwise create.
 //! 5. A frame is drawn to a `target`, and then is either read back or presented by the `swapchain`.
 //!
 //! # Synchronisation
@@ -57,6 +58,7 @@
 
 pub mod adapter;
 pub mod builder;
+pub mod calls;
 pub mod commands;
 pub mod descriptors;
 pub mod device;
@@ -74,9 +76,12 @@ pub mod overlay;
 pub mod owned;
 pub mod pipeline;
 mod pipeline_cache;
+pub mod pools;
 pub mod queries;
 pub mod quirks;
 mod retired;
+pub mod staging;
+mod stream;
 pub mod surface;
 pub mod swapchain;
 pub mod target;

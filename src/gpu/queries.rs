@@ -113,6 +113,17 @@ impl Queries {
         }
     }
 
+    /// How many passes have been marked.
+    pub(super) fn marked_passes(&self) -> usize {
+        self.pass_names.len()
+    }
+
+    /// Forgets all but the first passes, since the commands that would answer the later queries will never run.
+    pub(super) fn keep_only(&mut self, passes: usize) {
+        self.pass_names.truncate(passes);
+        self.has_counted = false;
+    }
+
     /// Starts counting primitives. It returns false if the device cannot count, or if this frame already has.
     pub(super) fn begin_count(&mut self, commands: &Commands) -> bool {
         let Some(pool) = &self.statistics_pool else { return false };

@@ -1,149 +1,132 @@
-//! Getting data to the device, through a staging buffer and the frame's own command buffer.
+//! Copies from the [staging ring](super::staging) to device-local buffers and images, in batches.
 //!
-//! Each frame in flight has a host-visible buffer, which it fills from the start. Data for that frame alone is read
-//! where it lies. Data that lasts is copied from there to a device-local buffer or image.
-//!
-//! The host's writes need no flush, because the memory is coherent, and no barrier, because submitting makes earlier
-//! host writes visible to the device. The copies need no semaphore, because they are on the same queue as the draws:
-//! a barrier between the two is enough.
+//! A frame lists its copies as they are asked for, and records them all between two barriers. The first waits for
+//! earlier frames to stop reading whatever is written over, and the second makes the new contents visible to draws.
+//! No semaphore is needed, because the copies are on the same queue as the draws.
 
 use super::commands::{Commands, Use};
 use super::device::Device;
 use super::memory::{Buffer, BufferRange, Image, ImageShape, MemoryLocation};
+use super::staging::{CopySource, Lease, StagingRing};
+use super::usage::{Barriers, image_barrier};
 use crate::support::error::{Error, Result};
 use ash::vk;
-use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-/// A staging buffer starts at this size, and grows in multiples of it.
-const STAGING_BYTES: u64 = 4 << 20;
-/// A staging buffer that has grown shrinks again when it is more than this many times what its last frame needed.
-const MAX_OVERSIZE: u64 = 4;
-/// The largest alignment that a device may ask of a uniform buffer's offset. It suits copies too.
-const ALIGNMENT: u64 = 256;
+/// The usage of an image that is filled by copies and then sampled.
+pub const TEXTURE_USAGE: vk::ImageUsageFlags =
+    vk::ImageUsageFlags::from_raw(vk::ImageUsageFlags::SAMPLED.as_raw() | vk::ImageUsageFlags::TRANSFER_DST.as_raw());
 /// A side is a `u32`, and each mip level halves it.
 const MAX_MIP_LEVELS: usize = u32::BITS as usize;
 
-/// Host-visible memory that one frame fills from the start.
-///
-/// Its state is in cells, so that whoever shares the frame can upload.
-pub(super) struct Staging {
-    device: Arc<Device>,
-    buffer: RefCell<Buffer>,
-    /// The offset in `buffer` at which the next data goes. It is always a multiple of `ALIGNMENT`.
-    next_offset: Cell<u64>,
-    /// The bytes that the frame has put in this buffer, and in any that it outgrew.
-    frame_bytes: Cell<u64>,
-    /// Whether geometry has been copied that no barrier has made visible to draws yet.
-    needs_geometry_barrier: Cell<bool>,
+/// A copy that fills every mip level of an image. Like a recorded command, it need not keep the image alive.
+struct ImageCopy {
+    source: BufferRange,
+    image: vk::Image,
+    shape: ImageShape,
 }
 
-impl Staging {
-    pub fn new(device: &Arc<Device>) -> Result<Self> {
-        Ok(Self {
-            device: Arc::clone(device),
-            buffer: RefCell::new(create_staging_buffer(device, STAGING_BYTES)?),
-            next_offset: Cell::new(0),
-            frame_bytes: Cell::new(0),
-            needs_geometry_barrier: Cell::new(false),
-        })
+struct GeometryCopy {
+    source: BufferRange,
+    target: BufferRange,
+}
+
+/// The copies of one frame.
+#[derive(Default)]
+pub(super) struct UploadBatch {
+    images: Vec<ImageCopy>,
+    geometry: Vec<GeometryCopy>,
+    barriers: Barriers,
+    /// The stretches of the staging ring that the frame's copies read.
+    leases: Vec<Lease>,
+}
+
+impl UploadBatch {
+    /// Gives the frame's stretches of the ring back. The frame must have finished.
+    pub fn release_staging(&mut self) {
+        self.leases.clear();
     }
 
-    /// Starts filling the buffer again. The frame that filled it last must have finished.
-    pub fn reset(&mut self) -> Result<()> {
-        let last_frame_bytes = self.frame_bytes.get();
-        self.frame_bytes.set(0);
-        self.next_offset.set(0);
+    pub fn forget_unrecorded(&mut self) {
+        self.images.clear();
+        self.geometry.clear();
+    }
 
-        let buffer = self.buffer.get_mut();
-        if buffer.size > STAGING_BYTES.max(MAX_OVERSIZE * last_frame_bytes) {
-            *buffer = create_staging_buffer(&self.device, STAGING_BYTES)?;
+    /// Keeps a source's stretch of the ring until the frame has finished.
+    pub fn hold(&mut self, source: CopySource) -> BufferRange {
+        self.leases.extend(source.lease);
+        source.range
+    }
+
+    /// Lists a copy of each mip level in turn, with all its layers. What the image held is lost.
+    pub fn add_image(&mut self, source: CopySource, image: &Image) -> Result<()> {
+        let shape = image.shape;
+        if shape.bytes() != source.range.size {
+            return Err(wrong_size_error("an image", shape, source.range.size));
         }
+        // A pooled image may have been dropped and taken again since it was listed.
+        self.images.retain(|copy| copy.image != image.raw);
+        let source = self.hold(source);
+        self.images.push(ImageCopy { source, image: image.raw, shape });
         Ok(())
     }
 
-    /// Writes `parts` end to end, and returns where they are.
-    pub fn stream(&self, parts: &[&[u8]]) -> Result<BufferRange> {
-        let size: u64 = parts.iter().map(|part| part.len() as u64).sum();
-        let mut buffer = self.buffer.borrow_mut();
-        if self.next_offset.get() + size >= buffer.size {
-            // The new buffer could hold all of this frame's data, so that the next such frame need not grow it.
-            // The old one is only retired, so what is already in it stays good for this frame.
-            let new_size = (self.frame_bytes.get() + size + ALIGNMENT).next_multiple_of(STAGING_BYTES);
-            *buffer = create_staging_buffer(&self.device, new_size)?;
-            self.next_offset.set(0);
-        }
-
-        let mapped = buffer.mapped()?;
-        let offset = self.next_offset.get();
-        let mut part_offset = offset as usize;
-        for part in parts {
-            // SAFETY: the parts fit in the buffer, and nothing else writes to it or lends it out.
-            unsafe { mapped.add(part_offset).copy_from_nonoverlapping(part.as_ptr(), part.len()) };
-            part_offset += part.len();
-        }
-
-        let aligned_size = size.next_multiple_of(ALIGNMENT);
-        self.next_offset.set(offset + aligned_size);
-        self.frame_bytes.set(self.frame_bytes.get() + aligned_size);
-        Ok(BufferRange { buffer: buffer.clone(), offset, size })
-    }
-
-    /// Creates a device-local buffer, and records the copy that fills it. Its barrier is left to
-    /// `finish_geometry_uploads`, so that one barrier serves all of a frame's buffers.
-    pub fn upload_geometry(&self, commands: &Commands, name: &str, parts: &[&[u8]]) -> Result<Buffer> {
-        use vk::BufferUsageFlags as Usage;
-        let source = self.stream(parts)?;
-        let usage = Usage::TRANSFER_DST | Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER;
-        let buffer = Buffer::new(&self.device, name, source.size, usage, MemoryLocation::GpuOnly)?;
-        commands.copy_buffer(&source, &buffer);
-        self.needs_geometry_barrier.set(true);
-        Ok(buffer)
-    }
-
-    /// Makes the draws that follow wait for the geometry that has been uploaded, if there is any.
-    pub fn finish_geometry_uploads(&self, commands: &Commands) {
-        if self.needs_geometry_barrier.get() {
-            self.needs_geometry_barrier.set(false);
-            commands.barrier(Use::CopyTarget, Use::Geometry);
+    /// Lists a copy to the start of `target`, which must have room for it.
+    pub fn add_geometry(&mut self, source: CopySource, target: BufferRange) {
+        // Vulkan does not allow an empty copy.
+        if source.range.size > 0 {
+            let source = self.hold(source);
+            self.geometry.push(GeometryCopy { source, target });
         }
     }
 
-    /// Creates an image, and records the copy that fills it, between the two changes of layout that it needs.
-    pub fn upload_texture(&self, commands: &Commands, name: &str, shape: ImageShape, texels: &[u8]) -> Result<Image> {
-        let source = self.stream(&[texels])?;
+    /// Records the copies that have been listed, if there are any.
+    pub fn record(&mut self, commands: &Commands) {
+        for copy in &self.images {
+            let barrier = image_barrier(copy.image, copy.shape.whole_range(), Use::Sampled, Use::CopyTarget);
+            self.barriers.images.push(barrier.old_layout(vk::ImageLayout::UNDEFINED));
+        }
+        if !self.geometry.is_empty() {
+            self.barriers.memory(Use::Geometry, Use::CopyTarget);
+        }
+        commands.record_barriers(&mut self.barriers);
+
+        if !self.geometry.is_empty() {
+            self.barriers.memory(Use::CopyTarget, Use::Geometry);
+        }
+        for GeometryCopy { source, target } in self.geometry.drain(..) {
+            commands.copy_buffer(&source, &target);
+        }
+        for copy in self.images.drain(..) {
+            copy.record(commands);
+            let barrier = image_barrier(copy.image, copy.shape.whole_range(), Use::CopyTarget, Use::Sampled);
+            self.barriers.images.push(barrier);
+        }
+        commands.record_barriers(&mut self.barriers);
+    }
+}
+
+impl ImageCopy {
+    fn record(&self, commands: &Commands) {
         let mut regions = [vk::BufferImageCopy::default(); MAX_MIP_LEVELS];
-        let mut image_bytes = 0;
-        for level in 0..shape.mip_levels {
-            regions[level as usize] = shape.copy_region(level, source.offset + image_bytes);
-            image_bytes += shape.level_bytes(level)?;
+        let mut offset = self.source.offset;
+        for level in 0..self.shape.mip_levels {
+            regions[level as usize] = self.shape.copy_region(level, offset);
+            offset += self.shape.level_bytes(level).unwrap_or(0);
         }
-        if image_bytes != source.size {
-            return Err(wrong_size_error(name, shape, texels));
-        }
-
-        let image = create_texture(&self.device, name, shape)?;
-        commands.start_using(&image, Use::Nothing, Use::CopyTarget);
-        commands.copy_to_image(&source.buffer, &image, &regions[..shape.mip_levels as usize]);
-        commands.transition(&image, Use::CopyTarget, Use::Sampled);
-        Ok(image)
+        commands.copy_to_image(&self.source.buffer, self.image, &regions[..self.shape.mip_levels as usize]);
     }
 }
 
-/// Creates a buffer that the host writes, and that the device can copy from or draw from.
-fn create_staging_buffer(device: &Arc<Device>, size: u64) -> Result<Buffer> {
+/// Creates a device-local buffer that is filled by copies, and drawn from as vertices and indices.
+pub(super) fn create_geometry_buffer(device: &Arc<Device>, name: &str, size: u64) -> Result<Buffer> {
     use vk::BufferUsageFlags as Usage;
-    let usage = Usage::TRANSFER_SRC | Usage::UNIFORM_BUFFER | Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER;
-    Buffer::new(device, "staging", size, usage, MemoryLocation::CpuToGpu)
+    let usage = Usage::TRANSFER_DST | Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER;
+    Buffer::new(device, name, size, usage, MemoryLocation::GpuOnly)
 }
 
-/// Creates an image that is filled by copies and then sampled.
-fn create_texture(device: &Arc<Device>, name: &str, shape: ImageShape) -> Result<Image> {
-    Image::new(device, name, shape, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST)
-}
-
-fn wrong_size_error(name: &str, shape: ImageShape, texels: &[u8]) -> Error {
-    Error::Invalid(format!("{} bytes do not fill {name}, which is {shape:?}", texels.len()))
+fn wrong_size_error(name: &str, shape: ImageShape, bytes: u64) -> Error {
+    Error::Invalid(format!("{bytes} bytes do not fill {name}, which is {shape:?}"))
 }
 
 /// An image that is too large to upload in one frame, and is sent some rows at a time.
@@ -162,13 +145,13 @@ pub struct GradualUpload {
 impl GradualUpload {
     /// Creates the image, and sends nothing yet. `shape` must have one layer.
     pub fn new(device: &Arc<Device>, name: &str, shape: ImageShape, texels: Vec<u8>) -> Result<Self> {
-        Self::refill(create_texture(device, name, shape)?, name, texels)
+        Self::refill(Image::new(device, name, shape, TEXTURE_USAGE)?, name, texels)
     }
 
     /// The same for the image of an earlier upload. Frames in flight may still sample it, but no later one may.
     pub fn refill(image: Image, name: &str, texels: Vec<u8>) -> Result<Self> {
         if image.shape.bytes() != texels.len() as u64 || image.shape.layers != 1 {
-            return Err(wrong_size_error(name, image.shape, &texels));
+            return Err(wrong_size_error(name, image.shape, texels.len() as u64));
         }
         Ok(Self { image, texels, sent_bytes: 0, next_level: 0, next_row: 0 })
     }
@@ -179,20 +162,41 @@ impl GradualUpload {
     }
 
     /// Sends rows until the image is done, or until the `allowance` of bytes is used up.
-    pub(super) fn advance(&mut self, staging: &Staging, commands: &Commands, allowance: &mut u64) -> Result<()> {
+    pub(super) fn advance(
+        &mut self,
+        ring: &StagingRing,
+        batch: &mut UploadBatch,
+        commands: &Commands,
+        allowance: &mut u64,
+    ) -> Result<()> {
+        if self.is_done() || *allowance == 0 {
+            return Ok(());
+        }
+        if self.sent_bytes == 0 {
+            commands.start_using(&self.image, Use::Sampled, Use::CopyTarget);
+        } else {
+            // This orders the copies after those of earlier frames. Those of one frame write rows of their own.
+            commands.barrier(Use::CopyTarget, Use::CopyTarget);
+        }
         while !self.is_done() && *allowance > 0 {
-            let bytes = self.send_rows(staging, commands, *allowance)?;
+            let bytes = self.send_rows(ring, batch, commands, *allowance)?;
             *allowance = allowance.saturating_sub(bytes);
-            if self.is_done() {
-                commands.transition(&self.image, Use::CopyTarget, Use::Sampled);
-            }
+        }
+        if self.is_done() {
+            commands.transition(&self.image, Use::CopyTarget, Use::Sampled);
         }
         Ok(())
     }
 
     /// Sends as many rows of the next mip level as fit in `max_bytes`, and returns the bytes that were sent. It
     /// sends at least one row, so that the upload always advances.
-    fn send_rows(&mut self, staging: &Staging, commands: &Commands, max_bytes: u64) -> Result<u64> {
+    fn send_rows(
+        &mut self,
+        ring: &StagingRing,
+        batch: &mut UploadBatch,
+        commands: &Commands,
+        max_bytes: u64,
+    ) -> Result<u64> {
         let shape = self.image.shape;
         let level_rows = shape.mip_size(self.next_level).y;
         let row_bytes = shape.level_bytes(self.next_level)? / u64::from(level_rows);
@@ -201,18 +205,11 @@ impl GradualUpload {
         let bytes = u64::from(rows) * row_bytes;
 
         let unsent = &self.texels[self.sent_bytes..];
-        let source = staging.stream(&[&unsent[..bytes as usize]])?;
+        let source = batch.hold(ring.write(&[&unsent[..bytes as usize]])?);
         let mut region = shape.copy_region(self.next_level, source.offset);
         region.image_offset.y = self.next_row as i32;
         region.image_extent.height = rows;
-
-        if self.sent_bytes == 0 {
-            commands.start_using(&self.image, Use::Sampled, Use::CopyTarget);
-        } else {
-            // This orders the copy after the last one to the image, which may have been in an earlier frame.
-            commands.barrier(Use::CopyTarget, Use::CopyTarget);
-        }
-        commands.copy_to_image(&source.buffer, &self.image, &[region]);
+        commands.copy_to_image(&source.buffer, self.image.raw, &[region]);
 
         self.sent_bytes += bytes as usize;
         self.next_row += rows;

@@ -4,7 +4,9 @@
 //! may change an image's layout on the way. Only a few combinations of stage, access and layout are ever needed, so
 //! each has a name, and a barrier is written as a pair of names: from `CopyTarget` to `Sampled`, say.
 
+use super::memory::Image;
 use ash::vk;
+use std::ops::Range;
 
 /// One way of using a buffer or an image.
 #[derive(Clone, Copy, Debug)]
@@ -79,6 +81,31 @@ impl Use {
             // Only buffers are used in these ways, and a buffer has no layout.
             Self::Geometry | Self::HostRead => Layout::UNDEFINED,
         }
+    }
+}
+
+/// Barriers that are recorded together, in one command. A device drains its pipeline for each such command, so one
+/// that serves many images costs far less than one for each.
+#[derive(Default)]
+pub struct Barriers {
+    pub(super) memory: Vec<vk::MemoryBarrier2<'static>>,
+    pub(super) images: Vec<vk::ImageMemoryBarrier2<'static>>,
+}
+
+impl Barriers {
+    pub(super) fn memory(&mut self, from: Use, to: Use) {
+        self.memory.push(memory_barrier(from, to));
+    }
+
+    /// Moves some mip levels of an image from one use to the next, and keeps their contents.
+    pub fn transition(&mut self, image: &Image, levels: Range<u32>, from: Use, to: Use) {
+        self.images.push(image_barrier(image.raw, image.shape.subresource_range(levels), from, to));
+    }
+
+    /// A [`transition`](Self::transition) that throws the contents away, and so works from any layout.
+    pub fn start_using(&mut self, image: &Image, levels: Range<u32>, last: Use, to: Use) {
+        let barrier = image_barrier(image.raw, image.shape.subresource_range(levels), last, to);
+        self.images.push(barrier.old_layout(vk::ImageLayout::UNDEFINED));
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a frame cost, for programs.
 
+use crate::gpu::calls::VulkanCalls;
 use crate::render::stats::Stats;
 use std::time::Duration;
 
@@ -17,6 +18,8 @@ pub struct FrameStats {
     pub cpu_time: Duration,
     /// The device's time for each pass, in order. It is empty on a device that has no timestamps.
     pub passes: Vec<PassTime>,
+    /// The costly Vulkan calls that it made.
+    pub vulkan: VulkanCalls,
     /// The bytes of device memory that the buffer and texture caches hold.
     pub cache_bytes: u64,
     /// How many times coarser than the tolerance the picture is, so that it fits the budget. It is 1 if it fits.
@@ -54,6 +57,7 @@ impl FrameStats {
             draw_calls: stats.last.counts.draw_calls,
             cpu_time: stats.last.cpu_time,
             passes,
+            vulkan: stats.last.calls,
             cache_bytes: stats.usage.resident,
             lod_bias: stats.lod_bias,
             is_error_estimated: stats.last.is_error_estimated,

@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | the eye and the picture | [`camera`], [`projection`], [`view`] |
 //! | what selection knows of a chunk | [`shape`], [`skirts`], [`occluders`] |
+//! | loading ahead of the camera | [`foresight`] |
 //! | occlusion culling | [`horizon`] |
 //! | the tessellated method | [`error_tree`], [`patches`], [`rules`] |
 //! | the bintree method | [`bintree`], [`rules`] |
@@ -23,6 +24,7 @@ pub mod boundary;
 pub mod camera;
 pub mod error_tree;
 pub mod flight;
+pub mod foresight;
 pub mod framing;
 pub mod horizon;
 mod occluders;

@@ -1,6 +1,7 @@
 //! Changes from one terrain to another of the same ground, with no jump in the picture.
 //!
-//! The incoming terrain first loads the view unseen, in caches of its own. When it is about as sharp as the one on
+//! The incoming terrain first loads the view unseen, in caches of its own and with half of the budget.
+//! When it is about as sharp as the one on
 //! screen, the two change places. The outgoing one is then drawn to an image aside, which dissolves over the picture.
 
 use super::passes::dissolve::Dissolve;
@@ -31,7 +32,7 @@ enum Phase {
 /// A change of terrain that is under way.
 pub struct Crossfade {
     /// The terrain that is not the stage's own. The phase says which of the two that is.
-    other: StreamedScene,
+    pub other: StreamedScene,
     phase: Phase,
     dissolve: Dissolve,
     /// Whether the first pipelines of the incoming terrain have been built. It composes no tile until they have.
@@ -94,6 +95,7 @@ impl Crossfade {
         // The statistics run on across the change.
         self.other.streamer.tally = on_screen.streamer.tally;
         self.other.streamer.peak_bytes = on_screen.streamer.peak_bytes;
+        self.other.streamer.peak_pool_bytes = on_screen.streamer.peak_pool_bytes;
         std::mem::swap(on_screen, &mut self.other);
         self.phase = Phase::Dissolving { opacity: 1.0 };
     }

@@ -99,6 +99,11 @@ impl EffectResources {
         }
     }
 
+    /// Forgets what the last frame drew, because that never reached the device.
+    pub fn forget_abandoned_frame(&mut self) {
+        self.caster.forget_drawing();
+    }
+
     /// Starts loading whatever the shot's effects lack.
     pub fn request(&mut self, shot: &Shot, bindings: &Bindings, streamer: &Streamer) {
         let settings = &shot.settings;
@@ -151,7 +156,7 @@ impl EffectResources {
         frame: &mut Frame,
         wait: bool,
     ) -> Result<()> {
-        let allowance = if wait { u64::MAX } else { streamer.allowance };
+        let allowance = if wait { u64::MAX } else { streamer.allowance.amount };
         self.shadows.admit(frame, wait, allowance, &mut streamer.faults)?;
 
         let loaded_objects = Task::finish(&mut self.object_task, wait);
@@ -160,7 +165,6 @@ impl EffectResources {
             streamer.faults.append(&mut loaded.faults);
             self.object_pass.upload(loaded, frame, bindings)?;
             self.has_read_objects = true;
-            frame.finish_uploads();
         }
         self.object_pass.place_in(shot.settings.space);
 

@@ -3,17 +3,20 @@
 use super::counts::Counts;
 use super::crossfade::Crossfade;
 use super::readiness::Drawable;
+use super::scene::COMPOSE_PASS;
 use super::settings::{DeviceOptions, Mode, Settings};
 use super::shot::Shot;
 use super::stage::Stage;
 use super::stats::{RecordedFrame, Stats};
 use super::streamed_scene::StreamedScene;
 use crate::gpu::adapter::Adapter;
+use crate::gpu::calls::VulkanCalls;
 use crate::gpu::device::{Device, IN_FLIGHT};
 use crate::gpu::frames::{Frame, Frames};
 use crate::gpu::memory::Image;
 use crate::gpu::swapchain::Acquired;
 use crate::gpu::target::Target;
+use crate::lod::foresight::Motion;
 use crate::support::backoff::Backoff;
 use crate::support::error::{Error, Result};
 use crate::terrain::Terrain;
@@ -50,6 +53,7 @@ pub struct Renderer {
     is_first_frame: bool,
     /// What a window was last told that it can draw.
     pub drawable: Option<Drawable>,
+    motion: Motion,
     /// When loads that have failed are tried again.
     pub retries: Backoff,
     pub stats: Stats,
@@ -65,10 +69,13 @@ impl Renderer {
 
         let _span = tracing::info_span!("frame").entered();
         let start = FrameStart::now(&self.device);
+        let shot = &self.with_camera_ahead(shot);
         let mut frame = self.frames.begin()?;
-        frame.pass(UPLOAD_PASS, |frame| self.stage.select(shot, frame))?;
-        let counts = self.stage.record(shot, &mut frame, canvas.target, canvas.image)?;
-        let result = finish(&mut frame)?;
+        let recorded = self.record(shot, &mut frame, canvas).and_then(|counts| Ok((counts, finish(&mut frame)?)));
+        let (counts, result) = match recorded {
+            Ok(recorded) => recorded,
+            Err(error) => return Err(self.abandon(frame, error)),
+        };
         let cpu_time = start.time.elapsed();
         self.frames.submit(frame, canvas.acquired)?;
 
@@ -76,6 +83,43 @@ impl Renderer {
         self.measure_frame(start, cpu_time, counts);
         self.stage.end_frame();
         Ok(result)
+    }
+
+    /// Records the uploads and the surface tiles that the shot's selection admits, and then the picture.
+    fn record(&mut self, shot: &Shot, frame: &mut Frame, canvas: Canvas) -> Result<Counts> {
+        frame.pools.set_limit(self.stage.budget());
+        let selected = frame.pass(UPLOAD_PASS, |frame| self.stage.select(shot, frame));
+        self.stage.compose(frame);
+        selected?;
+        frame.checkpoint()?;
+
+        // The first picture does not wait for the pools, and a still has no frames after it to keep smooth.
+        if !self.is_first_frame && !shot.is_still() {
+            let StreamedScene { scene, streamer } = &mut self.stage.current;
+            scene.reserve_pools(shot, streamer, frame)?;
+        }
+        self.stage.record(shot, frame, canvas.target, canvas.image)
+    }
+
+    /// Gives up a frame that has failed with `error`. Its uploads are still submitted, so the next frame can go on.
+    fn abandon(&mut self, frame: Frame, error: Error) -> Error {
+        self.stage.forget_abandoned_frame();
+        // If that fails too, the next frame says so. The first error is the one that explains both.
+        _ = self.frames.abandon(frame);
+        error
+    }
+
+    /// The shot, with where its camera will soon be if the caller has not said.
+    fn with_camera_ahead(&mut self, shot: &Shot) -> Shot {
+        let camera = shot.chosen_for.camera;
+        self.motion.observe(camera, shot.elapsed.into());
+        let camera_ahead = shot.camera_ahead.unwrap_or_else(|| self.motion.extrapolate(camera, self.lead_seconds()));
+        Shot { camera_ahead: Some(camera_ahead), ..*shot }
+    }
+
+    /// How many seconds ahead [`Shot::camera_ahead`] should be.
+    pub fn lead_seconds(&self) -> f64 {
+        self.metadata().access.latency.lead_seconds()
     }
 
     /// Lets failed loads be asked for again once their back-off has ended. A still must not depend on the clock.
@@ -95,13 +139,14 @@ impl Renderer {
         self.is_first_frame = false;
     }
 
-    /// Adds the frame to the statistics, and tells the streamer how long uploads are taking.
+    /// Adds the frame to the statistics, and fits later frames' uploads and composing to the times that it took.
     fn measure_frame(&mut self, start: FrameStart, cpu_time: Duration, counts: Counts) {
         let StreamedScene { scene, streamer } = &mut self.stage.current;
         self.stats.add_recorded(RecordedFrame {
             cpu_time,
             counts,
             late_pipelines: self.device.late_pipelines() - start.late_pipelines,
+            calls: self.device.calls.so_far().since(start.calls),
             is_coarse: scene.is_coarse(),
             is_error_estimated: !scene.terrain.metadata().accuracy.is_exact(),
         });
@@ -109,6 +154,9 @@ impl Renderer {
         let device_ms = self.stats.last_pass_ms(UPLOAD_PASS);
         let processor_ms = scene.upload_time.as_secs_f32() * 1e3;
         streamer.note_upload_time(device_ms.max(processor_ms));
+        let compose_ms = self.stats.last_pass_ms(COMPOSE_PASS);
+        let frame_ms = self.stats.last_measured.total_ms().unwrap_or(0.0);
+        scene.note_compose_time(compose_ms, frame_ms - compose_ms);
         self.stats.note_streaming(streamer);
     }
 
@@ -116,7 +164,9 @@ impl Renderer {
         let samples = choose_samples(&device.adapter, options.msaa);
         let anisotropy = choose_anisotropy(&device.adapter, options.anisotropy);
         let mut frames = Frames::new(device)?;
-        let current = StreamedScene::new(terrain, options.budget, anisotropy, &mut frames)?;
+        let budget = options.budget_on(&device.adapter);
+        frames.pools.set_limit(budget);
+        let current = StreamedScene::new(terrain, budget, anisotropy, &mut frames)?;
         Ok(Self {
             stage: Stage { current, crossfade: None },
             frames,
@@ -125,6 +175,7 @@ impl Renderer {
             anisotropy,
             is_first_frame: true,
             drawable: None,
+            motion: Motion::default(),
             retries: Backoff::default(),
             stats: Stats::new(&device.adapter.name),
         })
@@ -141,7 +192,7 @@ impl Renderer {
     /// Draws another terrain from the next frame on.
     pub fn replace_terrain(&mut self, terrain: Arc<dyn Terrain>) -> Result<()> {
         self.wait(0)?;
-        self.stage.crossfade = None;
+        self.stage.end_crossfade();
         self.drawable = None;
         self.stage.current.replace_terrain(terrain, self.anisotropy, &mut self.frames)
     }
@@ -149,9 +200,9 @@ impl Renderer {
     /// Fades to another terrain of the same ground, once that has loaded the view.
     pub fn crossfade_to(&mut self, terrain: Arc<dyn Terrain>) -> Result<()> {
         self.wait_for_slot()?;
-        let budget = self.stage.current.streamer.budget;
+        let budget = self.stage.budget() / 2;
         let incoming = StreamedScene::new(terrain, budget, self.anisotropy, &mut self.frames)?;
-        self.stage.crossfade = Some(Crossfade::to(incoming, &self.device)?);
+        self.stage.begin_crossfade(Crossfade::to(incoming, &self.device)?);
         Ok(())
     }
 
@@ -260,11 +311,12 @@ struct FrameStart {
     time: Instant,
     /// How many pipelines had so far been built while a frame was being recorded.
     late_pipelines: u64,
+    calls: VulkanCalls,
 }
 
 impl FrameStart {
     fn now(device: &Device) -> Self {
-        Self { time: Instant::now(), late_pipelines: device.late_pipelines() }
+        Self { time: Instant::now(), late_pipelines: device.late_pipelines(), calls: device.calls.so_far() }
     }
 }
 

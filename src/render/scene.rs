@@ -4,6 +4,8 @@
 //! those are submitted, [`Scene::request`], which asks the loader threads for what was missing.
 
 use super::cache::boundaries::BoundaryCache;
+use super::cache::compose_budget::ComposeTimes;
+use super::cache::demand::PoolScale;
 use super::cache::lru::AnyCache;
 use super::cache::streamer::{Caches, Streamer};
 use super::cache::surfaces::{SurfaceCache, SurfaceRequest};
@@ -24,17 +26,23 @@ use crate::gpu::format::Formats;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Image;
 use crate::gpu::pipeline::Variant;
+use crate::gpu::pools::{PoolDemand, PoolId};
 use crate::gpu::target::Target;
+use crate::lod::foresight::Foresight;
 use crate::lod::select::Request;
 use crate::lod::view::{Detail, View};
 use crate::map::grid::Grid;
+use crate::support::error::Error;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::{Drawn, MapToDrawn};
+use std::ffi::CStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+/// The name under which the device times the composing of surface tiles.
+pub const COMPOSE_PASS: &CStr = c"compose";
 /// The texels of surface tiles that one round of loading may compose, when no frame waits for them.
 const LOADING_TEXELS: u32 = 1 << 22;
 /// The water's level in height units is kept within these, which are below and above all ground.
@@ -53,6 +61,14 @@ struct PipelineNeeds {
     has_objects: bool,
     /// Whether the ground is drawn from surface tiles.
     has_surfaces: bool,
+}
+
+/// All that decides which pools the caches take from, and how large those should be.
+#[derive(Clone, Copy, PartialEq)]
+struct PoolNeeds {
+    pipelines: Option<PipelineNeeds>,
+    scale: PoolScale,
+    budget: u64,
 }
 
 /// All that a selection depends on, besides what is resident.
@@ -84,6 +100,8 @@ pub struct Scene {
     tolerance: f32,
     /// What the pipelines were last built for.
     prepared_for: Option<PipelineNeeds>,
+    /// What the pools were last reserved for.
+    reserved_for: Option<PoolNeeds>,
     has_stood_in: bool,
     /// The time that the CPU spent on the last selection's uploads.
     pub upload_time: Duration,
@@ -109,6 +127,7 @@ impl Scene {
             water_level: Backdrop::water_level(&bindings)?,
             tolerance: 0.0,
             prepared_for: None,
+            reserved_for: None,
             upload_time: Duration::ZERO,
             has_stood_in: false,
             selected_for: None,
@@ -221,11 +240,55 @@ impl Scene {
         let _span = tracing::info_span!("select").entered();
         let detail = Detail::new(shot.settings.tolerance as f32, streamer.lod_bias);
         self.begin_tiles(shot, detail, wait);
-        self.traverse(shot, detail, frame)?;
+        let foresight = if wait || !streamer.affords_foresight() { None } else { shot.foresight() };
+        let traversed = self.traverse(shot, detail, foresight, frame);
+        // The round ends even if the traversal has failed, so that the caches can go on.
         self.tiles.surfaces.end();
         self.release(shot, streamer);
         frame.finish_uploads();
-        Ok(())
+        traversed
+    }
+
+    /// Records the surface tiles that [`select`](Self::select) has admitted, as a pass of their own. The caches count
+    /// them as resident, so this must follow it even if it has failed.
+    pub fn compose(&mut self, frame: &mut Frame) {
+        let composer = &self.tiles.surfaces.cache.source;
+        if composer.has_batch() {
+            frame.pass(COMPOSE_PASS, |frame| composer.record_batch(frame));
+        }
+    }
+
+    /// Fits the composing of later frames to what the device has measured, and to the processor's time since the last
+    /// call.
+    pub fn note_compose_time(&mut self, device_ms: f32, other_passes_ms: f32) {
+        let processor = self.tiles.surfaces.cache.source.time.take();
+        self.tiles.surfaces.budget.note(ComposeTimes { processor, device_ms, other_passes_ms });
+    }
+
+    /// Forgets what the last frame did after its checkpoint, because that never reached the device.
+    pub fn forget_abandoned_frame(&mut self) {
+        self.selected_for = None;
+        self.effect_resources.forget_abandoned_frame();
+    }
+
+    /// Fills the pools for frames like the last one, unless that has been done, so that streaming creates nothing.
+    pub fn reserve_pools(&mut self, shot: &Shot, streamer: &mut Streamer, frame: &Frame) -> Result<()> {
+        let scale = PoolScale::of_picture(shot.view.size);
+        let needs = Some(PoolNeeds { pipelines: self.prepared_for, scale, budget: streamer.budget });
+        if self.reserved_for == needs || !streamer.may_allocate() {
+            return Ok(());
+        }
+        self.reserved_for = needs;
+
+        let mut demands = vec![PoolDemand { pool: PoolId::Geometry, most: scale.geometry_bytes(), weight: 1 }];
+        self.tiles.demand_pools(scale, &mut demands);
+        for method in self.methods.running() {
+            method.demand_pools(scale, &mut demands);
+        }
+        match frame.pools.reserve(&demands) {
+            Err(Error::OutOfMemory) => self.with_caches(|caches| streamer.give_back(caches)),
+            result => result,
+        }
     }
 
     /// Whether selecting again would choose just what the last selection did.
@@ -237,12 +300,16 @@ impl Scene {
             && streamer.is_settled()
     }
 
-    /// Uploads what the loader threads have finished, and composes the surface tiles that the last frame offered.
+    /// Uploads what the loader threads have finished, and admits the surface tiles that the last frame offered.
     fn admit(&mut self, shot: &Shot, streamer: &mut Streamer, frame: &mut Frame, wait: bool) -> Result<()> {
         let start = Instant::now();
+        let composing_before = self.tiles.surfaces.cache.source.time.get();
+        // The effects go first, since the streamer begins a round, which only a traversal can end.
+        self.effect_resources.admit(shot, &self.bindings, streamer, frame, wait)?;
         self.methods.with_caches(&mut self.tiles, |caches| streamer.admit(caches, frame, wait))?;
-        self.upload_time = start.elapsed();
-        self.effect_resources.admit(shot, &self.bindings, streamer, frame, wait)
+        let composing = self.tiles.surfaces.cache.source.time.get() - composing_before;
+        self.upload_time = start.elapsed().saturating_sub(composing);
+        Ok(())
     }
 
     /// Tells the caches of texture tiles and surface tiles what the coming traversal wants of them.
@@ -264,11 +331,13 @@ impl Scene {
 
     fn texels_to_compose_in_a_frame(&self, view: &View) -> u32 {
         let pixels = view.size.element_product() as f32;
-        (pixels * self.bindings.device.adapter.composed_texels_a_pixel()) as u32
+        let most = (pixels * self.bindings.device.adapter.composed_texels_a_pixel()) as u32;
+        most.min(self.tiles.surfaces.budget.texels.amount as u32)
     }
 
-    /// Walks the quadtrees of the boundaries and of the ground, and acquires what they will draw.
-    fn traverse(&mut self, shot: &Shot, detail: Detail, frame: &mut Frame) -> Result<()> {
+    /// Walks the quadtrees of the boundaries and of the ground, and acquires what they will draw. With `foresight`, it
+    /// then asks for what they will soon draw.
+    fn traverse(&mut self, shot: &Shot, detail: Detail, foresight: Option<Foresight>, frame: &mut Frame) -> Result<()> {
         let settings = &shot.settings;
         let request = Request {
             metadata: &self.metadata,
@@ -282,7 +351,14 @@ impl Scene {
         self.tolerance = detail.tolerance;
         let wants_walls = !settings.wireframe;
         self.tiles.boundaries.select(request, wants_walls);
-        self.methods.select(request, settings, &mut self.tiles, frame)
+        self.methods.select(request, settings, &mut self.tiles, frame)?;
+
+        if let Some(foresight) = &foresight {
+            let _span = tracing::info_span!("prefetch").entered();
+            self.methods.current().prefetch(request, foresight, &mut self.tiles);
+            self.tiles.surfaces.prefetch(&foresight.ahead, &mut self.tiles.textures);
+        }
+        Ok(())
     }
 
     /// Releases what the traversal did not acquire, and notes what this selection was for.

@@ -101,8 +101,10 @@ impl Renderer {
             self.wait_for_slot()?;
             let StreamedScene { scene, streamer } = &mut self.stage.current;
             let mut frame = self.frames.begin()?;
-            scene.select(&shot, streamer, &mut frame, true)?;
+            let selected = scene.select(&shot, streamer, &mut frame, true);
+            scene.compose(&mut frame);
             self.frames.submit(frame, None)?;
+            selected?;
             scene.request(&shot, streamer, scope == Scope::GroundAndEffects);
             self.stats.note_streaming(streamer);
 

@@ -1,6 +1,8 @@
 //! What one frame is to show.
 
 use super::settings::Settings;
+use crate::lod::camera::Camera;
+use crate::lod::foresight::Foresight;
 use crate::lod::view::View;
 use crate::terrain::space::Drawn;
 
@@ -26,6 +28,11 @@ pub struct Shot {
     pub morph_step: Option<f32>,
     /// The clock of the water's ripples, in seconds.
     pub time: f32,
+    /// The seconds since the last frame.
+    pub elapsed: f32,
+    /// Where the camera of `chosen_for` will soon be. A caller that knows its path sets this, and otherwise the renderer
+    /// works it out from the camera's motion.
+    pub camera_ahead: Option<Camera>,
 }
 
 impl Shot {
@@ -38,6 +45,8 @@ impl Shot {
             true_settings: *settings,
             morph_step: None,
             time: 0.0,
+            elapsed: 0.0,
+            camera_ahead: None,
         }
     }
 
@@ -48,6 +57,11 @@ impl Shot {
     /// A frame `elapsed` seconds after the last one.
     pub fn moving(view: View, settings: &Settings, time: f32, elapsed: f32) -> Self {
         let morph_step = Some((elapsed / MORPH_SECONDS).clamp(SMALLEST_MORPH_STEP, LARGEST_MORPH_STEP));
-        Self { morph_step, time, ..Self::still(view, settings) }
+        Self { morph_step, time, elapsed, ..Self::still(view, settings) }
+    }
+
+    /// The views to load ahead for. Nothing follows a still.
+    pub fn foresight(&self) -> Option<Foresight> {
+        if self.is_still() { None } else { Some(Foresight::new(&self.chosen_for, self.camera_ahead?)) }
     }
 }

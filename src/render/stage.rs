@@ -25,6 +25,44 @@ impl Stage {
         Ok(())
     }
 
+    /// Records the surface tiles that pass one has admitted.
+    pub fn compose(&mut self, frame: &mut Frame) {
+        for streamed in self.scenes() {
+            streamed.scene.compose(frame);
+        }
+    }
+
+    /// Forgets what the last frame did after its checkpoint, because that never reached the device.
+    pub fn forget_abandoned_frame(&mut self) {
+        for streamed in self.scenes() {
+            streamed.scene.forget_abandoned_frame();
+        }
+    }
+
+    fn scenes(&mut self) -> impl Iterator<Item = &mut StreamedScene> {
+        [&mut self.current].into_iter().chain(self.crossfade.as_mut().map(|crossfade| &mut crossfade.other))
+    }
+
+    /// The budget of the terrains together.
+    pub fn budget(&self) -> u64 {
+        self.current.streamer.budget + self.crossfade.as_ref().map_or(0, |crossfade| crossfade.other.streamer.budget)
+    }
+
+    /// Begins a crossfade. The incoming terrain's budget is taken from the current one's.
+    pub fn begin_crossfade(&mut self, crossfade: Crossfade) {
+        self.end_crossfade();
+        self.current.streamer.budget -= crossfade.other.streamer.budget;
+        self.crossfade = Some(crossfade);
+    }
+
+    /// Ends any crossfade at once, and gives the current terrain the whole budget again.
+    pub fn end_crossfade(&mut self) {
+        if let Some(crossfade) = self.crossfade.take() {
+            self.current.streamer.budget += crossfade.other.streamer.budget;
+            self.current.streamer.relax();
+        }
+    }
+
     /// Pass two: records the commands that draw the selection to `output`.
     pub fn record(&mut self, shot: &Shot, frame: &mut Frame, target: &Target, output: &Image) -> Result<Counts> {
         let scene = &mut self.current.scene;
@@ -47,7 +85,7 @@ impl Stage {
     pub fn end_frame(&mut self) {
         let Some(crossfade) = &mut self.crossfade else { return };
         if crossfade.is_over() {
-            self.crossfade = None;
+            self.end_crossfade();
         } else {
             crossfade.swap_if_ready(&mut self.current);
         }

@@ -1,7 +1,9 @@
 //! What frames cost.
 
 use super::counts::Counts;
+use super::scene::COMPOSE_PASS;
 use super::series::Series;
+use crate::gpu::calls::VulkanCalls;
 use crate::gpu::queries::Measured;
 use crate::lod::view::View;
 use crate::render::cache::lru::{Tally, Usage};
@@ -16,6 +18,9 @@ use std::time::Duration;
 /// `age_ms` of its frame's submission.
 pub const PASS_TARGET: &str = "relievo::device_pass";
 
+/// The first frames fill the pools, so their Vulkan calls say nothing about streaming.
+const WARMING_FRAMES: usize = 10;
+
 /// What the processor knows of a frame as soon as it is submitted.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RecordedFrame {
@@ -24,6 +29,7 @@ pub struct RecordedFrame {
     pub counts: Counts,
     /// The pipelines that had to be built while it was recorded.
     pub late_pipelines: u64,
+    pub calls: VulkanCalls,
     /// Whether some ground was over the tolerance, because finer geometry had not arrived.
     pub is_coarse: bool,
     /// Whether the terrain's errors are estimates and not bounds.
@@ -45,14 +51,17 @@ pub struct Stats {
     total_draw_calls: u64,
     late_pipelines: u64,
     coarse_frames: u64,
+    /// The most calls of each kind in any one frame after the first few.
+    most_calls: VulkanCalls,
     pub last: RecordedFrame,
     /// What the device measured of the last frame that has finished.
     pub last_measured: Measured,
-    /// This and the next four are copies of the streamer's.
+    /// This and the next five are copies of the streamer's.
     pub usage: Usage,
     pub budget: u64,
     pub lod_bias: f32,
     pub peak_bytes: u64,
+    peak_pool_bytes: u64,
     pub tally: Tally,
     /// What the process had read before this run.
     pub earlier_traffic: Traffic,
@@ -83,6 +92,9 @@ impl Stats {
             return;
         }
         self.cpu_ms.values.push(ms(frame.cpu_time));
+        if self.cpu_ms.values.len() > WARMING_FRAMES {
+            self.most_calls = self.most_calls.max(frame.calls);
+        }
         self.late_pipelines += frame.late_pipelines;
         self.coarse_frames += u64::from(frame.is_coarse);
         self.total_triangles += frame.counts.triangles;
@@ -96,8 +108,8 @@ impl Stats {
     }
 
     pub(super) fn add_measured(&mut self, measured: &Measured) {
-        // A submission that only loads has no passes.
-        if measured.passes.is_empty() && measured.primitives.is_none() {
+        // A submission that only loads has no pass but that.
+        if measured.passes.iter().all(|pass| pass.name == COMPOSE_PASS) && measured.primitives.is_none() {
             return;
         }
         let age_ms = measured.submitted.map_or(0.0, |submitted| ms(submitted.elapsed()));
@@ -117,6 +129,7 @@ impl Stats {
         self.budget = streamer.budget;
         self.lod_bias = streamer.lod_bias;
         self.peak_bytes = streamer.peak_bytes;
+        self.peak_pool_bytes = streamer.peak_pool_bytes;
         self.tally = streamer.tally;
     }
 
@@ -149,7 +162,15 @@ impl Stats {
             "coarse-frames": self.coarse_frames,
             "bytes-read": traffic.bytes,
             "requests": traffic.requests,
-            "cache": { "peak-bytes": self.peak_bytes, "hits": hits, "misses": misses, "evictions": evictions },
+            "cache": {
+                "peak-bytes": self.peak_bytes,
+                "pool-bytes": self.peak_pool_bytes,
+                "budget-bytes": self.budget,
+                "hits": hits,
+                "misses": misses,
+                "evictions": evictions,
+            },
+            "vulkan": self.most_calls,
             "state": {
                 "wireframe": settings.wireframe,
                 "fog": settings.fog,

@@ -5,6 +5,7 @@ use super::scene::Scene;
 use super::shading::bindings::Bindings;
 use super::shot::Shot;
 use crate::gpu::frames::{Frame, Frames};
+use crate::gpu::pools::Pools;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use std::sync::Arc;
@@ -18,7 +19,7 @@ pub struct StreamedScene {
 impl StreamedScene {
     /// `budget` is the bytes of device memory that its caches may use.
     pub fn new(terrain: Arc<dyn Terrain>, budget: u64, anisotropy: u32, frames: &mut Frames) -> Result<Self> {
-        let mut streamer = Streamer::new(budget)?;
+        let mut streamer = Streamer::new(budget, Arc::<Pools>::clone(&frames.pools), frames.stager())?;
         let scene = open_scene(terrain, anisotropy, &mut streamer, frames)?;
         Ok(Self { scene, streamer })
     }
@@ -58,8 +59,7 @@ fn open_scene(
     streamer.faults.clone_from(&metadata.damage);
 
     let mut frame = frames.begin()?;
-    let bindings = Bindings::new(&frame, anisotropy)?;
-    let scene = Scene::new(terrain, bindings, &mut frame)?;
+    let scene = Bindings::new(&frame, anisotropy).and_then(|bindings| Scene::new(terrain, bindings, &mut frame));
     frames.submit(frame, None)?;
-    Ok(scene)
+    scene
 }

@@ -39,6 +39,14 @@ impl Latency {
         }
     }
 
+    /// How many seconds before they are needed loads should start. A branch of a quadtree takes several in a row.
+    pub fn lead_seconds(self) -> f64 {
+        match self {
+            Self::Local => 0.25,
+            Self::Network => 1.0,
+        }
+    }
+
     /// Whether a person can be kept waiting while a whole view loads.
     pub fn is_short(self) -> bool {
         self == Self::Local

@@ -1,5 +1,6 @@
 //! One frame of the viewer: follow the loader, move the camera, draw, and decide whether another frame is needed.
 
+use crate::lod::camera::Camera;
 use super::launch::Launch;
 use super::screen::{FrameTime, Presentation, Screen};
 use super::screenshot;
@@ -39,7 +40,8 @@ impl FrameLoop {
         let is_camera_busy = self.move_camera(session, launch, elapsed);
         self.water_seconds += f64::from(elapsed);
 
-        let time = FrameTime { water_seconds: self.water_seconds as f32, elapsed };
+        let camera_ahead = self.camera_on_path_after(screen.renderer.lead_seconds(), launch, elapsed);
+        let time = FrameTime { water_seconds: self.water_seconds as f32, elapsed, camera_ahead };
         if screen.present(session, time)? == Presentation::Skipped {
             self.last_start = None;
             // A window with no area sends an event when it has one again.
@@ -94,6 +96,13 @@ impl FrameLoop {
             Some(last_start) => (now - last_start).as_secs_f32().min(LONGEST_FRAME_SECONDS),
             None => NOMINAL_FRAME_SECONDS,
         }
+    }
+
+    /// Where the path will have taken the camera after `seconds`, if frames go on taking `elapsed` each.
+    fn camera_on_path_after(&self, seconds: f64, launch: &Launch, elapsed: f32) -> Option<Camera> {
+        let path = launch.path.as_ref().filter(|path| self.presented_count < path.frames)?;
+        let frame = self.presented_count.saturating_add((seconds / f64::from(elapsed)).ceil() as u64);
+        Some(flight::frame(&path.poses, frame.min(path.frames - 1), path.frames))
     }
 
     /// Moves the camera along the path and by the keys that are held. Returns whether it needs another frame.

@@ -1,5 +1,6 @@
 //! The window, and all that draws to it: the swapchain, the renderer and the interface over the picture.
 
+use crate::lod::camera::Camera;
 use super::gui::{Gui, GuiShapes};
 use super::launch::Launch;
 use super::panel;
@@ -41,6 +42,8 @@ pub struct FrameTime {
     pub water_seconds: f32,
     /// The seconds since the last frame.
     pub elapsed: f32,
+    /// Where the camera will soon be, if it is on a path.
+    pub camera_ahead: Option<Camera>,
 }
 
 /// What came of trying to draw a frame.
@@ -190,7 +193,10 @@ impl Screen {
         session.pilot.size = target.size();
 
         let mut shot = Shot::moving(session.view(), &settings, time.water_seconds, time.elapsed);
-        shot.chosen_for = session.frozen.unwrap_or(shot.view);
+        match session.frozen {
+            Some(frozen) => shot.chosen_for = frozen,
+            None => shot.camera_ahead = time.camera_ahead,
+        }
         self.renderer.draw(&shot, Canvas { target, image, acquired: Some(&acquired) }, |frame| {
             if let Some(gui) = &mut self.gui
                 && let Some(shapes) = &gui_shapes

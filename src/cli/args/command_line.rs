@@ -81,7 +81,7 @@ fn flags_with_defaults(camera: &Camera, settings: &Settings, device: &DeviceOpti
 
     flags.optional("msaa", device.msaa);
     flags.optional("anisotropy", device.anisotropy);
-    flags.value("budget", device.budget as f64 / MIB);
+    flags.optional("budget", device.chosen_budget().map(|budget| budget as f64 / MIB));
 
     flags.switch("wireframe", settings.wireframe);
     flags.switch("fog", settings.fog);

@@ -16,10 +16,9 @@ pub struct DeviceArgs {
     /// Anisotropic filtering; 1 is off [default: 8, or 1 on a CPU device]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=64))]
     anisotropy: Option<u32>,
-    /// Device memory for the buffer and texture caches together
+    /// Device memory for the buffer and texture caches together [default: half the device's, and at most 512 if that is the host's]
     #[arg(long, value_name = "MIB", value_parser = values::within(0.01..=1e7), allow_hyphen_values = true)]
-    #[arg(default_value_t = 512.0)]
-    budget: f64,
+    budget: Option<f64>,
     /// The device's index or part of its name [default: the best one]
     #[arg(long, value_name = "NAME|INDEX")]
     device: Option<String>,
@@ -39,7 +38,8 @@ impl DeviceArgs {
         DeviceOptions {
             device: self.device.clone(),
             validate: self.validate,
-            budget: (self.budget * MIB) as u64,
+            budget: self.budget.map_or(DeviceOptions::default().budget, |budget| (budget * MIB) as u64),
+            fits_budget: self.budget.is_none(),
             msaa: self.msaa,
             anisotropy: self.anisotropy,
         }

@@ -118,7 +118,7 @@ fn measure(args: &Args, subject: &Subject, mode: Mode, messages: &Messages) -> R
             timer.time_still(renderer, view_at(frame))?;
         }
     } else {
-        timer.time_flight(renderer, (0..frames).map(view_at))?;
+        timer.time_flight(renderer, frames, view_at)?;
     }
 
     // The device must be gone before its validation messages are counted, and the target would keep it.

@@ -45,13 +45,15 @@ impl FrameTimer<'_> {
         renderer.check_faults()
     }
 
-    /// Times one frame of each view, from the end of the frame before to its own end, with two in flight.
+    /// Times each frame of a flight, from the end of the frame before to its own end, with two in flight.
     ///
     /// A device that outruns the loader threads waits for them, off the clock, so that it draws what a slow one would.
-    pub fn time_flight(&self, renderer: &mut Renderer, views: impl Iterator<Item = View>) -> Result<()> {
+    pub fn time_flight(&self, renderer: &mut Renderer, frames: u64, view_at: impl Fn(u64) -> View) -> Result<()> {
+        let lead_frames = (renderer.lead_seconds() / f64::from(FRAME_SECONDS)).round() as u64;
         let mut last_end = Instant::now();
-        for (frame, view) in views.enumerate() {
-            let shot = Shot::moving(view, self.settings, frame as f32 * FRAME_SECONDS, FRAME_SECONDS);
+        for frame in 0..frames {
+            let mut shot = Shot::moving(view_at(frame), self.settings, frame as f32 * FRAME_SECONDS, FRAME_SECONDS);
+            shot.camera_ahead = Some(view_at((frame + lead_frames).min(frames - 1)).camera);
             if frame == 0 {
                 self.warm_up(renderer, &shot)?;
                 last_end = Instant::now();

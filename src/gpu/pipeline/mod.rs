@@ -80,6 +80,11 @@ impl Pipelines {
         Ok(())
     }
 
+    /// The pipeline of a variant, if [`get`](Self::get) has given it before.
+    pub fn built(&self, variant: Variant) -> Option<&Pipeline> {
+        self.built.get(&variant)
+    }
+
     /// The pipeline of a variant. One that is not ready is built now, and counts as late.
     pub fn get(&mut self, variant: Variant) -> Result<&Pipeline> {
         let entry = match self.built.entry(variant) {

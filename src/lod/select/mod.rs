@@ -26,13 +26,16 @@
 //! Neighbours of different levels leave cracks, which [skirts](crate::lod::skirts) fill.
 //!
 //! All this is *pass one*, and it touches no device. Pass two, in `render`, draws the ranges of indices that it lists.
+//! A second, simpler walk, in [`prefetch()`], asks for the chunks that the camera is about to need.
 
 mod geomorph;
 mod occlusion;
+mod prefetch;
 mod request;
 mod selection;
 mod walk;
 
+pub use prefetch::{PrefetchSupply, prefetch};
 pub use request::{Culling, Family, Request, Supply};
 pub use selection::{Chosen, Selection};
 

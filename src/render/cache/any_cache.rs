@@ -1,6 +1,9 @@
 //! What the streamer asks of a cache, whatever that holds, so that caches of different types can share one budget.
 
+use super::claim::Claim;
 use super::loaders::Loaders;
+use super::room::Room;
+use crate::gpu::pools::{Footprint, PoolId};
 use crate::support::error::{Error, Result};
 use std::ops::AddAssign;
 
@@ -31,6 +34,8 @@ pub struct Usage {
     pub wanted: u64,
     /// The part of `wanted` that no coarser picture can do without.
     pub required: u64,
+    /// The bytes of the entries that are only foreseen.
+    pub foreseen: u64,
     /// The number of entries that the view wants and that are not resident yet.
     pub pending: usize,
     /// The number of loads that the loader threads have not answered yet.
@@ -42,6 +47,7 @@ impl AddAssign for Usage {
         self.resident += other.resident;
         self.wanted += other.wanted;
         self.required += other.required;
+        self.foreseen += other.foreseen;
         self.pending += other.pending;
         self.loading += other.loading;
     }
@@ -49,8 +55,8 @@ impl AddAssign for Usage {
 
 /// An entry that has been loaded and waits to be uploaded.
 pub struct Arrival {
-    /// This is `None` if the view no longer wants the entry.
-    pub priority: Option<f32>,
+    pub claim: Claim,
+    pub footprint: Footprint,
     /// The bytes that it will take of the budget.
     pub bytes: u64,
     /// The bytes that it will take of a frame's allowance of uploads.
@@ -62,9 +68,9 @@ pub trait AnyCache<Uploader> {
     fn usage(&self) -> Usage;
 
     /// Takes in the loads that have finished, and adds their errors to `faults`. With `wait`, it waits for them all.
-    fn receive(&mut self, wait: bool, faults: &mut Vec<Error>);
+    fn receive(&mut self, wait: bool, room: &dyn Room, faults: &mut Vec<Error>);
 
-    /// The arrival of highest priority.
+    /// The arrival with the strongest claim.
     fn next_arrival(&self) -> Option<Arrival>;
 
     /// Makes that arrival resident. If the upload fails, the entry is forgotten.
@@ -73,11 +79,15 @@ pub trait AnyCache<Uploader> {
     /// Forgets that arrival.
     fn discard_next_arrival(&mut self);
 
-    /// The round in which the least recently used of the released entries was last held.
-    fn oldest_release(&self) -> Option<u64>;
+    /// The round in which the least recently used of the released entries was last claimed. Here and in the next two
+    /// methods, only the entries of `pool` count, unless that is `None`.
+    fn oldest_release(&self, pool: Option<PoolId>) -> Option<u64>;
 
     /// Evicts the least recently used of the released entries.
-    fn evict_oldest(&mut self);
+    fn evict_oldest(&mut self, pool: Option<PoolId>);
+
+    /// Evicts an entry that is only foreseen, and returns whether there was one.
+    fn evict_foreseen(&mut self, pool: Option<PoolId>) -> bool;
 
     /// Starts a traversal.
     fn begin_round(&mut self, round: u64);
@@ -88,10 +98,10 @@ pub trait AnyCache<Uploader> {
     /// The counts since the last call.
     fn take_tally(&mut self) -> Tally;
 
-    /// The highest priority of the entries that the round missed and that the loader threads can supply.
-    fn next_missing(&self) -> Option<f32>;
+    /// The strongest claim on the entries that the round missed and that the loader threads can supply.
+    fn next_missing(&self) -> Option<Claim>;
 
-    /// Starts to load the entry with that priority.
+    /// Starts to load the entry with that claim.
     fn load_next_missing(&mut self, loaders: &Loaders);
 
     /// Forgets every entry, and the loads that are under way.
@@ -99,4 +109,21 @@ pub trait AnyCache<Uploader> {
 
     /// Lets failed loads be asked for again, and returns whether there were any.
     fn forget_failures(&mut self) -> bool;
+}
+
+/// All the caches that share a budget. `U` is what their uploads go through.
+pub type Caches<'a, 'b, U> = [&'a mut (dyn AnyCache<U> + 'b)];
+
+pub(super) fn total_usage<U>(caches: &Caches<U>) -> Usage {
+    let mut total = Usage::default();
+    for cache in caches {
+        total += cache.usage();
+    }
+    total
+}
+
+/// The index of the cache with the greatest score, among those that have one. The later cache wins a tie.
+pub(super) fn best_cache<U>(caches: &Caches<U>, score: impl Fn(&dyn AnyCache<U>) -> Option<f64>) -> Option<usize> {
+    let scores = caches.iter().enumerate().filter_map(|(index, cache)| Some((index, score(*cache)?)));
+    scores.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(index, _)| index)
 }

@@ -4,15 +4,18 @@
 //! is out of view, so the tiles are chosen by a walk of their own, before the ground is. The methods then follow that
 //! choice: they skip void nodes, and split a piece of ground wherever the masks are split.
 
+use super::demand::PoolScale;
 use super::lru::{Cache, Load, REQUIRED, Resource, priority_of_excess};
 use super::rim::{OUTWARD, add_rim_wall, rim_sides, rough_heights};
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::{Buffer, Image, ImageShape};
-use crate::lod::boundary::{Mask, WallVertex};
+use crate::gpu::memory::ImageShape;
+use crate::gpu::pools::{Footprint, GeometryRange, ImageKind, PoolDemand, PoolId, PooledImage};
+use crate::gpu::staging::{Staged, Stager};
+use crate::lod::boundary::Mask;
 use crate::lod::select::Request;
 use crate::map::grid::Lattice;
 use crate::map::holes::Coverage;
-use crate::map::quad::{Node, QuadSquare};
+use crate::map::quad::{Node, QuadSquare, node_count};
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use ash::vk;
@@ -27,8 +30,8 @@ const PARTS_ALONG_TILE: u32 = 16;
 /// The priority of a root tile on a map without holes. It has only walls, so a picture can do without it.
 const RIM_ROOT_PRIORITY: f32 = 4.0;
 
-/// The holes and the walls of one node. The mask `M` and the walls `W` are vectors until they are uploaded.
-pub struct BoundaryTile<M = Image, W = Buffer> {
+/// The holes and the walls of one node. The mask `M` and the walls `W` are staged until they are uploaded.
+pub struct BoundaryTile<M = PooledImage, W = GeometryRange> {
     pub node: Node,
     /// The number of steps between samples along one side.
     pub steps: u32,
@@ -43,7 +46,11 @@ pub struct BoundaryTile<M = Image, W = Buffer> {
     wall_top: f32,
 }
 
-type LoadedBoundary = BoundaryTile<Vec<u8>, Vec<WallVertex>>;
+type LoadedBoundary = BoundaryTile<Staged, Staged>;
+
+fn mask_kind(steps: u32) -> ImageKind {
+    ImageKind::texture("holes", ImageShape::plain(vk::Format::R8_UNORM, UVec2::splat(steps + 1)))
+}
 
 impl BoundaryTile {
     /// The coverage of a node within a tile of mixed coverage, from the parts that the node overlaps.
@@ -67,21 +74,26 @@ impl Resource for BoundaryTile {
     type Loaded = LoadedBoundary;
     type Uploader = Frame;
 
-    fn bytes(loaded: &LoadedBoundary) -> u64 {
-        let mask_bytes = loaded.mask.as_ref().map_or(0, Vec::len);
-        let wall_bytes = loaded.wall_vertices as usize * size_of::<WallVertex>();
-        (size_of_val(loaded) + mask_bytes + wall_bytes) as u64
+    fn footprint(loaded: &LoadedBoundary) -> Footprint {
+        Footprint {
+            images: [loaded.mask.as_ref().map(|_| mask_kind(loaded.steps)), None],
+            geometry_bytes: loaded.walls.as_ref().map_or(0, Staged::size),
+            other_bytes: size_of::<Self>() as u64,
+        }
+    }
+
+    fn upload_bytes(loaded: &LoadedBoundary) -> u64 {
+        loaded.mask.iter().chain(&loaded.walls).map(Staged::size).sum()
     }
 
     fn upload(_: &Self::Source, loaded: LoadedBoundary, frame: &mut Frame) -> Result<Self> {
         let BoundaryTile { node, steps, coverage, mask, part_coverage, walls, wall_vertices, wall_top } = loaded;
-        let mask_shape = ImageShape::plain(vk::Format::R8_UNORM, UVec2::splat(steps + 1));
         let mask = match mask {
-            Some(texels) => Some(frame.upload_texture("holes", mask_shape, &texels)?),
+            Some(texels) => Some(frame.upload_pooled_texture(mask_kind(steps), texels)?),
             None => None,
         };
         let walls = match walls {
-            Some(vertices) => Some(frame.upload_geometry("walls", &[bytemuck::cast_slice(&vertices)])?),
+            Some(vertices) => Some(frame.upload_pooled_geometry(vertices)?),
             None => None,
         };
         Ok(Self { node, steps, coverage, mask, part_coverage, walls, wall_vertices, wall_top })
@@ -89,7 +101,7 @@ impl Resource for BoundaryTile {
 }
 
 impl Load for BoundaryTile {
-    fn load(terrain: &Self::Source, node: Node) -> Result<LoadedBoundary> {
+    fn load(terrain: &Self::Source, node: Node, stager: &Stager) -> Result<LoadedBoundary> {
         let _span = tracing::info_span!("load boundary").entered();
         let grid = terrain.grid();
         let coverage = terrain.coverage(node)?;
@@ -124,13 +136,18 @@ impl Load for BoundaryTile {
             node,
             steps,
             coverage,
-            mask: solid.map(|solid| solid.into_iter().map(|is_solid| if is_solid { u8::MAX } else { 0 }).collect()),
+            mask: solid.map(|solid| stage_mask(&solid, stager)),
             part_coverage,
             wall_vertices: walls.len() as u32,
             wall_top: walls.iter().map(|vertex| vertex.height).fold(0.0, f32::max),
-            walls: if walls.is_empty() { None } else { Some(walls) },
+            walls: if walls.is_empty() { None } else { Some(stager.stage(&[bytemuck::cast_slice(&walls)])) },
         })
     }
+}
+
+fn stage_mask(solid: &[bool], stager: &Stager) -> Staged {
+    let texels: Vec<_> = solid.iter().map(|&is_solid| if is_solid { u8::MAX } else { 0 }).collect();
+    stager.stage(&[&texels])
 }
 
 /// The coverage of each part of a tile, row by row. A part includes the samples on its edges.
@@ -230,6 +247,19 @@ impl BoundaryCache {
             walled: Vec::new(),
             is_complete: !has_holes,
         }
+    }
+
+    /// Lists the pool of masks, if the map has holes. It needs no more than the map has tiles.
+    pub fn demand_pools(&self, scale: PoolScale, demands: &mut Vec<PoolDemand>) {
+        if !self.has_holes {
+            return;
+        }
+        let grid = self.cache.source.grid();
+        let steps = MOST_STEPS.min(grid.cell_size);
+        let cells = grid.used_cells().count() as u64;
+        let tiles = cells * node_count((grid.cell_size / steps).ilog2() + 1) as u64;
+        let most = tiles.min(cells + scale.tiles(MOST_STEPS));
+        PoolDemand { pool: PoolId::Images(mask_kind(steps)), most, weight: 1 }.add_to(demands);
     }
 
     /// Chooses and acquires the tiles of a view. `with_rim` is false if no wall on the rim can show.

@@ -1,13 +1,15 @@
 //! The buffer cache, which holds the meshes of chunks on the device.
 //!
 //! An entry is a *family*: a cell's root alone, or four siblings, since those are always needed together. A family has
-//! one buffer, with the vertices of all its members first and then their indices.
+//! one range of a shared buffer, with the vertices of all its members first and then their indices.
 
 use super::lru::{Cache, Load, Resource};
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::Buffer;
+use crate::gpu::pools::{Footprint, GeometryRange};
+use crate::gpu::staging::{Staged, Stager};
 use crate::lod::select::Family;
 use crate::lod::shape::ChunkShape;
+use crate::map::chunk::Vertex;
 use crate::map::quad::Quad;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
@@ -19,26 +21,38 @@ pub type BufferCache = Cache<Chunks>;
 pub struct Chunks {
     /// The members stay in host memory too, for culling.
     shapes: Vec<ChunkShape>,
-    pub buffer: Buffer,
-    /// Where the indices begin in the buffer, in bytes.
-    pub index_offset: u64,
+    pub range: GeometryRange,
+    /// Where each member begins.
+    pub starts: [ChunkStart; 4],
 }
 
-/// Where one chunk begins among the vertices and the indices of its family.
+/// Where one chunk begins, in vertices and in indices from the start of the shared buffer.
+#[derive(Clone, Copy, Default)]
 pub struct ChunkStart {
     pub first_vertex: u32,
     pub first_index: u32,
 }
 
-impl Chunks {
-    pub fn start_of(&self, member: usize) -> ChunkStart {
-        let mut start = ChunkStart { first_vertex: 0, first_index: 0 };
-        for earlier in &self.shapes[..member] {
-            start.first_vertex += earlier.chunk.vertices.len() as u32;
-            start.first_index += earlier.chunk.indices.len() as u32;
-        }
-        start
+/// What a loader thread makes of a family.
+pub struct LoadedChunks {
+    shapes: Vec<ChunkShape>,
+    geometry: Staged,
+}
+
+/// Where each member begins, in a family that lies `offset` bytes into its buffer.
+fn member_starts(shapes: &[ChunkShape], offset: u64) -> [ChunkStart; 4] {
+    let all_vertex_bytes: usize = shapes.iter().map(|shape| vertex_bytes(shape).len()).sum();
+    let mut next = ChunkStart {
+        first_vertex: (offset as usize / size_of::<Vertex>()) as u32,
+        first_index: ((offset as usize + all_vertex_bytes) / size_of::<u16>()) as u32,
+    };
+    let mut starts = [ChunkStart::default(); 4];
+    for (start, shape) in starts.iter_mut().zip(shapes) {
+        *start = next;
+        next.first_vertex += shape.chunk.vertices.len() as u32;
+        next.first_index += shape.chunk.indices.len() as u32;
     }
+    starts
 }
 
 impl AsRef<[ChunkShape]> for Chunks {
@@ -58,30 +72,32 @@ fn index_bytes(shape: &ChunkShape) -> &[u8] {
 impl Resource for Chunks {
     type Key = Family;
     type Source = Arc<dyn Terrain>;
-    type Loaded = Vec<ChunkShape>;
+    type Loaded = LoadedChunks;
     type Uploader = Frame;
 
-    fn bytes(shapes: &Vec<ChunkShape>) -> u64 {
-        shapes.iter().map(|shape| (vertex_bytes(shape).len() + index_bytes(shape).len()) as u64).sum()
+    fn footprint(loaded: &LoadedChunks) -> Footprint {
+        Footprint { geometry_bytes: loaded.geometry.size(), ..Footprint::default() }
     }
 
-    fn upload(_: &Self::Source, shapes: Vec<ChunkShape>, frame: &mut Frame) -> Result<Self> {
-        let vertices = shapes.iter().map(vertex_bytes);
-        let indices = shapes.iter().map(index_bytes);
-        let index_offset = vertices.clone().map(|bytes| bytes.len() as u64).sum();
-        let parts: Vec<_> = vertices.chain(indices).collect();
-        let buffer = frame.upload_geometry("chunks", &parts)?;
-        Ok(Self { shapes, buffer, index_offset })
+    fn upload_bytes(loaded: &LoadedChunks) -> u64 {
+        loaded.geometry.size()
+    }
+
+    fn upload(_: &Self::Source, LoadedChunks { shapes, geometry }: LoadedChunks, frame: &mut Frame) -> Result<Self> {
+        let range = frame.upload_pooled_geometry(geometry)?;
+        Ok(Self { starts: member_starts(&shapes, range.offset), shapes, range })
     }
 }
 
 impl Load for Chunks {
-    fn load(terrain: &Self::Source, family: Family) -> Result<Vec<ChunkShape>> {
+    fn load(terrain: &Self::Source, family: Family, stager: &Stager) -> Result<LoadedChunks> {
         let _span = tracing::info_span!("load chunks").entered();
-        match family {
-            Family::Root(cell) => load_shapes(&**terrain, cell, &[Quad::ROOT]),
-            Family::ChildrenOf(parent) => load_shapes(&**terrain, parent.cell, &parent.quad.children()),
-        }
+        let shapes = match family {
+            Family::Root(cell) => load_shapes(&**terrain, cell, &[Quad::ROOT])?,
+            Family::ChildrenOf(parent) => load_shapes(&**terrain, parent.cell, &parent.quad.children())?,
+        };
+        let parts: Vec<_> = shapes.iter().map(vertex_bytes).chain(shapes.iter().map(index_bytes)).collect();
+        Ok(LoadedChunks { geometry: stager.stage(&parts), shapes })
     }
 }
 

@@ -1,14 +1,19 @@
 //! Tiles of heights, from which surface tiles are composed.
 //!
-//! The samples stay in host memory too. A summary of them gives each surface tile its bounds and its slopes.
+//! A summary of the heights under a surface tile gives it its bounds and its slopes. The loader thread makes the
+//! summaries for the tile's own node and for a few levels below it. A surface tile that is finer still covers only a few
+//! samples, so those stay in host memory too.
 
 use super::lru::{Load, Resource};
+use super::site::TileSite;
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::{Image, ImageShape};
+use crate::gpu::memory::ImageShape;
+use crate::gpu::pools::{Footprint, ImageKind, PooledImage};
+use crate::gpu::staging::{Staged, Stager};
 use crate::map::grid::{Grid, Lattice};
-use crate::map::quad::Node;
+use crate::map::quad::{Node, Quad, node_count};
 use crate::render::interface::GUTTER;
-use crate::render::shading::landforms::{self, Elevations, Landform, LandformRules};
+use crate::render::shading::landforms::{self, Elevations, LandformRules};
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use ash::vk;
@@ -19,17 +24,44 @@ use std::sync::Arc;
 const TYPICAL_SHARE: f32 = 0.85;
 /// The most rows of samples that slopes are measured along. A few rows say enough about them.
 const SLOPE_ROWS: u32 = 16;
+/// Summaries are made ahead down to nodes this many grid squares wide.
+const NARROWEST_SUMMARY: u32 = 16;
 
 /// The name of a height tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct HeightKey {
-    pub node: Node,
-    /// The number of steps between samples along one side of the node.
-    pub steps: u32,
+    /// The coarsest surface tile that is composed from it.
+    pub site: TileSite,
     /// Whether the heights may come from the meshes, which is quicker.
     pub is_rough: bool,
     /// Whether the tile has the landforms that the relief shades.
     pub with_landforms: bool,
+}
+
+impl HeightKey {
+    /// The number of steps between samples along one side of the node.
+    fn steps(self, grid: &Grid) -> u32 {
+        self.site.side.min(grid.cell_size)
+    }
+
+    /// What a tile with this key takes from the pools.
+    pub fn footprint(self, grid: &Grid) -> Footprint {
+        let gutter = if self.is_rough { 0 } else { GUTTER };
+        footprint(UVec2::splat(self.steps(grid) + 1 + 2 * gutter), self.with_landforms)
+    }
+}
+
+fn heights_kind(samples: UVec2) -> ImageKind {
+    ImageKind::texture("height tile", ImageShape::plain(vk::Format::R16_SINT, samples))
+}
+
+fn landforms_kind(samples: UVec2) -> ImageKind {
+    ImageKind::texture("landforms", ImageShape::plain(vk::Format::R16G16B16A16_SFLOAT, samples - 1))
+}
+
+fn footprint(samples: UVec2, with_landforms: bool) -> Footprint {
+    let images = [Some(heights_kind(samples)), with_landforms.then(|| landforms_kind(samples))];
+    Footprint { images, ..Footprint::default() }
 }
 
 /// A node's samples. Unless they are rough, they include a gutter of its neighbours' samples.
@@ -51,8 +83,9 @@ pub struct HeightSummary {
 }
 
 impl HeightSamples {
-    /// Sums up all the samples that interpolation reads between two corners, which are in grid squares on the map.
-    pub fn height_summary(&self, from: DVec2, to: DVec2) -> HeightSummary {
+    /// Sums up all the samples that interpolation reads for a surface tile.
+    fn summary(&self, grid: &Grid, site: TileSite) -> HeightSummary {
+        let [from, to] = site.corners(grid);
         let Lattice { origin, step, count } = self.lattice;
         let in_samples = |place: DVec2| (place - origin.as_dvec2()) / f64::from(step);
         let first = in_samples(from).floor().as_uvec2().min(count - 2);
@@ -78,6 +111,24 @@ impl HeightSamples {
         let greatest_slope = quantile(&mut squared_rises, 1.0).sqrt() / step as f32;
 
         HeightSummary { low: low.into(), high: high.into(), typical_slope, greatest_slope }
+    }
+
+    /// The summaries for a site and, if finer sites share these samples, for those down to the narrowest.
+    fn summaries(&self, grid: &Grid, site: TileSite) -> Vec<HeightSummary> {
+        let Quad { level, row, col } = site.node.quad;
+        let has_every_sample = self.lattice.step == 1;
+        let depths =
+            if has_every_sample { (site.node.quad.side(grid.cell_size) / NARROWEST_SUMMARY).max(1).ilog2() } else { 0 };
+        let mut summaries = Vec::new();
+        for depth in 0..=depths {
+            for index in 0..1 << (2 * depth) {
+                let row = (row << depth) + (index >> depth);
+                let col = (col << depth) + index % (1 << depth);
+                let node = Node { quad: Quad { level: level + depth, row, col }, ..site.node };
+                summaries.push(self.summary(grid, TileSite { node, ..site }));
+            }
+        }
+        summaries
     }
 
     fn elevations(&self, grid: &Grid) -> Elevations {
@@ -115,57 +166,66 @@ fn quantile(values: &mut [f32], share: f32) -> f32 {
     *value
 }
 
-/// What a loader thread makes of a node's heights.
-pub struct LoadedHeights {
-    samples: HeightSamples,
-    /// One for each square between the samples, if they were asked for.
-    landforms: Option<Vec<Landform>>,
+/// A node's heights, on the device and in host memory. The images `I` are staged until they are uploaded.
+pub struct HeightTile<I = PooledImage> {
+    pub image: I,
+    /// The shape that the relief shades, with a texel for each square between the samples.
+    pub landforms: Option<I>,
+    pub samples: HeightSamples,
+    node: Node,
+    /// The summaries of the node and of those below it, level by level and row by row.
+    summaries: Vec<HeightSummary>,
 }
 
-/// A node's heights, on the device and in host memory.
-pub struct HeightTile {
-    pub image: Image,
-    /// The shape that the relief shades, with a texel for each square between the samples.
-    pub landforms: Option<Image>,
-    pub samples: HeightSamples,
+impl HeightTile {
+    /// The heights under a surface tile that is composed from this.
+    pub fn summary(&self, grid: &Grid, site: TileSite) -> HeightSummary {
+        let Quad { level, row, col } = site.node.quad;
+        let depth = level - self.node.quad.level;
+        let first_at_depth = node_count(depth);
+        if first_at_depth >= self.summaries.len() {
+            return self.samples.summary(grid, site);
+        }
+        let nodes_along = 1 << depth;
+        self.summaries[first_at_depth + (row % nodes_along * nodes_along + col % nodes_along) as usize]
+    }
 }
 
 impl Resource for HeightTile {
     type Key = HeightKey;
     type Source = Arc<dyn Terrain>;
-    type Loaded = LoadedHeights;
+    type Loaded = HeightTile<Staged>;
     type Uploader = Frame;
 
-    fn bytes(loaded: &LoadedHeights) -> u64 {
-        let landforms = loaded.landforms.as_deref().unwrap_or_default();
-        (size_of_val(&loaded.samples.values[..]) + size_of_val(landforms)) as u64
+    fn footprint(loaded: &Self::Loaded) -> Footprint {
+        footprint(loaded.samples.lattice.count, loaded.landforms.is_some())
     }
 
-    fn upload(
-        _: &Self::Source,
-        LoadedHeights { samples, landforms }: LoadedHeights,
-        frame: &mut Frame,
-    ) -> Result<Self> {
+    fn upload_bytes(loaded: &Self::Loaded) -> u64 {
+        loaded.image.size() + loaded.landforms.as_ref().map_or(0, Staged::size)
+    }
+
+    fn upload(_: &Self::Source, loaded: Self::Loaded, frame: &mut Frame) -> Result<Self> {
+        let HeightTile { image, landforms, samples, node, summaries } = loaded;
         let count = samples.lattice.count;
-        let shape = ImageShape::plain(vk::Format::R16_SINT, count);
-        let image = frame.upload_texture("height tile", shape, bytemuck::cast_slice(&samples.values))?;
-        let mut tile = Self { image, landforms: None, samples };
-        if let Some(landforms) = landforms {
-            let shape = ImageShape::plain(vk::Format::R16G16B16A16_SFLOAT, count - 1);
-            tile.landforms = Some(frame.upload_texture("landforms", shape, bytemuck::cast_slice(&landforms))?);
-        }
-        Ok(tile)
+        let image = frame.upload_pooled_texture(heights_kind(count), image)?;
+        let landforms = match landforms {
+            Some(texels) => Some(frame.upload_pooled_texture(landforms_kind(count), texels)?),
+            None => None,
+        };
+        Ok(Self { image, landforms, samples, node, summaries })
     }
 }
 
 impl Load for HeightTile {
-    fn load(terrain: &Self::Source, key: HeightKey) -> Result<LoadedHeights> {
+    fn load(terrain: &Self::Source, key: HeightKey, stager: &Stager) -> Result<Self::Loaded> {
         let _span = tracing::info_span!("load height tile").entered();
         let grid = terrain.grid();
+        let node = key.site.node;
         let lattice = Lattice {
-            origin: grid.node_corner(key.node).as_ivec2(),
-            step: key.node.quad.side(grid.cell_size) / key.steps,
-            count: UVec2::splat(key.steps + 1),
+            origin: grid.node_corner(node).as_ivec2(),
+            step: node.quad.side(grid.cell_size) / key.steps(grid),
+            count: UVec2::splat(key.steps(grid) + 1),
         };
         // Landforms depend on samples beyond the gutter, which are read with the rest and then trimmed off.
         let mut excess = 0;
@@ -173,7 +233,7 @@ impl Load for HeightTile {
             excess = landforms::margin(lattice.step).saturating_sub(GUTTER);
         }
         let samples = if key.is_rough {
-            load_rough(&**terrain, key.node.cell, lattice)?
+            load_rough(&**terrain, node.cell, lattice)?
         } else {
             load_with_margin(&**terrain, lattice, GUTTER + excess)?
         };
@@ -181,9 +241,12 @@ impl Load for HeightTile {
         let mut landforms = None;
         if key.with_landforms {
             let rules = LandformRules::of(terrain.metadata());
-            landforms = Some(rules.landforms(&samples.elevations(grid), excess as usize));
+            let texels = rules.landforms(&samples.elevations(grid), excess as usize);
+            landforms = Some(stager.stage(&[bytemuck::cast_slice(&texels)]));
         }
-        Ok(LoadedHeights { samples: samples.trimmed(excess), landforms })
+        let samples = samples.trimmed(excess);
+        let image = stager.stage(&[bytemuck::cast_slice(&samples.values)]);
+        Ok(HeightTile { image, landforms, node, summaries: samples.summaries(grid, key.site), samples })
     }
 }
 

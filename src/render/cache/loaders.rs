@@ -6,6 +6,7 @@
 //!
 //! The threads are not rayon's, because they wait for disks, for servers and for each other.
 
+use crate::gpu::staging::Stager;
 use crate::support::error::{Error, Result};
 use crate::support::sync::lock;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -94,6 +95,8 @@ impl Queue {
 pub struct Loaders {
     queue: Arc<Queue>,
     threads: usize,
+    /// Jobs put what is to be uploaded here.
+    pub stager: Stager,
 }
 
 impl Loaders {

@@ -22,53 +22,26 @@
 //!    Otherwise it is *released*, and stays until its room is needed, so that coming back to it is free.
 //! 5. **Failed.** The load gave an error. The entry stays, so that the error is reported once and not in every round.
 //!
-//! A *priority* is how many times over its limit the picture is without the entry. All caches share this scale, so
-//! the streamer can compare a mesh with a texture.
+//! After its traversal, a round may also [claim](Cache::claim) the entries that it *foresees* a later view wanting.
+//! Those are loaded and kept in the same way, but they are not held, and a view does not wait for them.
 
 pub use super::any_cache::{AnyCache, Tally, Usage};
+pub use super::claim::{Claim, LEAST_PRIORITY, REQUIRED, priority_of_excess};
+pub use super::resource::{Load, Resource};
 
 use super::any_cache::Arrival;
+use super::evictable::{Evictable, Released};
 use super::loaders::{Loaders, Ticket};
+use super::room::Room;
+use crate::gpu::pools::PoolId;
 use crate::support::error::{Error, Result};
 use rustc_hash::FxHashMap;
-use std::collections::BTreeSet;
-use std::hash::Hash;
+use std::cmp::Ordering;
 use std::sync::{Arc, mpsc};
 
-/// Something that a frame puts on the device.
-pub trait Resource: Sized + 'static {
-    /// The name of an entry. Its order breaks ties between priorities, so that runs are repeatable.
-    type Key: Copy + Ord + Hash;
-    /// What all the entries of a cache come from, such as the terrain.
-    type Source;
-    /// An entry in host memory, before it is uploaded.
-    type Loaded;
-    /// What uploads go through. It is a frame, except in tests.
-    type Uploader;
-
-    /// The bytes that the entry takes of the budget.
-    fn bytes(loaded: &Self::Loaded) -> u64;
-
-    fn upload(source: &Self::Source, loaded: Self::Loaded, uploader: &mut Self::Uploader) -> Result<Self>;
-
-    /// The bytes that the entry takes of a frame's allowance of uploads.
-    fn upload_bytes(loaded: &Self::Loaded) -> u64 {
-        Self::bytes(loaded)
-    }
-}
-
-/// A resource that the loader threads read and decode.
-pub trait Load: Resource<Key: Send, Source: Send + Sync, Loaded: Send> {
-    fn load(source: &Self::Source, key: Self::Key) -> Result<Self::Loaded>;
-}
-
-/// The priority of what must be resident whatever the budget.
-pub const REQUIRED: f32 = f32::INFINITY;
-
-/// The priority of an entry without which the picture is `excess` times too coarse. It is never [`REQUIRED`].
-pub fn priority_of_excess(excess: f32) -> f32 {
-    excess.min(f32::MAX)
-}
+/// Once a foreseen entry has found no room, the cache asks for no others for this many rounds, which is about half a
+/// second. Otherwise it would load and discard the same ones in every round.
+const FORESIGHT_PAUSE: u64 = 30;
 
 enum State<R: Resource> {
     Loading(Ticket),
@@ -81,24 +54,24 @@ struct Entry<R: Resource> {
     state: State<R>,
     /// Its share of the budget, which is zero until it has arrived.
     bytes: u64,
-    /// The last round that acquired it.
+    /// The last round that claimed it.
     round: u64,
-    /// The highest priority that the latest round gave it, or `None` if that round did not ask for it.
-    priority: Option<f32>,
+    /// The strongest claim of the latest round.
+    claim: Claim,
+    /// Whether `round` acquired it, and did not only foresee it.
+    is_held: bool,
+    /// The index of its pool's list of evictable entries, once it is resident.
+    list: usize,
 }
 
-/// A key that a traversal asked for, and that has no entry.
+/// A key that a round asked for, and that has no entry.
 struct Missing<Key> {
     key: Key,
-    priority: f32,
+    claim: Claim,
 }
 
-/// A resident entry that nothing holds. The derived order puts the least recently used first.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Released<Key> {
-    /// The last round that acquired the entry.
-    round: u64,
-    key: Key,
+fn by_strength(one: Claim, other: Claim) -> Ordering {
+    one.partial_cmp(&other).unwrap_or(Ordering::Equal)
 }
 
 /// A loader thread's answer to one load.
@@ -115,8 +88,9 @@ type StartLoad<R> = fn(&Cache<R>, <R as Resource>::Key, f32, &Loaders) -> Ticket
 fn start_load<R: Load>(cache: &Cache<R>, key: R::Key, priority: f32, loaders: &Loaders) -> Ticket {
     let source = Arc::clone(&cache.source);
     let sender = cache.reply_sender.clone();
+    let stager = loaders.stager.clone();
     loaders.start(priority, move |is_wanted| {
-        let result = if is_wanted { Some(R::load(&source, key)) } else { None };
+        let result = if is_wanted { Some(R::load(&source, key, &stager)) } else { None };
         // If the cache has gone meanwhile, nobody needs the result.
         _ = sender.send(Reply { key, result });
     })
@@ -129,12 +103,16 @@ pub struct Cache<R: Resource> {
     start_load: Option<StartLoad<R>>,
     entries: FxHashMap<R::Key, Entry<R>>,
     round: u64,
-    /// The entries that are on their way or held. The end of a round looks only at these.
+    /// The round before `round`. The two need not be consecutive.
+    last_round: u64,
+    /// The entries that are on their way, held or foreseen. The end of a round looks only at these.
     active: Vec<R::Key>,
-    released: BTreeSet<Released<R::Key>>,
-    /// What this round missed. Once the round has ended, each key is listed once, and the highest priority is last.
+    evictable: Evictable<R::Key>,
+    /// Nothing that is only foreseen is asked for before this round.
+    foresight_resumes_at: u64,
+    /// What this round missed. Once the round has ended, each key is listed once, and the strongest claim is last.
     missing: Vec<Missing<R::Key>>,
-    /// The entries that wait to be uploaded. After `receive`, the highest priority is last.
+    /// The entries that wait to be uploaded. After `receive`, the strongest claim is last.
     arrived: Vec<R::Key>,
     reply_sender: mpsc::Sender<Reply<R>>,
     replies: mpsc::Receiver<Reply<R>>,
@@ -163,8 +141,10 @@ impl<R: Resource> Cache<R> {
             start_load,
             entries: FxHashMap::default(),
             round: 0,
+            last_round: 0,
             active: Vec::new(),
-            released: BTreeSet::new(),
+            evictable: Evictable::new(),
+            foresight_resumes_at: 0,
             missing: Vec::new(),
             arrived: Vec::new(),
             reply_sender,
@@ -179,26 +159,38 @@ impl<R: Resource> Cache<R> {
     /// With a `priority`, the view wants the entry: it is loaded if it is missing, and it counts towards the LOD bias.
     /// Without one, the entry is only kept if it happens to be there.
     pub fn acquire(&mut self, key: R::Key, priority: Option<f32>) -> Option<&Arc<R>> {
+        self.claim(key, priority.map_or(Claim::Unwanted, Claim::Wanted))
+    }
+
+    /// Claims an entry for this round, and returns it if it is resident. Any claim but a foreseen one holds it.
+    pub fn claim(&mut self, key: R::Key, claim: Claim) -> Option<&Arc<R>> {
+        let may_ask = claim.is_wanted() || claim.is_foreseen() && self.can_foresee();
         let Some(entry) = self.entries.get_mut(&key) else {
-            if let Some(priority) = priority {
-                self.missing.push(Missing { key, priority });
+            if may_ask {
+                self.missing.push(Missing { key, claim });
             }
             return None;
         };
 
-        let is_first_use_in_round = entry.round != self.round;
-        if is_first_use_in_round {
-            let was_released = self.released.remove(&Released { round: entry.round, key });
-            if was_released {
-                self.active.push(key);
+        let is_resident = matches!(entry.state, State::Resident(_));
+        if entry.round != self.round {
+            // What the last round claimed is still active.
+            if is_resident && entry.round != self.last_round {
+                let released = &mut self.evictable.lists[entry.list].released;
+                let was_released = released.remove(&Released { round: entry.round, key });
+                if was_released {
+                    self.active.push(key);
+                }
             }
             entry.round = self.round;
-            entry.priority = priority;
-            if matches!(entry.state, State::Resident(_)) {
-                self.tally.hits += 1;
-            }
-        } else if priority > entry.priority {
-            entry.priority = priority;
+            entry.claim = claim;
+            entry.is_held = false;
+        } else if claim > entry.claim {
+            entry.claim = claim;
+        }
+        if !entry.is_held && !claim.is_foreseen() {
+            entry.is_held = true;
+            self.tally.hits += u64::from(is_resident);
         }
 
         match &entry.state {
@@ -207,11 +199,23 @@ impl<R: Resource> Cache<R> {
         }
     }
 
+    /// An entry, if it is resident. This makes no claim on it.
+    pub fn peek(&self, key: R::Key) -> Option<&Arc<R>> {
+        match &self.entries.get(&key)?.state {
+            State::Resident(resource) => Some(resource),
+            _ => None,
+        }
+    }
+
+    /// Whether entries that are only foreseen may be asked for in this round.
+    pub fn can_foresee(&self) -> bool {
+        self.round >= self.foresight_resumes_at
+    }
+
     /// Supplies an entry that this round missed, as if it had just been loaded.
-    pub fn offer(&mut self, key: R::Key, priority: f32, loaded: R::Loaded) {
+    pub fn offer(&mut self, key: R::Key, claim: Claim, loaded: R::Loaded) {
         self.missing.retain(|missing| missing.key != key);
-        let bytes = R::bytes(&loaded);
-        self.add_entry(key, priority, bytes, State::Arrived(loaded));
+        self.add_entry(key, claim, State::Arrived(loaded));
         self.arrived.push(key);
     }
 
@@ -230,8 +234,9 @@ impl<R: Resource> Cache<R> {
         self.entries.get(&key).is_some_and(|entry| matches!(entry.state, State::Failed))
     }
 
-    fn add_entry(&mut self, key: R::Key, priority: f32, bytes: u64, state: State<R>) {
-        self.entries.insert(key, Entry { state, bytes, round: self.round, priority: Some(priority) });
+    fn add_entry(&mut self, key: R::Key, claim: Claim, state: State<R>) {
+        let is_held = claim.is_wanted();
+        self.entries.insert(key, Entry { state, bytes: 0, round: self.round, claim, is_held, list: 0 });
         self.active.push(key);
         self.tally.misses += 1;
     }
@@ -242,7 +247,6 @@ impl<R: Resource> Cache<R> {
         let Some(entry) = self.entries.get_mut(&key) else { return };
         match result {
             Some(Ok(loaded)) => {
-                entry.bytes = R::bytes(&loaded);
                 entry.state = State::Arrived(loaded);
                 self.arrived.push(key);
             }
@@ -251,48 +255,72 @@ impl<R: Resource> Cache<R> {
                 faults.push(fault);
             }
             None => {
-                self.entries.remove(&key);
+                self.forget(key);
             }
         }
     }
 
-    /// Keeps only the highest priority of each missing key, and puts the most important key last.
+    /// Keeps only the strongest claim on each missing key, and puts the most important key last.
     fn sort_missing(&mut self) {
-        self.missing.sort_unstable_by(|a, b| a.key.cmp(&b.key).then(b.priority.total_cmp(&a.priority)));
+        self.missing.sort_unstable_by(|a, b| a.key.cmp(&b.key).then(by_strength(b.claim, a.claim)));
         self.missing.dedup_by_key(|missing| missing.key);
-        self.missing.sort_unstable_by(|a, b| a.priority.total_cmp(&b.priority).then(b.key.cmp(&a.key)));
+        self.missing.sort_unstable_by(|a, b| by_strength(a.claim, b.claim).then(b.key.cmp(&a.key)));
     }
 
-    /// Ends the round for one active entry: counts it if it is wanted, and releases it if it is resident and was not
-    /// acquired. It returns whether the key stays in the active list.
+    /// Ends the round for one active entry: counts it if it is claimed, and releases it if it is resident and is not.
+    /// It returns whether the key stays in the active list.
     fn end_round_for(&mut self, key: R::Key) -> bool {
         let Some(entry) = self.entries.get_mut(&key) else { return false };
-        let was_acquired = entry.round == self.round;
-        if !was_acquired {
-            entry.priority = None;
+        let was_claimed = entry.round == self.round;
+        if !was_claimed {
+            entry.claim = Claim::Unwanted;
         }
         if let State::Loading(ticket) = &entry.state {
-            ticket.set_priority(entry.priority);
+            ticket.set_priority((entry.claim != Claim::Unwanted).then_some(entry.claim.rank()));
         }
 
-        if let Some(priority) = entry.priority {
-            self.usage.wanted += entry.bytes;
-            if priority == REQUIRED {
-                self.usage.required += entry.bytes;
-            }
-            if matches!(entry.state, State::Loading(_) | State::Arrived(_)) {
-                self.usage.pending += 1;
+        match entry.claim {
+            Claim::Unwanted => {}
+            Claim::Foreseen(_) => self.usage.foreseen += entry.bytes,
+            Claim::Wanted(priority) => {
+                self.usage.wanted += entry.bytes;
+                if priority == REQUIRED {
+                    self.usage.required += entry.bytes;
+                }
+                if matches!(entry.state, State::Loading(_) | State::Arrived(_)) {
+                    self.usage.pending += 1;
+                }
             }
         }
 
         match entry.state {
             State::Loading(_) | State::Arrived(_) => true,
-            State::Resident(_) if was_acquired => true,
+            State::Resident(_) if was_claimed => {
+                if !entry.is_held {
+                    self.evictable.lists[entry.list].foreseen.push(key);
+                }
+                true
+            }
             State::Resident(_) => {
-                let is_newly_released = self.released.insert(Released { round: entry.round, key });
-                !is_newly_released
+                self.evictable.lists[entry.list].released.insert(Released { round: entry.round, key });
+                false
             }
             State::Failed => false,
+        }
+    }
+
+    /// Forgets an entry that may be in the active list, where a later entry for the same key must not find itself twice.
+    fn forget(&mut self, key: R::Key) -> Option<Entry<R>> {
+        if let Some(index) = self.active.iter().rposition(|&active| active == key) {
+            self.active.swap_remove(index);
+        }
+        self.entries.remove(&key)
+    }
+
+    fn count_eviction(&mut self, entry: Option<Entry<R>>) {
+        if let Some(entry) = entry {
+            self.usage.resident -= entry.bytes;
+            self.tally.evictions += 1;
         }
     }
 }
@@ -302,59 +330,85 @@ impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
         self.usage
     }
 
-    fn receive(&mut self, wait: bool, faults: &mut Vec<Error>) {
+    fn receive(&mut self, wait: bool, room: &dyn Room, faults: &mut Vec<Error>) {
         while self.usage.loading > 0 {
             let reply = if wait { self.replies.recv().ok() } else { self.replies.try_recv().ok() };
             let Some(reply) = reply else { break };
             self.accept_reply(reply, faults);
         }
-        let priority = |key: &R::Key| self.entries[key].priority.unwrap_or(0.0);
-        self.arrived.sort_unstable_by(|a, b| priority(a).total_cmp(&priority(b)).then(b.cmp(a)));
+        for key in &self.arrived {
+            if let Some(Entry { state: State::Arrived(loaded), bytes: bytes @ 0, .. }) = self.entries.get_mut(key) {
+                *bytes = room.bytes_of(&R::footprint(loaded));
+            }
+        }
+        let claim = |key: &R::Key| self.entries[key].claim;
+        self.arrived.sort_unstable_by(|a, b| by_strength(claim(a), claim(b)).then(b.cmp(a)));
     }
 
     fn next_arrival(&self) -> Option<Arrival> {
-        let entry = &self.entries[self.arrived.last()?];
-        let State::Arrived(loaded) = &entry.state else { return None };
-        Some(Arrival { priority: entry.priority, bytes: entry.bytes, upload_bytes: R::upload_bytes(loaded) })
+        let Entry { state: State::Arrived(loaded), bytes, claim, .. } = &self.entries[self.arrived.last()?] else {
+            return None;
+        };
+        let footprint = R::footprint(loaded);
+        Some(Arrival { claim: *claim, footprint, bytes: *bytes, upload_bytes: R::upload_bytes(loaded) })
     }
 
     fn upload_next_arrival(&mut self, uploader: &mut R::Uploader) -> Result<()> {
         let Some(key) = self.arrived.pop() else { return Ok(()) };
         let Some(entry) = self.entries.remove(&key) else { return Ok(()) };
         let State::Arrived(loaded) = entry.state else { return Ok(()) };
-        let resource = R::upload(&self.source, loaded, uploader)?;
+        let list = self.evictable.list_of(R::footprint(&loaded).main_pool());
+        let resource = match R::upload(&self.source, loaded, uploader) {
+            Ok(resource) => resource,
+            Err(error) => {
+                self.forget(key);
+                return Err(error);
+            }
+        };
         self.usage.resident += entry.bytes;
-        self.entries.insert(key, Entry { state: State::Resident(Arc::new(resource)), ..entry });
+        self.entries.insert(key, Entry { state: State::Resident(Arc::new(resource)), list, ..entry });
         Ok(())
     }
 
     fn discard_next_arrival(&mut self) {
-        if let Some(key) = self.arrived.pop() {
-            self.entries.remove(&key);
+        let Some(key) = self.arrived.pop() else { return };
+        let discarded = self.forget(key);
+        if discarded.is_some_and(|entry| entry.claim.is_foreseen()) {
+            self.foresight_resumes_at = self.round + FORESIGHT_PAUSE;
         }
     }
 
-    fn oldest_release(&self) -> Option<u64> {
-        self.released.first().map(|oldest| oldest.round)
+    fn oldest_release(&self, pool: Option<PoolId>) -> Option<u64> {
+        self.evictable.oldest(pool).map(|oldest| oldest.round)
     }
 
-    fn evict_oldest(&mut self) {
-        let Some(oldest) = self.released.pop_first() else { return };
-        let Some(entry) = self.entries.remove(&oldest.key) else { return };
-        self.usage.resident -= entry.bytes;
-        self.tally.evictions += 1;
+    fn evict_oldest(&mut self, pool: Option<PoolId>) {
+        let Some(key) = self.evictable.take_oldest(pool) else { return };
+        let entry = self.entries.remove(&key);
+        self.count_eviction(entry);
+    }
+
+    fn evict_foreseen(&mut self, pool: Option<PoolId>) -> bool {
+        let Some(key) = self.evictable.take_foreseen(pool) else { return false };
+        let entry = self.forget(key);
+        self.count_eviction(entry);
+        self.foresight_resumes_at = self.round + FORESIGHT_PAUSE;
+        true
     }
 
     fn begin_round(&mut self, round: u64) {
+        self.last_round = self.round;
         self.round = round;
         self.missing.clear();
+        self.evictable.forget_foreseen();
     }
 
     fn end_round(&mut self) {
         self.sort_missing();
         self.usage.wanted = 0;
         self.usage.required = 0;
-        self.usage.pending = self.missing.len();
+        self.usage.foreseen = 0;
+        self.usage.pending = self.missing.iter().filter(|missing| missing.claim.is_wanted()).count();
 
         let mut active = std::mem::take(&mut self.active);
         active.retain(|&key| self.end_round_for(key));
@@ -365,16 +419,16 @@ impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
         std::mem::take(&mut self.tally)
     }
 
-    fn next_missing(&self) -> Option<f32> {
+    fn next_missing(&self) -> Option<Claim> {
         let can_load = self.start_load.is_some();
-        if can_load { self.missing.last().map(|missing| missing.priority) } else { None }
+        if can_load { self.missing.last().map(|missing| missing.claim) } else { None }
     }
 
     fn load_next_missing(&mut self, loaders: &Loaders) {
-        let Some(Missing { key, priority }) = self.missing.pop() else { return };
+        let Some(Missing { key, claim }) = self.missing.pop() else { return };
         let Some(start_load) = self.start_load else { return };
-        let ticket = start_load(self, key, priority, loaders);
-        self.add_entry(key, priority, 0, State::Loading(ticket));
+        let ticket = start_load(self, key, claim.rank(), loaders);
+        self.add_entry(key, claim, State::Loading(ticket));
         self.usage.loading += 1;
     }
 

@@ -1,7 +1,8 @@
 //! What is on the device, and the threads that bring it there.
 //!
 //! Start with [`lru`], the one generic cache, which tells the life of an entry. Then read [`streamer`], which drives
-//! all the caches through a frame and keeps them within one budget. [`loaders`] is the pool of threads that reads and
+//! all the caches through a frame and keeps them within one budget, by the rules of [`admission`].
+//! [`loaders`] is the pool of threads that reads and
 //! decodes for them.
 //!
 //! The other files say what is cached, and choose the entries that a view needs:
@@ -13,14 +14,23 @@
 //!
 //! A level-of-detail method reaches the last three through [`tile_caches`].
 
+mod admission;
+pub mod allowance;
 mod any_cache;
 pub mod boundaries;
 pub mod buffers;
+mod claim;
+pub mod compose_budget;
+pub mod demand;
+mod evictable;
 mod fade;
 pub mod heights;
 pub mod loaders;
 pub mod lru;
+mod resource;
 mod rim;
+mod room;
+pub mod site;
 pub mod streamer;
 pub mod surfaces;
 pub mod task;

@@ -9,9 +9,8 @@
 //!
 //! # The budget
 //!
-//! The *budget* limits the bytes that are resident in all the caches together. Room for a wanted entry is made by
-//! evicting released ones, the least recently used first, from whichever cache has it. Held entries are never evicted,
-//! and only [`REQUIRED`] entries may go over the budget.
+//! The *budget* limits the bytes that the device has allocated for all the caches together. [`admission`](super::admission)
+//! finds room within it for each entry, and only [`REQUIRED`] entries may go over it.
 //!
 //! If a view wants more than the budget, eviction cannot help. The streamer then raises the *LOD bias*, which
 //! multiplies the tolerance, by a step each round until the view wants little enough. The bias eases only after the
@@ -22,15 +21,27 @@
 //! The *allowance* limits the bytes that one frame uploads, so that streaming does not cause a long frame. It grows
 //! while uploads prove quick, and shrinks when they prove slow.
 
-use super::any_cache::{AnyCache, Arrival, Tally, Usage};
+pub use super::any_cache::Caches;
+
+use super::admission::{Admission, evict_down_to, make_room};
+use super::allowance::Allowance;
+use super::any_cache::{AnyCache, Tally, Usage, best_cache, total_usage};
+use super::claim::{Claim, REQUIRED};
 use super::loaders::Loaders;
-use super::lru::REQUIRED;
+use super::room::Room;
+use crate::gpu::staging::Stager;
 use crate::support::error::{Error, Result};
 use crate::support::report;
+use std::sync::Arc;
 
 /// The most loads under way: few enough that the queue follows the view, and enough to keep the threads busy for a
 /// frame.
 const LOADS_AT_ONCE: usize = 64;
+/// What is only foreseen is loaded while fewer loads than this are under way, so that the view's own never wait long.
+const LOADS_WITH_FORESIGHT: usize = LOADS_AT_ONCE / 2;
+/// It is loaded while all that is wanted or foreseen takes less than this share of the budget. The rest is for the
+/// loads that are under way, and for the pools' slack.
+const FORESIGHT_SHARE: f64 = 0.85;
 /// The loader threads leave one core to the main thread, within these limits.
 const FEWEST_THREADS: usize = 2;
 const MOST_THREADS: usize = 8;
@@ -39,7 +50,7 @@ const MOST_THREADS: usize = 8;
 const LEAST_ALLOWANCE: u64 = 1 << 20;
 const MOST_ALLOWANCE: u64 = 64 << 20;
 /// However small an upload is, it takes this many bytes of the allowance.
-const LEAST_UPLOAD_COST: u64 = LEAST_ALLOWANCE / 32;
+const LEAST_UPLOAD_COST: u64 = LEAST_ALLOWANCE / LOADS_AT_ONCE as u64;
 /// The milliseconds of a frame that uploads should take.
 const TARGET_UPLOAD_MS: f32 = 2.0;
 /// Evicted memory is freed only when the frames that used it have finished, which takes this many rounds.
@@ -54,9 +65,6 @@ const EASING_SHARE: f64 = 0.7;
 /// The LOD bias eases only when more than this many rounds have passed since it rose.
 const ROUNDS_BEFORE_EASING: u64 = 30;
 
-/// All the caches that share a budget. `U` is what their uploads go through.
-pub type Caches<'a, 'b, U> = [&'a mut (dyn AnyCache<U> + 'b)];
-
 /// The last time that the LOD bias rose.
 #[derive(Default)]
 struct BiasRise {
@@ -64,19 +72,11 @@ struct BiasRise {
     has_view_changed_since: bool,
 }
 
-/// What becomes of an entry that has arrived.
-enum Admission {
-    Upload,
-    /// It is no longer wanted, and there is no free room for it.
-    Discard,
-    /// It does not fit. It waits, and counts as wanted, until the LOD bias makes room or makes it unwanted.
-    Wait,
-}
-
 /// Drives a set of caches through their rounds. It does not own them, so they are passed to each step.
 pub struct Streamer {
     pub workers: Loaders,
-    /// The most bytes that may be resident in all the caches together.
+    room: Arc<dyn Room>,
+    /// The most bytes that may be allocated for all the caches together.
     pub budget: u64,
     round: u64,
     /// While this is set, only what a first frame cannot do without is loaded.
@@ -90,9 +90,9 @@ pub struct Streamer {
     has_warned_of_budget: bool,
 
     /// The bytes that a frame may upload.
-    pub allowance: u64,
-    /// Whether the last frame used all of its allowance.
-    is_upload_bound: bool,
+    pub allowance: Allowance,
+    /// If an arrival is waiting for room, this is the part of the budget that the pools' slack would take with it.
+    blocking_slack: u64,
     /// Nothing is uploaded before this round.
     uploads_resume_at: u64,
 
@@ -100,6 +100,8 @@ pub struct Streamer {
     pub usage: Usage,
     /// The most bytes that have been resident at once.
     pub peak_bytes: u64,
+    /// The most bytes that the pools have had allocated at once.
+    pub peak_pool_bytes: u64,
     /// The sum over all the caches and all rounds.
     pub tally: Tally,
     /// The errors of failed loads, until the caller takes them.
@@ -108,12 +110,14 @@ pub struct Streamer {
 
 impl Streamer {
     /// Starts the loader threads. `budget` is in bytes.
-    pub fn new(budget: u64) -> Result<Self> {
+    pub fn new(budget: u64, room: Arc<dyn Room>, stager: Stager) -> Result<Self> {
         let spare_cores = std::thread::available_parallelism().map_or(0, |cores| cores.get() - 1);
         let mut workers = Loaders::default();
+        workers.stager = stager;
         workers.grow_to(spare_cores.clamp(FEWEST_THREADS, MOST_THREADS))?;
         Ok(Self {
             workers,
+            room,
             budget,
             round: 0,
             is_starting: false,
@@ -121,11 +125,12 @@ impl Streamer {
             last_rise: BiasRise::default(),
             is_adjusting_bias: false,
             has_warned_of_budget: false,
-            allowance: LEAST_ALLOWANCE,
-            is_upload_bound: false,
+            allowance: Allowance::between(LEAST_ALLOWANCE, MOST_ALLOWANCE),
+            blocking_slack: 0,
             uploads_resume_at: 0,
             usage: Usage::default(),
             peak_bytes: 0,
+            peak_pool_bytes: 0,
             tally: Tally::default(),
             faults: Vec::new(),
         })
@@ -136,14 +141,15 @@ impl Streamer {
     pub fn admit<U>(&mut self, caches: &mut Caches<U>, uploader: &mut U, wait: bool) -> Result<()> {
         let _span = tracing::info_span!("upload").entered();
         for cache in caches.iter_mut() {
-            cache.receive(wait, &mut self.faults);
+            cache.receive(wait, &*self.room, &mut self.faults);
         }
 
-        let mut allowance = if wait { u64::MAX } else { self.allowance };
-        while self.round >= self.uploads_resume_at {
-            let Some(index) = best_cache(caches, |cache| upload_priority(cache, allowance)) else { break };
+        let mut allowance = if wait { u64::MAX } else { self.allowance.amount };
+        self.blocking_slack = 0;
+        while self.may_allocate() {
+            let Some(index) = best_cache(caches, |cache| upload_rank(cache, allowance)) else { break };
             let Some(arrival) = caches[index].next_arrival() else { break };
-            match self.make_room(caches, &arrival) {
+            match make_room(caches, &*self.room, self.budget, &arrival) {
                 Admission::Upload => {
                     if arrival.upload_bytes > 0 {
                         allowance = allowance.saturating_sub(arrival.upload_bytes.max(LEAST_UPLOAD_COST));
@@ -154,11 +160,15 @@ impl Streamer {
                     }
                 }
                 Admission::Discard => caches[index].discard_next_arrival(),
-                Admission::Wait => break,
+                Admission::Wait => {
+                    self.blocking_slack = self.room.slack_after(&arrival.footprint);
+                    break;
+                }
             }
             self.peak_bytes = self.peak_bytes.max(total_usage(caches).resident);
         }
-        self.is_upload_bound = allowance == 0;
+        self.allowance.is_binding = allowance == 0;
+        self.peak_pool_bytes = self.peak_pool_bytes.max(self.room.allocated());
 
         self.round += 1;
         for cache in caches.iter_mut() {
@@ -167,22 +177,18 @@ impl Streamer {
         Ok(())
     }
 
-    /// Evicts what a wanted arrival needs evicted, and decides its fate. An unwanted one may only take free room.
-    fn make_room<U>(&self, caches: &mut Caches<U>, arrival: &Arrival) -> Admission {
-        let mut fits = false;
-        if let Some(room_for_others) = self.budget.checked_sub(arrival.bytes) {
-            if arrival.priority.is_some() {
-                evict_down_to(caches, room_for_others);
-            }
-            fits = total_usage(caches).resident <= room_for_others;
-        }
-        if fits || arrival.priority == Some(REQUIRED) {
-            Admission::Upload
-        } else if arrival.priority.is_none() {
-            Admission::Discard
-        } else {
-            Admission::Wait
-        }
+    /// This is false just after the device has run out of memory, until what was evicted then has been freed.
+    pub fn may_allocate(&self) -> bool {
+        self.round >= self.uploads_resume_at
+    }
+
+    /// Whether the budget has room for more than the view wants.
+    pub fn affords_foresight(&self) -> bool {
+        self.lod_bias == 1.0 && (self.usage.wanted as f64) < FORESIGHT_SHARE * self.budget as f64
+    }
+
+    fn is_over_budget(&self) -> bool {
+        self.usage.wanted + self.blocking_slack > self.budget
     }
 
     /// Ends the round: releases what the traversal did not acquire, and fits the next one's detail to the budget.
@@ -194,7 +200,7 @@ impl Streamer {
         evict_down_to(caches, self.budget);
         self.usage = total_usage(caches);
 
-        if self.usage.wanted > self.budget && !self.has_warned_of_budget {
+        if self.is_over_budget() && !self.has_warned_of_budget {
             self.has_warned_of_budget = true;
             let budget = report::bytes(self.budget);
             tracing::warn!(
@@ -210,7 +216,7 @@ impl Streamer {
         let Usage { wanted, required, pending, loading, .. } = self.usage;
         // What is over the budget is not loaded, so its size is not in `wanted`. It must still be given up.
         let can_give_up_more = wanted > required || pending > loading;
-        let must_rise = wanted > self.budget && can_give_up_more && self.lod_bias < MOST_BIAS;
+        let must_rise = self.is_over_budget() && can_give_up_more && self.lod_bias < MOST_BIAS;
         // A still view that has once been too much is not tried again, so it cannot thrash.
         let has_room_to_spare = (wanted as f64) < EASING_SHARE * self.budget as f64;
         let may_ease = self.lod_bias > 1.0 && self.last_rise.has_view_changed_since && has_room_to_spare;
@@ -224,21 +230,31 @@ impl Streamer {
         }
     }
 
-    /// Starts to load what the traversal missed, highest priority first.
+    /// Starts to load what the round missed: first what the view wants, and then what is foreseen.
     pub fn request<U>(&mut self, caches: &mut Caches<U>) {
-        let only_required = self.is_starting || self.usage.wanted > self.budget;
-        let least_priority = if only_required { REQUIRED } else { 0.0 };
-        while total_usage(caches).loading < LOADS_AT_ONCE {
-            let Some(index) = best_cache(caches, |cache| load_priority(cache, least_priority)) else { break };
-            caches[index].load_next_missing(&self.workers);
+        if self.is_starting || self.is_over_budget() {
+            self.start_loads(caches, Claim::Wanted(REQUIRED), LOADS_AT_ONCE);
+        } else {
+            self.start_loads(caches, Claim::Wanted(0.0), LOADS_AT_ONCE);
+            if ((self.usage.wanted + self.usage.foreseen) as f64) < FORESIGHT_SHARE * self.budget as f64 {
+                self.start_loads(caches, Claim::Foreseen(0.0), LOADS_WITH_FORESIGHT);
+            }
         }
         self.usage.loading = total_usage(caches).loading;
+    }
+
+    /// Starts the loads whose claims are at least `weakest`, the strongest first, until `most_loads` are under way.
+    fn start_loads<U>(&self, caches: &mut Caches<U>, weakest: Claim, most_loads: usize) {
+        while total_usage(caches).loading < most_loads {
+            let Some(index) = best_cache(caches, |cache| load_rank(cache, weakest)) else { break };
+            caches[index].load_next_missing(&self.workers);
+        }
     }
 
     /// Waits until the loader threads have done all that they were given.
     pub fn await_loads<U>(&mut self, caches: &mut Caches<U>) {
         for cache in caches.iter_mut() {
-            cache.receive(true, &mut self.faults);
+            cache.receive(true, &*self.room, &mut self.faults);
         }
     }
 
@@ -246,23 +262,20 @@ impl Streamer {
     /// It fails if that leaves too little for the entries that are required.
     pub fn give_back<U>(&mut self, caches: &mut Caches<U>) -> Result<()> {
         let usage = total_usage(caches);
-        self.budget = usage.resident.min(self.budget) / 4 * 3;
+        self.budget = usage.resident.max(self.room.allocated()).min(self.budget) / 4 * 3;
         if self.budget <= usage.required {
             return Err(Error::OutOfMemory);
         }
         tracing::warn!("the device is out of memory; the budget is now {}", report::bytes(self.budget));
         evict_down_to(caches, self.budget);
+        self.room.set_limit(self.budget);
         self.uploads_resume_at = self.round + ROUNDS_TO_FREE;
         Ok(())
     }
 
     /// Fits the allowance to the milliseconds that a recent frame's uploads took, on the processor or on the device.
     pub fn note_upload_time(&mut self, ms: f32) {
-        if ms > 2.0 * TARGET_UPLOAD_MS {
-            self.allowance = (self.allowance / 2).max(LEAST_ALLOWANCE);
-        } else if self.is_upload_bound && ms < TARGET_UPLOAD_MS {
-            self.allowance = (self.allowance * 3 / 2).min(MOST_ALLOWANCE);
-        }
+        self.allowance.note_time(ms, TARGET_UPLOAD_MS);
     }
 
     /// Forgets the LOD bias of earlier views, so that a picture does not depend on them.
@@ -279,40 +292,17 @@ impl Streamer {
     }
 }
 
-fn total_usage<U>(caches: &Caches<U>) -> Usage {
-    let mut total = Usage::default();
-    for cache in caches {
-        total += cache.usage();
-    }
-    total
-}
-
-/// The index of the cache with the greatest score, among those that have one. The later cache wins a tie.
-fn best_cache<U>(caches: &Caches<U>, score: impl Fn(&dyn AnyCache<U>) -> Option<f64>) -> Option<usize> {
-    let scores = caches.iter().enumerate().filter_map(|(index, cache)| Some((index, score(*cache)?)));
-    scores.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(index, _)| index)
-}
-
-/// The priority of a cache's next arrival, unless that needs some of an allowance that is used up.
-fn upload_priority<U>(cache: &dyn AnyCache<U>, allowance: u64) -> Option<f64> {
+/// The rank of a cache's next arrival, unless that needs some of an allowance that is used up.
+fn upload_rank<U>(cache: &dyn AnyCache<U>, allowance: u64) -> Option<f64> {
     let arrival = cache.next_arrival()?;
     if allowance == 0 && arrival.upload_bytes > 0 {
         return None;
     }
-    Some(arrival.priority.unwrap_or(0.0).into())
+    Some(arrival.claim.rank().into())
 }
 
-/// The priority of a cache's next missing entry, if that is at least `least_priority`.
-fn load_priority<U>(cache: &dyn AnyCache<U>, least_priority: f32) -> Option<f64> {
-    let priority = cache.next_missing()?;
-    (priority >= least_priority).then_some(priority.into())
-}
-
-/// Evicts released entries, the least recently used first, until at most `limit` bytes are resident or none is left.
-fn evict_down_to<U>(caches: &mut Caches<U>, limit: u64) {
-    while total_usage(caches).resident > limit {
-        let oldest = best_cache(caches, |cache| cache.oldest_release().map(|round| -(round as f64)));
-        let Some(oldest) = oldest else { return };
-        caches[oldest].evict_oldest();
-    }
+/// The rank of a cache's next missing entry, if the claim on that is at least `weakest`.
+fn load_rank<U>(cache: &dyn AnyCache<U>, weakest: Claim) -> Option<f64> {
+    let claim = cache.next_missing()?;
+    (claim >= weakest).then_some(claim.rank().into())
 }

@@ -9,16 +9,19 @@
 //! coarse, and its [`Fade`] decides what it shows. If a wanted tile is missing, its colour, normal and height tiles are
 //! acquired. Once those are resident, `end` offers the tile to the cache, and the next frame composes it.
 
+mod prefetch;
+mod sources;
+
+use super::compose_budget::ComposeBudget;
 use super::fade::{Fade, FadeInput};
-use super::heights::{HeightKey, HeightSummary, HeightTile};
-use super::lru::{Cache, REQUIRED, priority_of_excess};
+use super::heights::{HeightSummary, HeightTile};
+use super::lru::{Cache, Claim, LEAST_PRIORITY, REQUIRED, priority_of_excess};
+use super::site::TileSite;
 use super::textures::{TextureCache, TileUse, root_copies};
 use crate::gpu::frames::Frame;
 use crate::lod::view::{Detail, View};
 use crate::map::quad::Node;
-use crate::map::texture_tree::Layer;
-use crate::render::interface::flags;
-use crate::render::passes::compose::{Composer, Sources, SurfaceKey, SurfaceShading, SurfaceTile, TileSite};
+use crate::render::passes::compose::{Composer, Sources, SurfaceKey, SurfaceShading, SurfaceTile};
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
@@ -28,15 +31,15 @@ use std::sync::Arc;
 /// The most and the fewest texels along a tile. Between these, a tile is as large as the map's own tiles.
 const LARGEST_SIDE: u32 = 256;
 const SMALLEST_SIDE: u32 = 64;
-/// Heights from coarse meshes make polygons of coasts, so only the smallest copy of a root uses them. On a map of more
-/// grid squares than this every copy does, because a distant view would otherwise decode too many cells.
-const VAST_MAP_SQUARES: u64 = 1 << 28;
 /// A fade is this many times as quick as a geomorph.
 const FADE_SPEED: f32 = 2.0;
 /// Ground that is seen at a slant needs fewer texels, down to this share each way.
 const LEAST_FACING: f32 = 1.0 / 16.0;
 /// The most of the sampler's anisotropy that the choice of tiles makes use of.
 const MOST_ANISOTROPY: u32 = 2;
+
+/// However small a tile is, it has a pass of its own, and so takes this many texels of the allowance.
+const LEAST_TILE_COST: u32 = SMALLEST_SIDE.pow(2);
 
 /// The view that a traversal chooses tiles for.
 #[derive(Clone, Copy)]
@@ -64,6 +67,8 @@ struct SiteState {
     has_visible_child: bool,
     /// The number of rounds for which its tile has been out of date.
     stale_rounds: u32,
+    /// The key of the newest tile that has been composed for it, or offered.
+    newest_key: Option<SurfaceKey>,
 }
 
 /// What a site's parent decides for it.
@@ -75,7 +80,7 @@ struct Demand {
 
 /// A missing tile whose sources are all resident.
 struct Composable {
-    priority: f32,
+    claim: Claim,
     key: SurfaceKey,
     sources: Sources,
 }
@@ -106,6 +111,7 @@ pub struct SurfaceCache {
     sites: FxHashMap<TileSite, SiteState>,
     last_sites: FxHashMap<TileSite, SiteState>,
     composable: Vec<Composable>,
+    pub budget: ComposeBudget,
     /// Whether some tile is fading, or is yet to fade out or be replaced.
     pub is_fading: bool,
     /// Whether some ground in view has no tile at all yet.
@@ -125,6 +131,7 @@ impl SurfaceCache {
             sites: FxHashMap::default(),
             last_sites: FxHashMap::default(),
             composable: Vec::new(),
+            budget: ComposeBudget::default(),
             is_fading: false,
             is_bare: false,
         })
@@ -141,7 +148,6 @@ impl SurfaceCache {
             self.generation += 1;
         }
         std::mem::swap(&mut self.sites, &mut self.last_sites);
-        self.sites.clear();
         self.sites.reserve(self.last_sites.capacity());
         self.traversal = traversal;
         self.is_fading = false;
@@ -160,19 +166,31 @@ impl SurfaceCache {
 
     /// Ends a traversal. The next frame composes the missing tiles of highest priority, as far as the allowance goes.
     pub fn end(&mut self) {
+        // This lets go of the tiles that have just been released, so that their images can be used again.
+        self.last_sites.clear();
         let Some(Traversal { shading, request }) = &self.traversal else { return };
-        self.composable.sort_by(|a, b| b.priority.total_cmp(&a.priority).then(a.key.cmp(&b.key)));
+        self.composable.sort_by(|a, b| b.claim.rank().total_cmp(&a.claim.rank()).then(a.key.cmp(&b.key)));
         // Tiles that still wait for room in the budget have used this frame's allowance.
         let mut allowance = if self.cache.arrivals() == 0 { request.allowance } else { 0 };
-        for Composable { priority, key, sources } in self.composable.drain(..) {
-            let texels = key.site.side.pow(2);
-            let is_within_allowance = allowance > texels / 2;
-            let is_required_by_still = priority == REQUIRED && request.morph_step.is_none();
-            // However small the allowance is, a frame composes one tile.
-            let is_first = self.cache.arrivals() == 0;
-            if is_within_allowance || is_required_by_still || is_first {
-                allowance = allowance.saturating_sub(texels);
-                self.cache.offer(key, priority, shading.composition(key, sources));
+        self.budget.texels.is_binding = false;
+        for Composable { claim, key, sources } in self.composable.drain(..) {
+            let texels = key.site.side.pow(2).max(LEAST_TILE_COST);
+            let is_allowed = if claim.is_wanted() {
+                let is_required_by_still = claim == Claim::Wanted(REQUIRED) && request.morph_step.is_none();
+                // However small the allowance is, a frame composes one tile.
+                allowance > texels / 2 || is_required_by_still || self.cache.arrivals() == 0
+            } else {
+                // A foreseen tile may never be seen, so it is composed only in a frame that has half its time to spare.
+                allowance >= texels + request.allowance / 2
+            };
+            if !is_allowed {
+                self.budget.texels.is_binding = true;
+                continue;
+            }
+            allowance = allowance.saturating_sub(texels);
+            self.cache.offer(key, claim, shading.composition(key, sources));
+            if let Some(state) = self.sites.get_mut(&key.site) {
+                state.newest_key = Some(key);
             }
         }
     }
@@ -235,13 +253,23 @@ impl SurfaceCache {
             return None;
         }
         let stale_rounds = last.map_or(0, |last| last.stale_rounds);
-        let priority = if is_wanted && was_visible { Some(renewal_priority(stale_rounds)) } else { priority };
+        let last_key = last.and_then(|last| last.newest_key);
+        let is_idle = last.is_some_and(|last| matches!(&last.fade, Fade::Shown { tile } if Some(tile.key) == last_key));
+        let priority = match priority {
+            Some(_) if is_idle => Some(renewal_priority(stale_rounds)),
+            // A site cannot take a new tile during a fade, and by its end the shading may have changed again.
+            Some(_) if was_visible && last_key != self.current_key(site) => None,
+            Some(_) if was_visible => Some(renewal_priority(stale_rounds)),
+            _ => priority,
+        };
         let current = self.acquire_current(site, priority, textures);
+        // While the sun is moving, a tile is out of date before it has been composed. It is still the best there is.
+        let newest = current.clone().or_else(|| self.cache.acquire(last_key?, None).cloned());
 
         let input = FadeInput {
             step: morph_step.map(|step| step * FADE_SPEED),
             is_wanted,
-            current: current.as_ref(),
+            current: newest.as_ref(),
             is_parent_opaque,
             has_visible_child: self.had_visible_child(site),
             was_off_screen: self.was_off_screen(site),
@@ -252,17 +280,26 @@ impl SurfaceCache {
         // The tiles of the last frame may be out of date. Acquiring them keeps them in the budget while they show.
         let last_keys = [last_fade.visible_tile(), last_fade.old_tile()].map(|tile| tile.map(|tile| tile.key));
         for key in last_keys.into_iter().flatten() {
-            self.cache.acquire(key, None);
+            if newest.as_ref().is_none_or(|newest| newest.key != key) {
+                self.cache.acquire(key, None);
+            }
         }
 
+        let input = FadeInput { current: current.as_ref(), ..input };
         self.is_fading |= !fade.is_settled(&input);
+        // A tile that was offered may have been discarded since, and the site then falls back on the one that it has.
+        let newest_key = match &newest {
+            Some(tile) => Some(tile.key),
+            None => last_key.filter(|&key| self.cache.knows(key)).or(fade.tile().map(|tile| tile.key)),
+        };
         Some(SiteState {
             excess: match fade.tile() {
-                Some(tile) if is_wanted => self.excess_of(tile),
+                Some(tile) if is_wanted => self.excess_of(tile, &self.traversal.as_ref()?.request.view),
                 _ => 0.0,
             },
             has_visible_child: input.has_visible_child,
             stale_rounds: if fade.is_stale(input.current) { stale_rounds + 1 } else { 0 },
+            newest_key,
             fade,
         })
     }
@@ -275,14 +312,19 @@ impl SurfaceCache {
         let parent_state = self.visit(parent, textures)?;
         let parent_excess = parent_state.excess;
         let is_parent_opaque = parent_state.fade.is_opaque();
-        let mut heights = parent_state.fade.tile()?.height_summary;
-        if !self.terrain.metadata().accuracy.has_bounds_at(parent.node.quad.level) {
-            // The parent is a placeholder, so the ground under it may be at any height.
-            heights.low = 0.0;
-            heights.high = i16::MAX.into();
-        }
-        let is_wanted = parent_excess > 1.0 && self.is_in_view(site.node, heights);
+        let parent_tile = Arc::clone(parent_state.fade.tile()?);
+        let view = &self.traversal.as_ref()?.request.view;
+        let is_wanted = parent_excess > 1.0 && self.is_in_view(site.node, self.heights_below(&parent_tile), view);
         Some(Demand { priority: is_wanted.then_some(priority_of_excess(parent_excess)), is_parent_opaque })
+    }
+
+    /// What a tile can tell of the heights of its children.
+    fn heights_below(&self, tile: &SurfaceTile) -> HeightSummary {
+        if self.terrain.metadata().accuracy.has_bounds_at(tile.key.site.node.quad.level) {
+            return tile.height_summary;
+        }
+        // The tile is of a placeholder, so the ground under it may be at any height.
+        HeightSummary { low: 0.0, high: i16::MAX.into(), ..tile.height_summary }
     }
 
     /// The state of a site in the last frame. A still picture must not depend on earlier frames, so it finds none.
@@ -293,11 +335,7 @@ impl SurfaceCache {
 
     fn had_visible_child(&self, site: TileSite) -> bool {
         let was_visible = |child| self.last_state(child).is_some_and(|last| last.fade.is_visible());
-        let is_root_copy = site.side < self.side;
-        if is_root_copy {
-            return was_visible(TileSite { side: site.side * 4, ..site });
-        }
-        site.node.children().into_iter().any(|node| was_visible(TileSite { node, ..site }))
+        child_sites(site, self.side).any(was_visible)
     }
 
     /// Whether a site was unused in the last frame because its ground was out of view. The only other cause is a
@@ -318,70 +356,39 @@ impl SurfaceCache {
         priority: Option<f32>,
         textures: &mut TextureCache,
     ) -> Option<Arc<SurfaceTile>> {
-        let shading = &self.traversal.as_ref()?.shading;
-        let near_light = shading.near_light_for(&shading.grid, site);
-        let key = SurfaceKey { site, generation: self.generation, near_light };
+        let key = self.current_key(site)?;
         let tile = self.cache.acquire(key, priority).cloned();
-        if let Some(priority) = priority
+        if let Some(claim) = priority.map(Claim::Wanted)
+            && tile.is_none()
             && !self.cache.knows(key)
+            && let Some(sources) = self.claim_sources(site, claim, textures)
         {
-            let height_key = self.height_key(shading, site);
-            if let Some(sources) = self.acquire_sources(site, height_key, priority, textures) {
-                self.composable.push(Composable { priority, key, sources });
-            }
+            self.composable.push(Composable { claim, key, sources });
         }
         tile
     }
 
-    /// Acquires all that a site's tile is composed from. It gives `None` while any of that is on its way.
-    fn acquire_sources(
-        &mut self,
-        site: TileSite,
-        height_key: HeightKey,
-        priority: f32,
-        textures: &mut TextureCache,
-    ) -> Option<Sources> {
-        let texels_along_cell = site.side as f32 * (1 << site.node.quad.level) as f32;
-        let color = textures.acquire_source(site.node, Layer::Color, texels_along_cell, priority);
-        let normal = textures.acquire_source(site.node, Layer::Normal, texels_along_cell, priority);
-        let heights = self.heights.acquire(height_key, Some(priority)).cloned();
-        if heights.is_none() && !self.heights.has_failed(height_key) {
-            return None;
-        }
-        Some(Sources { color: color?, normal: normal?, heights })
-    }
-
-    /// The height tile that a site is composed from. Sites with several texels to a grid square share an ancestor's.
-    fn height_key(&self, shading: &SurfaceShading, site: TileSite) -> HeightKey {
-        let grid = &shading.grid;
-        let finest_level = (grid.cell_size / self.side).max(1).ilog2();
-        let is_root_copy = site.side < self.side;
-        let skips_samples = site.side < grid.cell_size;
-        let is_smallest_copy = root_copies(site.side) == 0;
-        let is_vast_map = grid.extent.as_u64vec2().element_product() > VAST_MAP_SQUARES;
-        HeightKey {
-            node: site.node.ancestor(finest_level),
-            steps: site.side.min(grid.cell_size),
-            is_rough: is_root_copy && skips_samples && (is_smallest_copy || is_vast_map),
-            with_landforms: shading.has_flag(flags::RELIEF),
-        }
+    /// The key of the tile that a site has under this traversal's shading.
+    fn current_key(&self, site: TileSite) -> Option<SurfaceKey> {
+        let shading = &self.traversal.as_ref()?.shading;
+        Some(SurfaceKey { site, generation: self.generation, near_light: shading.near_light_for(&shading.grid, site) })
     }
 
     /// Whether `node` may be in view. The heights are its parent's, which skip samples, so they are given a margin.
-    fn is_in_view(&self, node: Node, heights: HeightSummary) -> bool {
-        let Some(Traversal { shading, request }) = &self.traversal else { return false };
+    fn is_in_view(&self, node: Node, heights: HeightSummary, view: &View) -> bool {
+        let Some(Traversal { shading, .. }) = &self.traversal else { return false };
         let margin = 1.0 + (heights.high - heights.low) / 8.0;
         let range = [heights.low - margin, heights.high + margin].map(f64::from);
-        request.view.node_bounds(&shading.grid, node, range).is_some_and(|bounds| request.view.sees(&bounds))
+        view.node_bounds(&shading.grid, node, range).is_some_and(|bounds| view.sees(&bounds))
     }
 
     /// The pixels that a tile's nearest texel covers, over the most that one may cover.
-    fn excess_of(&self, tile: &SurfaceTile) -> f32 {
+    fn excess_of(&self, tile: &SurfaceTile, view: &View) -> f32 {
         let Some(Traversal { shading, request }) = &self.traversal else { return 0.0 };
         if !tile.can_sharpen {
             return 0.0;
         }
-        let SurfaceRequest { view, detail, .. } = request;
+        let detail = &request.detail;
         let grid = &shading.grid;
         let site = tile.key.site;
         let HeightSummary { low, high, typical_slope, .. } = tile.height_summary;
@@ -426,8 +433,24 @@ fn parent_site(TileSite { node, side }: TileSite) -> Option<TileSite> {
     }
 }
 
+/// The site that has no parent, in a cell whose tiles are `side` texels wide.
+fn coarsest_site(cell: u32, side: u32) -> TileSite {
+    TileSite { node: Node::root(cell), side: side >> (2 * root_copies(side)) }
+}
+
+/// The next finer sites: a larger copy of a root, or else the node's four children.
+fn child_sites(site: TileSite, full_side: u32) -> impl Iterator<Item = TileSite> {
+    let mut children = site.node.children().map(|node| TileSite { node, ..site });
+    let mut count = children.len();
+    if site.side < full_side {
+        children[0] = TileSite { side: site.side * 4, ..site };
+        count = 1;
+    }
+    children.into_iter().take(count)
+}
+
 /// The priority of a tile whose site already shows one. It stays below 1, so ground that is too coarse comes first,
 /// and it rises with the wait, so tiles that are merely out of date take turns.
 fn renewal_priority(stale_rounds: u32) -> f32 {
-    1.0 - 1.0 / (1.0 + stale_rounds as f32)
+    1.0 - (1.0 - LEAST_PRIORITY) / (1.0 + stale_rounds as f32)
 }

@@ -2,11 +2,14 @@
 
 use super::any_cache::AnyCache;
 use super::lru::{Cache, Load, REQUIRED, Resource};
+use super::room::Room;
 use super::streamer::Streamer;
+use crate::gpu::pools::{Footprint, PoolId};
+use crate::gpu::staging::Stager;
 use crate::support::error::{Error, Result};
 use crate::support::sync::lock;
 use std::collections::BTreeSet;
-use std::sync::{Condvar, Mutex};
+use std::sync::{Arc, Condvar, Mutex};
 
 /// Each entry takes this many bytes, so that four fill one frame's uploads.
 const ENTRY_BYTES: u64 = 1 << 18;
@@ -31,7 +34,11 @@ impl Resource for FakeResource {
     /// The keys that were uploaded, in order.
     type Uploader = Vec<u32>;
 
-    fn bytes(_: &u32) -> u64 {
+    fn footprint(_: &u32) -> Footprint {
+        Footprint { other_bytes: ENTRY_BYTES, ..Footprint::default() }
+    }
+
+    fn upload_bytes(_: &u32) -> u64 {
         ENTRY_BYTES
     }
 
@@ -42,10 +49,33 @@ impl Resource for FakeResource {
 }
 
 impl Load for FakeResource {
-    fn load(source: &FakeSource, key: u32) -> Result<u32> {
+    fn load(source: &FakeSource, key: u32, _: &Stager) -> Result<u32> {
         drop(source.changed.wait_while(lock(&source.blocked), |blocked| blocked.contains(&key)));
         if key == BROKEN_KEY { Err(Error::file("broken", "cannot be read")) } else { Ok(key) }
     }
+}
+
+/// Memory in which an entry takes just its own bytes.
+struct NoPools;
+
+impl Room for NoPools {
+    fn bytes_of(&self, footprint: &Footprint) -> u64 {
+        footprint.other_bytes
+    }
+
+    fn slack_after(&self, _: &Footprint) -> u64 {
+        0
+    }
+
+    fn exhausted_by(&self, _: &Footprint) -> Option<PoolId> {
+        None
+    }
+
+    fn allocated(&self) -> u64 {
+        0
+    }
+
+    fn set_limit(&self, _: u64) {}
 }
 
 /// What a round does about the loads that are under way.
@@ -73,7 +103,7 @@ impl Rig {
     fn with_room_for(entries: u64) -> Self {
         Self {
             cache: Cache::new(FakeSource::default()),
-            streamer: Streamer::new(entries * ENTRY_BYTES).unwrap(),
+            streamer: Streamer::new(entries * ENTRY_BYTES, Arc::new(NoPools), Stager::default()).unwrap(),
             uploaded: Vec::new(),
         }
     }
@@ -130,7 +160,7 @@ fn a_slow_load_holds_up_neither_a_round_nor_later_loads() {
 fn a_frame_uploads_a_bounded_amount_by_priority() {
     let mut rig = Rig::with_room_for(9);
     rig.round(1..=6, Loads::Poll, View::Same);
-    rig.cache.receive(true, &mut Vec::new());
+    rig.cache.receive(true, &NoPools, &mut Vec::new());
     assert_eq!(rig.round(1..=6, Loads::Poll, View::Same), [3, 4, 5, 6]);
     rig.round(1..=6, Loads::Poll, View::Same);
     assert_eq!(rig.uploaded, [6, 5, 4, 3, 2, 1]);

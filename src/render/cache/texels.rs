@@ -28,6 +28,12 @@ pub struct Mipmapped {
     pub bytes: Vec<u8>,
 }
 
+/// The shape of an RGBA image that has every mip level.
+pub fn mipmapped_shape(size: UVec2, is_srgb: bool, layers: u32) -> ImageShape {
+    let format = if is_srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
+    ImageShape { mip_levels: size.max_element().ilog2() + 1, layers, ..ImageShape::plain(format, size) }
+}
+
 /// The old texels that one new texel covers along one axis.
 struct Footprint {
     first: usize,
@@ -114,12 +120,7 @@ impl Texels {
     /// Makes every mip level of an image. `layers` must not be empty, and must be alike in size and encoding.
     pub fn mipmapped(mut layers: Vec<Self>) -> Mipmapped {
         let Self { size, is_srgb, .. } = layers[0];
-        let format = if is_srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
-        let shape = ImageShape {
-            mip_levels: size.max_element().ilog2() + 1,
-            layers: layers.len() as u32,
-            ..ImageShape::plain(format, size)
-        };
+        let shape = mipmapped_shape(size, is_srgb, layers.len() as u32);
         let mut bytes = Vec::with_capacity(MIPMAPPED_BYTES_A_TEXEL * layers[0].values.len() * layers.len());
         for _ in 0..shape.mip_levels {
             for layer in &mut layers {

@@ -5,21 +5,24 @@
 //! A *chain index* of 0 or more is a level of the tree. Index -1 is the root at a quarter of its width, -2 is the root
 //! at a sixteenth, and so on. The smallest copy comes whatever the budget, so there is a tile to fall back on.
 
-use super::lru::{Cache, Load, REQUIRED, Resource};
-use super::texels::{Mipmapped, Texels};
+use super::demand::PoolScale;
+use super::lru::{Cache, Claim, Load, REQUIRED, Resource};
+use super::texels::{Texels, mipmapped_shape};
 use super::tiles::TileBuilder;
 use crate::gpu::descriptors::DescriptorSet;
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::Image;
+use crate::gpu::memory::ImageShape;
+use crate::gpu::pools::{Footprint, ImageKind, PoolDemand, PoolId, PooledImage};
+use crate::gpu::staging::{Staged, Stager};
 use crate::lod::view::{Detail, View};
-use crate::map::quad::{Node, QuadSquare};
+use crate::map::quad::{Node, QuadSquare, node_count};
 use crate::map::texture_tree::{Layer, TreeShape};
 use crate::render::interface::GUTTER;
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
-use glam::{DVec2, Vec2};
-use std::sync::{Arc, OnceLock};
+use glam::{DVec2, UVec2, Vec2};
+use std::sync::Arc;
 
 /// Copies of a root are made until one has about this many texels a side, or fewer.
 pub const SMALLEST_COPY: u32 = 16;
@@ -53,25 +56,45 @@ pub struct TileSource {
     pub largest: u32,
 }
 
-/// A tile in host memory, with its gutter and its mip levels.
+impl TileSource {
+    /// The most texels a side, without the gutter, that a tile of a tree may have when it is quartered so often.
+    fn largest_side(&self, tree: TreeShape, quarterings: u32) -> u32 {
+        (tree.tile_size >> (2 * quarterings)).min(self.largest - 2 * GUTTER)
+    }
+
+    /// The pool that such tiles come from.
+    fn pool(&self, tree: TreeShape, layer: Layer, quarterings: u32) -> PoolId {
+        let mut side = tree.tile_size;
+        while side > self.largest_side(tree, quarterings) {
+            side /= 2;
+        }
+        PoolId::Images(tile_kind(mipmapped_shape(UVec2::splat(side + 2 * GUTTER), layer == Layer::Color, 1)))
+    }
+}
+
+fn tile_kind(shape: ImageShape) -> ImageKind {
+    ImageKind::texture("tile", shape)
+}
+
+/// A staged tile, with its gutter and its mip levels.
 pub struct MipmappedTile {
-    image: Mipmapped,
+    kind: ImageKind,
+    texels: Staged,
     has_water: bool,
+}
+
+impl MipmappedTile {
+    fn stage(texels: Texels, has_water: bool, stager: &Stager) -> Self {
+        let image = Texels::mipmapped(vec![texels]);
+        Self { kind: tile_kind(image.shape), texels: stager.stage(&[&image.bytes]), has_water }
+    }
 }
 
 /// An image that ground is drawn with.
 pub struct Tile {
-    pub image: Image,
-    /// The descriptor set is made when the tile is first drawn.
-    set: OnceLock<DescriptorSet>,
+    pub image: PooledImage,
     /// Whether any of its texels is water.
     pub has_water: bool,
-}
-
-impl Tile {
-    pub fn new(image: Image, has_water: bool) -> Self {
-        Self { image, set: OnceLock::new(), has_water }
-    }
 }
 
 impl Resource for Tile {
@@ -80,30 +103,32 @@ impl Resource for Tile {
     type Loaded = MipmappedTile;
     type Uploader = Frame;
 
-    fn bytes(loaded: &MipmappedTile) -> u64 {
-        loaded.image.bytes.len() as u64
+    fn footprint(loaded: &MipmappedTile) -> Footprint {
+        Footprint::of_image(loaded.kind)
+    }
+
+    fn upload_bytes(loaded: &MipmappedTile) -> u64 {
+        loaded.texels.size()
     }
 
     fn upload(_: &TileSource, loaded: MipmappedTile, frame: &mut Frame) -> Result<Self> {
-        let image = frame.upload_texture("tile", loaded.image.shape, &loaded.image.bytes)?;
-        Ok(Self::new(image, loaded.has_water))
+        Ok(Self { image: frame.upload_pooled_texture(loaded.kind, loaded.texels)?, has_water: loaded.has_water })
     }
 }
 
 impl Load for Tile {
-    fn load(source: &TileSource, key: TileKey) -> Result<MipmappedTile> {
+    fn load(source: &TileSource, key: TileKey, stager: &Stager) -> Result<MipmappedTile> {
         let _span = tracing::info_span!("load tile").entered();
         let terrain = &*source.terrain;
         let texels = match tree_of(terrain, key.node, key.layer) {
             Some(tree) => {
-                let largest_side = (tree.tile_size >> (2 * key.quarterings)).min(source.largest - 2 * GUTTER);
                 let builder = TileBuilder { terrain, layer: key.layer, tree, with_water: key.with_water };
-                builder.build(key.node, largest_side)?
+                builder.build(key.node, source.largest_side(tree, key.quarterings))?
             }
             None => blank_texels(key.layer),
         };
         let has_water = key.with_water && texels.values.iter().any(|&[.., land]| land < u8::MAX);
-        Ok(MipmappedTile { image: Texels::mipmapped(vec![texels]), has_water })
+        Ok(MipmappedTile::stage(texels, has_water, stager))
     }
 }
 
@@ -121,7 +146,7 @@ fn blank_texels(layer: Layer) -> Texels {
 }
 
 fn upload_blank(source: &TileSource, layer: Layer, frame: &mut Frame) -> Result<Arc<Tile>> {
-    let loaded = MipmappedTile { image: Texels::mipmapped(vec![blank_texels(layer)]), has_water: false };
+    let loaded = MipmappedTile::stage(blank_texels(layer), false, &Stager::default());
     Ok(Arc::new(Tile::upload(source, loaded, frame)?))
 }
 
@@ -154,11 +179,7 @@ impl TileUse {
 
     /// The descriptor set that binds the tile.
     pub fn set(&self, bindings: &Bindings) -> Result<&DescriptorSet> {
-        if let Some(set) = self.tile.set.get() {
-            return Ok(set);
-        }
-        let set = bindings.tile_set(&self.tile.image, None)?;
-        Ok(self.tile.set.get_or_init(|| set))
+        self.tile.image.set(|image| bindings.tile_set(image, None))
     }
 }
 
@@ -222,7 +243,7 @@ impl TextureCache {
         node: Node,
         layer: Layer,
         texels_along_cell: f32,
-        priority: f32,
+        claim: Claim,
     ) -> Option<TileUse> {
         let Some(tree) = self.tree_in_use(node, layer) else { return Some(self.blank(layer)) };
         let sharp_enough = (texels_along_cell / tree.tile_size as f32).log2().ceil() as i32;
@@ -232,11 +253,51 @@ impl TextureCache {
         for index in (-root_copies(tree.tile_size)..=wanted).rev() {
             let key = self.key(node, layer, index);
             if !self.cache.has_failed(key) {
-                let tile = Arc::clone(self.cache.acquire(key, Some(priority))?);
+                let tile = Arc::clone(self.cache.claim(key, claim)?);
                 return Some(TileUse::new(tile, key.node, self.cell_size()));
             }
         }
         Some(self.blank(layer))
+    }
+
+    /// Asks ahead for the tiles of `node` itself, if a view from `distance` metres away would use them. It returns
+    /// whether that view would use finer ones too.
+    pub fn foresee(&mut self, view: &View, detail: Detail, node: Node, distance: f32) -> bool {
+        let mut wants_finer_tiles = false;
+        for layer in [Layer::Color, Layer::Normal] {
+            let Some(tree) = self.tree_in_use(node, layer).filter(|tree| node.quad.level < tree.levels) else {
+                continue;
+            };
+            let level = detail.texture_level(view, self.cache.source.terrain.grid(), tree, distance);
+            // The chain of a root begins with its copies.
+            let first = if node.quad.level == 0 { -root_copies(tree.tile_size) } else { node.quad.level as i32 };
+            for index in first..=chain_index(level, tree).min(node.quad.level as i32) {
+                let levels_short = (level - index).max(0);
+                self.cache.claim(self.key(node, layer, index), Claim::Foreseen(2f32.powi(levels_short + 1)));
+            }
+            wants_finer_tiles |= level > node.quad.level as i32;
+        }
+        wants_finer_tiles
+    }
+
+    /// Lists the pools that these tiles come from. None needs more images than the map has tiles.
+    pub fn demand_pools(&self, scale: PoolScale, demands: &mut Vec<PoolDemand>) {
+        let source = &self.cache.source;
+        let mut of_map = Vec::new();
+        for cell in source.terrain.grid().used_cells() {
+            for layer in [Layer::Color, Layer::Normal] {
+                let Some(tree) = self.tree_in_use(Node::root(cell), layer) else { continue };
+                let tiles = node_count(tree.levels) as u64;
+                PoolDemand { pool: source.pool(tree, layer, 0), most: tiles, weight: 1 }.add_to(&mut of_map);
+                for quarterings in 1..=root_copies(tree.tile_size) as u32 {
+                    PoolDemand { pool: source.pool(tree, layer, quarterings), most: 1, weight: 1 }.add_to(demands);
+                }
+            }
+        }
+        for demand in of_map {
+            let PoolId::Images(kind) = demand.pool else { continue };
+            PoolDemand { most: demand.most.min(scale.tiles(kind.shape.size.x)), ..demand }.add_to(demands);
+        }
     }
 
     /// The tile of grey, level land that stands in for any other.

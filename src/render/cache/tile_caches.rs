@@ -4,8 +4,10 @@
 //! whether one tile is sharp enough for the node, and [`TileCaches::acquire`] gives the tiles to draw it with.
 
 use super::boundaries::{BoundaryCache, BoundaryTile};
+use super::demand::PoolScale;
 use super::surfaces::{SurfaceBlend, SurfaceCache};
 use super::textures::{TextureCache, TileUse};
+use crate::gpu::pools::PoolDemand;
 use crate::lod::select::Request;
 use crate::map::quad::Node;
 use crate::map::texture_tree::Layer;
@@ -58,6 +60,24 @@ impl TileCaches {
         } else {
             self.acquire_map_tiles(request, node, distance)
         }
+    }
+
+    /// Asks ahead for the map's own tiles of `node`, if the ground is drawn with those. It returns how many times too
+    /// coarse they would be from `distance` metres away.
+    pub fn foresee(&mut self, request: Request, node: Node, distance: f32) -> f32 {
+        let placeholder_excess = request.detail.least_excess(request.metadata, node.quad.level);
+        if self.surfaces.is_on() {
+            return placeholder_excess;
+        }
+        let wants_finer_tiles = self.textures.foresee(request.view, request.detail, node, distance);
+        placeholder_excess.max(if wants_finer_tiles { 2.0 } else { 0.0 })
+    }
+
+    /// Lists the pools that the tiles of the latest traversal come from.
+    pub fn demand_pools(&self, scale: PoolScale, demands: &mut Vec<PoolDemand>) {
+        self.textures.demand_pools(if self.surfaces.is_on() { scale.for_sources() } else { scale }, demands);
+        self.surfaces.demand_pools(scale, demands);
+        self.boundaries.demand_pools(scale, demands);
     }
 
     /// Whether all the ground in view has a tile, however coarse.

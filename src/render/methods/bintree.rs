@@ -17,6 +17,7 @@ use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Buffer, BufferRange};
 use crate::gpu::pipeline::{Program, VertexAttribute, VertexStream, shader};
 use crate::lod::bintree::{APPEARS_AT, Candidate, ErrorField};
+use crate::lod::foresight::Foresight;
 use crate::lod::select::Request;
 use crate::map::grid::Grid;
 use crate::map::quad::Node;
@@ -213,6 +214,10 @@ impl LodMethod for Bintree {
 
         let is_morphing = self.tolerance.is_easing(request);
         Ok(Status { is_complete, is_morphing, is_coarse: self.sheets.is_coarse, finest_error: 0.0 })
+    }
+
+    fn prefetch(&mut self, request: Request, foresight: &Foresight, _: &mut TileCaches) {
+        self.sheets.prefetch(request, foresight);
     }
 
     fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {

@@ -6,6 +6,8 @@
 use super::sheet::SheetContents;
 use super::sheets::{SheetPiece, Sheets};
 use crate::gpu::frames::Frame;
+use crate::gpu::pools::Footprint;
+use crate::gpu::staging::Stager;
 use crate::lod::bintree::{Candidate, ErrorField, Fields, Triangulation};
 use crate::lod::rules::{Criterion, DistanceRule, RULE_SIDE, Tuning};
 use crate::lod::select::Culling;
@@ -29,13 +31,17 @@ const FOCUS_ERROR: f32 = 1.0;
 impl SheetContents for ErrorField {
     type Loaded = Self;
 
-    fn load(heights: Heightfield, stride: i32) -> Self {
+    fn load(heights: Heightfield, stride: i32, _: &Stager) -> Self {
         Self::new(heights, stride)
     }
 
     /// The field stays in host memory, but counts against the budget all the same.
-    fn bytes(field: &Self) -> u64 {
-        size_of_val(&field.samples[..]) as u64
+    fn footprint(field: &Self) -> Footprint {
+        Footprint { other_bytes: size_of_val(&field.samples[..]) as u64, ..Footprint::default() }
+    }
+
+    fn upload_bytes(_: &Self) -> u64 {
+        0
     }
 
     fn upload(field: Self, _: &mut Frame) -> Result<Self> {

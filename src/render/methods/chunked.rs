@@ -13,11 +13,12 @@ use super::method::{LodMethod, Status};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Buffer;
 use crate::gpu::pipeline::{Program, VertexAttribute, VertexStream, shader};
-use crate::lod::select::{Chosen, Family, Request, Selection, Supply};
+use crate::lod::foresight::Foresight;
+use crate::lod::select::{Chosen, Family, PrefetchSupply, Request, Selection, Supply, prefetch};
 use crate::map::holes::Coverage;
 use crate::map::quad::Node;
 use crate::render::cache::buffers::{BufferCache, ChunkStart, Chunks};
-use crate::render::cache::lru::AnyCache;
+use crate::render::cache::lru::{AnyCache, Claim};
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::counts::Counts;
 use crate::render::passes::context::PassContext;
@@ -61,6 +62,18 @@ impl Supply for Supplier<'_> {
 
     fn coverage(&self, node: Node) -> Coverage {
         self.tiles.boundaries.coverage(node)
+    }
+}
+
+impl PrefetchSupply for Supplier<'_> {
+    type Chunks = Chunks;
+
+    fn foresee(&mut self, family: Family, priority: f32) -> Option<Arc<Chunks>> {
+        self.buffers.claim(family, Claim::Foreseen(priority)).cloned()
+    }
+
+    fn foresee_tiles(&mut self, node: Node, distance: f32) -> f32 {
+        self.tiles.foresee(self.request, node, distance)
     }
 }
 
@@ -146,6 +159,10 @@ impl LodMethod for Chunked {
         })
     }
 
+    fn prefetch(&mut self, request: Request, foresight: &Foresight, tiles: &mut TileCaches) {
+        prefetch(request, foresight, &mut Supplier { request, buffers: &mut self.buffers, tiles });
+    }
+
     fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
         let commands = &frame.commands;
         let mut binder = self.pipelines.binder(commands, pass);
@@ -156,15 +173,15 @@ impl LodMethod for Chunked {
             let vertex_step = chosen.shape().chunk.packing.step() as f32;
             binder.prepare(piece, Vec2::new(chosen.morph, vertex_step))?;
 
-            // Siblings share a buffer, and often follow each other.
-            let buffer = &chosen.chunks.buffer;
+            // The pool seldom has more than one buffer.
+            let buffer = &chosen.chunks.range.buffer;
             if !bound_buffer.is_some_and(|bound| bound.is(buffer)) {
                 commands.bind_vertices(0, buffer, 0);
-                commands.bind_indices(buffer, chosen.chunks.index_offset, vk::IndexType::UINT16);
+                commands.bind_indices(buffer, 0, vk::IndexType::UINT16);
                 bound_buffer = Some(buffer);
             }
 
-            let ChunkStart { first_vertex, first_index } = chosen.chunks.start_of(chosen.member);
+            let ChunkStart { first_vertex, first_index } = chosen.chunks.starts[chosen.member];
             let ground_runs = &self.selection.runs[chosen.ground.clone()];
             let skirt_runs = &self.selection.runs[chosen.skirts.clone()];
             for run in ground_runs.iter().chain(skirt_runs) {

@@ -5,7 +5,10 @@
 //! pieces. While nothing changes, pass one is skipped and the last selection is drawn again.
 
 use crate::gpu::frames::Frame;
+use crate::gpu::pools::PoolDemand;
+use crate::lod::foresight::Foresight;
 use crate::lod::select::Request;
+use crate::render::cache::demand::PoolScale;
 use crate::render::cache::lru::AnyCache;
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::counts::Counts;
@@ -43,6 +46,12 @@ pub trait LodMethod {
         tiles: &mut TileCaches,
         frame: &mut Frame,
     ) -> Result<Status>;
+
+    /// Asks for the geometry that the foreseen views would want. It follows [`select`](Self::select).
+    fn prefetch(&mut self, request: Request, foresight: &Foresight, tiles: &mut TileCaches);
+
+    /// Lists the pools of images that the method's own cache takes from, if there are any.
+    fn demand_pools(&self, _: PoolScale, _: &mut Vec<PoolDemand>) {}
 
     /// Pass two: draws what was last selected, from front to back.
     fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()>;

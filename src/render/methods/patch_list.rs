@@ -7,7 +7,9 @@
 use super::sheet::SheetContents;
 use super::sheets::{SheetPiece, Sheets, flooded_heights, place_in_sheet, sheet_of};
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::{Image, ImageShape};
+use crate::gpu::memory::ImageShape;
+use crate::gpu::pools::{Footprint, ImageKind, PooledImage};
+use crate::gpu::staging::{Staged, Stager};
 use crate::lod::error_tree::{PATCH_QUADS, PatchError};
 use crate::lod::horizon::Horizon;
 use crate::lod::patches::{BESIDE, PatchTree, Square};
@@ -31,24 +33,39 @@ const VIEW_MARGIN: f32 = 2.0;
 
 /// A sheet's heights as a texture, for the evaluation shader to read.
 pub struct HeightTexture {
-    pub image: Image,
+    pub image: PooledImage,
+}
+
+impl HeightTexture {
+    /// The kind of image for a copy with this many samples a side.
+    pub fn kind(samples: u32) -> ImageKind {
+        ImageKind::texture("heights", ImageShape::plain(vk::Format::R16_SINT, UVec2::splat(samples)))
+    }
+
+    fn kind_of(samples: &Staged) -> ImageKind {
+        Self::kind((samples.size() / size_of::<i16>() as u64).isqrt() as u32)
+    }
 }
 
 impl SheetContents for HeightTexture {
-    type Loaded = Vec<i16>;
+    type Loaded = Staged;
 
-    fn load(heights: Heightfield, stride: i32) -> Vec<i16> {
+    fn load(heights: Heightfield, stride: i32, stager: &Stager) -> Staged {
         let rows = heights.samples.chunks(heights.size as usize + 1).step_by(stride as usize);
-        rows.flat_map(|row| row.iter().step_by(stride as usize)).copied().collect()
+        let samples: Vec<i16> = rows.flat_map(|row| row.iter().step_by(stride as usize)).copied().collect();
+        stager.stage(&[bytemuck::cast_slice(&samples)])
     }
 
-    fn bytes(samples: &Vec<i16>) -> u64 {
-        size_of_val(&samples[..]) as u64
+    fn footprint(samples: &Staged) -> Footprint {
+        Footprint::of_image(Self::kind_of(samples))
     }
 
-    fn upload(samples: Vec<i16>, frame: &mut Frame) -> Result<Self> {
-        let shape = ImageShape::plain(vk::Format::R16_SINT, UVec2::splat(samples.len().isqrt() as u32));
-        Ok(Self { image: frame.upload_texture("heights", shape, bytemuck::cast_slice(&samples))? })
+    fn upload_bytes(samples: &Staged) -> u64 {
+        samples.size()
+    }
+
+    fn upload(samples: Staged, frame: &mut Frame) -> Result<Self> {
+        Ok(Self { image: frame.upload_pooled_texture(Self::kind_of(&samples), samples)? })
     }
 }
 

@@ -5,6 +5,8 @@
 //! measured against every sample, so a method can tell from it alone how fine a copy a view needs.
 
 use crate::gpu::frames::Frame;
+use crate::gpu::pools::Footprint;
+use crate::gpu::staging::Stager;
 use crate::lod::error_tree::{ErrorTree, PATCH_QUADS};
 use crate::map::grid::{Grid, Lattice};
 use crate::map::quad::Node;
@@ -26,10 +28,13 @@ pub trait SheetContents: Sized + 'static {
     type Loaded: Send;
 
     /// Makes the contents from every `stride`-th sample. It runs on a loader thread.
-    fn load(heights: Heightfield, stride: i32) -> Self::Loaded;
+    fn load(heights: Heightfield, stride: i32, stager: &Stager) -> Self::Loaded;
 
-    /// The bytes that the contents take of the budget.
-    fn bytes(loaded: &Self::Loaded) -> u64;
+    /// What the contents take of the budget.
+    fn footprint(loaded: &Self::Loaded) -> Footprint;
+
+    /// The bytes that they take of a frame's allowance of uploads.
+    fn upload_bytes(loaded: &Self::Loaded) -> u64;
 
     fn upload(loaded: Self::Loaded, frame: &mut Frame) -> Result<Self>;
 }
@@ -78,8 +83,14 @@ impl<C: SheetContents> Resource for Sheet<C> {
     type Loaded = Sheet<C::Loaded>;
     type Uploader = Frame;
 
-    fn bytes(loaded: &Self::Loaded) -> u64 {
-        C::bytes(&loaded.contents) + loaded.errors.as_ref().map_or(0, ErrorTree::bytes)
+    fn footprint(loaded: &Self::Loaded) -> Footprint {
+        let mut footprint = C::footprint(&loaded.contents);
+        footprint.other_bytes += loaded.errors.as_ref().map_or(0, ErrorTree::bytes);
+        footprint
+    }
+
+    fn upload_bytes(loaded: &Self::Loaded) -> u64 {
+        C::upload_bytes(&loaded.contents)
     }
 
     fn upload(_: &Self::Source, loaded: Self::Loaded, frame: &mut Frame) -> Result<Self> {
@@ -89,13 +100,13 @@ impl<C: SheetContents> Resource for Sheet<C> {
 }
 
 impl<C: SheetContents> Load for Sheet<C> {
-    fn load(terrain: &Self::Source, SheetKey { node, coarseness }: SheetKey) -> Result<Self::Loaded> {
+    fn load(terrain: &Self::Source, SheetKey { node, coarseness }: SheetKey, stager: &Stager) -> Result<Self::Loaded> {
         let _span = tracing::info_span!("load heights").entered();
         let origin = terrain.grid().node_corner(node).as_ivec2();
         let sizes = SheetSizes::of(terrain.grid());
         let samples = terrain.heights(Lattice { origin, step: 1, count: UVec2::splat(sizes.side + 1) })?;
         let heights = Heightfield { samples: &samples, size: sizes.side as i32 };
         let errors = if coarseness == sizes.coarsest { Some(ErrorTree::new(heights)) } else { None };
-        Ok(Sheet { contents: C::load(heights, 1 << coarseness), coarseness, errors })
+        Ok(Sheet { contents: C::load(heights, 1 << coarseness, stager), coarseness, errors })
     }
 }

@@ -9,18 +9,22 @@
 
 use super::sheet::{Sheet, SheetContents, SheetKey, SheetSizes};
 use crate::lod::error_tree::{ErrorTree, PatchError};
+use crate::lod::foresight::Foresight;
 use crate::lod::patches::Square;
 use crate::lod::select::{Culling, Request};
 use crate::lod::view::Aabb;
 use crate::map::grid::Grid;
 use crate::map::holes::Coverage;
 use crate::map::quad::{Node, Quad};
-use crate::render::cache::lru::{Cache, REQUIRED};
+use crate::render::cache::lru::{Cache, Claim, REQUIRED, priority_of_excess};
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::passes::ground::Piece;
 use crate::terrain::Terrain;
 use glam::{IVec2, UVec2};
 use std::sync::Arc;
+
+/// Both methods start to morph toward finer ground while its error is still under the tolerance, but above this share.
+const EARLIEST_SPLIT: f32 = 0.5;
 
 /// The copies of one sheet that this frame holds.
 struct HeldSheet<C> {
@@ -155,6 +159,28 @@ impl<C: SheetContents> Sheets<C> {
             && let Some(held) = &mut self.held[index]
         {
             held.best = best;
+        }
+    }
+
+    /// Asks ahead for the next finer copy of each sheet whose best copy would be over the tolerance in a foreseen view.
+    pub fn prefetch(&mut self, request: Request, foresight: &Foresight) {
+        let grid = &request.metadata.grid;
+        for sheet in self.all() {
+            let Some(held) = self.held(sheet) else { continue };
+            let Some(errors) = &held.coarsest.errors else { continue };
+            let coarseness = held.best.coarseness;
+            let ground = errors.stride_errors[coarseness as usize];
+            let node = self.node_of_sheet(sheet);
+            let Some(distance) = foresight.distance_to(grid, node, flooded_heights(ground, request.water)) else {
+                continue;
+            };
+
+            let error = ground.flooded(request.water) * grid.height_unit as f32;
+            let excess = request.view.screen_space_error(error, distance) / (EARLIEST_SPLIT * request.detail.tolerance);
+            if excess > 1.0 && coarseness > 0 {
+                let finer = SheetKey { node, coarseness: coarseness - 1 };
+                self.cache.claim(finer, Claim::Foreseen(priority_of_excess(excess)));
+            }
         }
     }
 

@@ -15,10 +15,13 @@ use super::sheets::{SheetPiece, Sheets};
 use crate::gpu::descriptors::{Binding, DescriptorAllocator, TEXTURE, UNIFORMS};
 use crate::gpu::frames::Frame;
 use crate::gpu::pipeline::{Program, VertexAttribute, VertexStream, shader};
+use crate::gpu::pools::{PoolDemand, PoolId};
 use crate::lod::error_tree::PATCH_QUADS;
+use crate::lod::foresight::Foresight;
 use crate::lod::patches::BESIDE;
 use crate::lod::rules::{Criterion, DistanceRule};
 use crate::lod::select::Request;
+use crate::render::cache::demand::PoolScale;
 use crate::render::cache::lru::AnyCache;
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::counts::Counts;
@@ -213,6 +216,21 @@ impl LodMethod for Tessellated {
 
         let is_morphing = is_easing_in_a_sheet || self.tolerance.is_easing(request);
         Ok(Status { is_complete, is_morphing, is_coarse: self.sheets.is_coarse, finest_error: 0.0 })
+    }
+
+    fn prefetch(&mut self, request: Request, foresight: &Foresight, _: &mut TileCaches) {
+        self.sheets.prefetch(request, foresight);
+    }
+
+    fn demand_pools(&self, scale: PoolScale, demands: &mut Vec<PoolDemand>) {
+        let sizes = self.sheets.sizes;
+        let sheets = self.sheets.count() as u64;
+        for coarseness in 0..=sizes.coarsest {
+            let samples = (sizes.side >> coarseness) + 1;
+            // Every sheet's coarsest copy is always held.
+            let most = if coarseness == sizes.coarsest { sheets } else { sheets.min(scale.tiles(samples)) };
+            PoolDemand { pool: PoolId::Images(HeightTexture::kind(samples)), most, weight: 1 }.add_to(demands);
+        }
     }
 
     fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {

@@ -183,11 +183,16 @@ impl ShadowCaster {
         if let Some(image) = &self.image {
             return Ok(image.clone());
         }
-        let usage = vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT | vk::ImageUsageFlags::SAMPLED;
-        let shape = ImageShape::plain(DEPTH_FORMAT, UVec2::splat(self.side));
-        let image = Image::new(&bindings.device, "object shadows", shape, usage)?;
+        let image = self.create_image(bindings)?;
         self.image = Some(image.clone());
         Ok(image)
+    }
+
+    /// Makes an image that [`draw_depths`](Self::draw_depths) can draw to.
+    pub fn create_image(&self, bindings: &Bindings) -> Result<Image> {
+        let usage = vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT | vk::ImageUsageFlags::SAMPLED;
+        let shape = ImageShape::plain(DEPTH_FORMAT, UVec2::splat(self.side));
+        Image::new(&bindings.device, "object shadows", shape, usage)
     }
 
     /// Draws the map, unless it already holds the last aim. It must not be inside another pass.
@@ -201,11 +206,31 @@ impl ShadowCaster {
         if self.is_drawn {
             return Ok(());
         }
-        let Some(image) = &self.image else { return Ok(()) };
+        let Some(image) = self.image.clone() else { return Ok(()) };
+        frame.commands.start_using(&image, Use::Sampled, Use::DepthTarget);
+        self.draw_depths(objects, frame, frame_set, &image, counts)?;
+        frame.commands.transition(&image, Use::DepthTarget, Use::Sampled);
+        self.is_drawn = true;
+        Ok(())
+    }
+
+    /// Has the map drawn again, because the frame that drew it never reached the device.
+    pub fn forget_drawing(&mut self) {
+        self.is_drawn = false;
+    }
+
+    /// Draws the last aim to an image that is in [`Use::DepthTarget`], with no barrier.
+    pub fn draw_depths(
+        &mut self,
+        objects: &Objects,
+        frame: &Frame,
+        frame_set: &DescriptorSet,
+        image: &Image,
+        counts: &mut Counts,
+    ) -> Result<()> {
         let commands = &frame.commands;
         self.casters.bind(frame)?;
         commands.bind_pipeline(self.pipelines.get(variant())?);
-        commands.start_using(image, Use::Sampled, Use::DepthTarget);
         commands.begin_rendering(None, Some(Attachment { image, clear: Some([0.0; 4]), keep: true, resolve: None }));
         commands.bind_sets(&self.pipelines.layout, 0, [frame_set]);
         for batch in &self.casters.batches {
@@ -215,8 +240,6 @@ impl ShadowCaster {
             batch.draw(commands, model.all_indices(), counts);
         }
         commands.end_rendering();
-        commands.transition(image, Use::DepthTarget, Use::Sampled);
-        self.is_drawn = true;
         Ok(())
     }
 }

@@ -78,7 +78,7 @@ impl Walls {
                 let cell_offset = pass.view.cell_offset(pass.grid, tile.node.cell);
                 let constants = WallConstants { cell_offset, ..shared };
                 commands.push(&self.pipelines.layout, vk::ShaderStageFlags::VERTEX, 0, &constants);
-                commands.bind_vertices(0, vertices, 0);
+                commands.bind_vertices(0, &vertices.buffer, vertices.offset);
                 commands.draw(0..tile.wall_vertices);
                 counts.add_draw((tile.wall_vertices / 3).into());
             }

@@ -6,7 +6,7 @@ use crate::gpu::descriptors::{
 };
 use crate::gpu::device::Device;
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::{Image, ImageShape};
+use crate::gpu::memory::{BufferRange, Image, ImageShape};
 use crate::render::cache::texels::Texels;
 use crate::render::interface::{self, FrameUniforms};
 use crate::support::error::Result;
@@ -106,6 +106,11 @@ impl Bindings {
         uniforms: &FrameUniforms,
         textures: &FrameTextures,
     ) -> Result<DescriptorSet> {
+        self.frame_set_over(frame.stream(&[bytemuck::bytes_of(uniforms)])?, textures)
+    }
+
+    /// Set 0, for uniforms that have been streamed already.
+    pub fn frame_set_over(&self, uniforms: BufferRange, textures: &FrameTextures) -> Result<DescriptorSet> {
         let patterns = textures.patterns.as_ref().unwrap_or(&self.array_stand_in);
         let far_light = textures.far_light.as_ref().unwrap_or(&self.full_light);
         let near_light = textures.near_light.as_ref().unwrap_or(&self.stand_in);
@@ -116,7 +121,7 @@ impl Bindings {
 
         let mut bindings: [_; FRAME_BINDINGS] =
             std::array::from_fn(|_| Binding::texture(&self.stand_in, &self.nearest));
-        bindings[interface::UNIFORMS_BINDING] = Binding::Uniforms(frame.stream(&[bytemuck::bytes_of(uniforms)])?);
+        bindings[interface::UNIFORMS_BINDING] = Binding::Uniforms(uniforms);
         bindings[interface::PATTERNS_BINDING] = Binding::texture(patterns, pattern_sampler);
         bindings[interface::FAR_LIGHT_BINDING] = Binding::texture(far_light, &self.bilinear);
         bindings[interface::NEAR_LIGHT_BINDING] = Binding::texture(near_light, &self.bilinear);

@@ -2,44 +2,19 @@
 
 use crate::gpu::memory::Image;
 use crate::map::grid::Grid;
-use crate::map::quad::{Node, QuadSquare};
 use crate::render::cache::heights::HeightTile;
+use crate::render::cache::site::TileSite;
 use crate::render::cache::textures::TileUse;
-use crate::render::interface::{GUTTER, SceneConstants, flags};
+use crate::render::interface::{SceneConstants, flags};
 use crate::render::passes::objects::Objects;
 use crate::render::passes::shadows::ShadowMap;
 use crate::render::shading::ramp_textures::RampTextures;
 use crate::render::shading::uniforms::ElevationBands;
 use crate::terrain::space::MapToDrawn;
-use glam::DVec2;
 use std::sync::Arc;
 
 /// A tile uses the near shadow map if its texels are narrower than this many of the far one's.
 const NEAR_LIGHT_BELOW_FAR_TEXELS: f64 = 2.0;
-
-/// Where a tile lies, and how fine it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct TileSite {
-    pub node: Node,
-    /// The texels along the tile, without its gutter.
-    pub side: u32,
-}
-
-impl TileSite {
-    /// The metres along a texel.
-    pub fn texel(self, grid: &Grid) -> f64 {
-        let squares = self.node.quad.square(grid.cell_size).side;
-        squares * grid.spacing / f64::from(self.side)
-    }
-
-    /// The north-west and south-east corners of the tile with its gutter, in grid squares on the map.
-    pub(super) fn corners(self, grid: &Grid) -> [DVec2; 2] {
-        let QuadSquare { corner: corner_in_cell, side: squares } = self.node.quad.square(grid.cell_size);
-        let corner = corner_in_cell + grid.cell_corner(self.node.cell).as_dvec2();
-        let gutter = squares * f64::from(GUTTER) / f64::from(self.side);
-        [corner - gutter, corner + squares + gutter]
-    }
-}
 
 /// Names one surface tile in the cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -1,34 +1,38 @@
-//! Composes one surface tile: the ground's lit colour, from its heights, normals, imagery and shadows.
+//! Composes surface tiles: the ground's lit colour, from its heights, normals, imagery and shadows.
 //!
 //! The shaders see a tile as a frame whose eye is at the tile's corner, so they share their code with the other passes.
 
+mod batch;
 mod contents;
 mod inputs;
+mod object_shadows;
 
-pub use inputs::{Composition, Sources, SurfaceKey, SurfaceShading, TileSite};
+pub use inputs::{Composition, Sources, SurfaceKey, SurfaceShading};
 
-use super::shadow_map::ShadowCaster;
-use crate::gpu::commands::{Attachment, Use};
 use crate::gpu::descriptors::{Binding, DescriptorAllocator, DescriptorSet, TEXTURE};
 use crate::gpu::format::Formats;
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::{Image, ImageShape};
+use crate::gpu::memory::{BufferRange, Image, ImageShape};
 use crate::gpu::pipeline::{Faces, Output, Pipelines, Program, Variant, shader};
+use crate::gpu::pools::{Footprint, ImageKind, PooledImage};
 use crate::render::cache::heights::HeightSummary;
 use crate::render::cache::lru::Resource;
+use crate::render::cache::site::TileSite;
 use crate::render::cache::textures::{Tile, TileUse};
-use crate::render::counts::Counts;
 use crate::render::interface::{CLIFF_SLOPE, ComposeConstants, FrameUniforms, GUTTER, flags};
 use crate::render::shading::bindings::{Bindings, FrameTextures};
 use crate::render::shading::uniforms::map_bounds;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use ash::vk;
+use batch::{MIP_LEVELS, TileBatch, TileDraw};
 use contents::Contents;
 use glam::{DVec2, DVec3, UVec2, Vec2, Vec3Swizzles, Vec4};
 use inputs::is_patterned;
-use std::cell::RefCell;
+use object_shadows::TileShadowMaps;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 const PROGRAM: Program = Program {
     shaders: &[shader!("screen.vert")],
@@ -37,10 +41,6 @@ const PROGRAM: Program = Program {
     topology: vk::PrimitiveTopology::TRIANGLE_LIST,
 };
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_SRGB;
-/// The gutter allows this many mip levels, each exactly half as wide as the one before.
-const MIP_LEVELS: u32 = 4;
-/// The texels along the shadow map that objects cast into a tile through.
-const OBJECT_SHADOW_SIDE: u32 = 384;
 /// Texels wider than these metres would only average the patterns of `DETAIL` and of `CLOSE`.
 const DETAIL_TEXEL: f64 = 24.0;
 const CLOSE_TEXEL: f64 = 0.7;
@@ -68,19 +68,29 @@ impl Resource for SurfaceTile {
     type Loaded = Composition;
     type Uploader = Frame;
 
-    fn bytes(composition: &Composition) -> u64 {
-        shape(composition.key.site).bytes()
+    fn footprint(composition: &Composition) -> Footprint {
+        Footprint::of_image(surface_kind(composition.key.site))
     }
 
     fn upload(composer: &Composer, composition: Composition, frame: &mut Frame) -> Result<Self> {
         let _span = tracing::info_span!("compose").entered();
-        composer.compose(&composition, frame)
+        let start = Instant::now();
+        let tile = composer.add_to_batch(composition, frame);
+        composer.time.set(composer.time.get() + start.elapsed());
+        tile
     }
 
     /// The sources are on the device already, so nothing is copied.
     fn upload_bytes(_: &Composition) -> u64 {
         0
     }
+}
+
+/// A set 0, and the shading whose textures it binds.
+struct SharedSet {
+    set: Arc<DescriptorSet>,
+    generation: u32,
+    near_light: Option<[i32; 2]>,
 }
 
 /// The pass that composes tiles. A cache shares its source, so what changes is in cells.
@@ -90,7 +100,12 @@ pub struct Composer {
     /// Allocates set 1: a tile's colours, normals, heights and landforms.
     source_sets: Arc<DescriptorAllocator>,
     pipelines: RefCell<Pipelines>,
-    caster: RefCell<ShadowCaster>,
+    shadow_maps: RefCell<TileShadowMaps>,
+    batch: RefCell<TileBatch>,
+    /// The versions of set 0 that the tiles of this batch can share.
+    frame_sets: RefCell<Vec<SharedSet>>,
+    /// The processor's time on composing, since the caller last took it.
+    pub time: Cell<Duration>,
     /// Level ground, which stands in for heights that cannot be read.
     no_heights: Image,
 }
@@ -101,14 +116,16 @@ impl Composer {
         let source_sets = DescriptorAllocator::new(&bindings.device, "sources", &[(TEXTURE, stage_flags); 4])?;
         let constants = vk::PushConstantRange { stage_flags, offset: 0, size: size_of::<ComposeConstants>() as u32 };
         let pipelines = Pipelines::new(&bindings.device, PROGRAM, &[&bindings.frame, &source_sets], &[constants])?;
-        let caster = ShadowCaster::new(bindings, OBJECT_SHADOW_SIDE)?;
         let one_height = ImageShape::plain(vk::Format::R16_SINT, UVec2::ONE);
         Ok(Self {
             terrain: Arc::clone(terrain),
             bindings: Arc::clone(bindings),
             source_sets,
             pipelines: RefCell::new(pipelines),
-            caster: RefCell::new(caster),
+            shadow_maps: RefCell::new(TileShadowMaps::new(bindings)?),
+            batch: RefCell::default(),
+            frame_sets: RefCell::default(),
+            time: Cell::default(),
             no_heights: frame.upload_texture("no heights", one_height, &[0; 2])?,
         })
     }
@@ -116,100 +133,127 @@ impl Composer {
     /// Builds the pipelines for tiles of any size with these flags.
     pub fn prepare(&self, surface_flags: u32) -> Result<()> {
         if surface_flags & flags::OBJECT_SHADOWS != 0 {
-            self.caster.borrow_mut().prepare()?;
+            let mut shadow_maps = self.shadow_maps.borrow_mut();
+            shadow_maps.create_maps(&self.bindings)?;
+            shadow_maps.caster.prepare()?;
         }
         // Texels of these sizes get both sets of fine patterns, one set, and neither. The first is magnified.
         let variants = [0.0, CLOSE_TEXEL, f64::MAX].map(|texel| variant(surface_flags, texel, f64::MIN_POSITIVE));
         self.pipelines.borrow_mut().prepare(variants)
     }
 
-    /// Records the commands that draw a tile and its mipmaps.
-    fn compose(&self, composition: &Composition, frame: &mut Frame) -> Result<SurfaceTile> {
-        let Composition { key, shading, sources } = composition;
+    /// Adds a tile to the batch. It must not be sampled until [`record_batch`](Self::record_batch) has been called.
+    fn add_to_batch(&self, composition: Composition, frame: &Frame) -> Result<SurfaceTile> {
+        let Composition { key, shading, sources } = &composition;
         let grid = &shading.grid;
-        let bounds = TileBounds::of(composition);
+        let bounds = TileBounds::of(&composition);
+        let variant = variant(shading.flags, key.site.texel(grid), grid.spacing);
+        self.pipelines.borrow_mut().get(variant)?;
 
         let mut uniforms = uniforms(shading, bounds.eye);
-        let object_depths = self.aim_object_shadows(shading, &bounds, &mut uniforms)?;
-        let has_object_shadows = object_depths.is_some();
-        let frame_set = self.bindings.frame_set(frame, &uniforms, &textures(shading, object_depths))?;
+        let shadowed_set = self.cast_object_shadows(shading, &bounds, &mut uniforms, frame)?;
+        let has_object_shadows = shadowed_set.is_some();
+        let uniforms = match shadowed_set.as_ref().and_then(DescriptorSet::uniforms) {
+            Some(streamed) => streamed.clone(),
+            None => frame.stream(&[bytemuck::bytes_of(&uniforms)])?,
+        };
+        let frame_set = match shadowed_set {
+            Some(set) => Arc::new(set),
+            None => self.shared_frame_set(&composition, &uniforms)?,
+        };
         let source_set = self.source_set(sources)?;
-        let image = self.new_image(key.site)?;
+        let image = PooledImage::take(&frame.pools, surface_kind(key.site))?;
 
-        if has_object_shadows && let Some(objects) = &shading.objects {
-            self.caster.borrow_mut().draw(objects, frame, &frame_set, &mut Counts::default())?;
-        }
-        let variant = variant(shading.flags, key.site.texel(grid), grid.spacing);
-        self.draw(frame, &image, variant, [&frame_set, &source_set], &constants(composition, bounds.heights))?;
-
-        let contents = Contents::new(composition, bounds.heights, has_object_shadows);
+        let contents = Contents::new(&composition, bounds.heights, has_object_shadows);
         let greatest_rise = bounds.heights.greatest_slope * grid.height_unit as f32;
-        Ok(SurfaceTile {
-            tile: Arc::new(Tile::new(image, contents.has_water)),
+        let target = Image::clone(&image);
+        let tile = SurfaceTile {
+            tile: Arc::new(Tile { image, has_water: contents.has_water }),
             key: *key,
             height_summary: bounds.heights,
-            can_sharpen: contents.can_sharpen(composition, self.terrain.metadata()),
+            can_sharpen: contents.can_sharpen(&composition, self.terrain.metadata()),
             has_shore: contents.has_shore,
             has_cliffs: variant.flags & flags::DETAIL != 0 && greatest_rise > CLIFF_SLOPE * grid.spacing as f32,
-        })
+        };
+        self.batch.borrow_mut().waiting.push(TileDraw {
+            image: target,
+            variant,
+            frame_set,
+            uniforms,
+            source_set,
+            constants: constants(&composition, bounds.heights),
+            _sources: composition.sources,
+        });
+        Ok(tile)
     }
 
-    /// Fits the objects' shadow map to a tile, and returns it if any object casts a shadow there.
-    fn aim_object_shadows(
+    /// Whether any tile waits for [`record_batch`](Self::record_batch).
+    pub fn has_batch(&self) -> bool {
+        !self.batch.borrow().is_empty()
+    }
+
+    /// Records the commands that draw the tiles of the batch and their mipmaps.
+    pub fn record_batch(&self, frame: &Frame) {
+        let start = Instant::now();
+        self.draw_waiting(frame);
+        self.batch.borrow_mut().finish(&frame.commands);
+        self.frame_sets.borrow_mut().clear();
+        self.time.set(self.time.get() + start.elapsed());
+    }
+
+    fn draw_waiting(&self, frame: &Frame) {
+        let mut batch = self.batch.borrow_mut();
+        self.shadow_maps.borrow_mut().hand_over(&mut batch.barriers);
+        batch.draw_waiting(&frame.commands, &self.pipelines.borrow());
+    }
+
+    /// If any object casts a shadow on a tile, this draws a shadow map for it, and gives a set 0 that binds the map.
+    fn cast_object_shadows(
         &self,
         shading: &SurfaceShading,
         bounds: &TileBounds,
         uniforms: &mut FrameUniforms,
-    ) -> Result<Option<Image>> {
+        frame: &Frame,
+    ) -> Result<Option<DescriptorSet>> {
         let Some(objects) = &shading.objects else { return Ok(None) };
-        let mut caster = self.caster.borrow_mut();
-        let has_casters = caster.aim_at_box(objects, bounds.eye, bounds.size, uniforms);
+        let has_casters = self.shadow_maps.borrow_mut().caster.aim_at_box(objects, bounds.eye, bounds.size, uniforms);
         if !has_casters {
             return Ok(None);
         }
-        Ok(Some(caster.image(&self.bindings)?))
+        if self.shadow_maps.borrow().are_all_taken() {
+            self.draw_waiting(frame);
+        }
+        let mut shadow_maps = self.shadow_maps.borrow_mut();
+        let textures = textures(shading, Some(shadow_maps.next_map(&self.bindings)?));
+        let set = self.bindings.frame_set(frame, uniforms, &textures)?;
+        shadow_maps.draw_next(objects, frame, &set, &mut self.batch.borrow_mut().barriers)?;
+        Ok(Some(set))
+    }
+
+    /// A set 0 with the tile's textures, whose uniforms are in the same buffer as the tile's.
+    fn shared_frame_set(&self, composition: &Composition, uniforms: &BufferRange) -> Result<Arc<DescriptorSet>> {
+        let SurfaceKey { generation, near_light, .. } = composition.key;
+        let mut sets = self.frame_sets.borrow_mut();
+        for shared in sets.iter() {
+            let has_same_buffer = shared.set.uniforms().is_some_and(|range| range.buffer.is(&uniforms.buffer));
+            if has_same_buffer && shared.generation == generation && shared.near_light == near_light {
+                return Ok(Arc::clone(&shared.set));
+            }
+        }
+        let set = Arc::new(self.bindings.frame_set_over(uniforms.clone(), &textures(&composition.shading, None))?);
+        sets.push(SharedSet { set: Arc::clone(&set), generation, near_light });
+        Ok(set)
     }
 
     fn source_set(&self, sources: &Sources) -> Result<DescriptorSet> {
-        let heights = sources.heights.as_ref().map_or(&self.no_heights, |heights| &heights.image);
-        let landforms = sources.heights.as_ref().and_then(|heights| heights.landforms.as_ref());
+        let heights = sources.heights.as_ref().map_or(&self.no_heights, |heights| &*heights.image);
+        let landforms = sources.heights.as_ref().and_then(|heights| heights.landforms.as_deref());
         self.source_sets.set([
             Binding::texture(&sources.color.tile.image, &self.bindings.clamped),
             Binding::texture(&sources.normal.tile.image, &self.bindings.clamped),
             Binding::texture(heights, &self.bindings.nearest),
             Binding::texture(landforms.unwrap_or(&self.bindings.stand_in), &self.bindings.bilinear),
         ])
-    }
-
-    fn new_image(&self, site: TileSite) -> Result<Image> {
-        // Each mip level is blitted from the one before.
-        let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT
-            | vk::ImageUsageFlags::SAMPLED
-            | vk::ImageUsageFlags::TRANSFER_SRC
-            | vk::ImageUsageFlags::TRANSFER_DST;
-        Image::new(&self.bindings.device, "surface tile", shape(site), usage)
-    }
-
-    /// Runs `compose.frag` over the whole of `image`, and leaves that ready to be sampled.
-    fn draw(
-        &self,
-        frame: &Frame,
-        image: &Image,
-        variant: Variant,
-        sets: [&DescriptorSet; 2],
-        constants: &ComposeConstants,
-    ) -> Result<()> {
-        let commands = &frame.commands;
-        let mut pipelines = self.pipelines.borrow_mut();
-        commands.bind_pipeline(pipelines.get(variant)?);
-        commands.start_using(image, Use::Nothing, Use::ColorTarget);
-        commands.begin_rendering(Some(Attachment { image, clear: Some([0.0; 4]), keep: true, resolve: None }), None);
-        commands.bind_sets(&pipelines.layout, 0, sets);
-        commands.push(&pipelines.layout, vk::ShaderStageFlags::FRAGMENT, 0, constants);
-        commands.draw(0..3);
-        commands.end_rendering();
-        commands.finish_mipmapped(image);
-        Ok(())
     }
 }
 
@@ -227,7 +271,7 @@ impl TileBounds {
         let grid = &composition.shading.grid;
         let [from, to] = composition.key.site.corners(grid);
         let heights = match &composition.sources.heights {
-            Some(tile) => tile.samples.height_summary(from, to),
+            Some(tile) => tile.summary(grid, composition.key.site),
             None => HeightSummary::default(),
         };
         let eye = DVec3::new(from.x * grid.spacing, grid.elevation(heights.low.into()), from.y * grid.spacing);
@@ -236,8 +280,16 @@ impl TileBounds {
     }
 }
 
-fn shape(site: TileSite) -> ImageShape {
-    ImageShape { mip_levels: MIP_LEVELS, ..ImageShape::plain(FORMAT, UVec2::splat(site.side + 2 * GUTTER)) }
+/// The kind of image that the tile of a site has.
+pub fn surface_kind(site: TileSite) -> ImageKind {
+    let shape =
+        ImageShape { mip_levels: MIP_LEVELS, ..ImageShape::plain(FORMAT, UVec2::splat(site.side + 2 * GUTTER)) };
+    // Each mip level is blitted from the one before.
+    let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT
+        | vk::ImageUsageFlags::SAMPLED
+        | vk::ImageUsageFlags::TRANSFER_SRC
+        | vk::ImageUsageFlags::TRANSFER_DST;
+    ImageKind { name: "surface tile", shape, usage }
 }
 
 /// The variant for a tile whose texels are `texel` metres wide. It leaves out the patterns that it could only average.

@@ -164,7 +164,7 @@ impl<'a> GroundBinder<'a> {
         let first_set = first.set(bindings)?;
         let second_set = second.set(bindings)?;
         if let Some(boundary) = &piece.piece_textures.boundary {
-            let masked_set = bindings.tile_set(&second.tile.image, boundary.mask.as_ref())?;
+            let masked_set = bindings.tile_set(&second.tile.image, boundary.mask.as_deref())?;
             self.commands.bind_sets(self.layout(), 1, [first_set, &masked_set]);
             self.bound_tiles = None;
             return Ok(());

@@ -1,0 +1,66 @@
+//! The walk that asks ahead for the chunks that a [foreseen](crate::lod::foresight) view would draw.
+//!
+//! It splits by the same error as the walk that selects, but it has no horizon, no runs and no geomorphs, and so takes a
+//! small part of that one's time. Children can be asked for only once their parent is resident, so a new branch comes a
+//! level a frame.
+
+use super::request::{Family, Request};
+use crate::lod::foresight::Foresight;
+use crate::lod::shape::ChunkShape;
+use crate::map::quad::Node;
+use std::sync::Arc;
+
+/// Where the walk asks for chunks and tiles ahead of their use.
+pub trait PrefetchSupply {
+    /// A family's shapes, in the order of [`Node::children`].
+    type Chunks: AsRef<[ChunkShape]>;
+
+    /// Gives a family if it is resident, and otherwise asks for it, behind all that is on screen.
+    fn foresee(&mut self, family: Family, priority: f32) -> Option<Arc<Self::Chunks>>;
+
+    /// Asks for the tiles that `node` would need from `distance` metres away. It returns how many times too coarse
+    /// they would be.
+    fn foresee_tiles(&mut self, node: Node, distance: f32) -> f32;
+}
+
+/// Asks for all that the foreseen views would draw, and keeps what has come.
+pub fn prefetch(request: Request, foresight: &Foresight, supply: &mut impl PrefetchSupply) {
+    for cell in request.metadata.grid.used_cells() {
+        if let Some(trees) = request.metadata.cell(cell)
+            && let Some(root) = supply.foresee(Family::Root(cell), f32::MAX)
+        {
+            let mut walk = PrefetchWalk { request, foresight, mesh_levels: trees.mesh_levels, supply };
+            walk.visit(Node::root(cell), &(*root).as_ref()[0]);
+        }
+    }
+}
+
+/// The walk over one cell's quadtree.
+struct PrefetchWalk<'a, S> {
+    request: Request<'a>,
+    foresight: &'a Foresight,
+    /// The number of levels in the cell's tree of chunks.
+    mesh_levels: u32,
+    supply: &'a mut S,
+}
+
+impl<S: PrefetchSupply> PrefetchWalk<'_, S> {
+    fn visit(&mut self, node: Node, shape: &ChunkShape) {
+        let Request { metadata, view, detail, .. } = self.request;
+        let Some(distance) = self.foresight.distance_to(&metadata.grid, node, shape.reach) else { return };
+        let tile_excess = self.supply.foresee_tiles(node, distance);
+        if node.quad.level + 1 >= self.mesh_levels {
+            return;
+        }
+
+        let geometric_error = shape.chunk.error * metadata.space.vertical_scale() as f32;
+        let excess = tile_excess.max(view.screen_space_error(geometric_error, distance) / detail.tolerance);
+        if excess > 1.0
+            && let Some(family) = self.supply.foresee(Family::ChildrenOf(node), excess.min(f32::MAX))
+        {
+            for (child, child_shape) in node.children().into_iter().zip((*family).as_ref()) {
+                self.visit(child, child_shape);
+            }
+        }
+    }
+}
