@@ -18,6 +18,8 @@ use std::{env, fs, process};
 const SHADER_FOLDER: &str = "glsl";
 /// The name under which shaders include the GLSL that `interface` generates.
 const INTERFACE_FILE: &str = "interface.glsl";
+/// These are compiled a second time, with `INDEXED` defined, and then have `indexed_` before their names.
+const INDEXED_SHADERS: &[&str] = &["chunk.vert", "plain.frag", "surface.frag", "shore.frag"];
 const BUNDLED_MAP_FOLDER: &str = "maps/island";
 
 fn main() {
@@ -42,15 +44,21 @@ fn compile_shaders(out_dir: &Path) -> Result<(), Box<dyn Error>> {
     fs::write(out_dir.join(INTERFACE_FILE), &interface_glsl)?;
 
     let compiler = Compiler::new()?;
-    let options = compile_options(interface_glsl)?;
+    let options = compile_options(interface_glsl.clone())?;
+    let mut indexed_options = compile_options(interface_glsl)?;
+    indexed_options.add_macro_definition("INDEXED", None);
     for entry in fs::read_dir(SHADER_FOLDER)? {
         let entry = entry?;
         let path = entry.path();
         let Some(kind) = shader_kind(&path) else { continue };
         let source = fs::read_to_string(&path)?;
-        let spirv = compiler.compile_into_spirv(&source, kind, &path.to_string_lossy(), "main", Some(&options))?;
-        let spirv_path = out_dir.join(entry.file_name()).with_added_extension("spv");
-        fs::write(spirv_path, spirv.as_binary_u8())?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let compile =
+            |options| compiler.compile_into_spirv(&source, kind, &path.to_string_lossy(), "main", Some(options));
+        fs::write(out_dir.join(format!("{name}.spv")), compile(&options)?.as_binary_u8())?;
+        if INDEXED_SHADERS.contains(&name.as_str()) {
+            fs::write(out_dir.join(format!("indexed_{name}.spv")), compile(&indexed_options)?.as_binary_u8())?;
+        }
     }
     Ok(())
 }

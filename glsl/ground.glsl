@@ -9,9 +9,20 @@
 #include "frame.glsl"
 #include "projection.glsl"
 
+#ifdef INDEXED
+#include "piece_records.glsl"
+
+// A stage that has no instances defines this before it includes the file.
+#ifndef PIECE_NUMBER
+#define PIECE_NUMBER gl_InstanceIndex
+#endif
+layout(location = 6) flat out int piece_number;
+GroundConstants ground = piece_records[PIECE_NUMBER].ground;
+#else
 layout(push_constant) uniform GroundBlock {
     GroundConstants ground;
 };
+#endif
 
 // Neighbours with no skirt between them may be drawn by different pipelines.
 invariant gl_Position;
@@ -56,6 +67,9 @@ void write_vertex(vec2 place, vec3 position) {
     precise vec4 from_tile_corners = place.xyxy - ground.uv_corner;
     uvs = from_tile_corners * ground.uv_scale + ground.uv_margin;
     covered_uvs = uvs;
+#ifdef INDEXED
+    piece_number = PIECE_NUMBER;
+#endif
 }
 
 #endif

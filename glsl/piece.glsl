@@ -7,15 +7,32 @@
 #include "fragment.glsl"
 
 // Without the surface cache, these are the colour tile and the normal tile. With it, the second is a surface tile,
-// and the first is the one that it fades in over.
+// and the first is the one that it fades in over. The mask is 1 for each sample that is ground, and 0 for each that is
+// a hole.
+#ifdef INDEXED
+#extension GL_EXT_nonuniform_qualifier : require
+#include "piece_records.glsl"
+
+layout(set = 1, binding = 0) uniform texture2D image_table[];
+layout(set = 2, binding = 1) uniform sampler tile_sampler;
+layout(set = 2, binding = 2) uniform sampler mask_sampler;
+layout(location = 6) flat in int piece_number;
+
+PieceConstants piece = piece_records[piece_number].piece;
+// GLSL cannot keep a sampler in a variable, so these are macros. Pieces that share a draw may be shaded side by side.
+#define TABLE_IMAGE(slot, filtering) nonuniformEXT(sampler2D(image_table[nonuniformEXT(slot)], filtering))
+#define first_tile TABLE_IMAGE(piece_records[piece_number].tile_slots.x, tile_sampler)
+#define second_tile TABLE_IMAGE(piece_records[piece_number].tile_slots.y, tile_sampler)
+#define hole_mask TABLE_IMAGE(piece_records[piece_number].mask_slot.x, mask_sampler)
+#else
 layout(set = 1, binding = 0) uniform sampler2D first_tile;
 layout(set = 2, binding = 0) uniform sampler2D second_tile;
-// 1 for each sample that is ground, and 0 for each that is a hole.
 layout(set = 2, binding = 1) uniform sampler2D hole_mask;
 
 layout(push_constant) uniform PieceBlock {
     layout(offset = SIZE_OF_GroundConstants) PieceConstants piece;
 };
+#endif
 
 // The outputs of ground.glsl, which explains them.
 layout(location = 0) in vec4 centre_uvs;

@@ -4,6 +4,7 @@
 
 use super::error::Called;
 use super::format::DEPTH_FORMAT;
+use super::indexing;
 use super::instance::Instance;
 use super::loader::no_driver;
 use super::surface::Surface;
@@ -41,6 +42,8 @@ pub struct Adapter {
     pub heap_bytes: u64,
     /// The optional features that the device has, of those that the renderer can use.
     pub features: vk::PhysicalDeviceFeatures,
+    /// The slots in an image table, or `None` if the device cannot have one or is better off without.
+    pub image_table_slots: Option<u32>,
     /// The index of the queue family that draws, and that presents too if there is a surface.
     pub(super) queue_family: u32,
     /// The valid bits in a timestamp, or zero if the queue has no timestamps.
@@ -98,8 +101,13 @@ impl Adapter {
             missing.push("swapchains");
         }
 
+        let has_quirks = properties.device_type == vk::PhysicalDeviceType::CPU && allows_quirks();
+        // The workarounds give each piece of ground a pipeline of its own, so pieces could not share a draw.
+        let wants_table = missing.is_empty() && !has_quirks;
+
         Ok(Self {
             raw,
+            image_table_slots: if wants_table { indexing::table_slots(instance, raw) } else { None },
             name: properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned(),
             kind: properties.device_type,
             api_version: properties.api_version,
@@ -107,7 +115,7 @@ impl Adapter {
             device_id: properties.device_id,
             driver: describe_driver(instance, raw, properties.api_version),
             pipeline_cache_uuid: properties.pipeline_cache_uuid,
-            has_quirks: properties.device_type == vk::PhysicalDeviceType::CPU && allows_quirks(),
+            has_quirks,
             limits: properties.limits,
             heap_bytes: largest_local_heap(instance, raw),
             features: usable_features(&features),
@@ -232,6 +240,9 @@ fn usable_features(offered: &vk::PhysicalDeviceFeatures) -> vk::PhysicalDeviceFe
         tessellation_shader: offered.tessellation_shader,
         geometry_shader: offered.geometry_shader,
         pipeline_statistics_query: offered.pipeline_statistics_query,
+        multi_draw_indirect: offered.multi_draw_indirect,
+        draw_indirect_first_instance: offered.draw_indirect_first_instance,
+        shader_sampled_image_array_dynamic_indexing: offered.shader_sampled_image_array_dynamic_indexing,
         full_draw_index_uint32: offered.full_draw_index_uint32,
         ..Default::default()
     }

@@ -55,6 +55,20 @@ impl Attachment<'_> {
     }
 }
 
+/// One draw in a list that the device reads. It is laid out as `VkDrawIndexedIndirectCommand`.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct IndexedDraw {
+    pub index_count: u32,
+    pub instance_count: u32,
+    pub first_index: u32,
+    pub first_vertex: u32,
+    pub first_instance: u32,
+}
+
+/// Every device that can put several draws in one indirect call allows this many.
+const MOST_DRAWS_IN_A_CALL: u32 = 65535;
+
 /// The commands of the frame being recorded.
 ///
 /// They go to two command buffers in turn. The first ends at the frame's [checkpoint](Self::pass_checkpoint), so that it
@@ -375,6 +389,19 @@ impl Commands {
         let instance_count = instances.len() as u32;
         let vertex_offset = first_vertex as i32;
         record!(self.cmd_draw_indexed(index_count, instance_count, indices.start, vertex_offset, instances.start));
+    }
+
+    /// Runs a range of the [`IndexedDraw`]s in `list`, and returns the number of calls that this took.
+    pub fn draw_indexed_indirect(&self, list: &BufferRange, draws: Range<u32>) -> u64 {
+        let stride = size_of::<IndexedDraw>() as u32;
+        let mut calls = 0;
+        for first in draws.clone().step_by(MOST_DRAWS_IN_A_CALL as usize) {
+            let offset = list.offset + u64::from(first) * u64::from(stride);
+            let count = (draws.end - first).min(MOST_DRAWS_IN_A_CALL);
+            record!(self.cmd_draw_indexed_indirect(list.buffer.raw(), offset, count, stride));
+            calls += 1;
+        }
+        calls
     }
 
     /// Opens a label, under which RenderDoc groups the commands that follow.

@@ -109,9 +109,26 @@ impl Drop for DescriptorSet {
     }
 }
 
+/// Something whose sets a pipeline can bind.
+pub trait SetLayout {
+    fn set_layout(&self) -> &Owned<vk::DescriptorSetLayout>;
+}
+
+impl<T: SetLayout> SetLayout for Arc<T> {
+    fn set_layout(&self) -> &Owned<vk::DescriptorSetLayout> {
+        T::set_layout(self)
+    }
+}
+
+impl SetLayout for DescriptorAllocator {
+    fn set_layout(&self) -> &Owned<vk::DescriptorSetLayout> {
+        &self.layout
+    }
+}
+
 /// A set layout, and as many sets of that layout as are asked for.
 pub struct DescriptorAllocator {
-    pub(super) layout: Owned<vk::DescriptorSetLayout>,
+    layout: Owned<vk::DescriptorSetLayout>,
     /// The descriptors that one pool needs for its sets.
     pool_sizes: Vec<vk::DescriptorPoolSize>,
     pools: Mutex<Pools>,

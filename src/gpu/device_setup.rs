@@ -2,6 +2,7 @@
 
 use super::adapter::{Adapter, PROMOTED_EXTENSIONS};
 use super::error::Called;
+use super::indexing;
 use super::instance::Instance;
 use super::pipeline_cache;
 use super::surface::Surface;
@@ -42,6 +43,9 @@ pub(super) fn create_device(instance: &Instance, adapter: &Adapter, surface: Opt
     let queue = vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0]);
     let queues = [queue];
     let mut vulkan_1_2 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
+    if adapter.image_table_slots.is_some() {
+        vulkan_1_2 = indexing::with_table_features(vulkan_1_2);
+    }
     // Unlike `PhysicalDeviceVulkan13Features`, these two structs are valid under both versions.
     let mut dynamic_rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
     let mut synchronization2 = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);

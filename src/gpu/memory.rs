@@ -20,10 +20,13 @@ use glam::UVec2;
 pub use gpu_allocator::MemoryLocation;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// A resource of at least this many bytes gets a block of memory to itself. Among the tiles it would find no gap
 /// that fits, and would leave a large one when it was freed.
 const DEDICATED_BYTES: u64 = 4 << 20;
+
+static NEXT_IMAGE_ID: AtomicU64 = AtomicU64::new(0);
 
 /// The memory of one buffer or image, which is retired when this is dropped.
 ///
@@ -139,6 +142,8 @@ pub struct ImageParts {
     /// An attachment must be one mip level, so a mipmapped image that is drawn to also has a view of its first.
     first_level_view: Option<Owned<vk::ImageView>>,
     pub(super) raw: vk::Image,
+    /// No other image ever has this number, whereas a driver may use a handle again.
+    pub(super) id: u64,
     pub shape: ImageShape,
     /// Keeps `raw` valid. It is either the handle with its memory, or the swapchain that the image belongs to.
     /// It comes last, so that it is retired after the views.
@@ -210,7 +215,8 @@ impl Image {
             first_level_view = Some(create_view(shape.subresource_range(0..1))?);
         }
         let view = create_view(shape.whole_range())?;
-        Ok(Self { parts: Arc::new(ImageParts { view, first_level_view, raw, shape, _owner: owner }) })
+        let id = NEXT_IMAGE_ID.fetch_add(1, Ordering::Relaxed);
+        Ok(Self { parts: Arc::new(ImageParts { view, first_level_view, raw, id, shape, _owner: owner }) })
     }
 
     /// The view through which the image is drawn to.

@@ -68,6 +68,8 @@ mod fault;
 pub mod format;
 pub mod frames;
 mod image_shape;
+pub mod image_table;
+mod indexing;
 pub mod instance;
 mod loader;
 pub mod memory;

@@ -6,6 +6,7 @@ use super::device::Device;
 use super::frames::{Frame, Frames};
 use super::instance::{Instance, Messages};
 use super::memory::{Image, ImageShape};
+use super::pools::{Footprint, GeometryRange, ImageKind, PoolDemand, PoolId, PooledImage};
 use super::target::ReadBack;
 use ash::vk;
 use glam::UVec2;
@@ -97,7 +98,7 @@ fn nothing_is_read_back_before_its_frame_has_finished() {
         let frame = frames.begin().unwrap();
         let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_SRC;
         let image = Image::new(device, "test", small_shape(), usage).unwrap();
-        frame.commands.start_using(&image, Use::Nothing, Use::ColorTarget);
+        frame.commands.start_using(&image, Use::ColorTarget, Use::ColorTarget);
         let read_back = ReadBack::new(&frame.commands, &image, Use::ColorTarget).unwrap();
         frames.submit(frame, None).unwrap();
         assert!(read_back.bytes().is_err());
@@ -105,4 +106,56 @@ fn nothing_is_read_back_before_its_frame_has_finished() {
         frames.wait(0, |_| ()).unwrap();
         assert_eq!(read_back.bytes().unwrap().len(), IMAGE_BYTES);
     });
+}
+
+#[test]
+fn pools_count_what_the_device_allocates_and_keep_to_their_limit() {
+    with_device(|device, frames| {
+        let pools = &frames.pools;
+        let shape = ImageShape { mip_levels: 5, ..ImageShape::plain(vk::Format::R8G8B8A8_UNORM, UVec2::splat(25)) };
+        let kind = ImageKind::texture("padded", shape);
+        let image_bytes = pools.bytes_of(&Footprint::of_image(kind)).unwrap();
+        pools.set_limit(10 * image_bytes);
+        pools.reserve(&[PoolDemand { pool: PoolId::Images(kind), most: 99, weight: 1 }]).unwrap();
+
+        let report = crate::support::sync::lock(&device.allocator).generate_report();
+        let sizes: Vec<_> =
+            report.allocations.iter().filter(|made| made.name == "padded").map(|made| made.size).collect();
+        assert_eq!(sizes.len(), 10);
+        assert!(sizes.iter().all(|&size| size <= image_bytes && size > shape.bytes()), "{sizes:?}");
+
+        // Geometry takes its room from the spare images.
+        let _range = GeometryRange::take(pools, 2 * image_bytes).unwrap();
+        assert_eq!(pools.allocated(), 10 * image_bytes);
+    });
+}
+
+#[test]
+fn a_warm_pool_creates_nothing_until_it_is_exhausted() {
+    with_device(|device, frames| {
+        let kind = ImageKind::texture("test", small_shape());
+        let footprint = Footprint::of_image(kind);
+        frames.pools.reserve(&[PoolDemand { pool: PoolId::Images(kind), most: 1, weight: 1 }]).unwrap();
+        let before = device.calls.so_far();
+        for _ in 0..3 {
+            let frame = frames.begin().unwrap();
+            assert_eq!(frames.pools.exhausted_by(&footprint), None);
+            let _image = frame.upload_pooled_texture(kind, frames.stager().stage(&[&[7; IMAGE_BYTES]])).unwrap();
+            assert_eq!(frames.pools.exhausted_by(&footprint), Some(PoolId::Images(kind)));
+            frames.submit(frame, None).unwrap();
+        }
+        let calls = device.calls.so_far().since(before);
+        assert_eq!([calls.image_creations, calls.allocations, calls.barriers], [0, 0, 6]);
+
+        let _both = [(); 2].map(|()| PooledImage::take(&frames.pools, kind).unwrap());
+        assert_eq!(device.calls.so_far().since(before).image_creations, 1);
+    });
+}
+
+#[test]
+fn a_loader_may_go_on_staging_after_the_device_has_gone() {
+    let mut outliving = None;
+    with_device(|_, frames| outliving = Some((frames.stager(), frames.stager().stage(&[&[1; 9]]))));
+    let (stager, earlier) = outliving.unwrap();
+    assert_eq!([earlier.size(), stager.stage(&[&[2; 5]]).size()], [9, 5]);
 }

@@ -11,8 +11,6 @@ use std::ops::Range;
 /// One way of using a buffer or an image.
 #[derive(Clone, Copy, Debug)]
 pub enum Use {
-    /// The image is new, so there is nothing to wait for.
-    Nothing,
     CopySource,
     CopyTarget,
     BlitSource,
@@ -36,7 +34,6 @@ impl Use {
     fn stages(self) -> vk::PipelineStageFlags2 {
         use vk::PipelineStageFlags2 as Stage;
         match self {
-            Self::Nothing => Stage::NONE,
             Self::CopySource | Self::CopyTarget => Stage::COPY,
             Self::BlitSource | Self::BlitTarget => Stage::BLIT,
             Self::Geometry => Stage::VERTEX_INPUT,
@@ -54,7 +51,6 @@ impl Use {
     fn accesses(self) -> vk::AccessFlags2 {
         use vk::AccessFlags2 as Access;
         match self {
-            Self::Nothing => Access::NONE,
             Self::CopySource | Self::BlitSource => Access::TRANSFER_READ,
             Self::CopyTarget | Self::BlitTarget => Access::TRANSFER_WRITE,
             Self::Geometry => Access::VERTEX_ATTRIBUTE_READ | Access::INDEX_READ,
@@ -71,7 +67,6 @@ impl Use {
     pub(super) fn layout(self) -> vk::ImageLayout {
         use vk::ImageLayout as Layout;
         match self {
-            Self::Nothing => Layout::UNDEFINED,
             Self::CopySource | Self::BlitSource => Layout::TRANSFER_SRC_OPTIMAL,
             Self::CopyTarget | Self::BlitTarget => Layout::TRANSFER_DST_OPTIMAL,
             Self::Sampled => Layout::SHADER_READ_ONLY_OPTIMAL,

@@ -1,12 +1,12 @@
 //! One frame of the viewer: follow the loader, move the camera, draw, and decide whether another frame is needed.
 
-use crate::lod::camera::Camera;
 use super::launch::Launch;
 use super::screen::{FrameTime, Presentation, Screen};
 use super::screenshot;
 use super::session::Session;
 use super::title::{Activity, Title};
 use crate::loading::TerrainEvent;
+use crate::lod::camera::Camera;
 use crate::lod::flight;
 use crate::storage::web::pause;
 use crate::support::error::Result;

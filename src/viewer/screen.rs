@@ -1,6 +1,5 @@
 //! The window, and all that draws to it: the swapchain, the renderer and the interface over the picture.
 
-use crate::lod::camera::Camera;
 use super::gui::{Gui, GuiShapes};
 use super::launch::Launch;
 use super::panel;
@@ -15,6 +14,7 @@ use crate::gpu::overlay::Overlay;
 use crate::gpu::surface::Surface;
 use crate::gpu::swapchain::Swapchain;
 use crate::gpu::target::Target;
+use crate::lod::camera::Camera;
 use crate::render::readiness::Drawable;
 use crate::render::renderer::{Canvas, Renderer};
 use crate::render::shot::Shot;

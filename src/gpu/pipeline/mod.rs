@@ -12,7 +12,7 @@ mod create;
 mod description;
 
 use super::builder::{Build, Urgency};
-use super::descriptors::DescriptorAllocator;
+use super::descriptors::SetLayout;
 use super::device::Device;
 use super::error::Called;
 use super::owned::Owned;
@@ -56,10 +56,10 @@ impl Pipelines {
     pub fn new(
         device: &Arc<Device>,
         program: Program,
-        sets: &[&DescriptorAllocator],
+        sets: &[&dyn SetLayout],
         push_constants: &[vk::PushConstantRange],
     ) -> Result<Self> {
-        let set_layouts: Vec<_> = sets.iter().map(|allocator| allocator.layout.raw).collect();
+        let set_layouts: Vec<_> = sets.iter().map(|set| set.set_layout().raw).collect();
         let info =
             vk::PipelineLayoutCreateInfo::default().set_layouts(&set_layouts).push_constant_ranges(push_constants);
         // SAFETY: the set layouts are alive.

@@ -56,7 +56,7 @@ impl GeometryPool {
         self.blocks.iter().map(|block| block.buffer.size).sum()
     }
 
-    pub fn slack(&self) -> u64 {
+    fn slack(&self) -> u64 {
         self.blocks.iter().map(Block::slack).sum()
     }
 

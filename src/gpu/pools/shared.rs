@@ -69,11 +69,6 @@ impl Pools {
         lock(&self.state).allocated()
     }
 
-    /// The unused bytes of the buffers that are in use. Unlike what is spare, they cannot be given back.
-    pub fn slack(&self) -> u64 {
-        lock(&self.state).geometry.slack()
-    }
-
     /// The bytes that something with this footprint takes.
     pub fn bytes_of(&self, footprint: &Footprint) -> Result<u64> {
         let mut state = lock(&self.state);
@@ -85,7 +80,8 @@ impl Pools {
         Ok(bytes)
     }
 
-    /// What the [slack](Self::slack) would be once something with this footprint had been added.
+    /// What the *slack* would be once something with this footprint had been added. That is the unused bytes of the
+    /// buffers that are in use. Unlike what is spare, they cannot be given back.
     pub fn slack_after(&self, footprint: &Footprint) -> u64 {
         let mut state = lock(&self.state);
         let limit = state.limit;

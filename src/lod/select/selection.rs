@@ -49,7 +49,7 @@ pub(super) struct VisibleSkirt {
 pub struct Selection<C> {
     /// The chunks to draw, from front to back.
     pub chosen: Vec<Chosen<C>>,
-    /// Ranges of the chosen chunks' indices. Each is one draw call.
+    /// Ranges of the chosen chunks' indices. Each is one draw.
     pub runs: Vec<Range<u32>>,
     /// Whether a geomorph is under way, so that the next frame will differ even if the view does not.
     pub is_morphing: bool,
@@ -80,6 +80,11 @@ impl<C> Default for Selection<C> {
 }
 
 impl<C: AsRef<[ChunkShape]>> Selection<C> {
+    /// The ranges of indices that draw a chosen chunk: first its ground, and then its skirts.
+    pub fn runs_of(&self, chosen: &Chosen<C>) -> impl Iterator<Item = &Range<u32>> {
+        self.runs[chosen.ground.clone()].iter().chain(&self.runs[chosen.skirts.clone()])
+    }
+
     /// Forgets the last frame's result, except for what the geomorphs need.
     pub(super) fn begin_frame(&mut self) {
         self.states.begin_frame();

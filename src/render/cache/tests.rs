@@ -1,7 +1,7 @@
 //! The cache and the streamer with no device, against a source that is slow, fails, and answers out of order.
 
 use super::any_cache::AnyCache;
-use super::lru::{Cache, Load, REQUIRED, Resource};
+use super::lru::{Cache, Claim, Load, REQUIRED, Resource};
 use super::room::Room;
 use super::streamer::Streamer;
 use crate::gpu::pools::{Footprint, PoolId};
@@ -97,6 +97,8 @@ struct Rig {
     cache: Cache<FakeResource>,
     streamer: Streamer,
     uploaded: Vec<u32>,
+    /// Each round foresees these keys, with a priority above that of any that it wants.
+    foreseen: Vec<u32>,
 }
 
 impl Rig {
@@ -105,6 +107,7 @@ impl Rig {
             cache: Cache::new(FakeSource::default()),
             streamer: Streamer::new(entries * ENTRY_BYTES, Arc::new(NoPools), Stager::default()).unwrap(),
             uploaded: Vec::new(),
+            foreseen: Vec::new(),
         }
     }
 
@@ -117,6 +120,9 @@ impl Rig {
             if self.cache.acquire(key, Some(priority)).is_some() {
                 resident.push(key);
             }
+        }
+        for &key in &self.foreseen {
+            self.cache.claim(key, Claim::Foreseen(1e6));
         }
         self.streamer.release(&mut [&mut self.cache], view == View::Changed);
         self.streamer.request(&mut [&mut self.cache]);
@@ -292,4 +298,34 @@ fn nothing_is_uploaded_until_evicted_memory_is_free() {
         assert_eq!(rig.round([99], Loads::Await, View::Same).len(), expected_resident);
     }
     assert_eq!(rig.streamer.budget, 30 * ENTRY_BYTES);
+}
+
+#[test]
+fn what_is_foreseen_comes_last_and_is_not_waited_for() {
+    let mut rig = Rig::with_room_for(9);
+    rig.foreseen = vec![7];
+    rig.settle(&[1, 2]);
+    assert_eq!(rig.uploaded, [2, 1, 7]);
+    assert_eq!(rig.round([7], Loads::Poll, View::Changed), [7]);
+
+    rig.foreseen = vec![8];
+    rig.block(&[8]);
+    rig.round([7], Loads::Poll, View::Same);
+    assert!(rig.streamer.is_settled() && rig.streamer.usage.loading == 1);
+    rig.block(&[]);
+}
+
+#[test]
+fn what_is_foreseen_evicts_nothing_in_use_and_gives_way_to_the_view() {
+    let mut rig = Rig::with_room_for(4);
+    rig.foreseen = (20..40).collect();
+    for _ in 0..50 {
+        assert_eq!(rig.settle(&[1, 2]), [1, 2]);
+    }
+    assert_eq!(rig.uploaded, [2, 1, 20, 21]);
+    assert_eq!(rig.streamer.tally.misses, 22, "what has no room is not loaded again and again");
+
+    assert_eq!(rig.settle(&[1, 2, 3, 4]), [1, 2, 3, 4]);
+    assert_eq!(rig.streamer.lod_bias, 1.0);
+    assert_eq!(rig.streamer.peak_bytes, 4 * ENTRY_BYTES);
 }

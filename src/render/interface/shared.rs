@@ -212,6 +212,16 @@ shared! {
         mask_offset: Vec2,
     }
 
+    /// One piece of ground, for shaders that look their piece up by its number.
+    struct PieceRecord {
+        ground: GroundConstants,
+        piece: PieceConstants,
+        /// The slots of the first and the second tile in the image table.
+        tile_slots: IVec2,
+        /// The slot of the mask of holes, in x.
+        mask_slot: IVec2,
+    }
+
     /// The push constants of one boundary tile's walls.
     struct WallConstants {
         /// The corner of the tile's cell, in grid squares from `grid_origin`.

@@ -6,10 +6,13 @@
 //!    within the tolerance or whose children are not resident. It knows no device, and reaches the caches through
 //!    [`Supplier`].
 //! 2. Each chosen chunk becomes a piece, and acquires its tiles.
-//! 3. Each piece is drawn straight from its family's buffer, with one call for each run of triangles that was not
-//!    culled. The vertex shader does the geomorph, so no vertex is written after its upload.
+//! 3. Each piece is drawn straight from the shared buffer, with one draw for each run of triangles that was not
+//!    culled. Where the device can, those draws are [indirect](super::indirect). The vertex shader does the geomorph, so
+//!    no vertex is written after its upload.
 
+use super::indirect::IndirectDraws;
 use super::method::{LodMethod, Status};
+use crate::gpu::commands::IndexedDraw;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Buffer;
 use crate::gpu::pipeline::{Program, VertexAttribute, VertexStream, shader};
@@ -22,7 +25,7 @@ use crate::render::cache::lru::{AnyCache, Claim};
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::counts::Counts;
 use crate::render::passes::context::PassContext;
-use crate::render::passes::ground::{FRAGMENTS, GroundPipelines, Piece};
+use crate::render::passes::ground::{FRAGMENTS, GroundPipelines, INDEXED_FRAGMENTS, ListedPiece, Piece};
 use crate::render::settings::Settings;
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
@@ -41,6 +44,9 @@ const PROGRAM: Program = Program {
     }],
     topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
 };
+
+const INDEXED_PROGRAM: Program =
+    Program { shaders: &[shader!("indexed_chunk.vert")], fragments: INDEXED_FRAGMENTS, ..PROGRAM };
 
 /// The caches, as the selection sees them.
 struct Supplier<'a> {
@@ -84,6 +90,7 @@ pub struct Chunked {
     /// There is one piece for each chosen chunk, in the same order.
     pieces: Vec<Piece>,
     pipelines: GroundPipelines,
+    indirect: IndirectDraws,
 }
 
 impl Chunked {
@@ -92,7 +99,12 @@ impl Chunked {
             buffers: BufferCache::new(Arc::clone(terrain)),
             selection: Selection::default(),
             pieces: Vec::new(),
-            pipelines: GroundPipelines::new(bindings, PROGRAM, vk::ShaderStageFlags::VERTEX, None)?,
+            pipelines: GroundPipelines::new(bindings, PROGRAM, vk::ShaderStageFlags::VERTEX, None)?.with_indexed(
+                bindings,
+                INDEXED_PROGRAM,
+                None,
+            )?,
+            indirect: IndirectDraws::default(),
         })
     }
 
@@ -108,6 +120,64 @@ impl Chunked {
         }
         error * request.metadata.space.vertical_scale() as f32
     }
+
+    /// Lists the selection's draws, or gives `None` if they cannot be indirect.
+    fn list_indirect_draws(&mut self, pass: &PassContext) -> Option<()> {
+        let indexed = self.pipelines.indexed.as_mut()?;
+        indexed.begin();
+        self.indirect.clear();
+        for (chosen, piece) in self.selection.chosen.iter().zip(&self.pieces) {
+            let ListedPiece { number, variant } = indexed.list(pass, piece, shader_values(chosen))?;
+            let ChunkStart { first_vertex, first_index } = chosen.chunks.starts[chosen.member];
+            let draws = self.selection.runs_of(chosen).map(|run| IndexedDraw {
+                index_count: run.len() as u32,
+                instance_count: 1,
+                first_index: first_index + run.start,
+                first_vertex,
+                first_instance: number,
+            });
+            self.indirect.add(variant, &chosen.chunks.range.buffer, piece.scissor(pass.view, pass.grid), draws);
+        }
+        Some(())
+    }
+
+    /// Binds each piece in turn, and records a call for each of its runs.
+    fn draw_one_by_one(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
+        let commands = &frame.commands;
+        let mut binder = self.pipelines.binder(commands, pass);
+        let mut bound_buffer: Option<&Buffer> = None;
+        let mut triangles_at_timestamp = counts.triangles;
+
+        for (chosen, piece) in self.selection.chosen.iter().zip(&self.pieces) {
+            binder.prepare(piece, shader_values(chosen))?;
+
+            // The pool seldom has more than one buffer.
+            let buffer = &chosen.chunks.range.buffer;
+            if !bound_buffer.is_some_and(|bound| bound.is(buffer)) {
+                commands.bind_vertices(0, buffer, 0);
+                commands.bind_indices(buffer, 0, vk::IndexType::UINT16);
+                bound_buffer = Some(buffer);
+            }
+
+            let ChunkStart { first_vertex, first_index } = chosen.chunks.starts[chosen.member];
+            for run in self.selection.runs_of(chosen) {
+                commands.draw_indexed(first_index + run.start..first_index + run.end, first_vertex, 0..1);
+                // A strip has two more indices than triangles.
+                counts.add_draw(run.len() as u64 - 2);
+            }
+
+            if counts.triangles - triangles_at_timestamp > pass.bindings.device.adapter.triangles_between_timestamps() {
+                triangles_at_timestamp = counts.triangles;
+                frame.queries.mark_part(commands, c"terrain");
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What `chunk.vert` is told of a chunk: its geomorph, and the grid squares in one step of its vertices.
+fn shader_values(chosen: &Chosen<Chunks>) -> Vec2 {
+    Vec2::new(chosen.morph, chosen.shape().chunk.packing.step() as f32)
 }
 
 /// Acquires the tiles of a chosen chunk, and describes it as a piece of ground.
@@ -164,38 +234,13 @@ impl LodMethod for Chunked {
     }
 
     fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
-        let commands = &frame.commands;
-        let mut binder = self.pipelines.binder(commands, pass);
-        let mut bound_buffer: Option<&Buffer> = None;
-        let mut triangles_at_timestamp = counts.triangles;
-
-        for (chosen, piece) in self.selection.chosen.iter().zip(&self.pieces) {
-            let vertex_step = chosen.shape().chunk.packing.step() as f32;
-            binder.prepare(piece, Vec2::new(chosen.morph, vertex_step))?;
-
-            // The pool seldom has more than one buffer.
-            let buffer = &chosen.chunks.range.buffer;
-            if !bound_buffer.is_some_and(|bound| bound.is(buffer)) {
-                commands.bind_vertices(0, buffer, 0);
-                commands.bind_indices(buffer, 0, vk::IndexType::UINT16);
-                bound_buffer = Some(buffer);
-            }
-
-            let ChunkStart { first_vertex, first_index } = chosen.chunks.starts[chosen.member];
-            let ground_runs = &self.selection.runs[chosen.ground.clone()];
-            let skirt_runs = &self.selection.runs[chosen.skirts.clone()];
-            for run in ground_runs.iter().chain(skirt_runs) {
-                commands.draw_indexed(first_index + run.start..first_index + run.end, first_vertex, 0..1);
-                // A strip has two more indices than triangles.
-                counts.add_draw(run.len() as u64 - 2);
-            }
+        for piece in &self.pieces {
             counts.add_chunk(piece.level);
-
-            if counts.triangles - triangles_at_timestamp > pass.bindings.device.adapter.triangles_between_timestamps() {
-                triangles_at_timestamp = counts.triangles;
-                frame.queries.mark_part(commands, c"terrain");
-            }
         }
-        Ok(())
+        let is_listed = self.list_indirect_draws(&pass).is_some();
+        match &mut self.pipelines.indexed {
+            Some(indexed) if is_listed => self.indirect.record(indexed, frame, &pass, counts),
+            _ => self.draw_one_by_one(frame, pass, counts),
+        }
     }
 }

@@ -13,6 +13,7 @@ mod bintree;
 mod bintree_mesh;
 mod chunked;
 mod eased_tolerance;
+mod indirect;
 pub mod method;
 mod patch_list;
 mod sheet;

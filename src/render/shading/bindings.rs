@@ -6,6 +6,7 @@ use crate::gpu::descriptors::{
 };
 use crate::gpu::device::Device;
 use crate::gpu::frames::Frame;
+use crate::gpu::image_table::ImageTable;
 use crate::gpu::memory::{BufferRange, Image, ImageShape};
 use crate::render::cache::texels::Texels;
 use crate::render::interface::{self, FrameUniforms};
@@ -43,6 +44,8 @@ pub struct Bindings {
     pub frame: Arc<DescriptorAllocator>,
     /// Allocates sets of one tile and a mask of holes. The ground binds one such as set 1, and one as set 2.
     pub tile: Arc<DescriptorAllocator>,
+    /// Where the device has this, the ground reaches its tiles through it, and needs no such sets.
+    pub table: Option<Arc<ImageTable>>,
     /// The anisotropy that `clamped` and `repeating` have on this device.
     pub anisotropy: u32,
     /// The sampler of tiles.
@@ -79,6 +82,7 @@ impl Bindings {
             device: Arc::clone(device),
             frame: DescriptorAllocator::new(device, "frame", &frame_layout)?,
             tile: DescriptorAllocator::new(device, "tile", &[texture; 2])?,
+            table: ImageTable::new(device)?.map(Arc::new),
             anisotropy: if has_anisotropy { anisotropy } else { 1 },
             clamped: sampler(device, anisotropic, clamp)?,
             repeating: sampler(device, anisotropic, repeat)?,

@@ -1,19 +1,22 @@
 //! Binds what a piece of ground is shaded with. Every method draws through this.
 //!
 //! A method owns [`GroundPipelines`]. In each frame it takes a [`GroundBinder`] from them, and has that prepare each
-//! piece before it records the piece's draw.
+//! piece before it records the piece's draw. Where the device allows it, a method can instead list its pieces with an
+//! [`IndexedGround`], and draw many in one call.
 
+mod indexed;
 mod piece;
 mod variants;
 
+pub use indexed::{IndexedGround, ListedPiece};
 #[cfg(feature = "viewer")]
 pub use piece::LEVEL_COLORS;
 pub use piece::Piece;
-pub use variants::FRAGMENTS;
+pub use variants::{FRAGMENTS, INDEXED_FRAGMENTS};
 
 use super::context::{PassContext, frame_variants};
 use crate::gpu::commands::Commands;
-use crate::gpu::descriptors::{DescriptorAllocator, DescriptorSet};
+use crate::gpu::descriptors::{DescriptorAllocator, DescriptorSet, SetLayout};
 use crate::gpu::pipeline::{PipelineLayout, Pipelines, Program, Variant};
 use crate::render::interface::{GroundConstants, PieceConstants, flags};
 use crate::render::shading::bindings::Bindings;
@@ -24,12 +27,12 @@ use variants::{DISCARDS, PieceFeatures};
 
 /// The byte at which the fragment shader's push constants begin.
 const PIECE_OFFSET: u32 = size_of::<GroundConstants>() as u32;
-/// The materials' water reaches less than this many band widths above the shore.
-const SHORE_MARGIN: f32 = 0.01;
 
 /// The pipelines of one way to draw ground.
 pub struct GroundPipelines {
     pipelines: Pipelines,
+    /// If this is there, the other pipelines are only for a frame that has more tiles than the image table has slots.
+    pub indexed: Option<IndexedGround>,
     /// The stages that read `ground.glsl`'s constants.
     stages: ShaderStageFlags,
     /// Whether a general shader has just stood in for a specialised one that is being built.
@@ -44,22 +47,38 @@ impl GroundPipelines {
         stages: ShaderStageFlags,
         method_set: Option<&DescriptorAllocator>,
     ) -> Result<Self> {
-        let mut sets = vec![&*bindings.frame, &*bindings.tile, &*bindings.tile];
-        sets.extend(method_set);
+        let mut sets: Vec<&dyn SetLayout> = vec![&bindings.frame, &bindings.tile, &bindings.tile];
+        if let Some(method_set) = method_set {
+            sets.push(method_set);
+        }
         let piece_size = size_of::<PieceConstants>() as u32;
         let constants = [
             PushConstantRange { stage_flags: stages, offset: 0, size: PIECE_OFFSET },
             PushConstantRange { stage_flags: ShaderStageFlags::FRAGMENT, offset: PIECE_OFFSET, size: piece_size },
         ];
         let pipelines = Pipelines::new(&bindings.device, program, &sets, &constants)?;
-        Ok(Self { pipelines, stages, has_stood_in: false })
+        Ok(Self { pipelines, indexed: None, stages, has_stood_in: false })
+    }
+
+    /// Adds the indexed form of the program, if the device can run it.
+    pub fn with_indexed(
+        self,
+        bindings: &Bindings,
+        program: Program,
+        method_set: Option<&DescriptorAllocator>,
+    ) -> Result<Self> {
+        Ok(Self { indexed: IndexedGround::new(bindings, program, self.stages, method_set)?, ..self })
     }
 
     /// Builds the general pipelines, which can draw any piece in frames with this variant.
     pub fn prepare(&mut self, frame: Variant, has_surfaces: bool) -> Result<()> {
         let general_variants =
             |frame| PieceFeatures::EACH_KIND.map(|features| features.generalised().variant(frame, has_surfaces));
-        self.pipelines.prepare(frame_variants(frame).into_iter().flat_map(general_variants))
+        let pipelines = match &mut self.indexed {
+            Some(indexed) => &mut indexed.pipelines,
+            None => &mut self.pipelines,
+        };
+        pipelines.prepare(frame_variants(frame).into_iter().flat_map(general_variants))
     }
 
     /// Binds the frame's set, and begins a run of pieces.
@@ -101,7 +120,7 @@ impl<'a> GroundBinder<'a> {
     /// Makes ready to draw `piece`. `method_values` go to the method's own shaders.
     pub fn prepare(&mut self, piece: &'a Piece, method_values: Vec2) -> Result<()> {
         let clip = piece.clip(self.pass.grid);
-        let features = self.features_of(piece, clip);
+        let features = PieceFeatures::of(&self.pass, piece, clip);
         self.bind_pipeline(features)?;
         self.bind_tiles(piece)?;
         self.set_scissor(piece);
@@ -109,29 +128,6 @@ impl<'a> GroundBinder<'a> {
         self.commands.push(self.layout(), self.ground.stages, 0, &constants);
         self.push_fragment_constants(piece, features, clip);
         Ok(())
-    }
-
-    fn features_of(&self, piece: &Piece, clip: Option<Vec4>) -> PieceFeatures {
-        let textures = &piece.piece_textures;
-        let flags = flags::of([
-            (flags::CLIPPED, clip.is_some()),
-            (flags::HOLED, textures.boundary.is_some()),
-            // A surface tile knows whether it has water, and says so in the textures' flags.
-            (flags::WATER, !self.pass.has_surfaces && self.reaches_down_to_water(piece)),
-            (flags::RIPPLED, self.pass.shows_ripples_at(piece.distance)),
-        ]);
-        PieceFeatures { flags: textures.flags | flags, has_shore: textures.has_shore }
-    }
-
-    /// Whether a piece's lowest ground is under level water, or under the materials' own.
-    fn reaches_down_to_water(&self, piece: &Piece) -> bool {
-        let uniforms = self.pass.uniforms;
-        let frame_flags = self.pass.variant.flags;
-        let lowest = uniforms.grid_origin.y + uniforms.grid_scale.y * piece.heights[0] as f32;
-        let shore = uniforms.bands.x + SHORE_MARGIN * uniforms.scene.band_width;
-        let is_flooded = frame_flags & flags::FLOODED != 0 && lowest < uniforms.water_height;
-        let is_below_shore = frame_flags & flags::MATERIALS != 0 && lowest < shore;
-        is_flooded || is_below_shore
     }
 
     /// Binds the best pipeline that is ready. A moving frame never waits for a specialised one.
@@ -179,14 +175,9 @@ impl<'a> GroundBinder<'a> {
         Ok(())
     }
 
-    /// Confines a piece that is cut from a larger node to its own pixels, since most of that node's fragments would
-    /// only be discarded.
     fn set_scissor(&mut self, piece: &Piece) {
-        let PassContext { view, grid, .. } = self.pass;
-        if piece.drawn != piece.node
-            && let Some(bounds) = view.node_bounds(grid, piece.node, piece.heights)
-        {
-            self.commands.scissor(view.pixel_bounds(&bounds));
+        if let Some(scissor) = piece.scissor(self.pass.view, self.pass.grid) {
+            self.commands.scissor(scissor);
             self.is_scissored = true;
         } else {
             self.reset_scissor();

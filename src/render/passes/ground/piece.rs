@@ -5,7 +5,7 @@ use crate::map::grid::Grid;
 use crate::map::quad::{Node, QuadSquare};
 use crate::render::cache::tile_caches::PieceTextures;
 use crate::render::interface::{GroundConstants, PieceConstants};
-use glam::{DVec2, IVec2, Vec2, Vec4};
+use glam::{DVec2, IVec2, UVec2, Vec2, Vec4};
 
 /// Pieces that are cut apart overlap by this share of a tile, or rounding would leave pinholes.
 const CLIP_OVERLAP: f32 = 2e-4;
@@ -44,6 +44,15 @@ pub struct Piece {
 }
 
 impl Piece {
+    /// The pixels that a piece is confined to if it is cut from a larger node, since most of that node's fragments would
+    /// only be discarded.
+    pub fn scissor(&self, view: &View, grid: &Grid) -> Option<[UVec2; 2]> {
+        if self.drawn == self.node {
+            return None;
+        }
+        Some(view.pixel_bounds(&view.node_bounds(grid, self.node, self.heights)?))
+    }
+
     /// The constants of the stages that place vertices.
     pub(super) fn ground_constants(&self, view: &View, grid: &Grid, method_values: Vec2) -> GroundConstants {
         let [first, second] = &self.piece_textures.tiles;

@@ -4,18 +4,27 @@
 //! few *general* variants can draw anything. A device that gains from it also gets *specialised* ones, with only what
 //! each piece needs.
 
+use super::piece::Piece;
 use crate::gpu::pipeline::{Shader, Variant, shader};
 use crate::render::interface::flags::{
-    CLIFFS, CLIPPED, ENCODE_SRGB, FADING, FLOODED, FOG, FOLDED, HOLED, LIGHTING, MULTISAMPLED, OPEN_SEA, RIPPLED, SKY,
-    SNAPPED, TINTED, WATER,
+    self, CLIFFS, CLIPPED, ENCODE_SRGB, FADING, FLOODED, FOG, FOLDED, HOLED, LIGHTING, MATERIALS, MULTISAMPLED,
+    OPEN_SEA, RIPPLED, SKY, SNAPPED, TINTED, WATER,
 };
+use crate::render::passes::context::PassContext;
+use glam::Vec4;
 
 /// The fragment shaders of smooth ground: from the map's tiles, from surface tiles, and from those with a shore.
 pub const FRAGMENTS: &[Shader] = &[shader!("plain.frag"), shader!("surface.frag"), shader!("shore.frag")];
+/// The same, for ground that is drawn [indexed](super::indexed).
+pub const INDEXED_FRAGMENTS: &[Shader] =
+    &[shader!("indexed_plain.frag"), shader!("indexed_surface.frag"), shader!("indexed_shore.frag")];
 /// Indices into [`FRAGMENTS`]. Faceted ground has no surface tiles, so its one shader takes the first place.
 const PLAIN_FRAGMENT: usize = 0;
 const SURFACE_FRAGMENT: usize = 1;
 const SHORE_FRAGMENT: usize = 2;
+
+/// The materials' water reaches less than this many band widths above the shore.
+const SHORE_MARGIN: f32 = 0.01;
 
 /// The flags that make a shader discard fragments.
 pub(super) const DISCARDS: u32 = CLIPPED | HOLED;
@@ -39,6 +48,30 @@ impl PieceFeatures {
         Self { flags: DISCARDS, has_shore: false },
         Self { flags: DISCARDS, has_shore: true },
     ];
+
+    /// `clip` is what [`Piece::clip`] gave.
+    pub fn of(pass: &PassContext, piece: &Piece, clip: Option<Vec4>) -> Self {
+        let textures = &piece.piece_textures;
+        let flags = flags::of([
+            (CLIPPED, clip.is_some()),
+            (HOLED, textures.boundary.is_some()),
+            // A surface tile knows whether it has water, and says so in the textures' flags.
+            (WATER, !pass.has_surfaces && Self::reaches_down_to_water(pass, piece)),
+            (RIPPLED, pass.shows_ripples_at(piece.distance)),
+        ]);
+        Self { flags: textures.flags | flags, has_shore: textures.has_shore }
+    }
+
+    /// Whether a piece's lowest ground is under level water, or under the materials' own.
+    fn reaches_down_to_water(pass: &PassContext, piece: &Piece) -> bool {
+        let uniforms = pass.uniforms;
+        let frame_flags = pass.variant.flags;
+        let lowest = uniforms.grid_origin.y + uniforms.grid_scale.y * piece.heights[0] as f32;
+        let shore = uniforms.bands.x + SHORE_MARGIN * uniforms.scene.band_width;
+        let is_flooded = frame_flags & FLOODED != 0 && lowest < uniforms.water_height;
+        let is_below_shore = frame_flags & MATERIALS != 0 && lowest < shore;
+        is_flooded || is_below_shore
+    }
 
     /// Adds all that any piece may need. Discarding is not added, since it costs a GPU its early depth writes.
     pub fn generalised(self) -> Self {

@@ -1,12 +1,14 @@
 //! What only a run of frames can show, and so needs more than the public interface: morphs, late
 //! arrivals and allocations. These run on a Vulkan device with validation on.
 
-use super::offscreen::{Capture, OffscreenTarget, Outputs, Picture};
-use super::renderer::Renderer;
-use super::settings::Mode;
+mod flight;
+
 use crate::lod::camera::Camera;
 use crate::lod::view::View;
 use crate::options::BakeOptions;
+use crate::render::offscreen::{Capture, OffscreenTarget, Outputs, Picture};
+use crate::render::renderer::Renderer;
+use crate::render::settings::Mode;
 use crate::render::settings::{DeviceOptions, Effects, Settings};
 use crate::render::shot::Shot;
 use crate::support::allocations;
