@@ -12,9 +12,9 @@ use gpu_allocator::AllocationSizes;
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 use std::ffi::{CStr, CString, c_char, c_void};
 
-/// Memory comes in blocks that start small, so that a small budget means a small process.
-const SMALLEST_BLOCK_BYTES: u64 = 16 << 20;
-const LARGEST_BLOCK_BYTES: u64 = 64 << 20;
+/// Memory comes in blocks of this size. The last is partly empty, so this is the most by which the device can have
+/// allocated more than the budget counts. The 4096 allocations that every device allows still come to 64 GiB.
+const BLOCK_BYTES: u64 = 16 << 20;
 
 /// The Vulkan 1.3 functions that this crate calls. Under 1.2, extensions provide them with `KHR` after their names.
 const PROMOTED_FUNCTIONS: [&CStr; 5] = [
@@ -86,9 +86,7 @@ fn function_address(instance: &Instance, device: &ash::Device, name: &CStr) -> *
 
 /// Creates the allocator that shares out large blocks of device memory among buffers and images.
 pub(super) fn create_allocator(instance: &Instance, adapter: &Adapter, device: &ash::Device) -> Result<Allocator> {
-    let allocation_sizes = AllocationSizes::new(SMALLEST_BLOCK_BYTES, SMALLEST_BLOCK_BYTES)
-        .with_max_device_memblock_size(LARGEST_BLOCK_BYTES)
-        .with_max_host_memblock_size(LARGEST_BLOCK_BYTES);
+    let allocation_sizes = AllocationSizes::new(BLOCK_BYTES, BLOCK_BYTES);
     let description = AllocatorCreateDesc {
         instance: instance.raw.clone(),
         device: device.clone(),

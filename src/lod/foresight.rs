@@ -3,10 +3,12 @@
 //! If its path is not known, the camera is taken to go on moving and turning as it has been. Ground is foreseen for
 //! that pose and for the present one, each with a *ring* round its picture, which covers a turn that nobody foresaw.
 //! Nothing is culled by the horizon, since hidden ground may come out from behind a ridge in any frame.
+//!
+//! The camera is foreseen many frames ahead, so a walk need not cover a whole tree in each. Nearly all of a tree is in
+//! the *twigs* at its bottom, and those take turns, four frames to a round.
 
 use super::camera::Camera;
 use super::view::{Aabb, View};
-use crate::map::grid::Grid;
 use crate::map::quad::Node;
 use glam::{DQuat, DVec3};
 
@@ -17,6 +19,19 @@ const RING_SHARE: f64 = 0.15;
 const SMOOTHING_SECONDS: f64 = 0.1;
 /// A turn is foreseen up to this many radians. Few turns go on for longer.
 const MOST_TURN: f64 = 1.0;
+
+/// The frames in which every twig has one turn. A node's place among its siblings says which turn is its own.
+pub const TURNS: u64 = 4;
+/// A node with no more than this excess is a twig: it has at most two levels below it.
+const TWIG_EXCESS: f32 = 4.0;
+
+/// Whether a walk has come to a twig on its way down.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Turn {
+    Undecided,
+    /// The walk is in a twig that has its turn in this frame.
+    Taken,
+}
 
 /// The camera's recent motion.
 #[derive(Clone, Copy, Debug, Default)]
@@ -51,24 +66,46 @@ impl Motion {
     }
 }
 
-/// The views that ground is loaded ahead for. Each frustum takes in its ring.
+/// The views that ground is loaded ahead for, in one frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Foresight {
+    /// The frustums of these two take in their rings.
     pub present: View,
     pub ahead: View,
+    /// The view ahead, with no ring.
+    pub picture_ahead: View,
+    /// The sibling index of the twigs that have their turn.
+    turn: usize,
 }
 
 impl Foresight {
-    /// `ahead` is where the camera of `view` will soon be.
-    pub fn new(view: &View, ahead: Camera) -> Self {
+    /// `ahead` is where the camera of `view` will soon be. `frame` goes up by one from each frame to the next.
+    pub fn new(view: &View, ahead: Camera, frame: u64) -> Self {
         let size = view.size.as_dvec2();
         let with_ring = |view: View| view.narrowed(size / 2.0, size * (1.0 + 2.0 * RING_SHARE));
-        Self { present: with_ring(*view), ahead: with_ring(View::new(ahead, view.size)) }
+        let picture_ahead = View::new(ahead, view.size);
+        Self {
+            present: with_ring(*view),
+            ahead: with_ring(picture_ahead),
+            picture_ahead,
+            turn: (frame % TURNS) as usize,
+        }
     }
 
-    /// The metres to a node's box from the nearer of the eyes that see it, or `None` if neither does.
-    pub fn distance_to(&self, grid: &Grid, node: Node, heights: [f64; 2]) -> Option<f32> {
-        let from_present = self.present.node_bounds(grid, node, heights)?;
+    /// How a walk goes on below a node with this `excess`, or `None` if it should not in this frame.
+    pub fn turn_below(&self, node: Node, excess: f32, turn: Turn) -> Option<Turn> {
+        if excess <= 1.0 {
+            None
+        } else if turn == Turn::Taken || excess > TWIG_EXCESS {
+            Some(turn)
+        } else {
+            (node.quad.sibling_index() == self.turn).then_some(Turn::Taken)
+        }
+    }
+
+    /// The metres to a box from the nearer of the eyes that see it, or `None` if neither does. The box is given
+    /// relative to the present eye.
+    pub fn distance_to(&self, from_present: Aabb) -> Option<f32> {
         let travel = (self.ahead.camera.eye - self.present.camera.eye).as_vec3a();
         let from_ahead = Aabb { low: from_present.low - travel, high: from_present.high - travel };
         let if_seen = |view: &View, bounds: Aabb| if view.sees(&bounds) { bounds.distance() } else { f32::INFINITY };
@@ -103,9 +140,23 @@ mod tests {
     }
 
     #[test]
+    fn each_twig_has_one_turn_in_four_frames_and_a_bough_has_all() {
+        let view = View::new(camera_at(0.0), UVec2::new(1000, 500));
+        let turns = |node: Node, excess: f32, turn: Turn| {
+            let walks =
+                |&frame: &u64| Foresight::new(&view, view.camera, frame).turn_below(node, excess, turn).is_some();
+            (7..7 + TURNS).filter(walks).count()
+        };
+        for node in Node::root(0).children() {
+            assert_eq!([0.9, 3.0, 9.0].map(|excess| turns(node, excess, Turn::Undecided)), [0, 1, 4]);
+            assert_eq!(turns(node, 1.5, Turn::Taken), 4);
+        }
+    }
+
+    #[test]
     fn the_ring_reaches_just_past_the_picture() {
         let view = View::new(camera_at(0.0), UVec2::new(1000, 500));
-        let foresight = Foresight::new(&view, view.camera);
+        let foresight = Foresight::new(&view, view.camera, 0);
         let is_foreseen = |column: f64| {
             let point: Vec3A = view.ray(DVec2::new(column, 250.0)).as_vec3a();
             foresight.present.sees(&Aabb { low: point, high: point })

@@ -76,18 +76,37 @@ impl Horizon {
     }
 
     /// Records that the ground is at least `height` metres above the eye, all the way between two bearings.
+    #[inline]
     pub fn add_occluder(&mut self, [a, b]: [Bearing; 2], height: f32) {
         let is_in_front = a.inverse_depth > 0.0 && b.inverse_depth > 0.0;
         if !is_in_front {
             return;
         }
-        let slope = (height * a.inverse_depth).min(height * b.inverse_depth);
+        let slope = lesser(height * a.inverse_depth, height * b.inverse_depth);
         // Only the columns that the occluder covers from side to side are blocked.
-        let first = (a.column.min(b.column) + 1.0 + ROUNDING_MARGIN) as usize;
-        let end = ((a.column.max(b.column) - ROUNDING_MARGIN) as usize).min(COLUMNS);
+        let first = whole_columns(lesser(a.column, b.column) + 1.0 + ROUNDING_MARGIN);
+        let end = whole_columns(greater(a.column, b.column) - ROUNDING_MARGIN);
         let Some(covered) = self.slopes.get_mut(first..end) else { return };
         for blocked in covered {
-            *blocked = if slope > *blocked { slope } else { *blocked };
+            *blocked = greater(slope, *blocked);
+        }
+    }
+
+    /// Records a row of occluders, each `step` on from the last. Their `heights` are in metres above the eye.
+    pub fn add_row<const N: usize>(&mut self, start: Vec2, step: Vec2, heights: [f32; N]) {
+        let first_depth = start.dot(self.forward);
+        let depth_step = step.dot(self.forward);
+        let first_column = start.dot(self.to_column);
+        let column_step = step.dot(self.to_column);
+        let bearing_at = |steps: usize| {
+            let depth = first_depth + depth_step * steps as f32;
+            let inverse_depth = if depth > MIN_DEPTH { depth.recip() } else { 0.0 };
+            Bearing { column: (first_column + column_step * steps as f32) * inverse_depth, inverse_depth }
+        };
+        let starts: [Bearing; N] = std::array::from_fn(bearing_at);
+        let ends: [Bearing; N] = std::array::from_fn(|part| bearing_at(part + 1));
+        for part in 0..N {
+            self.add_occluder([starts[part], ends[part]], heights[part]);
         }
     }
 
@@ -113,9 +132,9 @@ impl Horizon {
             if inverse_depth <= 0.0 {
                 return false;
             }
-            left = left.min(column);
-            right = right.max(column);
-            steepest = steepest.max(bounds.high.y * inverse_depth);
+            left = lesser(column, left);
+            right = greater(column, right);
+            steepest = greater(bounds.high.y * inverse_depth, steepest);
         }
         let passes_the_columns = left < 0.0 || right >= COLUMNS as f32;
         if passes_the_columns && !self.spans_picture {
@@ -123,10 +142,24 @@ impl Horizon {
         }
         // The margin is an angle and a slope is a tangent, whose derivative is one more than its square.
         let slope = steepest + self.margin * (1.0 + steepest * steepest);
-        let first = (left as usize).min(COLUMNS - 1);
-        let last = (right as usize).min(COLUMNS - 1);
+        let first = whole_columns(left).min(COLUMNS - 1);
+        let last = whole_columns(right).min(COLUMNS - 1);
         self.slopes[first..=last].iter().all(|&blocked| blocked > slope)
     }
+}
+
+/// This and `greater` are one instruction each, whereas `f32::min` and `f32::max` take several to pass over a NaN.
+fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+/// The number of whole columns to the left of a place in the level camera's picture.
+fn whole_columns(column: f32) -> usize {
+    lesser(greater(column, 0.0), COLUMNS as f32) as u16 as usize
 }
 
 /// The tangent of the widest angle on the plan between `forward` and any ray of the picture. It is never zero, and it

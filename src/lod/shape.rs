@@ -77,6 +77,8 @@ pub struct ChunkShape {
     pub reach: [f64; 2],
     /// The runs of the ground, in the order of their indices.
     pub ground: Vec<Run>,
+    /// The one range of indices that draws all those runs, if nothing else lies between them.
+    pub(super) all_ground: Option<Range<u32>>,
     pub(super) skirts: Vec<Skirt>,
     /// For each of [`SIDES`], a digest of the ground's vertices on it. Edges with equal digests meet exactly.
     pub(super) edge_digests: [u64; 4],
@@ -100,6 +102,7 @@ impl ChunkShape {
         let to_skirt = |strip: SkirtStrip| Skirt { side: strip.side, run: Run::new(&chunk, strip.indices) };
         Self {
             reach: reach(&chunk, height_unit),
+            all_ground: joined(&ground_runs),
             ground: ground_runs.into_iter().map(|indices| Run::new(&chunk, indices)).collect(),
             skirts: skirt_strips.into_iter().map(to_skirt).collect(),
             edge_digests: SIDES.map(|outward| skirts::edge_digest(&chunk, square, &is_ground, outward)),
@@ -126,6 +129,12 @@ impl ChunkShape {
         let strips = runs.map(|run| &self.chunk.indices[run.indices.start as usize..run.indices.end as usize]);
         strips.flat_map(strip_triangles).map(|triangle| self.chunk.corners(triangle))
     }
+}
+
+/// The range that some runs make together, if at most a restart index parts each from the next.
+fn joined(runs: &[Range<usize>]) -> Option<Range<u32>> {
+    let are_adjacent = runs.windows(2).all(|pair| pair[1].start <= pair[0].end + 1);
+    are_adjacent.then_some(runs.first()?.start as u32..runs.last()?.end as u32)
 }
 
 /// The heights between which a chunk, at any stage of a morph, and all its descendants lie.

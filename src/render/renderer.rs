@@ -147,6 +147,7 @@ impl Renderer {
             counts,
             late_pipelines: self.device.late_pipelines() - start.late_pipelines,
             calls: self.device.calls.so_far().since(start.calls),
+            composed_tiles: scene.take_composed_tiles(),
             is_coarse: scene.is_coarse(),
             is_error_estimated: !scene.terrain.metadata().accuracy.is_exact(),
         });

@@ -240,7 +240,7 @@ impl Scene {
         let _span = tracing::info_span!("select").entered();
         let detail = Detail::new(shot.settings.tolerance as f32, streamer.lod_bias);
         self.begin_tiles(shot, detail, wait);
-        let foresight = if wait || !streamer.affords_foresight() { None } else { shot.foresight() };
+        let foresight = if wait || !streamer.affords_foresight() { None } else { shot.foresight(streamer.round()) };
         let traversed = self.traverse(shot, detail, foresight, frame);
         // The round ends even if the traversal has failed, so that the caches can go on.
         self.tiles.surfaces.end();
@@ -263,6 +263,11 @@ impl Scene {
     pub fn note_compose_time(&mut self, device_ms: f32, other_passes_ms: f32) {
         let processor = self.tiles.surfaces.cache.source.time.take();
         self.tiles.surfaces.budget.note(ComposeTimes { processor, device_ms, other_passes_ms });
+    }
+
+    /// The number of surface tiles that have been composed since the last call.
+    pub fn take_composed_tiles(&mut self) -> u64 {
+        self.tiles.surfaces.cache.source.tiles.take()
     }
 
     /// Forgets what the last frame did after its checkpoint, because that never reached the device.
@@ -356,7 +361,7 @@ impl Scene {
         if let Some(foresight) = &foresight {
             let _span = tracing::info_span!("prefetch").entered();
             self.methods.current().prefetch(request, foresight, &mut self.tiles);
-            self.tiles.surfaces.prefetch(&foresight.ahead, &mut self.tiles.textures);
+            self.tiles.surfaces.prefetch(foresight, &mut self.tiles.textures);
         }
         Ok(())
     }

@@ -60,8 +60,8 @@ impl Shot {
         Self { morph_step, time, elapsed, ..Self::still(view, settings) }
     }
 
-    /// The views to load ahead for. Nothing follows a still.
-    pub fn foresight(&self) -> Option<Foresight> {
-        if self.is_still() { None } else { Some(Foresight::new(&self.chosen_for, self.camera_ahead?)) }
+    /// The views to load ahead for in the frame with this number. Nothing follows a still.
+    pub fn foresight(&self, frame: u64) -> Option<Foresight> {
+        if self.is_still() { None } else { Some(Foresight::new(&self.chosen_for, self.camera_ahead?, frame)) }
     }
 }

@@ -30,6 +30,8 @@ pub struct RecordedFrame {
     /// The pipelines that had to be built while it was recorded.
     pub late_pipelines: u64,
     pub calls: VulkanCalls,
+    /// The surface tiles that it composed, with those of any rounds of loading before it.
+    pub composed_tiles: u64,
     /// Whether some ground was over the tolerance, because finer geometry had not arrived.
     pub is_coarse: bool,
     /// Whether the terrain's errors are estimates and not bounds.
@@ -51,6 +53,7 @@ pub struct Stats {
     total_draw_calls: u64,
     late_pipelines: u64,
     coarse_frames: u64,
+    composed_tiles: u64,
     /// The most calls of each kind in any one frame after the first few.
     most_calls: VulkanCalls,
     pub last: RecordedFrame,
@@ -97,6 +100,7 @@ impl Stats {
         }
         self.late_pipelines += frame.late_pipelines;
         self.coarse_frames += u64::from(frame.is_coarse);
+        self.composed_tiles += frame.composed_tiles;
         self.total_triangles += frame.counts.triangles;
         self.total_chunks += frame.counts.chunks();
         self.total_draw_calls += frame.counts.draw_calls;
@@ -160,6 +164,7 @@ impl Stats {
             "draw-calls": self.mean_in_frame(self.total_draw_calls),
             "late-pipelines": self.late_pipelines,
             "coarse-frames": self.coarse_frames,
+            "composed-tiles": self.composed_tiles,
             "bytes-read": traffic.bytes,
             "requests": traffic.requests,
             "cache": {

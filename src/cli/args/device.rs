@@ -16,7 +16,7 @@ pub struct DeviceArgs {
     /// Anisotropic filtering; 1 is off [default: 8, or 1 on a CPU device]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=64))]
     anisotropy: Option<u32>,
-    /// Device memory for the buffer and texture caches together [default: half the device's, and at most 512 if that is the host's]
+    /// Device memory for the buffer and texture caches together [default: fitted to the device]
     #[arg(long, value_name = "MIB", value_parser = values::within(0.01..=1e7), allow_hyphen_values = true)]
     budget: Option<f64>,
     /// The device's index or part of its name [default: the best one]

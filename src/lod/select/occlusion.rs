@@ -4,7 +4,7 @@
 //! other leaf, so the first node at which it stops descending can tell whether that is so.
 
 use super::request::{Culling, Request};
-use crate::lod::horizon::{Bearing, Horizon};
+use crate::lod::horizon::Horizon;
 use crate::lod::occluders::OCCLUDER_PARTS;
 use crate::lod::shape::ChunkShape;
 use crate::lod::view::{Aabb, Placement};
@@ -72,8 +72,8 @@ pub(super) fn raise_horizon(
     let corner = node.quad.corner(grid.cell_size);
     let side = node.quad.side(grid.cell_size);
     // Padding is not drawn, so it hides nothing.
-    let has_padding = (corner + side).cmpgt(grid.cell_extent(node.cell)).any();
-    if has_padding {
+    let is_whole = placement.used_square(node.quad).is_some_and(|[_, end]| end == (corner + side).as_dvec2());
+    if !is_whole {
         return;
     }
     let origin = placement.point(DVec3::new(corner.x.into(), 0.0, corner.y.into()));
@@ -100,11 +100,8 @@ pub(super) fn raise_horizon(
     };
     for line in lines {
         let start = origin.xz() + across_lines * part_metres * line as f32;
-        let bearings: [Bearing; OCCLUDER_PARTS + 1] =
-            std::array::from_fn(|part| horizon.bearing(start + along_lines * part_metres * part as f32));
-        for (ends, height) in bearings.windows(2).zip(&shape.occluders[axis][line]) {
-            let metres_above_eye = origin.y + (height - lowering) * grid.height_unit as f32;
-            horizon.add_occluder([ends[0], ends[1]], metres_above_eye);
-        }
+        let heights =
+            shape.occluders[axis][line].map(|height| origin.y + (height - lowering) * grid.height_unit as f32);
+        horizon.add_row(start, along_lines * part_metres, heights);
     }
 }

@@ -2,13 +2,17 @@
 //!
 //! It splits by the same error as the walk that selects, but it has no horizon, no runs and no geomorphs, and so takes a
 //! small part of that one's time. Children can be asked for only once their parent is resident, so a new branch comes a
-//! level a frame.
+//! level at a time.
 
 use super::request::{Family, Request};
-use crate::lod::foresight::Foresight;
+use crate::lod::foresight::{Foresight, Turn};
 use crate::lod::shape::ChunkShape;
+use crate::lod::view::Placement;
 use crate::map::quad::Node;
 use std::sync::Arc;
+
+/// Chunks are asked for when their parent is this many times under the tolerance, since no camera is foreseen exactly.
+const HEADROOM: f32 = 1.1;
 
 /// Where the walk asks for chunks and tiles ahead of their use.
 pub trait PrefetchSupply {
@@ -29,8 +33,9 @@ pub fn prefetch(request: Request, foresight: &Foresight, supply: &mut impl Prefe
         if let Some(trees) = request.metadata.cell(cell)
             && let Some(root) = supply.foresee(Family::Root(cell), f32::MAX)
         {
-            let mut walk = PrefetchWalk { request, foresight, mesh_levels: trees.mesh_levels, supply };
-            walk.visit(Node::root(cell), &(*root).as_ref()[0]);
+            let placement = request.view.placement(&request.metadata.grid, cell);
+            let mut walk = PrefetchWalk { request, foresight, placement, mesh_levels: trees.mesh_levels, supply };
+            walk.visit(Node::root(cell), &(*root).as_ref()[0], Turn::Undecided);
         }
     }
 }
@@ -39,27 +44,31 @@ pub fn prefetch(request: Request, foresight: &Foresight, supply: &mut impl Prefe
 struct PrefetchWalk<'a, S> {
     request: Request<'a>,
     foresight: &'a Foresight,
+    placement: Placement,
     /// The number of levels in the cell's tree of chunks.
     mesh_levels: u32,
     supply: &'a mut S,
 }
 
 impl<S: PrefetchSupply> PrefetchWalk<'_, S> {
-    fn visit(&mut self, node: Node, shape: &ChunkShape) {
+    fn visit(&mut self, node: Node, shape: &ChunkShape, turn: Turn) {
         let Request { metadata, view, detail, .. } = self.request;
-        let Some(distance) = self.foresight.distance_to(&metadata.grid, node, shape.reach) else { return };
+        let Some(square) = self.placement.used_square(node.quad) else { return };
+        let Some(distance) = self.foresight.distance_to(self.placement.bounds_over(square, shape.reach)) else {
+            return;
+        };
         let tile_excess = self.supply.foresee_tiles(node, distance);
         if node.quad.level + 1 >= self.mesh_levels {
             return;
         }
 
         let geometric_error = shape.chunk.error * metadata.space.vertical_scale() as f32;
-        let excess = tile_excess.max(view.screen_space_error(geometric_error, distance) / detail.tolerance);
-        if excess > 1.0
+        let excess = tile_excess.max(HEADROOM * view.screen_space_error(geometric_error, distance) / detail.tolerance);
+        if let Some(turn) = self.foresight.turn_below(node, excess, turn)
             && let Some(family) = self.supply.foresee(Family::ChildrenOf(node), excess.min(f32::MAX))
         {
             for (child, child_shape) in node.children().into_iter().zip((*family).as_ref()) {
-                self.visit(child, child_shape);
+                self.visit(child, child_shape, turn);
             }
         }
     }

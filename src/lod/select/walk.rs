@@ -4,11 +4,10 @@ use super::geomorph::NodeState;
 use super::occlusion::{Occlusion, raise_horizon};
 use super::request::{Culling, Family, Request, Supply};
 use super::selection::{Chosen, Selection, VisibleSkirt, append_run};
-use crate::lod::shape::{ChunkShape, Run, Skirt};
-use crate::lod::skirts::SIDES;
+use crate::lod::shape::{ChunkShape, Run};
 use crate::lod::view::{Aabb, Placement};
 use crate::map::holes::Coverage;
-use crate::map::quad::Node;
+use crate::map::quad::{Node, QuadSquare};
 use glam::{DVec2, Vec3Swizzles};
 use std::sync::Arc;
 
@@ -31,10 +30,14 @@ impl<C: AsRef<[ChunkShape]>> Selection<C> {
             if let Some(family) = root
                 && let Some(trees) = request.metadata.cell(cell)
             {
+                let placement = request.view.placement(grid, cell);
+                let cell_corner = grid.cell_corner(cell).as_dvec2();
                 let mut walk = Walk {
                     request,
+                    map_corners: [-cell_corner, grid.extent.as_dvec2() - cell_corner],
+                    eye: placement.eye().xz(),
                     mesh_levels: trees.mesh_levels,
-                    placement: request.view.placement(grid, cell),
+                    placement,
                     supply,
                     occlusion: &mut occlusion,
                     selection: self,
@@ -77,6 +80,8 @@ struct Children<C> {
 #[derive(Clone, Copy)]
 struct ChunkPart {
     square: Node,
+    /// The corners of the square less any padding, in grid squares from the cell's corner.
+    rectangle: [DVec2; 2],
     /// The heights between which the ground is drawn there.
     heights: [f64; 2],
     /// The metres from the eye to the box over the square.
@@ -86,6 +91,9 @@ struct ChunkPart {
 /// The walk over one cell's quadtree.
 struct Walk<'a, S: Supply> {
     request: Request<'a>,
+    /// The map's north-west and south-east corners, and the eye, in grid squares from the cell's corner.
+    map_corners: [DVec2; 2],
+    eye: DVec2,
     /// The number of levels in the cell's tree of chunks.
     mesh_levels: u32,
     placement: Placement,
@@ -99,12 +107,14 @@ impl<S: Supply> Walk<'_, S> {
     /// Selects the ground under one node: nothing, the node's own chunk, or whatever its children select.
     fn visit(&mut self, chunk: &Visit<S::Chunks>) {
         let Visit { node, shape, morph, .. } = *chunk;
-        let Some(distance) = self.distance_to(node, shape) else { return };
-        if !self.is_node_visible(node, shape.reach) {
+        let Some(rectangle) = self.placement.used_square(node.quad) else { return };
+        if !self.is_node_visible(node, rectangle, shape.reach) {
             self.occlusion.decide(&self.request, node, shape, morph);
             return;
         }
 
+        let own_heights = [shape.chunk.min_y.into(), shape.chunk.max_y.into()];
+        let distance = self.placement.bounds_over(rectangle, own_heights).distance();
         let is_leaf = node.quad.level + 1 >= self.mesh_levels;
         if !is_leaf && let Some(children) = self.split(chunk, distance) {
             self.selection.states.record(node, NodeState::Split { children_morph: children.morph });
@@ -116,7 +126,7 @@ impl<S: Supply> Walk<'_, S> {
 
         self.selection.states.record(node, NodeState::Drawn { morph, edge_digests: shape.edge_digests });
         self.occlusion.decide(&self.request, node, shape, morph);
-        let whole = ChunkPart { square: node, heights: shape.reach, distance };
+        let whole = ChunkPart { square: node, rectangle, heights: shape.reach, distance };
         if is_leaf {
             self.choose_by_textures(chunk, whole);
         } else {
@@ -174,36 +184,40 @@ impl<S: Supply> Walk<'_, S> {
 
     /// The part of a chunk within a smaller square, unless nothing of it can show.
     fn visible_part(&self, chunk: &Visit<S::Chunks>, square: Node) -> Option<ChunkPart> {
-        let grid = &self.request.metadata.grid;
-        let heights = chunk.shape.heights_over(grid.used_square(square)?, chunk.morph.into())?;
+        let rectangle = self.placement.used_square(square.quad)?;
+        let heights = chunk.shape.heights_over(rectangle, chunk.morph.into())?;
         // A skirt hangs below the ground, and may show where the ground does not.
         let has_skirt = square.quad.is_on_edge_of(chunk.node.quad);
         let lowest = if has_skirt { chunk.shape.reach[0] } else { heights[0] };
-        if !self.is_node_visible(square, [lowest, heights[1]]) {
+        if !self.is_node_visible(square, rectangle, [lowest, heights[1]]) {
             return None;
         }
-        let distance = self.request.view.node_bounds(grid, square, heights)?.distance();
-        Some(ChunkPart { square, heights, distance })
+        let distance = self.placement.bounds_over(rectangle, heights).distance();
+        Some(ChunkPart { square, rectangle, heights, distance })
     }
 
     /// Adds part of a chunk to the selection, with those of its runs and skirts that may show.
     fn choose(&mut self, chunk: &Visit<S::Chunks>, part: ChunkPart) {
-        let Some(rectangle) = self.request.metadata.grid.used_square(part.square) else { return };
+        let rectangle = part.rectangle;
         let keeps_every_run = self.is_drawn_whole(chunk, part.square, rectangle);
 
         let first_run = self.selection.runs.len();
-        for run in &chunk.shape.ground {
-            if keeps_every_run || self.is_run_visible(run, rectangle) {
-                append_run(&mut self.selection.runs, first_run, &run.indices);
+        if keeps_every_run && let Some(all_ground) = &chunk.shape.all_ground {
+            self.selection.runs.push(all_ground.clone());
+        } else {
+            for run in &chunk.shape.ground {
+                if keeps_every_run || self.is_run_visible(run, rectangle) {
+                    append_run(&mut self.selection.runs, first_run, &run.indices);
+                }
             }
         }
         let ground = first_run..self.selection.runs.len();
 
         let owner = self.selection.chosen.len();
         let mut has_skirts = false;
+        let may_fill_crack = self.sides_that_may_crack(chunk.node);
         for skirt in &chunk.shape.skirts {
-            if self.may_fill_crack(chunk.node, skirt) && (keeps_every_run || self.is_run_visible(&skirt.run, rectangle))
-            {
+            if may_fill_crack[skirt.side] && (keeps_every_run || self.is_run_visible(&skirt.run, rectangle)) {
                 let indices = skirt.run.indices.clone();
                 self.selection.visible_skirts.push(VisibleSkirt { owner, side: skirt.side, indices });
                 has_skirts = true;
@@ -238,34 +252,24 @@ impl<S: Supply> Walk<'_, S> {
         south_east - north_west == DVec2::splat(side.into())
     }
 
-    /// Whether a skirt of `node` is turned toward the eye and has ground beside it.
-    fn may_fill_crack(&self, node: Node, skirt: &Skirt) -> bool {
-        let grid = &self.request.metadata.grid;
-        let outward = SIDES[skirt.side].as_dvec2();
-        let on_edge = skirt.run.low().xz();
-
-        // The map's rim has no neighbour to leave a crack.
-        let axis = outward.abs();
-        let edge_on_map = (grid.cell_corner(node.cell).as_dvec2() + on_edge).dot(axis);
-        let is_on_rim = edge_on_map == 0.0 || edge_on_map >= grid.extent.as_dvec2().dot(axis);
-
-        let faces_eye = (self.placement.eye().xz() - on_edge).dot(outward) >= 0.0;
-        !is_on_rim && (faces_eye || self.request.culling == Culling::Off)
+    /// For each of [`SIDES`](crate::lod::skirts::SIDES), whether a skirt there is turned toward the eye and has ground
+    /// beside it. The map's rim has no neighbour to leave a crack.
+    fn sides_that_may_crack(&self, node: Node) -> [bool; 4] {
+        let QuadSquare { corner: north_west, side } = node.quad.square(self.request.metadata.grid.cell_size);
+        let south_east = north_west + side;
+        let [map_north_west, map_south_east] = self.map_corners;
+        let counts_as_facing = self.request.culling == Culling::Off;
+        let east = south_east.x < map_south_east.x && (self.eye.x >= south_east.x || counts_as_facing);
+        let north = north_west.y > map_north_west.y && (self.eye.y <= north_west.y || counts_as_facing);
+        let west = north_west.x > map_north_west.x && (self.eye.x <= north_west.x || counts_as_facing);
+        let south = south_east.y < map_south_east.y && (self.eye.y >= south_east.y || counts_as_facing);
+        [east, north, west, south]
     }
 
-    /// The metres from the eye to a chunk's box. It is `None` if the node is all padding.
-    fn distance_to(&self, node: Node, shape: &ChunkShape) -> Option<f32> {
-        let heights = [shape.chunk.min_y.into(), shape.chunk.max_y.into()];
-        let bounds = self.request.view.node_bounds(&self.request.metadata.grid, node, heights)?;
-        Some(bounds.distance())
-    }
-
-    /// Whether a node has any ground, and the box over it between two heights may show.
-    fn is_node_visible(&self, node: Node, heights: [f64; 2]) -> bool {
-        let Some(bounds) = self.request.view.node_bounds(&self.request.metadata.grid, node, heights) else {
-            return false;
-        };
-        self.is_box_visible(&bounds) && self.supply.coverage(node) != Coverage::Void
+    /// Whether a node has any ground, and the box over its `rectangle` between two heights may show.
+    fn is_node_visible(&self, node: Node, rectangle: [DVec2; 2], heights: [f64; 2]) -> bool {
+        self.is_box_visible(&self.placement.bounds_over(rectangle, heights))
+            && self.supply.coverage(node) != Coverage::Void
     }
 
     /// Whether a run reaches into a rectangle of the cell, and may show.

@@ -6,8 +6,8 @@
 use super::aabb::Aabb;
 use super::frustum::View;
 use crate::map::grid::Grid;
-use crate::map::quad::Node;
-use glam::{DVec3, IVec2, UVec2, Vec3A, Vec3Swizzles};
+use crate::map::quad::{Node, Quad, QuadSquare};
+use glam::{DVec2, DVec3, IVec2, UVec2, Vec3A, Vec3Swizzles};
 
 /// The transform from one cell's grid coordinates to metres from the eye.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +16,9 @@ pub struct Placement {
     origin: DVec3,
     /// The metres in one unit of a vertex's x, y and z.
     scale: DVec3,
+    /// The grid squares along the cell, and those of them, east and south, that hold data.
+    cell_size: u32,
+    extent: DVec2,
 }
 
 impl Placement {
@@ -39,6 +42,20 @@ impl Placement {
         Aabb { low: self.point(low), high: self.point(high) }
     }
 
+    /// The same as [`Grid::used_square`], for a square of this cell.
+    #[inline]
+    pub fn used_square(&self, quad: Quad) -> Option<[DVec2; 2]> {
+        let QuadSquare { corner: from, side } = quad.square(self.cell_size);
+        let to = (from + side).min(self.extent);
+        to.cmpgt(from).all().then_some([from, to])
+    }
+
+    /// The box over a rectangle of the cell, between two heights.
+    #[inline]
+    pub fn bounds_over(&self, [north_west, south_east]: [DVec2; 2], [low, high]: [f64; 2]) -> Aabb {
+        self.bounds(DVec3::new(north_west.x, low, north_west.y), DVec3::new(south_east.x, high, south_east.y))
+    }
+
     /// The eye in grid coordinates.
     pub fn eye(&self) -> DVec3 {
         -self.origin / self.scale
@@ -47,15 +64,18 @@ impl Placement {
 
 impl View {
     pub fn placement(&self, grid: &Grid, cell: u32) -> Placement {
-        Placement { origin: grid.cell_origin(cell) - self.camera.eye, scale: grid.scale() }
+        Placement {
+            origin: grid.cell_origin(cell) - self.camera.eye,
+            scale: grid.scale(),
+            cell_size: grid.cell_size,
+            extent: grid.cell_extent(cell).as_dvec2(),
+        }
     }
 
     /// The box over a node's square between two heights, less any padding. It is `None` if the node is all padding.
-    pub fn node_bounds(&self, grid: &Grid, node: Node, [low, high]: [f64; 2]) -> Option<Aabb> {
-        let [north_west, south_east] = grid.used_square(node)?;
-        let low_corner = DVec3::new(north_west.x, low, north_west.y);
-        let high_corner = DVec3::new(south_east.x, high, south_east.y);
-        Some(self.placement(grid, node.cell).bounds(low_corner, high_corner))
+    pub fn node_bounds(&self, grid: &Grid, node: Node, heights: [f64; 2]) -> Option<Aabb> {
+        let placement = self.placement(grid, node.cell);
+        Some(placement.bounds_over(placement.used_square(node.quad)?, heights))
     }
 
     /// The grid square of the map that is nearest the eye.

@@ -34,12 +34,12 @@ pub struct Usage {
     pub wanted: u64,
     /// The part of `wanted` that no coarser picture can do without.
     pub required: u64,
-    /// The bytes of the entries that are only foreseen.
-    pub foreseen: u64,
     /// The number of entries that the view wants and that are not resident yet.
     pub pending: usize,
     /// The number of loads that the loader threads have not answered yet.
     pub loading: usize,
+    /// The number of entries that wait in host memory to be uploaded.
+    pub arrived: usize,
 }
 
 impl AddAssign for Usage {
@@ -47,7 +47,7 @@ impl AddAssign for Usage {
         self.resident += other.resident;
         self.wanted += other.wanted;
         self.required += other.required;
-        self.foreseen += other.foreseen;
+        self.arrived += other.arrived;
         self.pending += other.pending;
         self.loading += other.loading;
     }
@@ -78,6 +78,9 @@ pub trait AnyCache<Uploader> {
 
     /// Forgets that arrival.
     fn discard_next_arrival(&mut self);
+
+    /// Forgets all the arrivals that nothing claims.
+    fn discard_unwanted_arrivals(&mut self);
 
     /// The round in which the least recently used of the released entries was last claimed. Here and in the next two
     /// methods, only the entries of `pool` count, unless that is `None`.

@@ -149,7 +149,10 @@ impl HeightSamples {
         let Lattice { origin, step, count } = self.lattice;
         let lattice = Lattice { origin: origin + (border * step) as i32, step, count: count - 2 * border };
         let rows = self.values.chunks(count.x as usize).skip(border as usize).take(lattice.count.y as usize);
-        let values = rows.flat_map(|row| &row[border as usize..][..lattice.count.x as usize]).copied().collect();
+        let mut values = Vec::with_capacity(lattice.count.element_product() as usize);
+        for row in rows {
+            values.extend_from_slice(&row[border as usize..][..lattice.count.x as usize]);
+        }
         Self { lattice, values }
     }
 }
@@ -198,7 +201,11 @@ impl Resource for HeightTile {
     type Uploader = Frame;
 
     fn footprint(loaded: &Self::Loaded) -> Footprint {
-        footprint(loaded.samples.lattice.count, loaded.landforms.is_some())
+        let host_bytes = size_of_val(&loaded.samples.values[..]) + size_of_val(&loaded.summaries[..]);
+        Footprint {
+            other_bytes: host_bytes as u64,
+            ..footprint(loaded.samples.lattice.count, loaded.landforms.is_some())
+        }
     }
 
     fn upload_bytes(loaded: &Self::Loaded) -> u64 {
@@ -244,9 +251,14 @@ impl Load for HeightTile {
             let texels = rules.landforms(&samples.elevations(grid), excess as usize);
             landforms = Some(stager.stage(&[bytemuck::cast_slice(&texels)]));
         }
-        let samples = samples.trimmed(excess);
+        let mut samples = samples.trimmed(excess);
         let image = stager.stage(&[bytemuck::cast_slice(&samples.values)]);
-        Ok(HeightTile { image, landforms, node, summaries: samples.summaries(grid, key.site), samples })
+        let summaries = samples.summaries(grid, key.site);
+        // Finer surface tiles than the node's own are composed only from a tile that has every sample.
+        if samples.lattice.step > 1 {
+            samples.values = Vec::new();
+        }
+        Ok(HeightTile { image, landforms, node, summaries, samples })
     }
 }
 

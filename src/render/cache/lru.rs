@@ -34,6 +34,7 @@ use super::evictable::{Evictable, Released};
 use super::loaders::{Loaders, Ticket};
 use super::room::Room;
 use crate::gpu::pools::PoolId;
+use crate::lod::foresight::TURNS;
 use crate::support::error::{Error, Result};
 use rustc_hash::FxHashMap;
 use std::cmp::Ordering;
@@ -60,6 +61,7 @@ struct Entry<R: Resource> {
     claim: Claim,
     /// Whether `round` acquired it, and did not only foresee it.
     is_held: bool,
+    is_released: bool,
     /// The index of its pool's list of evictable entries, once it is resident.
     list: usize,
 }
@@ -103,8 +105,6 @@ pub struct Cache<R: Resource> {
     start_load: Option<StartLoad<R>>,
     entries: FxHashMap<R::Key, Entry<R>>,
     round: u64,
-    /// The round before `round`. The two need not be consecutive.
-    last_round: u64,
     /// The entries that are on their way, held or foreseen. The end of a round looks only at these.
     active: Vec<R::Key>,
     evictable: Evictable<R::Key>,
@@ -141,7 +141,6 @@ impl<R: Resource> Cache<R> {
             start_load,
             entries: FxHashMap::default(),
             round: 0,
-            last_round: 0,
             active: Vec::new(),
             evictable: Evictable::new(),
             foresight_resumes_at: 0,
@@ -174,13 +173,10 @@ impl<R: Resource> Cache<R> {
 
         let is_resident = matches!(entry.state, State::Resident(_));
         if entry.round != self.round {
-            // What the last round claimed is still active.
-            if is_resident && entry.round != self.last_round {
-                let released = &mut self.evictable.lists[entry.list].released;
-                let was_released = released.remove(&Released { round: entry.round, key });
-                if was_released {
-                    self.active.push(key);
-                }
+            if entry.is_released {
+                self.evictable.lists[entry.list].released.remove(&Released { round: entry.round, key });
+                self.active.push(key);
+                entry.is_released = false;
             }
             entry.round = self.round;
             entry.claim = claim;
@@ -236,7 +232,8 @@ impl<R: Resource> Cache<R> {
 
     fn add_entry(&mut self, key: R::Key, claim: Claim, state: State<R>) {
         let is_held = claim.is_wanted();
-        self.entries.insert(key, Entry { state, bytes: 0, round: self.round, claim, is_held, list: 0 });
+        self.entries
+            .insert(key, Entry { state, bytes: 0, round: self.round, claim, is_held, is_released: false, list: 0 });
         self.active.push(key);
         self.tally.misses += 1;
     }
@@ -271,7 +268,10 @@ impl<R: Resource> Cache<R> {
     /// It returns whether the key stays in the active list.
     fn end_round_for(&mut self, key: R::Key) -> bool {
         let Some(entry) = self.entries.get_mut(&key) else { return false };
-        let was_claimed = entry.round == self.round;
+        // A foreseen claim lasts until the walk that made it comes that way again.
+        let rounds_that_claim_lasts = if entry.claim.is_foreseen() { TURNS } else { 1 };
+        let was_claimed = self.round < entry.round + rounds_that_claim_lasts;
+        entry.is_held &= entry.round == self.round;
         if !was_claimed {
             entry.claim = Claim::Unwanted;
         }
@@ -280,8 +280,7 @@ impl<R: Resource> Cache<R> {
         }
 
         match entry.claim {
-            Claim::Unwanted => {}
-            Claim::Foreseen(_) => self.usage.foreseen += entry.bytes,
+            Claim::Unwanted | Claim::Foreseen(_) => {}
             Claim::Wanted(priority) => {
                 self.usage.wanted += entry.bytes;
                 if priority == REQUIRED {
@@ -303,6 +302,7 @@ impl<R: Resource> Cache<R> {
             }
             State::Resident(_) => {
                 self.evictable.lists[entry.list].released.insert(Released { round: entry.round, key });
+                entry.is_released = true;
                 false
             }
             State::Failed => false,
@@ -327,7 +327,7 @@ impl<R: Resource> Cache<R> {
 
 impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
     fn usage(&self) -> Usage {
-        self.usage
+        Usage { arrived: self.arrived.len(), ..self.usage }
     }
 
     fn receive(&mut self, wait: bool, room: &dyn Room, faults: &mut Vec<Error>) {
@@ -378,6 +378,14 @@ impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
         }
     }
 
+    fn discard_unwanted_arrivals(&mut self) {
+        let unwanted = self.arrived.partition_point(|key| self.entries[key].claim == Claim::Unwanted);
+        for index in 0..unwanted {
+            self.forget(self.arrived[index]);
+        }
+        self.arrived.drain(..unwanted);
+    }
+
     fn oldest_release(&self, pool: Option<PoolId>) -> Option<u64> {
         self.evictable.oldest(pool).map(|oldest| oldest.round)
     }
@@ -397,7 +405,6 @@ impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
     }
 
     fn begin_round(&mut self, round: u64) {
-        self.last_round = self.round;
         self.round = round;
         self.missing.clear();
         self.evictable.forget_foreseen();
@@ -407,7 +414,6 @@ impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
         self.sort_missing();
         self.usage.wanted = 0;
         self.usage.required = 0;
-        self.usage.foreseen = 0;
         self.usage.pending = self.missing.iter().filter(|missing| missing.claim.is_wanted()).count();
 
         let mut active = std::mem::take(&mut self.active);

@@ -39,9 +39,6 @@ use std::sync::Arc;
 const LOADS_AT_ONCE: usize = 64;
 /// What is only foreseen is loaded while fewer loads than this are under way, so that the view's own never wait long.
 const LOADS_WITH_FORESIGHT: usize = LOADS_AT_ONCE / 2;
-/// It is loaded while all that is wanted or foreseen takes less than this share of the budget. The rest is for the
-/// loads that are under way, and for the pools' slack.
-const FORESIGHT_SHARE: f64 = 0.85;
 /// The loader threads leave one core to the main thread, within these limits.
 const FEWEST_THREADS: usize = 2;
 const MOST_THREADS: usize = 8;
@@ -93,6 +90,9 @@ pub struct Streamer {
     pub allowance: Allowance,
     /// If an arrival is waiting for room, this is the part of the budget that the pools' slack would take with it.
     blocking_slack: u64,
+    /// The arrivals that the last round left waiting. They count as loads under way, or they would pile up in host
+    /// memory whenever uploads fell behind.
+    backlog: usize,
     /// Nothing is uploaded before this round.
     uploads_resume_at: u64,
 
@@ -127,6 +127,7 @@ impl Streamer {
             has_warned_of_budget: false,
             allowance: Allowance::between(LEAST_ALLOWANCE, MOST_ALLOWANCE),
             blocking_slack: 0,
+            backlog: 0,
             uploads_resume_at: 0,
             usage: Usage::default(),
             peak_bytes: 0,
@@ -168,6 +169,10 @@ impl Streamer {
             self.peak_bytes = self.peak_bytes.max(total_usage(caches).resident);
         }
         self.allowance.is_binding = allowance == 0;
+        for cache in caches.iter_mut() {
+            cache.discard_unwanted_arrivals();
+        }
+        self.backlog = total_usage(caches).arrived;
         self.peak_pool_bytes = self.peak_pool_bytes.max(self.room.allocated());
 
         self.round += 1;
@@ -177,6 +182,11 @@ impl Streamer {
         Ok(())
     }
 
+    /// The number of the latest round.
+    pub fn round(&self) -> u64 {
+        self.round
+    }
+
     /// This is false just after the device has run out of memory, until what was evicted then has been freed.
     pub fn may_allocate(&self) -> bool {
         self.round >= self.uploads_resume_at
@@ -184,7 +194,7 @@ impl Streamer {
 
     /// Whether the budget has room for more than the view wants.
     pub fn affords_foresight(&self) -> bool {
-        self.lod_bias == 1.0 && (self.usage.wanted as f64) < FORESIGHT_SHARE * self.budget as f64
+        self.lod_bias == 1.0 && !self.is_over_budget()
     }
 
     fn is_over_budget(&self) -> bool {
@@ -235,10 +245,8 @@ impl Streamer {
         if self.is_starting || self.is_over_budget() {
             self.start_loads(caches, Claim::Wanted(REQUIRED), LOADS_AT_ONCE);
         } else {
-            self.start_loads(caches, Claim::Wanted(0.0), LOADS_AT_ONCE);
-            if ((self.usage.wanted + self.usage.foreseen) as f64) < FORESIGHT_SHARE * self.budget as f64 {
-                self.start_loads(caches, Claim::Foreseen(0.0), LOADS_WITH_FORESIGHT);
-            }
+            self.start_loads(caches, Claim::Wanted(0.0), LOADS_AT_ONCE.saturating_sub(self.backlog));
+            self.start_loads(caches, Claim::Foreseen(0.0), LOADS_WITH_FORESIGHT.saturating_sub(self.backlog));
         }
         self.usage.loading = total_usage(caches).loading;
     }

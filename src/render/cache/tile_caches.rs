@@ -99,21 +99,22 @@ impl TileCaches {
 
     fn acquire_surface_tiles(&mut self, node: Node) -> PieceTextures {
         let boundary = self.boundaries.mask(node);
-        let blank = self.textures.blank(Layer::Color);
         let Some(SurfaceBlend { tile, opacity, under }) = self.surfaces.acquire(node, &mut self.textures) else {
+            let blank = self.textures.blank(Layer::Color);
             return PieceTextures { tiles: [blank.clone(), blank], opacity: 1.0, flags: 0, has_shore: false, boundary };
         };
-        let lower = match &under {
-            Some(under) => self.surfaces.tile_use(under),
-            None => blank,
+        let lower = match under {
+            Some(under) => under.tile.clone(),
+            None if opacity < 1.0 => self.textures.blank(Layer::Color),
+            // Nothing shows through an opaque tile, so any will do.
+            None => tile.tile.clone(),
         };
-        let upper = self.surfaces.tile_use(&tile);
-        let blended = || under.iter().chain([&tile]);
+        let blended = || under.into_iter().chain([tile]);
         PieceTextures {
-            tiles: [lower, upper],
+            tiles: [lower, tile.tile.clone()],
             opacity,
             flags: flags::of([
-                (flags::WATER, blended().any(|surface| surface.tile.has_water)),
+                (flags::WATER, blended().any(|surface| surface.has_water)),
                 (flags::CLIFFS, blended().any(|surface| surface.has_cliffs)),
                 (flags::FADING, opacity < 1.0),
             ]),

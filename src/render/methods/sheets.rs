@@ -171,7 +171,8 @@ impl<C: SheetContents> Sheets<C> {
             let coarseness = held.best.coarseness;
             let ground = errors.stride_errors[coarseness as usize];
             let node = self.node_of_sheet(sheet);
-            let Some(distance) = foresight.distance_to(grid, node, flooded_heights(ground, request.water)) else {
+            let bounds = request.view.node_bounds(grid, node, flooded_heights(ground, request.water));
+            let Some(distance) = bounds.and_then(|bounds| foresight.distance_to(bounds)) else {
                 continue;
             };
 

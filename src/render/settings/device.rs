@@ -5,8 +5,9 @@ use crate::gpu::adapter::Adapter;
 /// The budget unless another is given. It is also the most that a device gets which shares the host's memory, since its
 /// heap is not its own to fill.
 const DEFAULT_BUDGET: u64 = 512 << 20;
-/// The caches get one part in this many of the heap. The rest is for the attachments, and for other programs.
-const HEAP_PARTS: u64 = 2;
+/// The caches leave half of the heap to the attachments and to other programs, but no more than this, since what those
+/// need does not grow with the heap.
+const MOST_LEFT_TO_OTHERS: u64 = 2 << 30;
 
 /// What is fixed when a renderer is made.
 #[derive(Clone, Debug)]
@@ -18,8 +19,8 @@ pub struct DeviceOptions {
     pub validate: bool,
     /// Bytes of device memory for the buffer and texture caches together.
     pub budget: u64,
-    /// Whether a `budget` that is left at its default gives way to one that suits the device: half of its memory, but
-    /// no more than the default if that memory is shared with the host.
+    /// Whether a `budget` that is left at its default gives way to one that suits the device: half of its memory or all
+    /// but 2 GiB, whichever is more, but no more than the default if that memory is shared with the host.
     pub fits_budget: bool,
     /// The samples in each pixel. `None` is 4 on a GPU and 1 on a CPU device.
     pub msaa: Option<u32>,
@@ -42,7 +43,7 @@ impl DeviceOptions {
 
     /// The bytes that the caches may take on this device.
     pub(crate) fn budget_on(&self, adapter: &Adapter) -> u64 {
-        let share = adapter.heap_bytes / HEAP_PARTS;
+        let share = adapter.heap_bytes - (adapter.heap_bytes / 2).min(MOST_LEFT_TO_OTHERS);
         self.chosen_budget().unwrap_or(if adapter.shares_host_memory() { share.min(DEFAULT_BUDGET) } else { share })
     }
 }
@@ -62,7 +63,7 @@ mod tests {
         };
         let default = DeviceOptions::default();
         assert_eq!(budget_mib(&default, PhysicalDeviceType::DISCRETE_GPU, 512), 256);
-        assert_eq!(budget_mib(&default, PhysicalDeviceType::DISCRETE_GPU, 8192), 4096);
+        assert_eq!(budget_mib(&default, PhysicalDeviceType::DISCRETE_GPU, 8192), 6144);
         assert_eq!(budget_mib(&default, PhysicalDeviceType::INTEGRATED_GPU, 256), 128);
         assert_eq!(budget_mib(&default, PhysicalDeviceType::INTEGRATED_GPU, 8192), 512);
 

@@ -1,6 +1,6 @@
 //! What a surface tile is composed from, and the pools that it and its heights come from.
 
-use super::{SurfaceCache, parent_site};
+use super::SurfaceCache;
 use crate::gpu::pools::{PoolDemand, PoolId};
 use crate::map::quad::{Node, node_count};
 use crate::map::texture_tree::Layer;
@@ -65,9 +65,9 @@ impl SurfaceCache {
         let grid = self.terrain.grid();
         let cells = grid.used_cells().count() as u64;
         let root = TileSite { node: Node::root(0), side: self.side };
-        for site in std::iter::successors(Some(root), |&site| parent_site(site)) {
-            // A cell has one of each copy, and a second while the shading changes.
-            let mut surfaces = 2 * cells;
+        for site in std::iter::successors(Some(root), |site| site.parent()) {
+            // A cell has one of each copy, and a second while the shading changes. A few may have a third on its way.
+            let mut surfaces = 2 * cells + 2;
             let mut heights = cells;
             if site == root {
                 let heights_of_map = cells * node_count(self.finest_height_level() + 1) as u64;

@@ -49,12 +49,14 @@ const NO_WATER: f32 = -1e30;
 
 /// A composed tile. Its colour is lit. Its alpha runs from 0 for water, through a half for land, to 1 for cliffs.
 pub struct SurfaceTile {
-    pub tile: Arc<Tile>,
+    /// The image, and where it lies in its cell.
+    pub tile: TileUse,
     pub key: SurfaceKey,
     /// The heights and slopes of the ground under the tile.
     pub height_summary: HeightSummary,
     /// Whether its children would show more than it does.
     pub can_sharpen: bool,
+    pub has_water: bool,
     /// Whether water meets land in it.
     pub has_shore: bool,
     /// Whether any of it is steep enough to get rock from the side.
@@ -104,8 +106,9 @@ pub struct Composer {
     batch: RefCell<TileBatch>,
     /// The versions of set 0 that the tiles of this batch can share.
     frame_sets: RefCell<Vec<SharedSet>>,
-    /// The processor's time on composing, since the caller last took it.
+    /// The processor's time on composing, and the tiles that were composed, since the caller last took each.
     pub time: Cell<Duration>,
+    pub tiles: Cell<u64>,
     /// Level ground, which stands in for heights that cannot be read.
     no_heights: Image,
 }
@@ -126,6 +129,7 @@ impl Composer {
             batch: RefCell::default(),
             frame_sets: RefCell::default(),
             time: Cell::default(),
+            tiles: Cell::default(),
             no_heights: frame.upload_texture("no heights", one_height, &[0; 2])?,
         })
     }
@@ -168,13 +172,15 @@ impl Composer {
         let greatest_rise = bounds.heights.greatest_slope * grid.height_unit as f32;
         let target = Image::clone(&image);
         let tile = SurfaceTile {
-            tile: Arc::new(Tile { image, has_water: contents.has_water }),
+            tile: TileUse::new(Arc::new(Tile { image, has_water: contents.has_water }), key.site.node, grid.cell_size),
+            has_water: contents.has_water,
             key: *key,
             height_summary: bounds.heights,
             can_sharpen: contents.can_sharpen(&composition, self.terrain.metadata()),
             has_shore: contents.has_shore,
             has_cliffs: variant.flags & flags::DETAIL != 0 && greatest_rise > CLIFF_SLOPE * grid.spacing as f32,
         };
+        self.tiles.set(self.tiles.get() + 1);
         self.batch.borrow_mut().waiting.push(TileDraw {
             image: target,
             variant,

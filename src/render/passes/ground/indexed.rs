@@ -77,11 +77,13 @@ impl IndexedGround {
             Some(mask) => self.table.slot_of(mask)?,
             None => second_slot,
         };
+        let is_one_tile = Arc::ptr_eq(&first.tile, &second.tile);
+        let first_slot = if is_one_tile { second_slot } else { self.table.slot_of(&first.tile.image)? };
         let clip = piece.clip(pass.grid);
         self.records.push(PieceRecord {
             ground: piece.ground_constants(pass.view, pass.grid, method_values),
             piece: piece.fragment_constants(pass.grid, clip),
-            tile_slots: IVec2::new(self.table.slot_of(&first.tile.image)? as i32, second_slot as i32),
+            tile_slots: IVec2::new(first_slot as i32, second_slot as i32),
             mask_slot: IVec2::splat(mask_slot as i32),
         });
         let variant = PieceFeatures::of(pass, piece, clip).generalised().variant(pass.variant, pass.has_surfaces);
