@@ -174,9 +174,8 @@ fn a_new_look_is_composed_a_little_at_a_time_and_fades_in() {
         let mut picture = start.clone();
         let mut largest_step = 0;
         for frame in 0.. {
-            let composed = renderer.stats.tally.misses;
             let next = picture_of(renderer, &next_shot(view, &after));
-            assert!(renderer.stats.tally.misses - composed <= 8);
+            assert!(renderer.stats.last.composed_tiles <= 8);
             largest_step = change(&picture, &next).max(largest_step);
             picture = next;
             if frame > 0 && renderer.is_settled() {
