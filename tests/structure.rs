@@ -20,9 +20,12 @@ fn add_texts(folder: &Path, folder_module: &str, found: &mut BTreeMap<String, St
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
         let module = if name == "mod" { folder_module.to_owned() } else { format!("{folder_module}::{name}") };
+        if name == "tests" {
+            continue;
+        }
         if path.is_dir() {
             add_texts(&path, &module, found);
-        } else if !matches!(name, "lib" | "main" | "tests") {
+        } else if !matches!(name, "lib" | "main") {
             let text = fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
             let before_tests = text.split("\nmod tests {").next().unwrap();
             found.insert(module, before_tests.to_owned());
