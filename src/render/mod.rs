@@ -7,12 +7,13 @@
 mod cache;
 pub mod counts;
 mod crossfade;
+pub mod drawable;
 mod effect_resources;
 mod interface;
 mod methods;
 pub mod offscreen;
 pub mod passes;
-pub mod readiness;
+mod readiness;
 pub mod renderer;
 mod scene;
 pub mod series;

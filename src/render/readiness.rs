@@ -3,32 +3,12 @@
 //! A picture with no window waits for them. A window must go on answering, so while the pipelines for new settings
 //! are built, it draws with the settings that it had.
 
+use super::drawable::Drawable;
 use super::renderer::Renderer;
 use super::settings::Settings;
 use super::shot::Shot;
 use crate::gpu::format::Formats;
 use crate::support::error::Result;
-
-/// Settings and formats whose pipelines are all built.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Drawable {
-    pub settings: Settings,
-    pub formats: Formats,
-}
-
-impl Drawable {
-    /// What to draw while the pipelines of `wanted` are built, if the picture would make sense.
-    ///
-    /// It has the wanted mode, since the old method is drawn anyway until the new one is ready.
-    fn standing_in_for(self, wanted: &Settings) -> Option<Self> {
-        // The camera is in drawn space, and so has moved with the exaggeration already.
-        let is_same_space = self.settings.space() == wanted.space();
-        // With flat shading, the mode decides which pipelines even the old method needs.
-        let mode_matters = self.settings.tuning.flat && self.settings.mode != wanted.mode;
-        let settings = Settings { mode: wanted.mode, ..self.settings };
-        (is_same_space && !mode_matters).then_some(Self { settings, ..self })
-    }
-}
 
 impl Renderer {
     /// Builds the pipelines that frames with these settings will need. Otherwise the first such frame does.

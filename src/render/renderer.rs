@@ -2,7 +2,7 @@
 
 use super::counts::Counts;
 use super::crossfade::Crossfade;
-use super::readiness::Drawable;
+use super::drawable::Drawable;
 use super::scene::COMPOSE_PASS;
 use super::settings::{DeviceOptions, Mode, Settings};
 use super::shot::Shot;

@@ -15,7 +15,7 @@ use crate::gpu::surface::Surface;
 use crate::gpu::swapchain::Swapchain;
 use crate::gpu::target::Target;
 use crate::lod::camera::Camera;
-use crate::render::readiness::Drawable;
+use crate::render::drawable::Drawable;
 use crate::render::renderer::{Canvas, Renderer};
 use crate::render::shot::Shot;
 use crate::render::stats::Stats;
