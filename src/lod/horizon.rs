@@ -93,20 +93,43 @@ impl Horizon {
     }
 
     /// Records a row of occluders, each `step` on from the last. Their `heights` are in metres above the eye.
+    ///
+    /// One occluder ends where the next begins, so the row blocks the column that holds a joint too, by the least of the
+    /// slopes in it. Taken one by one, they would leave that column open, and one open column lets a whole box show.
     pub fn add_row<const N: usize>(&mut self, start: Vec2, step: Vec2, heights: [f32; N]) {
-        let first_depth = start.dot(self.forward);
-        let depth_step = step.dot(self.forward);
-        let first_column = start.dot(self.to_column);
-        let column_step = step.dot(self.to_column);
-        let bearing_at = |steps: usize| {
-            let depth = first_depth + depth_step * steps as f32;
-            let inverse_depth = if depth > MIN_DEPTH { depth.recip() } else { 0.0 };
-            Bearing { column: (first_column + column_step * steps as f32) * inverse_depth, inverse_depth }
-        };
-        let starts: [Bearing; N] = std::array::from_fn(bearing_at);
-        let ends: [Bearing; N] = std::array::from_fn(|part| bearing_at(part + 1));
-        for part in 0..N {
-            self.add_occluder([starts[part], ends[part]], heights[part]);
+        // The row is walked from left to right.
+        let runs_leftward = start.perp_dot(step) < 0.0;
+        let joint = |index: usize| if runs_leftward { N - index } else { index };
+        let bearing_at = |index: usize| self.bearing(start + step * joint(index) as f32);
+        let first = bearing_at(0);
+        let right_ends: [Bearing; N] = std::array::from_fn(|part| bearing_at(part + 1));
+
+        let mut left = first;
+        let slope_before = |start: Bearing| if start.column < -ROUNDING_MARGIN { f32::MAX } else { f32::MIN };
+        // The column in which the last occluder ended, and the least slope in it so far. The row covers only part of
+        // its first column, so that one is left open, unless the row begins before the picture does.
+        let mut column = whole_columns(left.column + ROUNDING_MARGIN);
+        let mut least_slope = slope_before(left);
+        for (part, right) in right_ends.into_iter().enumerate() {
+            let height = heights[joint(part).min(joint(part + 1))];
+            let slope = lesser(height * left.inverse_depth, height * right.inverse_depth);
+            let end = whole_columns(if part + 1 == N { right.column - ROUNDING_MARGIN } else { right.column });
+            if left.inverse_depth <= 0.0 || right.inverse_depth <= 0.0 {
+                column = whole_columns(right.column + ROUNDING_MARGIN);
+                least_slope = slope_before(right);
+            } else if right.column < -ROUNDING_MARGIN {
+                // This one is wholly to the left of the picture.
+            } else if end > column {
+                self.slopes[column] = greater(lesser(least_slope, slope), self.slopes[column]);
+                for blocked in &mut self.slopes[column + 1..end] {
+                    *blocked = greater(slope, *blocked);
+                }
+                column = end;
+                least_slope = slope;
+            } else {
+                least_slope = lesser(least_slope, slope);
+            }
+            left = right;
         }
     }
 
@@ -194,5 +217,37 @@ mod tests {
         assert!(horizon.hides(&box_behind(38.0, 19.0)));
         assert!(!horizon.hides(&box_behind(38.0, 20.1)), "it rises above the wall");
         assert!(!horizon.hides(&box_behind(40.5, 0.0)), "it reaches past the wall's end");
+    }
+
+    #[test]
+    fn a_row_blocks_its_joints_and_never_more_than_its_occluders_do() {
+        let view = View::new(Camera::new([0.0; 3], [0.3, -0.1, -1.0]), [640, 360].into());
+        let heights = [9.0, 3.0, -4.0, 7.0, 7.5, 1.0, 8.0, 2.0];
+        let mut blocked_columns = 0;
+        for case in 0..400 {
+            let angle = case as f32;
+            let start = Vec2::from_angle(1.7 * angle) * (20.0 + angle);
+            let step = Vec2::from_angle(0.9 * angle) * (0.2 + angle % 40.0);
+            let mut row = Horizon::new(&view);
+            row.add_row(start, step, heights);
+            let mut apart = Horizon::new(&view);
+            // The least slope that the row has in each column, from many points along it.
+            let mut least = [f32::MAX; COLUMNS];
+            for (part, height) in heights.into_iter().enumerate() {
+                let bearing_at = |share: f32| row.bearing(start + step * (part as f32 + share));
+                apart.add_occluder([0.0, 1.0].map(bearing_at), height);
+                for point in (1..500).map(|index| bearing_at(index as f32 / 500.0)) {
+                    if point.inverse_depth > 0.0 && (0.0..COLUMNS as f32).contains(&point.column) {
+                        least[point.column as usize] = least[point.column as usize].min(height * point.inverse_depth);
+                    }
+                }
+            }
+            for (column, least) in least.into_iter().enumerate() {
+                assert!(row.slopes[column] <= least + 1e-3, "case {case}, column {column}");
+                assert!(row.slopes[column] >= apart.slopes[column] - 1e-5, "case {case}, column {column}");
+                blocked_columns += usize::from(row.slopes[column] > f32::MIN && apart.slopes[column] == f32::MIN);
+            }
+        }
+        assert!(blocked_columns > 200, "{blocked_columns} joints");
     }
 }

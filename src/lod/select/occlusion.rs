@@ -12,7 +12,7 @@ use crate::map::quad::Node;
 use glam::{DVec3, Vec2, Vec3Swizzles};
 
 /// Without fine culling, only one line of occluders in this many is used.
-const COARSE_LINE_STRIDE: usize = 2;
+const COARSE_LINE_STRIDE: usize = 4;
 
 /// The state of horizon culling during one frame's walk.
 #[expect(clippy::large_enum_variant, reason = "there is one, on the stack, so that a frame allocates nothing")]
