@@ -66,6 +66,11 @@ pub struct Sunlight {
     pub ceiling: Vec<f32>,
 }
 
+/// The levels in a full chain of mipmaps over a lattice.
+pub fn mip_levels(lattice: Lattice) -> u32 {
+    lattice.count.max_element().ilog2() + 1
+}
+
 impl Sunlight {
     /// Lights the ground. Rays that come in from outside the lattice take their shadow from `wider`, which is the
     /// ceiling over a larger one.
@@ -87,16 +92,11 @@ impl Sunlight {
         light
     }
 
-    /// The levels in a full chain of mipmaps.
-    pub fn mip_levels(&self) -> u32 {
-        self.lattice.count.max_element().ilog2() + 1
-    }
-
     /// Appends each coarser mip level to `seen`.
     pub fn mipmapped(mut self) -> Self {
         let mut finer_start = 0;
         let mut finer_size = self.lattice.count.as_usizevec2();
-        for _ in 1..self.mip_levels() {
+        for _ in 1..mip_levels(self.lattice) {
             let start = self.seen.len();
             let size = (finer_size / 2).max(USizeVec2::ONE);
             for y in 0..size.y {

@@ -157,6 +157,9 @@ impl EffectResources {
         wait: bool,
     ) -> Result<()> {
         let allowance = if wait { u64::MAX } else { streamer.allowance.amount };
+        if !shot.is_still() {
+            self.shadows.reserve_images(self.terrain.grid(), &bindings.device)?;
+        }
         self.shadows.admit(frame, wait, allowance, &mut streamer.faults)?;
 
         let loaded_objects = Task::finish(&mut self.object_task, wait);

@@ -7,11 +7,12 @@
 
 pub use super::sweeper::{Lighting, has_near_map};
 
-use super::sweeper::{ElevationMemo, REMEMBERED_BYTES, ShadowTexels, Sweeper, Sweeps, near_lattice};
+use super::sweeper::{ElevationMemo, REMEMBERED_BYTES, ShadowTexels, Sweeper, Sweeps, far_lattice, near_lattice};
+use crate::gpu::device::Device;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::{Image, ImageShape};
-use crate::gpu::upload::GradualUpload;
-use crate::lod::sunlight::WiderCeiling;
+use crate::gpu::upload::{GradualUpload, TEXTURE_USAGE};
+use crate::lod::sunlight::{WiderCeiling, mip_levels};
 use crate::lod::view::View;
 use crate::map::grid::{Grid, Lattice};
 use crate::render::cache::loaders::Loaders;
@@ -21,6 +22,9 @@ use crate::terrain::Terrain;
 use ash::vk;
 use glam::{DVec2, Vec4};
 use std::sync::Arc;
+
+const LIGHT_NAME: &str = "sunlight";
+const CEILING_NAME: &str = "shadow ceiling";
 
 /// The result of one sweep on the device, with a texel for each sample of its lattice.
 pub struct ShadowMap {
@@ -51,13 +55,33 @@ struct SpareMaps {
 }
 
 impl SpareMaps {
-    /// A map that nothing else holds, on a lattice of this one's size and step. Any others like it are let go.
+    /// A map that nothing else holds, on a lattice of this one's size and step.
     fn take_like(&mut self, lattice: Lattice) -> Option<ShadowMap> {
         let suits = |map: &Arc<ShadowMap>| {
             Arc::strong_count(map) == 1 && map.lattice.count == lattice.count && map.lattice.step == lattice.step
         };
-        self.maps.extract_if(.., |map| suits(map)).last().and_then(Arc::into_inner)
+        let index = self.maps.iter().position(suits)?;
+        Arc::into_inner(self.maps.swap_remove(index))
     }
+
+    /// Adds a map whose images hold nothing yet.
+    fn create(&mut self, lattice: Lattice, with_ceiling: bool, device: &Arc<Device>) -> Result<()> {
+        let light = Image::new(device, LIGHT_NAME, light_shape(lattice), TEXTURE_USAGE)?;
+        let mut ceiling = None;
+        if with_ceiling {
+            ceiling = Some(Image::new(device, CEILING_NAME, ceiling_shape(lattice), TEXTURE_USAGE)?);
+        }
+        self.maps.push(Arc::new(ShadowMap { lattice, light, ceiling }));
+        Ok(())
+    }
+}
+
+fn light_shape(lattice: Lattice) -> ImageShape {
+    ImageShape { mip_levels: mip_levels(lattice), ..ImageShape::plain(vk::Format::R8G8_UNORM, lattice.count) }
+}
+
+fn ceiling_shape(lattice: Lattice) -> ImageShape {
+    ImageShape::plain(vk::Format::R32_SFLOAT, lattice.count)
 }
 
 /// A shadow map on its way to the device.
@@ -76,14 +100,12 @@ impl IncomingMap {
         };
         let spare = spares.take_like(lattice);
 
-        let finest_level = ImageShape::plain(vk::Format::R8G8_UNORM, lattice.count);
-        let light_shape = ImageShape { mip_levels: texels.mip_levels, ..finest_level };
-        let light = upload("sunlight", light_shape, spare.as_ref().map(|map| map.light.clone()), texels.light)?;
+        let light =
+            upload(LIGHT_NAME, light_shape(lattice), spare.as_ref().map(|map| map.light.clone()), texels.light)?;
 
         let mut ceiling = None;
         if let Some(bytes) = texels.ceiling {
-            let shape = ImageShape::plain(vk::Format::R32_SFLOAT, lattice.count);
-            ceiling = Some(upload("shadow ceiling", shape, spare.and_then(|map| map.ceiling), bytes)?);
+            ceiling = Some(upload(CEILING_NAME, ceiling_shape(lattice), spare.and_then(|map| map.ceiling), bytes)?);
         }
         Ok(Self { lattice, light, ceiling })
     }
@@ -186,6 +208,17 @@ impl Shadows {
         }));
     }
 
+    /// Makes the images for the sweep that has been asked for, unless some have been made, so that the frame in which it
+    /// arrives need not. The near map has two sets, which take turns as the eye moves.
+    pub fn reserve_images(&mut self, grid: &Grid, device: &Arc<Device>) -> Result<()> {
+        let has_images = self.far.is_some() || self.incoming.is_some() || !self.spares.maps.is_empty();
+        let Some(SweepRequest { lighting, near }) = self.requested.filter(|_| !has_images) else { return Ok(()) };
+        for lattice in [Some(far_lattice(grid)), near, near].into_iter().flatten() {
+            self.spares.create(lattice, lighting.with_ceiling, device)?;
+        }
+        Ok(())
+    }
+
     /// Takes in a finished sweep, at `allowance` bytes a frame. One that failed leaves the shadows as they were.
     pub fn admit(&mut self, frame: &mut Frame, wait: bool, allowance: u64, faults: &mut Vec<Error>) -> Result<()> {
         match Task::finish(&mut self.task, wait) {
@@ -236,7 +269,6 @@ impl Shadows {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gpu::device::Device;
     use crate::gpu::frames::Frames;
     use crate::gpu::instance::{Instance, Messages};
     use crate::lod::camera::Camera;

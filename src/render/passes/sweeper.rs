@@ -39,7 +39,6 @@ pub struct Lighting {
 /// The bytes of one shadow map's images.
 pub struct ShadowTexels {
     pub lattice: Lattice,
-    pub mip_levels: u32,
     /// Two bytes a texel, with each mip level in turn.
     pub light: Vec<u8>,
     /// An `f32` a texel.
@@ -85,7 +84,6 @@ impl Sweeper {
         let light = light.mipmapped();
         ShadowTexels {
             lattice: light.lattice,
-            mip_levels: light.mip_levels(),
             ceiling: self.lighting.with_ceiling.then(|| bytemuck::cast_slice(&light.ceiling).to_vec()),
             light: light.seen.into_flattened(),
         }
@@ -144,7 +142,7 @@ pub fn has_near_map(grid: &Grid) -> bool {
     grid.extent.max_element() > FAR_STEPS
 }
 
-fn far_lattice(grid: &Grid) -> Lattice {
+pub fn far_lattice(grid: &Grid) -> Lattice {
     let step = grid.extent.max_element().div_ceil(FAR_STEPS);
     Lattice { origin: IVec2::ZERO, step, count: grid.extent / step + 1 }
 }
