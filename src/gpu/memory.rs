@@ -133,6 +133,8 @@ impl Buffer {
 #[derive(Clone)]
 pub struct Image {
     parts: Arc<ImageParts>,
+    /// No other image ever has this number, whereas a driver may use a handle again.
+    pub(super) id: u64,
 }
 
 /// What the clones of an [`Image`] share.
@@ -142,8 +144,6 @@ pub struct ImageParts {
     /// An attachment must be one mip level, so a mipmapped image that is drawn to also has a view of its first.
     first_level_view: Option<Owned<vk::ImageView>>,
     pub(super) raw: vk::Image,
-    /// No other image ever has this number, whereas a driver may use a handle again.
-    pub(super) id: u64,
     pub shape: ImageShape,
     /// Keeps `raw` valid. It is either the handle with its memory, or the swapchain that the image belongs to.
     /// It comes last, so that it is retired after the views.
@@ -216,7 +216,7 @@ impl Image {
         }
         let view = create_view(shape.whole_range())?;
         let id = NEXT_IMAGE_ID.fetch_add(1, Ordering::Relaxed);
-        Ok(Self { parts: Arc::new(ImageParts { view, first_level_view, raw, id, shape, _owner: owner }) })
+        Ok(Self { parts: Arc::new(ImageParts { view, first_level_view, raw, shape, _owner: owner }), id })
     }
 
     /// The view through which the image is drawn to.

@@ -10,6 +10,7 @@ use crate::map::chunk::{Chunk, Packing, RESTART, Vertex, height_in, plan_area, s
 use crate::map::quad::Quad;
 use crate::mesh::range;
 use glam::{DVec2, DVec3, I16Vec3, IVec3, Vec3Swizzles};
+use std::hint::black_box;
 use std::ops::Range;
 
 /// The triangles of a strip that are culled together. The number is even, so that every run keeps its winding.
@@ -70,20 +71,35 @@ pub(super) struct Skirt {
 }
 
 /// A chunk, with all that selection asks about it.
+///
+/// A walk spends most of its time waiting for these to come from memory. So the fields keep this order, with what every
+/// visit reads in the first two cache lines, and what only a drawn chunk needs after that.
 #[derive(Clone, Debug)]
+#[repr(C, align(64))]
 pub struct ChunkShape {
-    pub chunk: Chunk,
     /// The heights between which this chunk and all finer ones lie, skirts included.
     pub reach: [f64; 2],
+    pub chunk: Chunk,
+    /// The one range of indices that draws all the runs of the ground, if nothing else lies between them.
+    pub(super) all_ground: Option<Range<u32>>,
     /// The runs of the ground, in the order of their indices.
     pub ground: Vec<Run>,
-    /// The one range of indices that draws all those runs, if nothing else lies between them.
-    pub(super) all_ground: Option<Range<u32>>,
     pub(super) skirts: Vec<Skirt>,
     /// For each of [`SIDES`], a digest of the ground's vertices on it. Edges with equal digests meet exactly.
     pub(super) edge_digests: [u64; 4],
     /// The occluders on lines of constant x, and those on lines of constant z.
     pub(super) occluders: [OccluderLines; 2],
+}
+
+/// Reads a word of each part of a family that a walk is about to need. A processor can wait for many cache lines at once,
+/// but the walk, with its branches, would ask for them one by one.
+pub(super) fn fetch_ahead(family: &[ChunkShape]) {
+    for shape in family {
+        black_box([shape.reach[0].to_bits(), shape.all_ground.is_some().into(), shape.edge_digests[0]]);
+    }
+    for skirt in family.iter().flat_map(|shape| &shape.skirts) {
+        black_box(skirt.side);
+    }
 }
 
 impl ChunkShape {

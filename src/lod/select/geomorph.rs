@@ -19,8 +19,10 @@ use rustc_hash::FxHashMap;
 /// What a walk did with a node that was visible.
 #[derive(Clone, Copy)]
 pub(super) enum NodeState {
-    /// The node's own chunk was drawn, with this morph and these digests of its edges.
-    Drawn { morph: f32, edge_digests: [u64; 4] },
+    /// The node's own chunk was drawn, with this morph. `edges` is its index in the list of edges' digests.
+    Drawn { morph: f32, edges: u32 },
+    /// The node is part of a chunk that has no children, and that had these heights there at this morph.
+    Part { morph: f32, heights: [f64; 2] },
     /// The node's children took its place. All four have the same morph.
     Split { children_morph: f32 },
 }
@@ -30,12 +32,15 @@ pub(super) enum NodeState {
 pub(super) struct NodeStates {
     current: FxHashMap<Node, NodeState>,
     previous: FxHashMap<Node, NodeState>,
+    /// The digests of the chunks that this frame draws. They are apart, so that the tables stay small.
+    edge_digests: Vec<[u64; 4]>,
 }
 
 impl NodeStates {
     pub(super) fn begin_frame(&mut self) {
         std::mem::swap(&mut self.current, &mut self.previous);
         self.current.clear();
+        self.edge_digests.clear();
         // The two tables take turns, so both are kept at one size, and a settled frame allocates nothing.
         self.current.reserve(self.previous.capacity());
     }
@@ -44,9 +49,25 @@ impl NodeStates {
         self.current.insert(node, state);
     }
 
-    /// What this frame's walk has done with a node, if it has found it visible.
-    pub(super) fn current(&self, node: Node) -> Option<&NodeState> {
-        self.current.get(&node)
+    pub(super) fn record_drawn(&mut self, node: Node, morph: f32, edge_digests: [u64; 4]) {
+        self.record(node, NodeState::Drawn { morph, edges: self.edge_digests.len() as u32 });
+        self.edge_digests.push(edge_digests);
+    }
+
+    /// The digests of a node's edges, if this frame draws its own chunk at this morph.
+    pub(super) fn edges_drawn_at(&self, node: Node, wanted_morph: f32) -> Option<&[u64; 4]> {
+        match self.current.get(&node)? {
+            NodeState::Drawn { morph, edges } if *morph == wanted_morph => Some(&self.edge_digests[*edges as usize]),
+            _ => None,
+        }
+    }
+
+    /// The heights that the last frame found over part of a chunk, if that had the same morph.
+    pub(super) fn last_part_heights(&self, part: Node, wanted_morph: f32) -> Option<[f64; 2]> {
+        match self.previous.get(&part)? {
+            NodeState::Part { morph, heights } if *morph == wanted_morph => Some(*heights),
+            _ => None,
+        }
     }
 
     /// The morph in this frame of the children of a node that should be split. `step` is the request's morph step.
@@ -56,7 +77,7 @@ impl NodeStates {
             Some(NodeState::Drawn { .. }) => 1.0 - step,
             Some(NodeState::Split { children_morph }) => (children_morph - step).max(0.0),
             // Ground that was not on screen cannot pop.
-            None => 0.0,
+            Some(NodeState::Part { .. }) | None => 0.0,
         }
     }
 

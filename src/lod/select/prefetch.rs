@@ -67,7 +67,12 @@ impl<S: PrefetchSupply> PrefetchWalk<'_, S> {
         if let Some(turn) = self.foresight.turn_below(node, excess, turn)
             && let Some(family) = self.supply.foresee(Family::ChildrenOf(node), excess.min(f32::MAX))
         {
-            for (child, child_shape) in node.children().into_iter().zip((*family).as_ref()) {
+            let shapes = (*family).as_ref();
+            // Reading the four together lets the processor wait for their cache lines at once.
+            for shape in shapes {
+                std::hint::black_box(shape.reach[0]);
+            }
+            for (child, child_shape) in node.children().into_iter().zip(shapes) {
                 self.visit(child, child_shape, turn);
             }
         }

@@ -1,6 +1,6 @@
 //! What a selection produces: the chunks to draw, and the ranges of their indices.
 
-use super::geomorph::{NodeState, NodeStates};
+use super::geomorph::NodeStates;
 use crate::lod::shape::ChunkShape;
 use crate::lod::skirts::{SIDES, opposite_side};
 use crate::map::quad::{Node, Quad};
@@ -119,8 +119,8 @@ fn meets_neighbour<C: AsRef<[ChunkShape]>>(chosen: &Chosen<C>, side: usize, stat
     let row = quad.row.wrapping_add_signed(SIDES[side].y);
     let col = quad.col.wrapping_add_signed(SIDES[side].x);
     let neighbour = Node { quad: Quad { row, col, ..quad }, ..chosen.node };
-    let Some(NodeState::Drawn { morph, edge_digests }) = states.current(neighbour) else { return false };
-    *morph == chosen.morph && edge_digests[opposite_side(side)] == chosen.shape().edge_digests[side]
+    let Some(edge_digests) = states.edges_drawn_at(neighbour, chosen.morph) else { return false };
+    edge_digests[opposite_side(side)] == chosen.shape().edge_digests[side]
 }
 
 /// Adds a range of indices to a list that starts at `runs[first_run]`.

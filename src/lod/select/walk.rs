@@ -4,7 +4,7 @@ use super::geomorph::NodeState;
 use super::occlusion::{Occlusion, raise_horizon};
 use super::request::{Culling, Family, Request, Supply};
 use super::selection::{Chosen, Selection, VisibleSkirt, append_run};
-use crate::lod::shape::{ChunkShape, Run};
+use crate::lod::shape::{ChunkShape, Run, fetch_ahead};
 use crate::lod::view::{Aabb, Placement};
 use crate::map::holes::Coverage;
 use crate::map::quad::{Node, QuadSquare};
@@ -118,13 +118,14 @@ impl<S: Supply> Walk<'_, S> {
         let is_leaf = node.quad.level + 1 >= self.mesh_levels;
         if !is_leaf && let Some(children) = self.split(chunk, distance) {
             self.selection.states.record(node, NodeState::Split { children_morph: children.morph });
+            fetch_ahead((*children.family).as_ref());
             for child in self.children_front_to_back(node) {
                 self.visit(&Visit::new(child, &children.family, children.morph));
             }
             return;
         }
 
-        self.selection.states.record(node, NodeState::Drawn { morph, edge_digests: shape.edge_digests });
+        self.selection.states.record_drawn(node, morph, shape.edge_digests);
         self.occlusion.decide(&self.request, node, shape, morph);
         let whole = ChunkPart { square: node, rectangle, heights: shape.reach, distance };
         if is_leaf {
@@ -183,9 +184,14 @@ impl<S: Supply> Walk<'_, S> {
     }
 
     /// The part of a chunk within a smaller square, unless nothing of it can show.
-    fn visible_part(&self, chunk: &Visit<S::Chunks>, square: Node) -> Option<ChunkPart> {
+    fn visible_part(&mut self, chunk: &Visit<S::Chunks>, square: Node) -> Option<ChunkPart> {
         let rectangle = self.placement.used_square(square.quad)?;
-        let heights = chunk.shape.heights_over(rectangle, chunk.morph.into())?;
+        // Finding a part's heights takes a scan of the chunk's triangles, so the last frame's are used if they still hold.
+        let heights = match self.selection.states.last_part_heights(square, chunk.morph) {
+            Some(heights) => heights,
+            None => chunk.shape.heights_over(rectangle, chunk.morph.into())?,
+        };
+        self.selection.states.record(square, NodeState::Part { morph: chunk.morph, heights });
         // A skirt hangs below the ground, and may show where the ground does not.
         let has_skirt = square.quad.is_on_edge_of(chunk.node.quad);
         let lowest = if has_skirt { chunk.shape.reach[0] } else { heights[0] };

@@ -46,7 +46,8 @@ const FORESIGHT_PAUSE: u64 = 30;
 
 enum State<R: Resource> {
     Loading(Ticket),
-    Arrived(R::Loaded),
+    /// This is boxed to keep the table of entries small, since a frame spends its time there waiting for memory.
+    Arrived(Box<R::Loaded>),
     Resident(Arc<R>),
     Failed,
 }
@@ -211,7 +212,7 @@ impl<R: Resource> Cache<R> {
     /// Supplies an entry that this round missed, as if it had just been loaded.
     pub fn offer(&mut self, key: R::Key, claim: Claim, loaded: R::Loaded) {
         self.missing.retain(|missing| missing.key != key);
-        self.add_entry(key, claim, State::Arrived(loaded));
+        self.add_entry(key, claim, State::Arrived(Box::new(loaded)));
         self.arrived.push(key);
     }
 
@@ -244,7 +245,7 @@ impl<R: Resource> Cache<R> {
         let Some(entry) = self.entries.get_mut(&key) else { return };
         match result {
             Some(Ok(loaded)) => {
-                entry.state = State::Arrived(loaded);
+                entry.state = State::Arrived(Box::new(loaded));
                 self.arrived.push(key);
             }
             Some(Err(fault)) => {
@@ -358,7 +359,7 @@ impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
         let Some(entry) = self.entries.remove(&key) else { return Ok(()) };
         let State::Arrived(loaded) = entry.state else { return Ok(()) };
         let list = self.evictable.list_of(R::footprint(&loaded).main_pool());
-        let resource = match R::upload(&self.source, loaded, uploader) {
+        let resource = match R::upload(&self.source, *loaded, uploader) {
             Ok(resource) => resource,
             Err(error) => {
                 self.forget(key);
