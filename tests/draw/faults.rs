@@ -107,8 +107,9 @@ fn a_lost_device_ends_with_a_message() {
 fn running_out_of_device_memory_lowers_the_budget_or_ends_with_a_message() {
     let land = Land::new([128, 128], mountains);
     // With a plus, every later allocation fails too.
-    for allocation in [1, 3, 7, 9, 12, 40] {
+    for allocation in [1, 3, 7, 9, 12] {
         assert_contains(&fly_with_fault(&land, &format!("out-of-memory:{allocation}+"), FAILURE), "out of memory");
     }
-    assert_contains(&fly_with_fault(&land, "out-of-memory:60", SUCCESS), "the budget is now");
+    // The later allocations are those of the pools, and the flight goes on without one of them.
+    assert_contains(&fly_with_fault(&land, "out-of-memory:18", SUCCESS), "the budget is now");
 }
