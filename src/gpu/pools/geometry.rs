@@ -13,7 +13,7 @@ use std::sync::Arc;
 const ALIGNMENT: u64 = 16;
 /// A pool that grows adds this share of the limit at a time, so that little of the budget is lost to slack.
 const BLOCKS_IN_LIMIT: u64 = 32;
-const LARGEST_GROWTH: u64 = 16 << 20;
+const LARGEST_GROWTH: u64 = 4 << 20;
 /// Every device allows an allocation of this size, and the offsets of its indices fit 32 bits.
 const LARGEST_BLOCK: u64 = 1 << 30;
 

@@ -29,6 +29,7 @@ use super::any_cache::{AnyCache, Tally, Usage, best_cache, total_usage};
 use super::claim::{Claim, REQUIRED};
 use super::loaders::Loaders;
 use super::room::Room;
+use crate::gpu::pools::Footprint;
 use crate::gpu::staging::Stager;
 use crate::support::error::{Error, Result};
 use crate::support::report;
@@ -270,8 +271,11 @@ impl Streamer {
     /// It fails if that leaves too little for the entries that are required.
     pub fn give_back<U>(&mut self, caches: &mut Caches<U>) -> Result<()> {
         let usage = total_usage(caches);
-        self.budget = usage.resident.max(self.room.allocated()).min(self.budget) / 4 * 3;
-        if self.budget <= usage.required {
+        // The pools' slack cannot be given back, so the budget must still cover it.
+        let slack = self.room.slack_after(&Footprint::default());
+        let in_use = usage.resident.max(self.room.allocated()).min(self.budget).saturating_sub(slack);
+        self.budget = slack + in_use / 4 * 3;
+        if self.budget <= slack + usage.required {
             return Err(Error::OutOfMemory);
         }
         tracing::warn!("the device is out of memory; the budget is now {}", report::bytes(self.budget));
