@@ -1,8 +1,8 @@
 //! Draws all of a frame's chunks with a few indirect calls, on a device that has an image table.
 //!
 //! Each run of a chunk's strip is one command in a buffer, and its instance number is that of its piece. Commands that
-//! follow each other share a call, so the ground is still drawn from front to back. A call ends only where the pipeline
-//! or the geometry's buffer changes, and round a piece that needs a scissor of its own.
+//! need the same pipeline and the same buffer of geometry share a call, and keep their order from front to back within
+//! it. Only a piece that needs a scissor has a call of its own.
 
 use crate::gpu::commands::IndexedDraw;
 use crate::gpu::frames::Frame;
@@ -21,20 +21,35 @@ struct Batch {
     variant: Variant,
     buffer: Buffer,
     scissor: Option<[UVec2; 2]>,
-    draws: Range<u32>,
+    draw_count: u32,
+}
+
+/// The draws of one piece.
+struct PieceDraws {
+    batch: usize,
+    draws: Range<usize>,
 }
 
 /// The draws of one frame. It is kept between frames to reuse its memory.
 #[derive(Default)]
 pub(super) struct IndirectDraws {
+    /// These are in the order in which they were added.
     draws: Vec<IndexedDraw>,
+    pieces: Vec<PieceDraws>,
     batches: Vec<Batch>,
+    /// The indices of the batches that have no scissor, and so can take more pieces.
+    open_batches: Vec<usize>,
+    /// The same draws, batch by batch.
+    ordered: Vec<IndexedDraw>,
 }
 
 impl IndirectDraws {
     pub fn clear(&mut self) {
         self.draws.clear();
+        self.pieces.clear();
         self.batches.clear();
+        self.open_batches.clear();
+        self.ordered.clear();
     }
 
     /// Adds the draws of one piece.
@@ -45,15 +60,19 @@ impl IndirectDraws {
         scissor: Option<[UVec2; 2]>,
         draws: impl Iterator<Item = IndexedDraw>,
     ) {
-        let start = self.draws.len() as u32;
-        self.draws.extend(draws);
-        let end = self.draws.len() as u32;
-        match self.batches.last_mut() {
-            Some(last) if last.variant == variant && last.buffer.is(buffer) && last.scissor == scissor => {
-                last.draws.end = end
+        let suits = |batch: &Batch| scissor.is_none() && batch.buffer.is(buffer) && batch.variant == variant;
+        let batch =
+            self.open_batches.iter().copied().find(|&index| suits(&self.batches[index])).unwrap_or(self.batches.len());
+        if batch == self.batches.len() {
+            self.batches.push(Batch { variant, buffer: buffer.clone(), scissor, draw_count: 0 });
+            if scissor.is_none() {
+                self.open_batches.push(batch);
             }
-            _ => self.batches.push(Batch { variant, buffer: buffer.clone(), scissor, draws: start..end }),
         }
+        let start = self.draws.len();
+        self.draws.extend(draws);
+        self.batches[batch].draw_count += (self.draws.len() - start) as u32;
+        self.pieces.push(PieceDraws { batch, draws: start..self.draws.len() });
     }
 
     /// Records the calls, and counts them and their triangles.
@@ -68,11 +87,16 @@ impl IndirectDraws {
             return Ok(());
         }
         let commands = &frame.commands;
-        let list = frame.stream(&[bytemuck::cast_slice(&self.draws)])?;
+        self.pieces.sort_unstable_by_key(|piece| (piece.batch, piece.draws.start));
+        for piece in &self.pieces {
+            self.ordered.extend_from_slice(&self.draws[piece.draws.clone()]);
+        }
+        let list = frame.stream(&[bytemuck::cast_slice(&self.ordered)])?;
         ground.bind(frame, pass)?;
 
         let whole_picture = [UVec2::ZERO, pass.view.size];
         let mut last: Option<&Batch> = None;
+        let mut first_draw = 0;
         for batch in &self.batches {
             if last.is_none_or(|last| last.variant != batch.variant) {
                 ground.bind_pipeline(commands, batch.variant)?;
@@ -84,7 +108,8 @@ impl IndirectDraws {
             if last.and_then(|last| last.scissor) != batch.scissor {
                 commands.scissor(batch.scissor.unwrap_or(whole_picture));
             }
-            counts.draw_calls += commands.draw_indexed_indirect(&list, batch.draws.clone());
+            counts.draw_calls += commands.draw_indexed_indirect(&list, first_draw..first_draw + batch.draw_count);
+            first_draw += batch.draw_count;
             last = Some(batch);
         }
         commands.scissor(whole_picture);
