@@ -4,7 +4,8 @@
   scripts/test-drivers install
   mock.py MAP RELIEVO [RELIEVO ...]
 
-The builds take turns, at 3840x2160 with default options, and each figure is the median of its rounds.
+The builds take turns, at 3840x2160 with default options, and each figure is the median of its rounds. Each build's
+99th percentile is also given as a share of the first build's in the same round.
 """
 
 import argparse
@@ -17,6 +18,8 @@ from pathlib import Path
 
 MANIFEST = Path(__file__).resolve().parent.parent / "target/drivers/mock.json"
 RUNS = {"at rest": "--still --frames 24", "cold flight": ""}
+COUNTS = ["triangles", "draw-calls", "coarse-frames", "late-pipelines"]
+VULKAN_CALLS = ["barriers", "image-creations", "allocations", "descriptor-writes"]
 
 
 def bench(relievo: str, world: str, options: str) -> dict:
@@ -29,20 +32,29 @@ def bench(relievo: str, world: str, options: str) -> dict:
         return json.loads(stats.read_text())
 
 
+def figures(rounds: list[dict], first_builds: list[dict]) -> list[str]:
+    """One build's row. The counts of Vulkan calls are the most in any round, and an older build has none."""
+    times = [statistics.median(result["cpu-ms"][key] for result in rounds) for key in ("mean", "p99")]
+    shares = [own["cpu-ms"]["p99"] / first["cpu-ms"]["p99"] for own, first in zip(rounds, first_builds)]
+    row = [f"{value:.2f}" for value in [*times, statistics.median(shares)]]
+    row += [f"{statistics.median_high(result.get(key, 0) for result in rounds):,}" for key in COUNTS]
+    calls = [result["vulkan"] for result in rounds if "vulkan" in result]
+    return row + [str(max((most[key] for most in calls), default="")) for key in VULKAN_CALLS]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("map")
     parser.add_argument("relievo", nargs="+")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
-    contenders = [(build, run) for run in RUNS for build in args.relievo]
-    rounds = [[bench(build, args.map, RUNS[run]) for build, run in contenders] for _ in range(args.rounds)]
-    print("| build | run | CPU, ms | triangles | draw calls | late pipelines |\n| --- | --- | --- | --- | --- | --- |")
-    for (build, run), results in zip(contenders, zip(*rounds)):
-        cpu = statistics.median(result["cpu-ms"]["mean"] for result in results)
-        last = results[-1]
-        counts = f"{last['triangles']:,} | {last['draw-calls']:,} | {last.get('late-pipelines', '')}"
-        print(f"| {build} | {run} | {cpu:.2f} | {counts} |")
+    headings = ["build", "run", "CPU, ms", "p99, ms", "p99 over the first's", *COUNTS, *VULKAN_CALLS]
+    print("| " + " | ".join(headings) + " |\n|" + " --- |" * len(headings))
+    for run, options in RUNS.items():
+        rounds = [[bench(build, args.map, options) for build in args.relievo] for _ in range(args.rounds)]
+        by_build = [list(results) for results in zip(*rounds)]
+        for build, results in zip(args.relievo, by_build):
+            print("| " + " | ".join([build, run, *figures(results, by_build[0])]) + " |")
 
 
 if __name__ == "__main__":
