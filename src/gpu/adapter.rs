@@ -147,6 +147,9 @@ impl Adapter {
         if self.features.pipeline_statistics_query == vk::FALSE {
             lacks.push("pipeline statistics (tessellated triangles are not counted)");
         }
+        if self.image_table_slots.is_none() && !self.has_quirks {
+            lacks.push("descriptor indexing (no indirect draws)");
+        }
         lacks
     }
 
@@ -317,6 +320,6 @@ mod tests {
         adapter.limits.framebuffer_color_sample_counts = vk::SampleCountFlags::from_raw(1 | 2 | 4 | 8);
         adapter.limits.framebuffer_depth_sample_counts = vk::SampleCountFlags::from_raw(1 | 4);
         assert_eq!([1, 2, 4, 8].map(|wanted| adapter.samples_up_to(wanted)), [1, 1, 4, 4]);
-        assert_eq!(adapter.lacks().len(), 6);
+        assert_eq!(adapter.lacks().len(), 7);
     }
 }

@@ -92,3 +92,18 @@ fn four_thousand_cells_open_with_few_files() {
     assert_eq!(land.stat("/chunks"), CELLS as f64);
     ended(&land.bench.run_after(FEW_OPEN_FILES, "check map"), SUCCESS);
 }
+
+#[test]
+fn a_flight_streams_with_few_vulkan_calls() {
+    let land = heavy_land();
+    land.run("bench", "--effects water --water-level 100 --tolerance 0.7 --frames 24", SUCCESS);
+    assert!(land.stat("/composed-tiles") > 10.0);
+    assert!((3.0..=12.0).contains(&land.stat("/vulkan/barriers")));
+    assert!(land.stat("/vulkan/descriptor-writes") > 0.0);
+    assert_eq!([land.stat("/vulkan/image-creations"), land.stat("/vulkan/allocations")], [0.0, 0.0]);
+    assert!(land.stat("/cache/pool-bytes") <= land.stat("/cache/budget-bytes"));
+
+    if draws_like_a_gpu() {
+        assert_eq!(land.stat("/draw-calls") < land.stat("/chunks"), can_draw_indirectly());
+    }
+}

@@ -31,6 +31,11 @@ pub fn draws_like_a_gpu() -> bool {
     std::env::var_os("RELIEVO_QUIRKS").is_some()
 }
 
+/// Whether the device has what indirect draws need. A CPU device does not use it while its quirks are on.
+pub fn can_draw_indirectly() -> bool {
+    !LACKS.contains("no indirect draws")
+}
+
 /// The options for a test that draws through the library.
 pub fn validating_device() -> DeviceOptions {
     let mut options = DeviceOptions::default();
