@@ -2,7 +2,7 @@
 
 use crate::bake::{Progress, cache};
 use crate::draft::Draft;
-use crate::map::{StoredMap, manifest};
+use crate::map::{StoredMap, manifest, packed};
 use crate::options::{BakeOptions, GenerateOptions};
 use crate::source::decode::container;
 use crate::storage::embedded::Embedded;
@@ -16,8 +16,8 @@ use crate::terrain::metadata::Metadata;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// The bytes that a baked map of rough ground takes for each sample.
-const SAMPLE_BYTES: f64 = 36.0;
+/// The bytes that a packed map of rough ground takes for each sample.
+const SAMPLE_BYTES: f64 = 4.0;
 /// The bytes that it takes for each texel of colour.
 const TEXEL_BYTES: f64 = 3.0;
 
@@ -26,7 +26,7 @@ const TEXEL_BYTES: f64 = 3.0;
 pub enum Origin {
     /// The island that is compiled into the binary.
     Bundled,
-    /// A map's folder or its `map.json`.
+    /// A map's folder, its `map.json` or its `.rlv` file.
     Map(PathBuf),
     /// Elevation files, and how to read them.
     Files {
@@ -103,6 +103,9 @@ fn borrowed(paths: &[PathBuf]) -> Vec<&Path> {
 }
 
 fn is_elevation(path: &Path) -> Result<bool> {
+    if packed::container::is_packed(path) {
+        return Ok(false);
+    }
     match Url::in_path(path) {
         Some(url) => is_elevation_url(&url),
         None if url::resembles_address(path) => Err(Error::file(path, url::NOT_UNDERSTOOD)),

@@ -1,21 +1,22 @@
-//! Bakes one cell's folder. A cell needs nothing from its neighbours' bakes.
+//! Bakes one cell. A cell needs nothing from its neighbours' bakes.
 
 use super::chunks::{self, MeshSpec};
 use super::prepare::{Colors, Prepared};
 use super::textures::{TreeBuilder, color_side, tree_shape};
 use crate::import::plan::MapPlan;
+use crate::map::cell_writer::{CellWriter, MapForm};
+use crate::map::normal;
+use crate::map::png_io::MaskKind;
 use crate::map::texture_tree::Layer;
-use crate::map::{cell_file, normal, png_io};
 use crate::source::context::Progress;
 use crate::source::dem::MeasuredDem;
 use crate::source::fractal::paint::Colorist;
 use crate::source::imagery;
 use crate::source::raster::{Rect, Window};
 use crate::support::color::SRGB;
-use crate::support::error::{InFile, Result};
+use crate::support::error::Result;
 use glam::{IVec2, Vec3A};
-use png::Compression;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// The steps of progress in one cell: its masks, its meshes, its colours, and its heights and normals.
 pub const STEPS: u64 = 4;
@@ -24,13 +25,12 @@ pub struct Baker<'a> {
     ground: &'a MeasuredDem,
     plan: &'a MapPlan,
     colors: Option<&'a Colors>,
-    compression: Compression,
+    form: MapForm,
     progress: &'a Progress,
 }
 
 /// A cell whose samples have been read.
 struct LoadedCell {
-    folder: PathBuf,
     /// The cell's samples that lie on the map.
     on_map: Rect,
     /// The source's values for those samples, with any margin that painting needs.
@@ -40,33 +40,34 @@ struct LoadedCell {
 }
 
 impl<'a> Baker<'a> {
-    pub fn new(prepared: &'a Prepared, compression: Compression, progress: &'a Progress) -> Self {
-        Self { ground: &prepared.ground, plan: &prepared.plan, colors: prepared.colors.as_ref(), compression, progress }
+    pub fn new(prepared: &'a Prepared, form: MapForm, progress: &'a Progress) -> Self {
+        Self { ground: &prepared.ground, plan: &prepared.plan, colors: prepared.colors.as_ref(), form, progress }
     }
 
     /// Writes the cell with this index in the manifest's grid into `parent`.
     pub fn bake(&self, index: usize, parent: &Path) -> Result<()> {
-        let folder = parent.join(&self.plan.manifest.grid[index]);
-        std::fs::create_dir(&folder).in_file(&folder)?;
-        let cell = self.load(index, folder)?;
-        self.write_holes(&cell)?;
-        self.write_water(&cell)?;
+        let manifest = &self.plan.manifest;
+        let cell = self.load(index)?;
+        let path = parent.join(&manifest.grid[index]);
+        let out = CellWriter::create(&path, self.form, manifest.geometry(), &cell.heights.values)?;
+        self.write_holes(&cell, &out)?;
+        self.write_water(&cell, &out)?;
         self.progress.advance(1)?;
 
         let meshes_and_colors = || {
-            let mesh_levels = self.write_meshes(&cell)?;
+            let mesh_levels = self.write_meshes(&cell, &out)?;
             self.progress.advance(1)?;
-            self.write_colors(&cell, mesh_levels)?;
+            self.write_colors(&cell, mesh_levels, &out)?;
             self.progress.advance(1)
         };
         let heights_and_normals = || {
-            let path = cell.folder.join(png_io::HEIGHTS_FILE);
-            png_io::write_heights(&path, self.cell_size(), &cell.heights.values, self.compression)?;
-            self.write_normals(&cell)?;
+            out.write_heights()?;
+            self.write_normals(&cell, &out)?;
             self.progress.advance(1)
         };
         let (first, second) = rayon::join(meshes_and_colors, heights_and_normals);
-        first.and(second)
+        first.and(second)?;
+        out.finish()
     }
 
     /// Grid squares along a cell's side.
@@ -74,7 +75,7 @@ impl<'a> Baker<'a> {
         self.plan.manifest.cell_size
     }
 
-    fn load(&self, index: usize, folder: PathBuf) -> Result<LoadedCell> {
+    fn load(&self, index: usize) -> Result<LoadedCell> {
         let size = self.cell_size() as i32;
         let columns = self.plan.manifest.cells().x as usize;
         let corner = IVec2::new((index % columns) as i32, (index / columns) as i32) * size;
@@ -85,16 +86,16 @@ impl<'a> Baker<'a> {
         let margin = if matches!(self.colors, Some(Colors::Painted(_))) { Colorist::MARGIN } else { 0 };
         let values = self.ground.filled.read(on_map.grown(margin).intersection(map_bounds))?;
         let heights = Window::from_fn(on_map, |place| self.plan.quantizer.height(values[place])).padded(whole);
-        Ok(LoadedCell { folder, on_map, values, heights })
+        Ok(LoadedCell { on_map, values, heights })
     }
 
-    fn write_holes(&self, cell: &LoadedCell) -> Result<()> {
+    fn write_holes(&self, cell: &LoadedCell, out: &CellWriter) -> Result<()> {
         let Some(solid) = self.ground.solid(cell.on_map)? else { return Ok(()) };
-        let solid = solid.padded(cell.heights.rect);
-        png_io::write_holes(&cell.folder.join(png_io::HOLES_FILE), self.cell_size(), &solid.values)
+        let greys = solid.map(|is_solid| if is_solid { u8::MAX } else { 0 });
+        out.write_mask(MaskKind::Holes, &greys.padded(cell.heights.rect).values)
     }
 
-    fn write_water(&self, cell: &LoadedCell) -> Result<()> {
+    fn write_water(&self, cell: &LoadedCell, out: &CellWriter) -> Result<()> {
         if !self.plan.manifest.water_map {
             return Ok(());
         }
@@ -103,12 +104,11 @@ impl<'a> Baker<'a> {
             let is_water = self.plan.quantizer.is_submerged(value) || self.ground.dem.policy.is_water(place, value);
             if is_water { 0 } else { u8::MAX }
         });
-        let land = land.padded(cell.heights.rect);
-        png_io::write_water(&cell.folder.join(png_io::WATER_FILE), self.cell_size(), &land.values, self.compression)
+        out.write_mask(MaskKind::Water, &land.padded(cell.heights.rect).values)
     }
 
     /// Gives the number of levels in the cell's tree of meshes.
-    fn write_meshes(&self, cell: &LoadedCell) -> Result<u32> {
+    fn write_meshes(&self, cell: &LoadedCell, out: &CellWriter) -> Result<u32> {
         let manifest = &self.plan.manifest;
         let spec = MeshSpec {
             cell_size: manifest.cell_size,
@@ -116,14 +116,12 @@ impl<'a> Baker<'a> {
             v_scale: manifest.v_scale,
             error: self.plan.error,
         };
-        let chunks = chunks::build_cell(&cell.heights.values, &spec);
-        cell_file::write(&cell.folder.join(cell_file::FILE_NAME), manifest.cell_size, &chunks)?;
-        // A full quadtree of n levels has (4^n - 1) / 3 nodes.
-        Ok((3 * chunks.len() + 1).ilog(4))
+        let samples = &cell.heights.values;
+        out.write_baked_meshes(|| chunks::build_cell(samples, &spec), || chunks::build_bare_cell(samples, &spec))
     }
 
     /// The finest normals have one texel for each grid square.
-    fn write_normals(&self, cell: &LoadedCell) -> Result<()> {
+    fn write_normals(&self, cell: &LoadedCell, out: &CellWriter) -> Result<()> {
         let heights = &cell.heights;
         let slope_per_unit = (self.plan.manifest.v_scale / self.plan.manifest.h_scale) as f32;
         let normal_at = |texel: IVec2| {
@@ -135,19 +133,20 @@ impl<'a> Baker<'a> {
             Ok(Window::from_fn(rect, normal_at))
         };
         let texels = Rect::of_size(IVec2::splat(self.cell_size() as i32));
+        let shape = tree_shape(self.cell_size(), None);
         let tree = TreeBuilder {
-            shape: tree_shape(self.cell_size(), None),
+            out: out.tiles(Layer::Normal, shape)?,
+            shape,
             used: texels.end,
             detailed: texels,
             background: Vec3A::Z,
             finest,
             encode: normal::encode,
-            compression: self.compression,
         };
-        tree.write(&cell.folder.join(Layer::Normal.file_name()))
+        tree.write()
     }
 
-    fn write_colors(&self, cell: &LoadedCell, mesh_levels: u32) -> Result<()> {
+    fn write_colors(&self, cell: &LoadedCell, mesh_levels: u32, out: &CellWriter) -> Result<()> {
         let Some(colors) = self.colors else { return Ok(()) };
         let squares = Rect::new(cell.on_map.min, cell.on_map.size() - 1);
         let covered = match colors {
@@ -172,15 +171,16 @@ impl<'a> Baker<'a> {
             Ok(Window { rect, values: texels.values })
         };
         let texel_at = |sample: IVec2| (sample - squares.min).as_dvec2() * per_square;
+        let shape = tree_shape(side, Some(mesh_levels));
         let tree = TreeBuilder {
-            shape: tree_shape(side, Some(mesh_levels)),
+            out: out.tiles(Layer::Color, shape)?,
+            shape,
             used: texel_at(squares.end).ceil().as_ivec2(),
             detailed: Rect { min: texel_at(covered.min).as_ivec2(), end: texel_at(covered.end).ceil().as_ivec2() },
             background: imagery::BARE,
             finest,
             encode: |linear: Vec3A| linear.to_array().map(|channel| SRGB.encode(channel)),
-            compression: self.compression,
         };
-        tree.write(&cell.folder.join(Layer::Color.file_name()))
+        tree.write()
     }
 }

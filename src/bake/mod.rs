@@ -2,17 +2,21 @@
 //!
 //! `pipeline.rs` is the place to start reading. It prepares what all the cells share, has `cell.rs` write each one, and
 //! has `publish.rs` put the map in place. `shard/` divides that among processes, and `cache.rs` keeps maps for reuse.
+//! An input that is a map already goes to `convert.rs` instead.
 
 pub mod cache;
 mod cell;
 mod chunks;
+mod convert;
 mod job;
+mod packing;
 mod pipeline;
 mod prepare;
 mod publish;
 mod shard;
 mod summary;
 mod textures;
+mod threads;
 
 pub use crate::source::context::Progress;
 pub(crate) use job::Job;
@@ -26,6 +30,9 @@ use std::path::Path;
 /// Turns elevation files into a map in the folder `output`. Several inputs are joined by their
 /// georeferencing. The map appears whole or not at all, and its bytes do not depend on the
 /// number of threads.
+///
+/// If `output` ends in `.rlv`, it is a *packed* map: one small file that draws exactly as the folder would. The input
+/// may also be one map of either form, on a disk or a server, which is then copied with no loss.
 ///
 /// ```
 /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -47,7 +54,8 @@ pub fn bake(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &Bak
     run(Job::Files(&inputs, options), output.as_ref(), &Progress::default())
 }
 
-/// Makes a fractal landscape as a map in the folder `output`. The same options give the same map.
+/// Makes a fractal landscape as a map in the folder `output`, or as a packed map if that ends in `.rlv`. The same
+/// options give the same map.
 ///
 /// ```
 /// # fn main() -> Result<(), Box<dyn std::error::Error>> {

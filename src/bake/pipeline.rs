@@ -1,66 +1,64 @@
 //! One bake from start to end: open the inputs, prepare, bake the cells, and publish.
 
 use super::cell::{self, Baker};
+use super::convert;
 use super::job::Job;
+use super::packing::PackedTarget;
 use super::prepare::{self, Prepared};
-use super::publish;
+use super::publish::{self, MapOutput};
 use super::shard::{self, Outcome, ShardRun};
 use super::summary::{BakeSummary, elevations_of};
+use super::threads::{cells_at_once, for_each_on_threads, start_pool};
 use crate::import::work_folder::WorkFolder;
+use crate::map::StoredMap;
+use crate::map::cell_writer::MapForm;
 use crate::source::context::{Context, Progress, ReadPolicy};
 use crate::source::mosaic::ElevationFile;
-use crate::support::error::{Error, Result};
-use crate::support::sync::yield_to_others;
-use png::Compression;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use crate::support::error::Result;
+use rayon::ThreadPool;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// The most samples in all the cells that are being baked at once.
-const SAMPLES_AT_ONCE: usize = 1 << 24;
-
-/// Bakes a job, or one shard's part of it, into the folder `output`.
+/// Bakes a job, or one shard's part of it, into the folder or the packed map `output`.
 pub fn run(job: Job, output: &Path, progress: &Progress) -> Result<BakeSummary> {
     job.check()?;
     let options = job.options();
-    let target = publish::resolve(output)?;
-    if options.shard.is_some() {
-        shard::check_usable(&target)?;
-    } else {
-        publish::check_replaceable(&target, options.force)?;
+    let output = MapOutput::new(output, options)?;
+    let pool = start_pool(options.threads, progress)?;
+    let mut summary = match job {
+        Job::Files([input], _) if StoredMap::is_at(input) => convert::run(input, options, &output, &pool, progress)?,
+        _ => bake(job, &output, &pool, progress)?,
+    };
+    if options.compact && matches!(output.form, MapForm::Packed) {
+        summary.warnings.push("`compact` had no effect, because a packed map has no PNG images".into());
     }
-    let pool = start_threads(options.threads, progress)?;
-    let work = WorkFolder::beside(&target)?;
+    Ok(summary)
+}
+
+fn bake(job: Job, output: &MapOutput, pool: &ThreadPool, progress: &Progress) -> Result<BakeSummary> {
+    let options = job.options();
+    if options.shard.is_some() {
+        shard::check_usable(output)?;
+    } else {
+        output.check_replaceable()?;
+    }
+    let work = WorkFolder::beside(&output.target)?;
     let shard = match options.shard {
-        Some(shard) => Some(ShardRun::new(job, shard, &target)?),
+        Some(shard) => Some(ShardRun::new(job, shard, output)?),
         None => None,
     };
     let context = match &shard {
         Some(shard) => shard.context(progress, &work),
         None => Context::new(progress, work.path(), ReadPolicy::EVERYTHING),
     };
-    let bake =
-        Bake { job, output, target: &target, work: &work, shard: shard.as_ref(), pool: &pool, context: &context };
+    let bake = Bake { job, output, work: &work, shard: shard.as_ref(), pool, context: &context };
     bake.run().map_err(|error| context.named(error))
-}
-
-/// With no `count`, there is a thread for each core.
-fn start_threads(count: Option<usize>, progress: &Progress) -> Result<ThreadPool> {
-    let mut builder = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0));
-    if progress.is_background {
-        builder = builder.start_handler(|_| yield_to_others());
-    }
-    builder.build().map_err(|cause| Error::System(format!("cannot start threads: {cause}; try a smaller `threads`")))
 }
 
 /// A bake that is under way.
 struct Bake<'a> {
     job: Job<'a>,
-    /// The map's folder as the user named it.
-    output: &'a Path,
-    /// The same folder, through any links.
-    target: &'a Path,
+    output: &'a MapOutput<'a>,
     work: &'a WorkFolder,
     shard: Option<&'a ShardRun<'a>>,
     pool: &'a ThreadPool,
@@ -73,7 +71,7 @@ impl Bake<'_> {
         if let Some(shard) = self.shard
             && let Some(summary) = shard.summary_if_idle(&files, self.context)?
         {
-            return Ok(BakeSummary { folder: self.output.to_owned(), ..summary });
+            return Ok(BakeSummary { folder: self.output.name.to_owned(), ..summary });
         }
 
         let prepared = self.pool.install(|| self.prepare(files));
@@ -86,10 +84,10 @@ impl Bake<'_> {
 
         let cell_count = prepared.plan.manifest.grid.len();
         let cells = self.shard.map_or(0..cell_count, |shard| shard.cells(cell_count));
-        self.bake_cells(&prepared, cells).map_err(|error| self.work.named_as(self.output, error))?;
+        self.bake_cells(&prepared, cells).map_err(|error| self.output.named_in(self.work, error))?;
 
         let outcome = match self.shard {
-            Some(shard) => shard.hand_in(&prepared, self.work)?,
+            Some(shard) => shard.hand_in(&prepared, self.work, self.context.progress)?,
             None => self.publish(&prepared)?,
         };
         Ok(self.summary(&prepared, &outcome))
@@ -100,40 +98,36 @@ impl Bake<'_> {
             Some(shard) if !files.is_empty() => Some(shard.share_passes(&files, self.context)?),
             _ => None,
         };
-        prepare::prepare(self.job, &files, preloaded, self.output, self.context)
+        prepare::prepare(self.job, &files, preloaded, self.output.name, self.context)
     }
 
-    /// Writes cells into the work folder. All the pool's threads help with each cell, and only a few cells are under
-    /// way at once, which bounds memory.
+    /// Writes cells into the work folder.
     fn bake_cells(&self, prepared: &Prepared, cells: Range<usize>) -> Result<()> {
         let progress = self.context.progress;
         progress.begin("baking cells", cells.len() as u64 * cell::STEPS);
-        let compression = if self.job.options().compact { Compression::High } else { Compression::Fast };
-        let baker = Baker::new(prepared, compression, progress);
+        let baker = Baker::new(prepared, self.output.form, progress);
         let folder = self.work.map();
-
-        let next_cell = AtomicUsize::new(cells.start);
-        let bake_until_done = || loop {
-            let index = next_cell.fetch_add(1, Relaxed);
-            if index >= cells.end {
-                return Ok(());
-            }
-            if let Err(error) = self.pool.install(|| baker.bake(index, &folder)) {
-                // The other threads stop after the cells that they have begun.
-                next_cell.store(cells.end, Relaxed);
-                return Err(error);
-            }
-        };
-        let fit_in_memory = SAMPLES_AT_ONCE / (prepared.plan.manifest.cell_size as usize).pow(2);
-        on_threads(fit_in_memory.min(self.pool.current_num_threads()).min(cells.len()), bake_until_done)
+        let at_once = cells_at_once(prepared.plan.manifest.cell_size, self.pool);
+        for_each_on_threads(cells, at_once, |index| self.pool.install(|| baker.bake(index, &folder)))
     }
 
     /// Finishes a map whose cells are all in the work folder, and puts it in place.
     fn publish(&self, prepared: &Prepared) -> Result<Outcome> {
         let map = self.work.map();
-        let manifest = publish::finished_manifest(&prepared.plan, &map)?;
-        manifest.write(&map).map_err(|error| self.work.named_as(self.output, error))?;
-        publish::put_in_place(self.work, &map, self.target, self.job.options().force)?;
+        let MapOutput { target, force, form, .. } = self.output;
+        let manifest = match form {
+            MapForm::Folder(_) => {
+                let manifest = publish::finished_manifest(&prepared.plan, &map)?;
+                manifest.write(&map).map_err(|error| self.output.named_in(self.work, error))?;
+                publish::put_in_place(self.work, &map, target, *force)?;
+                manifest
+            }
+            MapForm::Packed => {
+                let progress = self.context.progress;
+                PackedTarget { path: target, work: self.work, force: *force, progress }
+                    .publish_bake(&prepared.plan, &map)?
+            }
+        };
         Ok(Outcome::Whole(Box::new(manifest)))
     }
 
@@ -141,7 +135,7 @@ impl Bake<'_> {
         let planned = &prepared.plan.manifest;
         let remarks = self.context.remarks();
         let mut summary = BakeSummary {
-            folder: self.output.to_owned(),
+            folder: self.output.name.to_owned(),
             samples: (planned.extent + 1).to_array(),
             spacing: planned.h_scale,
             elevations: elevations_of(planned),
@@ -159,22 +153,4 @@ impl Bake<'_> {
         }
         summary
     }
-}
-
-/// Runs `work` on this thread and on others, `count` in all if they can be started. It gives the first failure.
-fn on_threads(count: usize, work: impl Fn() -> Result<()> + Sync) -> Result<()> {
-    std::thread::scope(|scope| {
-        let mut helpers = Vec::new();
-        for _ in 1..count {
-            if let Ok(helper) = std::thread::Builder::new().spawn_scoped(scope, &work) {
-                helpers.push(helper);
-            }
-        }
-        let mut result = work();
-        for helper in helpers {
-            let helper_result = helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            result = result.and(helper_result);
-        }
-        result
-    })
 }

@@ -1,14 +1,19 @@
 //! Makes a map appear whole or not at all: it is built in a work folder and then renamed.
 
+use super::packing;
 use crate::import::plan::MapPlan;
 use crate::import::work_folder::WorkFolder;
 use crate::map::cell_file::{self, CellFile};
+use crate::map::cell_writer::MapForm;
 use crate::map::manifest::{self, Manifest};
+use crate::map::packed::container;
 use crate::map::quad::Quad;
+use crate::options::BakeOptions;
 use crate::storage::blob::Blob;
 use crate::support::error::{Error, InFile, Result};
 use crate::support::url::{self, Url};
 use crate::support::{files, limits, text};
+use png::Compression;
 use std::collections::HashSet;
 use std::fs;
 use std::io::{self, ErrorKind};
@@ -19,8 +24,43 @@ const LITTER: [&str; 3] = [".DS_Store", "Thumbs.db", "desktop.ini"];
 /// The file that lies in a folder while shards are filling it.
 pub const SHARD_MARK: &str = ".relievo-shards";
 
-/// The folder that `output` names, through any links, so that a link is not replaced in place of its map.
-pub fn resolve(output: &Path) -> Result<PathBuf> {
+/// The map that a bake is to make.
+pub struct MapOutput<'a> {
+    /// The map as the user named it.
+    pub name: &'a Path,
+    /// The same, through any links.
+    pub target: PathBuf,
+    pub form: MapForm,
+    /// Whether it may replace another map.
+    pub force: bool,
+}
+
+impl<'a> MapOutput<'a> {
+    pub fn new(name: &'a Path, options: &BakeOptions) -> Result<Self> {
+        let compression = if options.compact { Compression::High } else { Compression::Fast };
+        let form = if container::has_packed_name(name) { MapForm::Packed } else { MapForm::Folder(compression) };
+        Ok(Self { name, target: resolve(name)?, form, force: options.force })
+    }
+
+    /// Fails unless the map may take the place of whatever is there.
+    pub fn check_replaceable(&self) -> Result<()> {
+        match self.form {
+            MapForm::Folder(_) => check_replaceable(&self.target, self.force).map(drop),
+            MapForm::Packed => packing::check_replaceable(&self.target, self.force),
+        }
+    }
+
+    /// Restates an error about the unfinished map in `work` as one about the name that the user knows.
+    pub fn named_in(&self, work: &WorkFolder, error: Error) -> Error {
+        match self.form {
+            MapForm::Folder(_) => work.named_as(self.name, error),
+            MapForm::Packed => work.named_as_file(self.name, error),
+        }
+    }
+}
+
+/// What `output` names, through any links, so that a link is not replaced in place of its map.
+fn resolve(output: &Path) -> Result<PathBuf> {
     if Url::in_path(output).is_some() || url::resembles_address(output) {
         return Err(Error::file(output, "a map cannot be written to a server; write it to a disk, and upload it"));
     }
@@ -89,8 +129,13 @@ fn first_stray<'a>(names: &'a [String], manifest: Option<&Manifest>) -> Option<&
             expected.extend(top_folder.map(str::to_lowercase));
         }
     }
-    let is_cell = |name: &str| manifest.is_none() && name.bytes().all(|byte| byte == b'_' || byte.is_ascii_digit());
+    let is_cell = |name: &str| manifest.is_none() && is_cell_name(name);
     names.iter().filter(|name| !expected.contains(&name.to_lowercase()) && !is_cell(name)).min()
+}
+
+/// Whether a name is like those that a bake gives its cells.
+pub fn is_cell_name(name: &str) -> bool {
+    name.bytes().all(|byte| byte == b'_' || byte.is_ascii_digit())
 }
 
 /// Fails unless a new map may take the place of whatever is at `target`.

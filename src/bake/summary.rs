@@ -10,7 +10,7 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct BakeSummary {
-    /// The map's folder.
+    /// The map's folder, or its file if it is packed.
     pub folder: PathBuf,
     /// Samples from west to east and from north to south, without padding.
     pub samples: [u32; 2],

@@ -3,16 +3,14 @@
 //! Each tile above the finest level is its four children at half size. The tree is walked depth first, so only one
 //! small subtree is in memory at a time.
 
-use crate::map::png_io;
+use crate::map::cell_writer::TileWriter;
 use crate::map::quad::Quad;
-use crate::map::texture_tree::{TreeShape, TreeWriter};
+use crate::map::texture_tree::TreeShape;
 use crate::source::imagery::{DENSITY_SLACK, MOST_TEXELS_PER_SQUARE};
 use crate::source::raster::{Rect, Window};
 use crate::support::error::Result;
 use glam::{IVec2, Vec3A};
-use png::Compression;
 use rayon::prelude::*;
-use std::path::Path;
 
 /// The usual number of texels along a tile.
 const TILE_SIZE: u32 = 256;
@@ -37,7 +35,8 @@ pub fn tree_shape(side: u32, most_levels: Option<u32>) -> TreeShape {
     TreeShape { levels: (side / tile_size).ilog2() + 1, tile_size }
 }
 
-pub struct TreeBuilder<F, E> {
+pub struct TreeBuilder<'a, F, E> {
+    pub out: TileWriter<'a>,
     pub shape: TreeShape,
     /// The texels of the finest level, from the cell's corner, that show anything. The rest repeat the edge.
     pub used: IVec2,
@@ -48,13 +47,12 @@ pub struct TreeBuilder<F, E> {
     pub finest: F,
     /// Gives the bytes of a texel.
     pub encode: E,
-    pub compression: Compression,
 }
 
 struct EncodedTile {
     quad: Quad,
     /// `None` for a tile that is all background.
-    png: Option<Vec<u8>>,
+    bytes: Option<Vec<u8>>,
 }
 
 /// The linear values of a tile at half size, for its parent. `None` for a tile that is all background.
@@ -66,40 +64,33 @@ struct Subtree {
     top: HalfTile,
 }
 
-/// A tree's file, while it is written.
-struct TreeOutput {
-    writer: TreeWriter,
-    /// The PNG of a tile that is all background. It is empty until one is needed.
-    blank: Vec<u8>,
-}
-
-impl<F: Fn(Rect) -> Result<Window<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync> TreeBuilder<F, E> {
-    pub fn write(&self, path: &Path) -> Result<()> {
-        let mut output = TreeOutput { writer: TreeWriter::create(path, self.shape)?, blank: Vec::new() };
-        self.write_subtree(Quad::ROOT, &mut output)?;
-        output.writer.finish()
+impl<F: Fn(Rect) -> Result<Window<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync> TreeBuilder<'_, F, E> {
+    pub fn write(self) -> Result<()> {
+        self.write_subtree(Quad::ROOT, &mut Vec::new())?;
+        self.out.finish()
     }
 
     fn levels_below(&self, quad: Quad) -> u32 {
         self.shape.levels - 1 - quad.level
     }
 
-    fn write_subtree(&self, quad: Quad, output: &mut TreeOutput) -> Result<HalfTile> {
+    /// `blank` is the encoding of a tile that is all background. It is empty until one is needed.
+    fn write_subtree(&self, quad: Quad, blank: &mut Vec<u8>) -> Result<HalfTile> {
         let levels_below = self.levels_below(quad);
         let subtree = if levels_below == 0 || self.shape.tile_size << levels_below <= HELD_SIDE {
             self.build_subtree(quad)?
         } else {
             let mut children = Vec::new();
             for child in quad.children() {
-                children.push(Subtree { tiles: Vec::new(), top: self.write_subtree(child, output)? });
+                children.push(Subtree { tiles: Vec::new(), top: self.write_subtree(child, blank)? });
             }
             self.add_parent(quad, children)?
         };
-        for EncodedTile { quad, png } in subtree.tiles {
-            if png.is_none() && output.blank.is_empty() {
-                output.blank = self.encode_blank()?;
+        for EncodedTile { quad, bytes } in subtree.tiles {
+            if bytes.is_none() && blank.is_empty() {
+                *blank = self.encode_blank()?;
             }
-            output.writer.add(quad, png.as_ref().unwrap_or(&output.blank))?;
+            self.out.add(quad, bytes.as_ref().unwrap_or(blank))?;
         }
         Ok(subtree.top)
     }
@@ -123,7 +114,7 @@ impl<F: Fn(Rect) -> Result<Window<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync
         let whole = Rect::new(IVec2::new(quad.col as i32, quad.row as i32) * side as i32, IVec2::splat(side as i32));
         let used = whole.intersection(Rect::of_size(self.used).coarser(levels_below));
         if !used.overlaps(self.detailed.coarser(levels_below)) {
-            tiles.push(EncodedTile { quad, png: None });
+            tiles.push(EncodedTile { quad, bytes: None });
             return Ok(Subtree { tiles, top: None });
         }
 
@@ -136,14 +127,17 @@ impl<F: Fn(Rect) -> Result<Window<Vec3A>> + Sync, E: Fn(Vec3A) -> [u8; 3] + Sync
             }
             texels
         };
-        let png = png_io::encode_rgb(&texels.map(&self.encode).padded(whole).values, side, self.compression)?;
-        tiles.push(EncodedTile { quad, png: Some(png) });
+        let bytes = match self.out.derived_normals() {
+            Some(bytes) if levels_below == 0 => bytes,
+            _ => self.out.encode(quad, &texels.map(&self.encode).padded(whole).values)?,
+        };
+        tiles.push(EncodedTile { quad, bytes: Some(bytes) });
         Ok(Subtree { tiles, top: Some(texels.halved()) })
     }
 
     fn encode_blank(&self) -> Result<Vec<u8>> {
         let side = self.shape.tile_size;
         let texels = vec![(self.encode)(self.background); (side * side) as usize];
-        png_io::encode_rgb(&texels, side, Compression::Balanced)
+        self.out.encode_repeated(&texels)
     }
 }

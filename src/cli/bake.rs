@@ -12,6 +12,8 @@ use std::path::{Path, PathBuf};
 const EXAMPLES: &str = "\
 Examples:
   relievo bake zion.tif --color landsat.tif -o zion
+  relievo bake zion.tif -o zion.rlv
+  relievo bake zion.rlv -o zion
   relievo bake N41E001.hgt.zip N42E001.hgt.zip -o pyrenees
   relievo bake heights.png --spacing 10 --height-scale 0.1 -o hills
   relievo bake tile.png --encoding terrain-rgb --spacing 30 -o tile
@@ -20,7 +22,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// GeoTIFF, netCDF, DTED, .hgt, .asc, .bt, PNG, .raw and more, or a folder or zip; several are joined into one map
+    /// GeoTIFF, netCDF, DTED, .hgt, .asc, .bt, PNG, .raw and more, or a folder or zip; several are joined into one map.
+    /// Or one map, to pack or unpack it
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]

@@ -239,14 +239,11 @@ fn count_meshes(map: &StoredMap, cells: &[u32]) -> Result<MeshTotals> {
 
 fn count_cell_levels(map: &StoredMap, cell: u32) -> Result<Vec<Level>> {
     let mut file = map.files.open_meshes(cell)?;
-    let mut levels = Vec::new();
-    for level in 0..file.levels {
-        let mut total = Level::default();
-        for quad in Quad::level(level) {
-            let chunk = file.chunk(quad)?;
-            total.include(Level { chunks: 1, triangles: chunk.ground().count() as u64, error: chunk.error });
-        }
-        levels.push(total);
+    let mut levels = vec![Level::default(); file.levels() as usize];
+    for quad in Quad::tree(file.levels()) {
+        let chunk = file.chunk(quad)?;
+        let triangles = chunk.ground().count() as u64;
+        levels[quad.level as usize].include(Level { chunks: 1, triangles, error: chunk.error });
     }
     Ok(levels)
 }

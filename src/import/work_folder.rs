@@ -70,6 +70,14 @@ impl WorkFolder {
         error
     }
 
+    /// Like [`named_as`](Self::named_as), where `output` is one file that is made of all that is in the folder.
+    pub fn named_as_file(&self, output: &Path, error: Error) -> Error {
+        match &error {
+            Error::File { path, cause } if path.starts_with(self.map()) => Error::file(output, cause),
+            _ => error,
+        }
+    }
+
     /// Moves the folder beside this one into it, and gives its new path. Unless another folder takes its place or it is
     /// [discarded](Self::discard), it is put back when the work folder is dropped or swept.
     pub fn set_aside(&self, sibling: &Path) -> Result<PathBuf> {

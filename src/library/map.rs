@@ -56,8 +56,8 @@ impl std::fmt::Debug for Map {
 }
 
 impl Map {
-    /// Opens a baked map by its folder or its `map.json`, either of which may be an `http://` or `https://` address.
-    /// Doubts, such as a misspelt key, are `tracing` warnings.
+    /// Opens a baked map by its folder, its `map.json` or its `.rlv` file. Each may be an `http://` or `https://`
+    /// address. Doubts, such as a misspelt key, are `tracing` warnings.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         StoredMap::open(path).map(Self::stored)
     }
@@ -93,7 +93,8 @@ impl Map {
         }
     }
 
-    /// The folder that holds `map.json`, or its address without any query. For a draft, it is the first input.
+    /// The folder that holds `map.json`, or the file of a packed map, or the address of either without any query.
+    /// For a draft, it is the first input.
     pub fn folder(&self) -> &Path {
         match &self.contents {
             Contents::Stored(map) => map.folder(),

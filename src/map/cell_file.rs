@@ -80,19 +80,30 @@ impl CellFile {
         self.tree.prefetch(&ranges)
     }
 
-    /// Reads one chunk, and checks that it is safe to draw.
-    pub fn chunk(&mut self, quad: Quad) -> Result<Chunk> {
+    /// Reads the start of a chunk, and says where its vertices are.
+    fn header(&mut self, quad: Quad) -> Result<(ChunkHeader, u64)> {
         let what = format_args!("the chunk at {quad}");
         let offset = self.tree.offset(quad.mesh_index(), node_count(self.levels), what)?;
         let mut header = ChunkHeader::zeroed();
         self.tree.read_at(offset, bytemuck::bytes_of_mut(&mut header), what)?;
+        Ok((header, offset + CHUNK_HEADER_BYTES))
+    }
+
+    /// The error that a chunk states.
+    pub fn error(&mut self, quad: Quad) -> Result<f32> {
+        let (header, _) = self.header(quad)?;
+        Ok(header.error)
+    }
+
+    /// Reads one chunk, and checks that it is safe to draw.
+    pub fn chunk(&mut self, quad: Quad) -> Result<Chunk> {
+        let what = format_args!("the chunk at {quad}");
+        let (header, vertices_offset) = self.header(quad)?;
         let ChunkHeader { error, vertex_count, index_count, min_y, max_y } = header;
-        if !(3..=u32::from(RESTART)).contains(&vertex_count) || !(3..=limits::CHUNK_INDICES).contains(&index_count) {
-            let cause = format!("corrupt: {what} claims {vertex_count} vertices and {index_count} indices");
-            return Err(self.tree.fault(cause));
+        if let Err(cause) = check_counts(vertex_count as usize, index_count as usize) {
+            return Err(self.tree.fault(format!("corrupt: {what} {cause}")));
         }
 
-        let vertices_offset = offset + CHUNK_HEADER_BYTES;
         let indices_offset = vertices_offset + VERTEX_BYTES * u64::from(vertex_count);
         self.tree.require(indices_offset, INDEX_BYTES * u64::from(index_count), what)?;
         let mut vertices = vec![Vertex::default(); vertex_count as usize];
@@ -100,18 +111,29 @@ impl CellFile {
         self.tree.read_at(vertices_offset, bytemuck::cast_slice_mut(&mut vertices), what)?;
         self.tree.read_at(indices_offset, bytemuck::cast_slice_mut(&mut indices), what)?;
 
-        let mut chunk = Chunk { error, min_y, max_y, vertices, indices, packing: Packing::default() };
-        if let Err(cause) = validate(&chunk, quad, self.cell_size) {
-            return Err(self.tree.fault(format!("corrupt: {what} {cause}")));
-        }
-        if quad.level == 0 {
-            // A root has no parent, and existing maps store noise here.
-            for vertex in &mut chunk.vertices {
-                vertex.morph = 0;
-            }
-        }
-        Ok(chunk)
+        let chunk = Chunk { error, min_y, max_y, vertices, indices, packing: Packing::default() };
+        accept(chunk, quad, self.cell_size).map_err(|cause| self.tree.fault(format!("corrupt: {what} {cause}")))
     }
+}
+
+/// Fails with the end of a sentence about a chunk, if none can have so many vertices and indices.
+pub fn check_counts(vertices: usize, indices: usize) -> Result<(), String> {
+    if !(3..=usize::from(RESTART)).contains(&vertices) || !(3..=limits::CHUNK_INDICES as usize).contains(&indices) {
+        return Err(format!("claims {vertices} vertices and {indices} indices"));
+    }
+    Ok(())
+}
+
+/// Makes a stored chunk ready to draw, or fails with the end of a sentence about it.
+pub fn accept(mut chunk: Chunk, quad: Quad, cell_size: u32) -> Result<Chunk, String> {
+    validate(&chunk, quad, cell_size)?;
+    if quad.level == 0 {
+        // A root has no parent, and existing maps store noise here.
+        for vertex in &mut chunk.vertices {
+            vertex.morph = 0;
+        }
+    }
+    Ok(chunk)
 }
 
 /// Fails with the end of a sentence about the chunk, if it is not safe to draw.

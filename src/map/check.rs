@@ -5,7 +5,7 @@
 use super::cell_file;
 use super::chunk::{Chunk, plan_area};
 use super::files::MapFiles;
-use super::png_io::{self, HEIGHTS_FILE, HOLES_FILE, WATER_FILE};
+use super::png_io::{HEIGHTS_FILE, MaskKind};
 use super::quad::Quad;
 use super::texture_tree::Layer;
 use crate::support::error::{Error, Result};
@@ -71,6 +71,12 @@ pub fn faults(map: &MapFiles) -> Vec<Error> {
         }
     }
     check_models(map, &models, &mut faults);
+    if let Some(packed) = &map.packed {
+        faults.extend(packed.check_files().err());
+        // Several parts of a cell may depend on one damaged block.
+        let mut messages = BTreeSet::new();
+        faults.retain(|fault| messages.insert(fault.to_string()));
+    }
     // If the map was replaced meanwhile, that comes first, since it may be the cause of all the rest.
     faults.splice(0..0, map.storage.confirm_unchanged().err());
     faults
@@ -103,11 +109,8 @@ fn check_cell(map: &MapFiles, cell: u32) -> CellReport {
     for layer in Layer::BOTH {
         report.note(check_tiles(map, cell, layer));
     }
-    if map.manifest.water_map {
-        report.note(check_mask(map, cell, WATER_FILE));
-    }
-    if map.manifest.hole_map {
-        report.note(check_mask(map, cell, HOLES_FILE));
+    for kind in MaskKind::BOTH.into_iter().filter(|&kind| map.manifest.has_mask(kind)) {
+        report.note(map.read_mask(cell, kind));
     }
     if let Some(objects) = report.note(map.objects(cell)) {
         report.models.extend(objects.into_iter().map(|object| object.file));
@@ -118,7 +121,7 @@ fn check_cell(map: &MapFiles, cell: u32) -> CellReport {
 /// Reads all of a cell's heights, and keeps those on its edges.
 fn read_edges(map: &MapFiles, cell: u32) -> Result<Edges> {
     let mut edges = Edges::default();
-    png_io::read_height_rows(map.open_in_cell(cell, HEIGHTS_FILE)?, map.manifest.cell_size, |row| {
+    map.read_height_rows(cell, |row| {
         if edges.north.is_empty() {
             edges.north = row.to_vec();
         }
@@ -131,7 +134,7 @@ fn read_edges(map: &MapFiles, cell: u32) -> Result<Edges> {
 
 fn check_meshes(map: &MapFiles, cell: u32) -> Result<()> {
     let mut file = map.open_meshes(cell)?;
-    for quad in (0..file.levels).flat_map(Quad::level) {
+    for quad in Quad::tree(file.levels()) {
         let chunk = file.chunk(quad)?;
         if let Some(flaw) = ground_flaw(&chunk, quad.side(map.manifest.cell_size)) {
             return Err(map.fault_in_cell(cell, cell_file::FILE_NAME, format!("the chunk at {quad} {flaw}")));
@@ -159,8 +162,4 @@ fn check_tiles(map: &MapFiles, cell: u32, layer: Layer) -> Result<()> {
         Some(mut tree) => tree.check_every_tile(),
         None => Ok(()),
     }
-}
-
-fn check_mask(map: &MapFiles, cell: u32, name: &str) -> Result<()> {
-    png_io::read_mask_rows(map.open_in_cell(cell, name)?, map.manifest.cell_size, |_row| ())
 }

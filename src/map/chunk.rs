@@ -47,6 +47,19 @@ pub struct Chunk {
     pub packing: Packing,
 }
 
+/// A chunk of nested RTINs without its strips and morphs, which follow from the rest.
+#[derive(Default)]
+pub struct BareChunk {
+    /// These three mean what they do in a [`Chunk`].
+    pub error: f32,
+    pub min_y: i16,
+    pub max_y: i16,
+    /// The vertices of the ground, in any order. Their morphs mean nothing.
+    pub vertices: Vec<Vertex>,
+    /// The heights of the feet of the four skirts, in their order in a [`Chunk`].
+    pub feet: Vec<i16>,
+}
+
 impl Chunk {
     /// How far, in height units, finer levels may stray beyond `min_y` and `max_y`. In some maps
     /// those bound this mesh alone, and the error is understated by up to 1.6 times.

@@ -1,6 +1,7 @@
 //! The map format, read and written. `docs/format.md` describes it.
 
 pub mod cell_file;
+pub mod cell_writer;
 pub mod check;
 pub mod chunk;
 pub mod environment;
@@ -12,11 +13,13 @@ pub mod manifest;
 pub mod model;
 pub mod normal;
 pub mod objects;
+pub mod packed;
 pub mod png_io;
 pub mod quad;
 pub mod samples;
 pub mod texture_tree;
 mod tree_file;
+pub mod trees;
 mod wavefront;
 
 use crate::storage::Storage;
@@ -24,10 +27,12 @@ use crate::storage::blob::Blob;
 use crate::storage::folder::Folder;
 use crate::storage::web::folder::WebFolder;
 use crate::support::error::{Error, InFile, Result};
-use crate::support::files::{child_in_any_case, parent};
+use crate::support::files::{child_in_any_case, extension, parent};
 use crate::support::url::Url;
 use files::MapFiles;
 use ground::Ground;
+use packed::container;
+use packed::reader::PackedMap;
 use samples::MapSamples;
 use std::fs::File;
 use std::path::Path;
@@ -45,14 +50,36 @@ pub struct StoredMap {
 }
 
 impl StoredMap {
-    /// Opens a map by its folder or its `map.json`, either of which may be an `http://` or `https://` address.
+    /// Opens a map by its folder, its `map.json` or its `.rlv` file. Each may be an `http://` or `https://` address.
     /// Doubts, such as a misspelt key, are `tracing` warnings.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
+        if container::is_packed(path) {
+            return Self::packed(path);
+        }
         match Url::in_path(path) {
             Some(url) => Self::on_server(&url),
             None => Self::on_disk(path),
         }
+    }
+
+    /// Whether a path or an address names a map, by its looks alone.
+    pub fn is_at(path: &Path) -> bool {
+        let is_folder = match Url::in_path(path) {
+            Some(url) if url.file_name().is_empty() => !url.has_query(),
+            Some(url) => extension(url.file_name().as_ref()) == "json",
+            None if path.is_dir() => child_in_any_case(path, manifest::FILE_NAME).exists(),
+            None => extension(path) == "json",
+        };
+        is_folder || container::is_packed(path)
+    }
+
+    fn packed(path: &Path) -> Result<Self> {
+        let packed = Arc::new(PackedMap::open(path)?);
+        let manifest_file = packed.open(manifest::FILE_NAME)?;
+        let default_name = packed.root().file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let files = MapFiles::new(Box::new(packed.clone()), manifest_file, &default_name)?;
+        Ok(Self::of_files(MapFiles { packed: Some(packed), ..files }))
     }
 
     fn on_disk(path: &Path) -> Result<Self> {
@@ -86,10 +113,14 @@ impl StoredMap {
     }
 
     fn new(storage: Box<dyn Storage>, manifest_file: Blob, default_name: &str) -> Result<Self> {
-        let files = Arc::new(MapFiles::new(storage, manifest_file, default_name)?);
+        MapFiles::new(storage, manifest_file, default_name).map(Self::of_files)
+    }
+
+    fn of_files(files: MapFiles) -> Self {
+        let files = Arc::new(files);
         let samples = Arc::new(MapSamples::new(&files));
         let ground = Arc::new(Ground::new(files.grid, samples.clone()));
-        Ok(Self { files, samples, ground, _lock: None })
+        Self { files, samples, ground, _lock: None }
     }
 
     /// Keeps a locked file open for as long as the map is.
@@ -102,7 +133,7 @@ impl StoredMap {
         &self.files.manifest.name
     }
 
-    /// The folder that holds `map.json`, or its address without any query.
+    /// The folder that holds `map.json` or the packed file, or the address of either without any query.
     pub fn folder(&self) -> &Path {
         self.files.storage.root()
     }

@@ -70,8 +70,26 @@ impl MapFiles {
     /// Reads the model that an object names. A fault in a file that the model can do without, such as a material
     /// library, goes to `faults` instead of failing it.
     pub fn model(&self, name: &str, faults: &mut Vec<Error>) -> Result<Model> {
+        self.read_model_noting(name, faults, &RefCell::default())
+    }
+
+    /// The names in the storage of all the files that a model refers to, with its own. Every fault goes to `faults`.
+    pub fn files_of_model(&self, name: &str, faults: &mut Vec<Error>) -> Vec<String> {
+        let names = RefCell::default();
+        let model = self.read_model_noting(name, faults, &names);
+        let mut names = names.into_inner();
+        match model {
+            Ok(model) => names.extend(model.parts.into_iter().flat_map(|part| part.material.maps).flatten()),
+            Err(fault) => faults.push(fault),
+        }
+        names
+    }
+
+    /// Reads a model, and puts in `names` those of its own file and of its material libraries.
+    fn read_model_noting(&self, name: &str, faults: &mut Vec<Error>, names: &RefCell<Vec<String>>) -> Result<Model> {
         let assets = name::join("", self.manifest.assets_dir.as_deref().unwrap_or(".")).in_file(self.storage.root())?;
         let model_name = name::join(&assets, name).map_err(|cause| self.fault(&assets, cause))?;
+        names.borrow_mut().push(model_name.clone());
         let mut file = self.storage.open(&model_name)?;
         let text = file.text(limits::LARGE_TEXT)?;
         let path = file.path;
@@ -82,6 +100,7 @@ impl MapFiles {
         let load_library = |library: &Path| {
             let mut faults = faults.borrow_mut();
             let library_name = name::join(name::parent(&model_name), &library.to_string_lossy()).in_file(&path);
+            names.borrow_mut().extend(library_name.clone());
             match library_name.and_then(|library_name| self.material_library(&library_name, &mut faults)) {
                 Ok(loaded) => loaded,
                 Err(fault) => {

@@ -10,8 +10,24 @@ use std::io::{BufRead, BufReader, Seek};
 use std::path::Path;
 
 pub const HEIGHTS_FILE: &str = "hf.png";
-pub const HOLES_FILE: &str = "holes.png";
-pub const WATER_FILE: &str = "water.png";
+
+/// Which of a cell's two masks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum MaskKind {
+    Water,
+    Holes,
+}
+
+impl MaskKind {
+    pub const BOTH: [Self; 2] = [Self::Water, Self::Holes];
+
+    pub fn file_name(self) -> &'static str {
+        match self {
+            Self::Water => "water.png",
+            Self::Holes => "holes.png",
+        }
+    }
+}
 
 fn describe_corruption(cause: png::DecodingError) -> String {
     format!("is cut short or corrupt ({})", cause.to_string().trim_end_matches('.'))
@@ -173,24 +189,22 @@ pub fn write_heights(path: &Path, cell_size: u32, heights: &[i16], compression: 
     write_cell_image(path, cell_size, BitDepth::Sixteen, compression, pixels.as_flattened())
 }
 
-/// Writes a cell's `water.png`, at 8 bits a sample.
-pub fn write_water(path: &Path, cell_size: u32, greys: &[u8], compression: Compression) -> Result<()> {
-    write_cell_image(path, cell_size, BitDepth::Eight, compression, greys)
-}
-
-/// Writes a cell's `holes.png`, at one bit a sample.
-pub fn write_holes(path: &Path, cell_size: u32, solid: &[bool]) -> Result<()> {
-    let rows = solid.chunks(cell_size as usize + 1);
+/// Writes a cell's mask at 8 bits a sample, or at one if it is of holes and has only black and white.
+pub fn write_mask(path: &Path, kind: MaskKind, cell_size: u32, greys: &[u8], compression: Compression) -> Result<()> {
+    if kind == MaskKind::Water || greys.iter().any(|&grey| grey != 0 && grey != u8::MAX) {
+        return write_cell_image(path, cell_size, BitDepth::Eight, compression, greys);
+    }
+    let rows = greys.chunks(cell_size as usize + 1);
     // Each row starts a new byte.
     let bytes: Vec<u8> = rows.flat_map(|row| row.chunks(8).map(pack_bits)).collect();
     write_cell_image(path, cell_size, BitDepth::One, Compression::Balanced, &bytes)
 }
 
-/// Packs up to eight pixels into a byte, from its highest bit down.
-fn pack_bits(pixels: &[bool]) -> u8 {
+/// Packs up to eight black or white pixels into a byte, from its highest bit down.
+fn pack_bits(pixels: &[u8]) -> u8 {
     let mut byte = 0;
-    for (position, &is_set) in pixels.iter().enumerate() {
-        byte |= u8::from(is_set) << (7 - position);
+    for (position, &grey) in pixels.iter().enumerate() {
+        byte |= (grey & 1) << (7 - position);
     }
     byte
 }

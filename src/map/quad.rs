@@ -20,6 +20,11 @@ pub fn node_count(levels: u32) -> usize {
     ((1 << (2 * levels)) - 1) / 3
 }
 
+/// The number of levels in a whole tree of `nodes` squares.
+pub fn level_count(nodes: usize) -> u32 {
+    (3 * nodes + 1).ilog(4)
+}
+
 /// The ground that a quad covers, in grid squares from the corner of its cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct QuadSquare {
@@ -93,6 +98,14 @@ impl Quad {
         Self { level: levels - 1, row: (1 << (levels - 1)) - 1, col: 0 }
     }
 
+    /// Every square of a tree, in the order of [`mesh_index`](Self::mesh_index), which keeps neighbours together.
+    pub fn tree(levels: u32) -> impl Iterator<Item = Self> {
+        let at = |level: u32, position: u32| {
+            (0..level).rev().fold(Self::ROOT, |quad, below| quad.children()[(position >> (2 * below)) as usize % 4])
+        };
+        (0..levels).flat_map(move |level| (0..1 << (2 * level)).map(move |position| at(level, position)))
+    }
+
     /// Every square of one level, row by row.
     pub fn level(level: u32) -> impl Iterator<Item = Self> {
         (0..1 << level).flat_map(move |row| (0..1 << level).map(move |col| Self { level, row, col }))
@@ -143,5 +156,6 @@ mod tests {
             assert_eq!(parent.children().map(Quad::mesh_index), [first, first + 1, first + 2, first + 3]);
         }
         assert!(Quad::level(2).map(Quad::texture_index).eq(5..21));
+        assert!(Quad::tree(4).map(Quad::mesh_index).eq(0..85));
     }
 }

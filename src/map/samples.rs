@@ -6,8 +6,11 @@ use super::grid::Lattice;
 use super::ground::ChunkInTree;
 use super::ground::GroundSource;
 use super::holes::Coverage;
-use super::png_io::{self, HEIGHTS_FILE, HOLES_FILE, WATER_FILE};
-use super::quad::Node;
+use super::packed::heights::{PyramidTile, pyramid_shape};
+use super::packed::layout::{BlockKind, BlockName};
+use super::packed::reader::PackedMap;
+use super::png_io::MaskKind;
+use super::quad::{Node, Quad};
 use crate::mesh::heightfield::{Heightfield, MeshSquare};
 use crate::support::error::Result;
 use crate::support::sync::{Memo, side_by_side};
@@ -77,7 +80,7 @@ type CellMask = Option<Arc<Samples<u8>>>;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct MaskKey {
     cell: u32,
-    file_name: &'static str,
+    kind: MaskKind,
 }
 
 /// Names one overview of one cell.
@@ -87,14 +90,14 @@ struct OverviewKey {
     step: u32,
 }
 
-/// Where one column, or one row, of a lattice lies among the cells.
+/// Where one column, or one row, of a lattice lies among the nodes of one level.
 #[derive(Clone, Copy)]
 struct LatticeLine {
     /// The column's number in the lattice.
     index: usize,
-    /// The column of cells that it is read from.
-    cell: u32,
-    /// Its distance in grid squares from the corner of those cells.
+    /// The column of nodes that it is read from, counted across the whole map.
+    node: u32,
+    /// Its distance in grid squares from the corner of those nodes.
     offset: u32,
 }
 
@@ -135,9 +138,8 @@ impl MapSamples {
 
     fn read_heights(&self, cell: u32) -> Result<Arc<Samples<i16>>> {
         let cell_size = self.files.grid.cell_size;
-        let file = self.files.open_in_cell(cell, HEIGHTS_FILE)?;
         let mut values = Vec::new();
-        png_io::read_height_rows(file, cell_size, |row| values.extend_from_slice(row))?;
+        self.files.read_height_rows(cell, |row| values.extend_from_slice(row))?;
         values.shrink_to_fit();
         Ok(Arc::new(Samples { values, side: cell_size + 1 }))
     }
@@ -166,7 +168,7 @@ impl MapSamples {
         let step = FINEST_OVERVIEW_STEP as usize;
         let mut values = Vec::new();
         let mut row_number = 0;
-        png_io::read_height_rows(self.files.open_in_cell(cell, HEIGHTS_FILE)?, grid.cell_size, |row| {
+        self.files.read_height_rows(cell, |row| {
             if row_number % step == 0 {
                 values.extend(row.iter().step_by(step));
             }
@@ -178,33 +180,29 @@ impl MapSamples {
 
     /// A cell's mask of water, or `None` if the cell is all land.
     pub fn cell_water(&self, cell: u32) -> Result<CellMask> {
-        if self.files.manifest.water_map { self.mask(MaskKey { cell, file_name: WATER_FILE }) } else { Ok(None) }
+        self.mask(MaskKey { cell, kind: MaskKind::Water })
     }
 
     fn cell_holes(&self, cell: u32) -> Result<CellMask> {
-        if self.files.manifest.hole_map { self.mask(MaskKey { cell, file_name: HOLES_FILE }) } else { Ok(None) }
+        self.mask(MaskKey { cell, kind: MaskKind::Holes })
     }
 
     fn mask(&self, key: MaskKey) -> Result<CellMask> {
+        if !self.files.manifest.has_mask(key.kind) {
+            return Ok(None);
+        }
         self.masks.get(key, || self.read_mask(key), |mask| mask.as_deref().map_or(0, Samples::bytes))
     }
 
     fn read_mask(&self, key: MaskKey) -> Result<CellMask> {
-        let cell_size = self.files.grid.cell_size;
-        let file = self.files.open_in_cell(key.cell, key.file_name)?;
-        let mut values = Vec::new();
-        png_io::read_mask_rows(file, cell_size, |row| values.extend_from_slice(row))?;
-        if values.iter().all(|&grey| grey == u8::MAX) {
-            return Ok(None);
-        }
-        values.shrink_to_fit();
-        Ok(Some(Arc::new(Samples { values, side: cell_size + 1 })))
+        let greys = self.files.read_mask(key.cell, key.kind)?;
+        Ok(greys.map(|values| Arc::new(Samples { values, side: self.files.grid.cell_size + 1 })))
     }
 
     /// Which samples of a lattice are not holes, row by row. Samples off the map repeat its edge.
     pub fn solid(&self, lattice: Lattice) -> Result<Vec<bool>> {
         let is_solid = |mask: &CellMask, place| mask.as_ref().is_none_or(|mask| mask.at(place) >= DARKEST_SOLID);
-        self.gather(lattice, |cell| self.cell_holes(cell), is_solid)
+        self.gather(lattice, 0, |node| self.cell_holes(node.cell), is_solid)
     }
 
     /// How much of a node has ground. The padding beyond the map's edge is left out.
@@ -220,41 +218,58 @@ impl MapSamples {
 
     /// The heights of a lattice in height units, row by row. Samples off the map repeat its edge.
     pub fn heights(&self, lattice: Lattice) -> Result<Vec<i16>> {
+        if let Some(packed) = &self.files.packed {
+            return self.heights_from_pyramid(packed, lattice);
+        }
         let distances = [lattice.origin.x, lattice.origin.y, lattice.step as i32, self.files.grid.cell_size as i32];
         let has_lattice = |&step: &u32| distances.iter().all(|distance| distance % step as i32 == 0);
         if let Some(step) = OVERVIEW_STEPS.into_iter().find(has_lattice) {
-            let open = |cell| self.overview(OverviewKey { cell, step });
-            self.gather(lattice, open, |overview, place| overview.at(place / step))
+            let open = |node: Node| self.overview(OverviewKey { cell: node.cell, step });
+            self.gather(lattice, 0, open, |overview, place| overview.at(place / step))
         } else {
-            self.gather(lattice, |cell| self.cell_heights(cell), |heights, place| heights.at(place))
+            self.gather(lattice, 0, |node| self.cell_heights(node.cell), |heights, place| heights.at(place))
         }
     }
 
-    /// Opens each cell that the lattice touches once, and picks its samples by their places in the cell.
-    fn gather<Cell, T: Copy + Default>(
+    /// Reads the coarsest level of a packed map's heights that has every sample of the lattice.
+    fn heights_from_pyramid(&self, packed: &PackedMap, lattice: Lattice) -> Result<Vec<i16>> {
+        let finest = pyramid_shape(self.files.grid.cell_size).levels - 1;
+        let shift = (lattice.origin.x | lattice.origin.y | lattice.step as i32).trailing_zeros().min(finest);
+        let level = finest - shift;
+        if packed.file.is_remote() {
+            let nodes = self.nodes_under(lattice, level);
+            packed.prefetch(nodes.into_iter().map(|node| BlockName::of_node(BlockKind::Heights, node)))?;
+        }
+        let pick = |tile: &Arc<PyramidTile>, place: UVec2| tile.field().at((place >> shift).as_ivec2());
+        self.gather(lattice, level, |node| packed.heights(node), pick)
+    }
+
+    /// Opens each node of `level` that the lattice touches once, and picks its samples by their places in the node.
+    fn gather<Opened, T: Copy + Default>(
         &self,
         lattice: Lattice,
-        open: impl Fn(u32) -> Result<Cell> + Sync,
-        pick: impl Fn(&Cell, UVec2) -> T,
+        level: u32,
+        open: impl Fn(Node) -> Result<Opened> + Sync,
+        pick: impl Fn(&Opened, UVec2) -> T,
     ) -> Result<Vec<T>> {
-        let columns = self.lattice_lines(lattice, 0);
-        let rows = self.lattice_lines(lattice, 1);
-        if self.files.storage.is_remote() {
+        if self.files.storage.is_remote() && self.files.packed.is_none() {
             // The cells are fetched together, and what they read is remembered for the loop below.
-            let cells = self.cells_between(&columns, &rows);
-            for result in side_by_side(&cells, REMOTE_CELLS_AT_ONCE, |&cell| open(cell).map(drop)) {
+            let nodes = self.nodes_under(lattice, level);
+            for result in side_by_side(&nodes, REMOTE_CELLS_AT_ONCE, |&node| open(node).map(drop)) {
                 result?;
             }
         }
 
+        let columns = self.lattice_lines(lattice, level, 0);
+        let rows = self.lattice_lines(lattice, level, 1);
         let mut values = vec![T::default(); columns.len() * rows.len()];
-        for rows_in_cell in rows.chunk_by(|a, b| a.cell == b.cell) {
-            for columns_in_cell in columns.chunk_by(|a, b| a.cell == b.cell) {
-                let cell = open(rows_in_cell[0].cell * self.files.grid.cells.x + columns_in_cell[0].cell)?;
-                for row in rows_in_cell {
-                    for column in columns_in_cell {
+        for rows_in_node in rows.chunk_by(|a, b| a.node == b.node) {
+            for columns_in_node in columns.chunk_by(|a, b| a.node == b.node) {
+                let opened = open(self.node_at(level, columns_in_node[0], rows_in_node[0]))?;
+                for row in rows_in_node {
+                    for column in columns_in_node {
                         let place = UVec2::new(column.offset, row.offset);
-                        values[row.index * columns.len() + column.index] = pick(&cell, place);
+                        values[row.index * columns.len() + column.index] = pick(&opened, place);
                     }
                 }
             }
@@ -263,32 +278,38 @@ impl MapSamples {
     }
 
     /// The columns of a lattice if `axis` is 0, or its rows if `axis` is 1. Those off the map are moved to its edge.
-    fn lattice_lines(&self, lattice: Lattice, axis: usize) -> Vec<LatticeLine> {
+    fn lattice_lines(&self, lattice: Lattice, level: u32, axis: usize) -> Vec<LatticeLine> {
         let cell_size = self.files.grid.cell_size;
+        let node_side = cell_size >> level;
         let map_end = self.files.grid.used_cell_counts()[axis] * cell_size;
         let place_of = |index: u32| {
             let place = lattice.origin[axis] + index as i32 * lattice.step as i32;
             place.clamp(0, map_end as i32) as u32
         };
-        // A sample that two cells share comes from the one that the lattice is in, which saves a read.
-        let first_cell = place_of(0).min(map_end - 1) / cell_size;
+        // A sample that two nodes share comes from the one that the lattice is in, which saves a read.
+        let first_node = place_of(0).min(map_end - 1) / node_side;
         let line = |index: u32| {
             let place = place_of(index);
-            let cell = (place.saturating_sub(1) / cell_size).max(first_cell);
-            LatticeLine { index: index as usize, cell, offset: place - cell * cell_size }
+            let node = (place.saturating_sub(1) / node_side).max(first_node);
+            LatticeLine { index: index as usize, node, offset: place - node * node_side }
         };
         (0..lattice.count[axis]).map(line).collect()
     }
 
-    /// Every cell from that of the first column and row to that of the last, row by row.
-    fn cells_between(&self, columns: &[LatticeLine], rows: &[LatticeLine]) -> Vec<u32> {
-        let mut cells = Vec::new();
-        for row in rows[0].cell..=rows[rows.len() - 1].cell {
-            for column in columns[0].cell..=columns[columns.len() - 1].cell {
-                cells.push(row * self.files.grid.cells.x + column);
-            }
-        }
-        cells
+    /// The node of `level` where a column and a row cross.
+    fn node_at(&self, level: u32, column: LatticeLine, row: LatticeLine) -> Node {
+        let cell = (row.node >> level) * self.files.grid.cells.x + (column.node >> level);
+        Node { cell, quad: Quad { level, row: row.node % (1 << level), col: column.node % (1 << level) } }
+    }
+
+    /// Every node of `level` that a lattice is read from, row by row.
+    fn nodes_under(&self, lattice: Lattice, level: u32) -> Vec<Node> {
+        let [columns, rows] = [0, 1].map(|axis| {
+            let mut lines = self.lattice_lines(lattice, level, axis);
+            lines.dedup_by_key(|line| line.node);
+            lines
+        });
+        rows.iter().flat_map(|&row| columns.iter().map(move |&column| self.node_at(level, column, row))).collect()
     }
 
     /// Makes a node's ground as a regular mesh, for a cell that has no `hf.cell`.
@@ -335,7 +356,7 @@ impl GroundSource for MapSamples {
             return self.stand_in_chunk(node);
         }
         let mut file = self.files.open_meshes(node.cell)?;
-        Ok(ChunkInTree { chunk: file.chunk(node.quad)?, levels: file.levels })
+        Ok(ChunkInTree { chunk: file.chunk(node.quad)?, levels: file.levels() })
     }
 
     fn solid(&self, lattice: Lattice) -> Result<Vec<bool>> {

@@ -2,10 +2,12 @@
 //!
 //! Walking the bintree in order follows a Sierpinski curve, on which each triangle shares an edge with the next.
 //! Any run of the strip therefore covers a compact piece of ground.
+//!
+//! A packed map stores only the splits, so the order of these vertices and indices is a part of its format.
 
 use super::heightfield::MeshSquare;
 use super::splits::Splits;
-use super::triangle::Diagonal;
+use super::triangle::{BintreeLayout, Diagonal};
 use super::vertex::{Vertex, plan_area};
 use glam::IVec2;
 use rustc_hash::FxHashMap;
@@ -80,6 +82,18 @@ impl StripBuilder {
         corners: [MeshPoint<Source::Data>; 4],
         source: &Source,
     ) -> StripMesh<Source::Data> {
+        self.build_where(splits.bintree(), |middle| splits.first_level(middle) <= level, corners, source)
+    }
+
+    /// Like [`build`](Self::build), for splits that are kept in another way. `is_split` is asked of the middles of
+    /// hypotenuses.
+    pub fn build_where<Source: VertexSource>(
+        &mut self,
+        bintree: BintreeLayout,
+        is_split: impl Fn(IVec2) -> bool,
+        corners: [MeshPoint<Source::Data>; 4],
+        source: &Source,
+    ) -> StripMesh<Source::Data> {
         let [north_west, north_east, south_east, south_west] = &corners;
         let square = MeshSquare { corner: north_west.place, size: south_east.place.x - north_west.place.x };
         self.clear_indices(square.size);
@@ -90,8 +104,8 @@ impl StripBuilder {
             rim: Vec::with_capacity(SPARE_CAPACITY),
         };
 
-        let mut walk = Walk { splits, level, source, builder: self, mesh };
-        match splits.bintree().diagonal_of(north_west.place, south_east.place) {
+        let mut walk = Walk { is_split, source, builder: self, mesh };
+        match bintree.diagonal_of(north_west.place, south_east.place) {
             Diagonal::NorthWestToSouthEast => {
                 walk.descend(north_west, north_east, south_east);
                 walk.descend(south_east, south_west, north_west);
@@ -127,16 +141,15 @@ impl StripBuilder {
     }
 }
 
-/// The state of one call of [`StripBuilder::build`].
-struct Walk<'a, Source: VertexSource> {
-    splits: &'a Splits,
-    level: u32,
+/// The state of one call of [`StripBuilder::build_where`].
+struct Walk<'a, Source: VertexSource, IsSplit> {
+    is_split: IsSplit,
     source: &'a Source,
     builder: &'a mut StripBuilder,
     mesh: StripMesh<Source::Data>,
 }
 
-impl<Source: VertexSource> Walk<'_, Source> {
+impl<Source: VertexSource, IsSplit: Fn(IVec2) -> bool> Walk<'_, Source, IsSplit> {
     /// Adds the triangles within one whose hypotenuse runs from `from` to `to`, in that direction.
     fn descend(
         &mut self,
@@ -147,7 +160,7 @@ impl<Source: VertexSource> Walk<'_, Source> {
         let twice_middle = from.place + to.place;
         let has_middle_sample = (twice_middle.x | twice_middle.y) & 1 == 0;
         let place = twice_middle >> 1;
-        if has_middle_sample && self.splits.first_level(place) <= self.level {
+        if has_middle_sample && (self.is_split)(place) {
             let middle = MeshPoint { place, data: self.source.data_between(place, &from.data, &to.data) };
             self.descend(from, &middle, apex);
             self.descend(apex, &middle, to);

@@ -32,6 +32,13 @@ impl Ranges for &'static [u8] {
     }
 }
 
+impl Ranges for Vec<u8> {
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let mut rest = self.get(offset as usize..).unwrap_or_default();
+        rest.read_exact(buffer)
+    }
+}
+
 /// An open file, wherever its bytes are kept. It implements `Read` and `Seek` for decoders that want a stream.
 pub struct Blob {
     /// What to call the file in messages.
@@ -62,12 +69,17 @@ impl Blob {
         Ok(self)
     }
 
-    /// Reads the whole file as text. It fails if the file has more than `limit` bytes.
-    pub fn text(&mut self, limit: u64) -> Result<String> {
+    /// Reads the whole file. It fails if the file has more than `limit` bytes.
+    pub fn bytes(&mut self, limit: u64) -> Result<Vec<u8>> {
         text::check_length(&self.path, self.length, limit)?;
         let mut bytes = vec![0; self.length as usize];
         self.ranges.read_at(0, &mut bytes).in_file(&self.path)?;
-        Ok(text::decode(&bytes))
+        Ok(bytes)
+    }
+
+    /// Reads the whole file as text. It fails if the file has more than `limit` bytes.
+    pub fn text(&mut self, limit: u64) -> Result<String> {
+        Ok(text::decode(&self.bytes(limit)?))
     }
 }
 

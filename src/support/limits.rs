@@ -25,6 +25,8 @@ pub const PICTURE_PIXELS: u64 = 1 << 27;
 pub const SMALL_TEXT: u64 = 32 << 20;
 /// The most bytes in `objects.json`, an OBJ file or an MTL file.
 pub const LARGE_TEXT: u64 = 512 << 20;
+/// The most bytes that a block of a packed map may take, compressed or not. It leaves room for the largest text.
+pub const PACKED_BLOCK: u64 = LARGE_TEXT + (4 << 20);
 /// The most bytes in a palette file. A line for each of 65,536 heights takes about half of this.
 pub const PALETTE_TEXT: u64 = 4 << 20;
 /// The most colours that the slices of a GMT palette may make. One that is blended in HSV makes many.

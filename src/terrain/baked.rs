@@ -47,7 +47,7 @@ impl Baked {
         let files = &self.map.files;
         let expected_shape = self.metadata.cell(node.cell).and_then(|cell| cell.tree(layer));
         match (files.open_textures(node.cell, layer)?, expected_shape) {
-            (Some(mut tree), Some(shape)) if tree.shape == shape => {
+            (Some(mut tree), Some(shape)) if tree.shape() == shape => {
                 if self.is_on_server() {
                     tree.prefetch(&[node.quad])?;
                 }

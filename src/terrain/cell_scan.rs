@@ -34,7 +34,7 @@ struct CellSummary {
 
 pub fn read_metadata(map: &StoredMap) -> Result<Metadata> {
     let _span = tracing::info_span!("survey the map").entered();
-    let MapFiles { manifest, grid, storage, place } = &*map.files;
+    let MapFiles { manifest, grid, storage, place, packed, .. } = &*map.files;
 
     let mut cells = vec![None; manifest.grid.len()];
     let mut lowest = i16::MAX;
@@ -43,6 +43,10 @@ pub fn read_metadata(map: &StoredMap) -> Result<Metadata> {
     let mut damage = Vec::new();
     let mut overview = Overview::default();
     let used_cells: Vec<_> = grid.used_cells().collect();
+    if let Some(packed) = packed {
+        let with_meshes = used_cells.iter().filter(|&&cell| map.files.has_meshes(cell));
+        packed.prefetch(with_meshes.map(|&cell| packed.block_of_chunk(Node::root(cell))))?;
+    }
     for batch in used_cells.chunks(CELLS_IN_BATCH) {
         for (&cell, summary) in batch.iter().zip(scan_cells(map, batch)) {
             let summary = summary?;
@@ -112,16 +116,16 @@ fn files_to_scan(files: &MapFiles, cells: &[u32]) -> Vec<String> {
 
 fn scan_cell(map: &StoredMap, cell: u32) -> Result<CellSummary> {
     let files = &map.files;
-    // Looking for a file's lost end would cost a server two more round trips.
-    let checks_ends = !files.storage.is_remote();
+    // Looking for a file's lost end would cost a server two more round trips. A packed map knows its length.
+    let checks_ends = !files.storage.is_remote() && files.packed.is_none();
     let mut damage = Vec::new();
 
     let ChunkInTree { chunk: root, levels: mesh_levels } = if files.has_meshes(cell) {
         let mut file = files.open_meshes(cell)?;
         if checks_ends {
-            damage.extend(file.chunk(Quad::last(file.levels)).err());
+            damage.extend(file.chunk(Quad::last(file.levels())).err());
         }
-        ChunkInTree { chunk: file.chunk(Quad::ROOT)?, levels: file.levels }
+        ChunkInTree { chunk: file.chunk(Quad::ROOT)?, levels: file.levels() }
     } else {
         map.samples.stand_in_chunk(Node::root(cell))?
     };
@@ -131,7 +135,7 @@ fn scan_cell(map: &StoredMap, cell: u32) -> Result<CellSummary> {
         if checks_ends {
             damage.extend(tree.check_end().err());
         }
-        Ok(Some(tree.shape))
+        Ok(Some(tree.shape()))
     };
     let color = stored_shape(Layer::Color)?;
     let normal = stored_shape(Layer::Normal)?.unwrap_or_else(|| derived_normals_shape(files.grid.cell_size));

@@ -1,14 +1,15 @@
 //! A baked map's elevations on a lattice of any coarseness.
 //!
-//! A cell's heights can only be decoded whole. A coarse lattice over many cells is therefore read from their meshes
-//! instead, at the first level that is good enough for its step.
+//! In a folder, a cell's heights can only be decoded whole. A coarse lattice over many cells is therefore read from
+//! their meshes instead, at the first level that is good enough for its step. A packed map does the same, so that both
+//! forms of a map give the same picture.
 
 use crate::map::StoredMap;
-use crate::map::cell_file::CellFile;
 use crate::map::chunk::{Chunk, height_in};
 use crate::map::files::{MapFiles, REMOTE_CELLS_AT_ONCE};
 use crate::map::grid::Lattice;
 use crate::map::quad::Quad;
+use crate::map::trees::MeshTree;
 use crate::support::error::Result;
 use crate::support::sync::side_by_side;
 use glam::{DVec2, IVec2};
@@ -77,9 +78,14 @@ impl CellPart {
         if self.lattice.step > 1 && files.has_meshes(self.cell) {
             return self.read_meshes(files, &mut files.open_meshes(self.cell)?, Quad::ROOT, store);
         }
-        let heights = map.samples.cell_heights(self.cell)?;
-        for (index, place) in self.lattice.within(IVec2::ZERO, self.extent) {
-            store(LatticeSample { index, metres: files.grid.elevation(heights.at(place.as_uvec2()).into()) as f32 });
+        let samples = || self.lattice.within(IVec2::ZERO, self.extent);
+        let Some((_, first)) = samples().next() else { return Ok(()) };
+        let step = self.lattice.step;
+        let skipped = (first - self.lattice.origin).as_uvec2() / step;
+        let count = ((self.extent - first).as_uvec2() / step + 1).min(self.lattice.count - skipped);
+        let origin = files.grid.cell_corner(self.cell).as_ivec2() + first;
+        for ((index, _), height) in samples().zip(map.samples.heights(Lattice { origin, step, count })?) {
+            store(LatticeSample { index, metres: files.grid.elevation(height.into()) as f32 });
         }
         Ok(())
     }
@@ -88,7 +94,7 @@ impl CellPart {
     fn read_meshes(
         &self,
         files: &MapFiles,
-        file: &mut CellFile,
+        file: &mut MeshTree,
         quad: Quad,
         store: &mut impl FnMut(LatticeSample),
     ) -> Result<()> {
@@ -99,12 +105,11 @@ impl CellPart {
             return Ok(());
         }
 
-        let chunk = file.chunk(quad)?;
-        let is_fine = f64::from(chunk.error) <= MESH_ERROR_SHARE * grid.spacing * f64::from(self.lattice.step);
-        let is_leaf = quad.level + 1 >= file.levels;
+        let is_fine = f64::from(file.error(quad)?) <= MESH_ERROR_SHARE * grid.spacing * f64::from(self.lattice.step);
+        let is_leaf = quad.level + 1 >= file.levels();
         let is_narrow = side <= NARROWEST_CHUNK_STEPS * self.lattice.step;
         if is_fine || is_leaf || is_narrow {
-            self.sample_chunk(files, &chunk, store);
+            self.sample_chunk(files, &file.chunk(quad)?, store);
             return Ok(());
         }
 

@@ -3,10 +3,12 @@
 //! One RTIN covers the whole cell and is refined level by level ([`levels`]), so each level nests in the one before,
 //! and chunks of one level meet exactly. Each level but the finest is fitted to the samples ([`fit`]). Each level is
 //! then cut into chunks, whose vertices morph to the level above ([`surfaces`]) and whose skirts are only as deep as
-//! their neighbours need ([`skirt_depth`]).
+//! their neighbours need ([`skirt_depth`]). A packed map stores no strips or morphs, so its chunks are left [`bare`].
 
+mod bare;
 mod fit;
 mod levels;
+mod measures;
 mod plan;
 mod skirt_depth;
 mod surfaces;
@@ -14,12 +16,13 @@ mod surfaces;
 mod tests;
 
 use crate::map::chunk::{Chunk, Packing};
-use crate::map::quad::{Quad, node_count};
-use crate::mesh::heightfield::{Heightfield, SampleRange};
-use crate::mesh::residuals::round_up;
+use crate::map::quad::Quad;
+use crate::mesh::heightfield::Heightfield;
 use crate::mesh::skirt::hang_skirts;
 use crate::mesh::strip::StripBuilder;
+pub use bare::build_bare_cell;
 use levels::NestedMesh;
+use measures::{ChunkMeasures, OwnMeasures, include_descendants};
 use plan::LevelPlan;
 pub use plan::MeshSpec;
 use rayon::prelude::*;
@@ -36,14 +39,17 @@ pub fn build_cell(samples: &[i16], spec: &MeshSpec) -> Vec<Chunk> {
     let plan = LevelPlan::new(spec);
     let mesh = NestedMesh::new(heights, &plan);
 
-    let mut quads: Vec<_> = (0..mesh.level_count()).flat_map(Quad::level).collect();
-    quads.sort_by_cached_key(|quad| quad.mesh_index());
+    let quads: Vec<_> = Quad::tree(mesh.level_count()).collect();
     let mut chunks: Vec<_> = quads
         .par_iter()
         .with_max_len(CHUNKS_PER_TASK)
         .map_init(StripBuilder::default, |builder, &quad| cut_chunk(builder, &mesh, &plan, quad, spec.v_scale))
         .collect();
-    include_descendants(&mut chunks, mesh.level_count());
+    include_descendants(&mut chunks, |chunk| ChunkMeasures {
+        error: &mut chunk.error,
+        min_y: &mut chunk.min_y,
+        max_y: &mut chunk.max_y,
+    });
     chunks
 }
 
@@ -51,36 +57,20 @@ pub fn build_cell(samples: &[i16], spec: &MeshSpec) -> Vec<Chunk> {
 fn cut_chunk(builder: &mut StripBuilder, mesh: &NestedMesh, plan: &LevelPlan, quad: Quad, height_unit: f64) -> Chunk {
     let surfaces = LevelSurfaces { mesh, level: quad.level };
     let mut strips = builder.build(&mesh.splits, quad.level, surfaces.corners(quad), &surfaces);
-
-    // Only the leaves read the samples for their bounds, since the other chunks take in those of their children.
-    let is_leaf = quad.level + 1 == mesh.level_count();
-    let mut bounds = if is_leaf { mesh.heights.range_in(strips.square) } else { SampleRange::EMPTY };
-    let mut error = f64::from(mesh.chunk_error(quad));
-    for vertex in &strips.vertices {
-        // The smallest triangles hold no samples but their corners, and have not been measured.
-        error = error.max(vertex.y.abs_diff(mesh.heights.at(vertex.place())).into());
-        bounds.include(vertex.y);
-    }
+    let own = OwnMeasures::of(mesh, quad, &strips.vertices, height_unit);
 
     let skirt_depth = SkirtDepth::new(mesh, plan, quad.level);
-    hang_skirts(&mut strips, |side, tops| skirt_depth.foot_heights(side, tops));
+    hang_skirts(&mut strips, |side, tops| {
+        let mut feet = Vec::with_capacity(tops.len());
+        skirt_depth.add_feet(side, tops.iter().map(|top| &top.point), &mut feet);
+        feet
+    });
     Chunk {
-        error: round_up(error * height_unit),
-        min_y: bounds.min,
-        max_y: bounds.max,
+        error: own.error,
+        min_y: own.bounds.min,
+        max_y: own.bounds.max,
         vertices: strips.vertices,
         indices: strips.indices,
         packing: Packing::default(),
-    }
-}
-
-/// Makes each chunk's error and bounds answer for everything below it, so that a traversal can stop there.
-fn include_descendants(chunks: &mut [Chunk], level_count: u32) {
-    for parent in (0..node_count(level_count - 1)).rev() {
-        for child in 4 * parent + 1..=4 * parent + 4 {
-            chunks[parent].error = chunks[parent].error.max(chunks[child].error);
-            chunks[parent].min_y = chunks[parent].min_y.min(chunks[child].min_y);
-            chunks[parent].max_y = chunks[parent].max_y.max(chunks[child].max_y);
-        }
     }
 }

@@ -5,7 +5,7 @@ use super::plan::LevelPlan;
 use super::surfaces::LevelHeights;
 use crate::mesh::heightfield::Heightfield;
 use crate::mesh::skirt::SquareSide;
-use crate::mesh::strip::{MeshPoint, RimVertex};
+use crate::mesh::strip::MeshPoint;
 use glam::IVec2;
 
 /// Finds the feet of the skirts of one level's chunks. All heights are in height units.
@@ -31,20 +31,24 @@ impl<'a> SkirtDepth<'a> {
         }
     }
 
-    /// The height of the foot below each of `tops`, which are the vertices along one side of a chunk, in order.
-    pub fn foot_heights(&self, side: SquareSide, tops: &[&RimVertex<LevelHeights>]) -> Vec<i16> {
+    /// Appends the height of the foot below each of `tops`, which are the vertices along one side of a chunk, in order.
+    pub fn add_feet<'p>(
+        &self,
+        side: SquareSide,
+        tops: impl Iterator<Item = &'p MeshPoint<LevelHeights>>,
+        feet: &mut Vec<i16>,
+    ) {
         let axis = side.direction().abs();
-        let mut feet = Vec::with_capacity(tops.len());
+        let mut tops = tops.peekable();
         let mut sag_before = 0f32;
-        for (number, top) in tops.iter().enumerate() {
-            let place = top.point.place;
-            let sag_after = tops.get(number + 1).map_or(0.0, |next| self.sag(place, next.point.place));
+        while let Some(top) = tops.next() {
+            let place = top.place;
+            let sag_after = tops.peek().map_or(0.0, |next| self.sag(place, next.place));
             let lowest_finer = f32::from(self.heights.at(place)) - sag_before.max(sag_after) - self.deepest_vertex;
-            let lowest = lowest_finer.min(self.lowest_coarser(&top.point, axis));
+            let lowest = lowest_finer.min(self.lowest_coarser(top, axis));
             feet.push((lowest - self.margin).floor() as i16);
             sag_before = sag_after;
         }
-        feet
     }
 
     /// How far the samples between two vertices fall below the line that joins the samples at those vertices.

@@ -16,7 +16,7 @@ use glam::IVec2;
 /// A sample's height on the surface of each level, in height units.
 pub type LevelHeights = [f32; limits::MESH_LEVELS as usize];
 
-type Point = MeshPoint<LevelHeights>;
+pub type Point = MeshPoint<LevelHeights>;
 
 /// Makes the vertices of one level's chunks.
 pub struct LevelSurfaces<'a> {
@@ -33,8 +33,12 @@ impl LevelSurfaces<'_> {
             return places.map(|place| Point { place, data: [heights.at(place).into(); _] });
         }
 
-        let parent = self.corners(quad.ancestor(quad.level - 1));
-        let [north_west, north_east, south_east, south_west] = &parent;
+        self.child_corners(&self.corners(quad.ancestor(quad.level - 1)), quad)
+    }
+
+    /// The [`corners`](Self::corners) of `quad`, from those of its parent.
+    pub fn child_corners(&self, parent: &[Point; 4], quad: Quad) -> [Point; 4] {
+        let [north_west, north_east, south_east, south_west] = parent;
         let centre = match self.mesh.splits.bintree().diagonal_of(north_west.place, south_east.place) {
             Diagonal::NorthWestToSouthEast => self.midpoint(north_west, south_east),
             Diagonal::NorthEastToSouthWest => self.midpoint(north_east, south_west),
@@ -49,7 +53,7 @@ impl LevelSurfaces<'_> {
         })
     }
 
-    fn midpoint(&self, from: &Point, to: &Point) -> Point {
+    pub fn midpoint(&self, from: &Point, to: &Point) -> Point {
         let place = (from.place + to.place) >> 1;
         Point { place, data: self.data_between(place, &from.data, &to.data) }
     }

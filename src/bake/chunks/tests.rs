@@ -2,6 +2,7 @@
 
 use super::fit::Fit;
 use super::*;
+use crate::map::quad::node_count;
 use crate::mesh::refine::MeasuredTriangle;
 use crate::mesh::residuals::Residuals;
 use crate::mesh::strip::{RESTART, strip_triangles};

@@ -11,6 +11,7 @@ use crate::import::work_folder::WorkFolder;
 use crate::map::manifest::{self, Manifest};
 use crate::support::error::{InFile, Result};
 use std::fs;
+use std::ops::Range;
 use std::path::Path;
 
 /// The state in which a bake leaves its map.
@@ -25,8 +26,8 @@ pub enum Outcome {
 /// One shard's finished cells, and where they are to go.
 pub struct Delivery<'a> {
     pub plan: &'a MapPlan,
-    /// The names of the cells' folders, which are in the work folder's map.
-    pub cells: &'a [String],
+    /// The indices of the cells, which are in the work folder's map.
+    pub cells: Range<usize>,
     pub fingerprint: String,
     pub work: &'a WorkFolder,
     pub target: &'a Path,
@@ -47,22 +48,30 @@ impl Delivery<'_> {
                 self.target.to_owned()
             }
         };
-        if !self.is_of_this_bake(&shared) {
-            self.start_afresh(&shared)?;
+        match self.move_cells_to(&shared)? {
+            0 => self.finish(&shared),
+            missing => Ok(Outcome::Awaiting { cells: missing }),
         }
-        for name in self.cells {
-            if !shared.join(name).exists() {
-                fs::rename(self.work.map().join(name), shared.join(name)).in_file(&shared)?;
-            }
-        }
-        let missing = self.plan.manifest.grid.iter().filter(|name| !shared.join(name).exists()).count();
-        if missing > 0 {
-            return Ok(Outcome::Awaiting { cells: missing as u32 });
-        }
-        self.finish(&shared)
     }
 
-    fn is_of_this_bake(&self, folder: &Path) -> bool {
+    fn cell_names(&self) -> &[String] {
+        &self.plan.manifest.grid[self.cells.clone()]
+    }
+
+    /// Moves this shard's cells into `shared`, in place of any other bake's. Returns how many it still lacks.
+    pub fn move_cells_to(&self, shared: &Path) -> Result<u32> {
+        if !self.is_of_this_bake(shared) {
+            self.start_afresh(shared)?;
+        }
+        for name in self.cell_names() {
+            if !shared.join(name).exists() {
+                fs::rename(self.work.map().join(name), shared.join(name)).in_file(shared)?;
+            }
+        }
+        Ok(self.plan.manifest.grid.iter().filter(|name| !shared.join(name).exists()).count() as u32)
+    }
+
+    pub fn is_of_this_bake(&self, folder: &Path) -> bool {
         fs::read_to_string(folder.join(SHARD_MARK)).is_ok_and(|mark| mark == self.fingerprint)
     }
 
@@ -96,7 +105,7 @@ impl Delivery<'_> {
         if !has_same_manifest {
             return Ok(false);
         }
-        for name in self.cells {
+        for name in self.cell_names() {
             for file in fs::read_dir(self.work.map().join(name)).in_file(self.target)?.flatten() {
                 let published = Checksum::of_whole(&self.target.join(name).join(file.file_name())).ok();
                 if published != Some(Checksum::of_whole(&file.path())?) {

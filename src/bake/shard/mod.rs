@@ -2,11 +2,12 @@
 //!
 //! The shards first make the passes over the inputs together (`passes`), through a `ledger` beside the map. Each then
 //! bakes its cells in a work folder of its own, takes a `lock`, and renames them into the shared folder (`gather`).
-//! Whichever finds every cell there writes `map.json`. Each step can be done twice, so a shard that was killed is simply
-//! run again.
+//! Whichever finds every cell there writes `map.json`, or joins the cells into a packed map (`gather_packed`). Each step
+//! can be done twice, so a shard that was killed is simply run again.
 
 mod fingerprint;
 mod gather;
+mod gather_packed;
 mod ledger;
 mod lock;
 mod passes;
@@ -15,12 +16,15 @@ mod paths;
 pub use gather::Outcome;
 
 use super::job::Job;
+use super::packing;
 use super::prepare::Prepared;
-use super::publish::{self, Occupant};
+use super::publish::{self, MapOutput, Occupant};
 use super::summary::{BakeSummary, elevations_of};
 use crate::import::cells::CellLayout;
 use crate::import::plan::finest_error;
 use crate::import::work_folder::WorkFolder;
+use crate::map::cell_writer::MapForm;
+use crate::map::packed::container::PackedFile;
 use crate::options::Shard;
 use crate::source::context::{Context, Progress, ReadPolicy};
 use crate::source::dem::Preloaded;
@@ -47,27 +51,32 @@ const READ_POLICY: ReadPolicy = ReadPolicy {
     ..ReadPolicy::EVERYTHING
 };
 
-/// Fails early if `target` is something that no bake may touch.
-pub fn check_usable(target: &Path) -> Result<()> {
+/// Fails early if the output is something that no bake may touch.
+pub fn check_usable(output: &MapOutput) -> Result<()> {
+    let target = &output.target;
     fs::create_dir_all(files::parent(target)).in_file(target)?;
     let _lock = FolderLock::take(target)?;
-    publish::occupant(target)?;
-    Ok(())
+    match output.form {
+        MapForm::Folder(_) => publish::occupant(target).map(drop),
+        MapForm::Packed => packing::is_occupied(target).map(drop),
+    }
 }
 
 /// One process's part in a sharded bake.
 pub struct ShardRun<'a> {
     job: Job<'a>,
     shard: Shard,
-    /// The folder that the map is meant for.
+    /// The folder or the file that the map is meant for.
     target: &'a Path,
+    form: MapForm,
     ledger: Ledger,
 }
 
 impl<'a> ShardRun<'a> {
-    pub fn new(job: Job<'a>, shard: Shard, target: &'a Path) -> Result<Self> {
+    pub fn new(job: Job<'a>, shard: Shard, output: &'a MapOutput) -> Result<Self> {
+        let target = &output.target;
         let ledger = Ledger::new(paths::ledgers(target).join(fingerprint::ledger_name(job)?));
-        Ok(Self { job, shard, target, ledger })
+        Ok(Self { job, shard, target, form: output.form, ledger })
     }
 
     /// A context whose passes go through the ledger.
@@ -104,20 +113,34 @@ impl<'a> ShardRun<'a> {
             ..BakeSummary::default()
         };
         let missing_from = |folder: &Path| {
-            let present = files::entries(folder).filter(|entry| entry.path().is_dir()).count() as u64;
+            let present = files::entries(folder)
+                .filter(|entry| publish::is_cell_name(&entry.file_name().to_string_lossy()))
+                .count() as u64;
             layout.count().saturating_sub(present) as u32
         };
-        let occupant = {
-            let _lock = FolderLock::take(self.target)?;
-            publish::occupant(self.target)?
-        };
+        let occupant = self.occupant()?;
         let replacement = paths::replacement(self.target);
         match occupant {
             Occupant::Map(_) if replacement.exists() => summary.cells_missing = missing_from(&replacement),
             Occupant::Map(manifest) => summary.elevations = elevations_of(&manifest),
+            Occupant::Nothing if matches!(self.form, MapForm::Packed) => {
+                summary.cells_missing = missing_from(&replacement);
+            }
             Occupant::Nothing | Occupant::Shards => summary.cells_missing = missing_from(self.target),
         }
         Ok(Some(summary))
+    }
+
+    /// What is at the target.
+    fn occupant(&self) -> Result<Occupant> {
+        let _lock = FolderLock::take(self.target)?;
+        match self.form {
+            MapForm::Folder(_) => publish::occupant(self.target),
+            MapForm::Packed => {
+                let map = PackedFile::open(self.target);
+                Ok(map.map_or(Occupant::Nothing, |map| Occupant::Map(Box::new(map.manifest))))
+            }
+        }
     }
 
     /// Makes the passes over the inputs together with the other shards, and gives what was read of this shard's cells.
@@ -131,8 +154,8 @@ impl<'a> ShardRun<'a> {
     }
 
     /// Adds the cells in the work folder to those of the other shards.
-    pub fn hand_in(&self, prepared: &Prepared, work: &WorkFolder) -> Result<Outcome> {
-        let outcome = self.deliver(prepared, work);
+    pub fn hand_in(&self, prepared: &Prepared, work: &WorkFolder, progress: &Progress) -> Result<Outcome> {
+        let outcome = self.deliver(prepared, work, progress);
         match &outcome {
             Ok(Outcome::Whole(_)) => {
                 // The ledgers of earlier attempts at this map go too.
@@ -144,16 +167,19 @@ impl<'a> ShardRun<'a> {
         outcome
     }
 
-    fn deliver(&self, prepared: &Prepared, work: &WorkFolder) -> Result<Outcome> {
+    fn deliver(&self, prepared: &Prepared, work: &WorkFolder, progress: &Progress) -> Result<Outcome> {
         let plan = &prepared.plan;
         let delivery = Delivery {
             plan,
-            cells: &plan.manifest.grid[self.cells(plan.manifest.grid.len())],
+            cells: self.cells(plan.manifest.grid.len()),
             fingerprint: fingerprint::of_bake(self.job, prepared)?,
             work,
             target: self.target,
             force: self.job.options().force,
         };
-        delivery.hand_in()
+        match self.form {
+            MapForm::Folder(_) => delivery.hand_in(),
+            MapForm::Packed => delivery.hand_in_packed(progress),
+        }
     }
 }

@@ -7,7 +7,7 @@ pub fn ledgers(target: &Path) -> PathBuf {
     hidden_sibling(target, "survey")
 }
 
-/// Where the cells are gathered while an old map is still at `target`.
+/// Where the cells are gathered while an old map is still at `target`, and always for a packed map.
 pub fn replacement(target: &Path) -> PathBuf {
     hidden_sibling(target, "shards")
 }

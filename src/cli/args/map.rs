@@ -14,7 +14,7 @@ const DEFAULT_SEED: u64 = 1;
 
 #[derive(clap::Args)]
 pub struct MapArgs {
-    /// A map's folder or map.json, or elevation files; a map or a GeoTIFF may be an http(s), s3 or gs address [default: the bundled map]
+    /// A map's folder, map.json or .rlv file, or elevation files; a map or a GeoTIFF may be an http(s), s3 or gs address [default: the bundled map]
     #[arg(value_name = "MAP", value_hint = clap::ValueHint::AnyPath)]
     map: Vec<PathBuf>,
     /// Use generated terrain in place of MAP

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 /// The options of the commands that write a map.
 #[derive(clap::Args)]
 pub struct OutputArgs {
-    /// The folder to make
+    /// The folder to make, or NAME.rlv for a packed map: one small file that streams from any server
     #[arg(short, long, value_name = "MAP")]
     output: PathBuf,
     /// Replace a map that is already there; nothing but a map is ever replaced
@@ -16,7 +16,7 @@ pub struct OutputArgs {
     /// Raise lower ground to this elevation and mark it as water
     #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = values::by_rule(options::ELEVATION))]
     water_level: Option<f64>,
-    /// Compress the map's images as far as PNG allows, which takes several times as long
+    /// Compress a folder's images as far as PNG allows, which takes several times as long
     #[arg(long)]
     compact: bool,
     /// Bake only the I-th (from 0) of N shares of the cells; the map appears when all are done
@@ -25,7 +25,7 @@ pub struct OutputArgs {
 }
 
 impl OutputArgs {
-    /// The map's folder.
+    /// The map's folder, or its file if it is packed.
     pub fn folder(&self) -> &Path {
         &self.output
     }

@@ -7,6 +7,7 @@ mod tests;
 
 use super::environment::{AirLayer, Environment, Fog, GroundKind};
 use super::grid::Grid;
+use super::png_io::MaskKind;
 use crate::geo::place::StoredPlace;
 use crate::support::error::{InFile, Result};
 use crate::support::files;
@@ -128,6 +129,13 @@ impl Manifest {
         self.height_step.unwrap_or(self.v_scale)
     }
 
+    pub fn has_mask(&self, kind: MaskKind) -> bool {
+        match kind {
+            MaskKind::Water => self.water_map,
+            MaskKind::Holes => self.hole_map,
+        }
+    }
+
     pub fn geometry(&self) -> Grid {
         Grid {
             spacing: self.h_scale,
@@ -193,10 +201,16 @@ impl Manifest {
         keys
     }
 
-    /// Writes `map.json` in `folder`, unless reading it back would be refused.
+    /// The text of `map.json`, unless reading it back would be refused.
+    pub fn to_text(&self) -> Result<String, String> {
+        self.check()?;
+        Ok(format!("{:#}\n", self.to_json()))
+    }
+
+    /// Writes `map.json` in `folder`.
     pub fn write(&self, folder: &Path) -> Result<()> {
         let path = folder.join(FILE_NAME);
-        self.check().in_file(&path)?;
-        files::replace(&path, |out| writeln!(out, "{:#}", self.to_json()))
+        let text = self.to_text().in_file(&path)?;
+        files::replace(&path, |out| out.write_all(text.as_bytes()))
     }
 }

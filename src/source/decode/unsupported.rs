@@ -59,6 +59,9 @@ pub fn explain(path: &Path, start: &[u8]) -> String {
             return needs_converting("PDS", &label);
         }
     }
+    if start.starts_with(b"\x89RLV") {
+        return "it is a packed map, not elevations; give it alone, and on a server by a name that ends in .rlv".into();
+    }
     if start.starts_with(b"LASF") {
         return "it is a point cloud, not a grid; PDAL's writers.gdal makes one".into();
     }
