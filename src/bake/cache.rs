@@ -1,12 +1,13 @@
 //! Maps baked on demand, kept in the user's cache folder.
 //!
-//! An entry is a folder named for its inputs and options. It holds the map, the bake's warnings, and a *stamp*: a file
-//! whose date is the entry's last use, and whose lock keeps the entry from being evicted.
+//! An entry is a folder named for its inputs and options. It holds the packed map, the bake's warnings, and a *stamp*: a
+//! file whose date is the entry's last use, and whose lock keeps the entry from being evicted.
 
 use super::job::Job;
 use super::pipeline;
 use crate::import::work_folder;
-use crate::map::{StoredMap, manifest};
+use crate::map::StoredMap;
+use crate::map::packed::container::PackedFile;
 use crate::options::{BakeOptions, GenerateOptions};
 use crate::source::context::Progress;
 use crate::storage::web::file::WebFile;
@@ -47,20 +48,20 @@ fn user_cache() -> Result<&'static MapCache> {
     USER_CACHE.as_ref().map_err(Error::clone)
 }
 
-/// A bake for the cache is never sharded, and replaces nothing.
+/// A bake for the cache is never sharded, replaces nothing, and has no PNG images to compact.
 fn for_cache(options: &BakeOptions) -> BakeOptions {
-    BakeOptions { threads: options.threads, ..options.without_run_options() }
+    BakeOptions { threads: options.threads, compact: false, ..options.without_run_options() }
 }
 
 /// A map in the cache, which no process evicts while its stamp stays open.
 struct CachedMap {
-    folder: PathBuf,
+    path: PathBuf,
     stamp: File,
 }
 
 impl CachedMap {
     fn open(self) -> Result<StoredMap> {
-        Ok(StoredMap::open(self.folder)?.holding(self.stamp))
+        Ok(StoredMap::open(self.path)?.holding(self.stamp))
     }
 }
 
@@ -88,17 +89,17 @@ impl MapCache {
         let entry = self.entry(job)?;
         let stamp = entry.claim().in_file(&entry.folder)?;
         let map = entry.map();
-        // A cleaner of old files may have taken part of it.
+        // A crash of the system may have left only a part of it.
         if map.exists() && !is_whole(&map) {
-            let _ = fs::remove_dir_all(&map);
+            let _ = fs::remove_file(&map);
         }
-        if !entry.manifest().is_file() {
+        if !map.is_file() {
             match pipeline::run(job, &map, progress) {
                 Ok(summary) => {
                     files::replace(&entry.warnings(), |out| out.write_all(summary.warnings.join("\n").as_bytes()))?;
                 }
                 // Another process baked the same file meanwhile.
-                Err(_) if entry.manifest().is_file() => {}
+                Err(_) if map.is_file() => {}
                 Err(error) => {
                     drop(stamp);
                     entry.remove_if_unused(SystemTime::now());
@@ -110,7 +111,7 @@ impl MapCache {
         for warning in fs::read_to_string(entry.warnings()).unwrap_or_default().lines() {
             progress.warn_afterwards(warning);
         }
-        Ok(CachedMap { folder: map, stamp })
+        Ok(CachedMap { path: map, stamp })
     }
 
     /// Removes the least recently used maps until the rest fit, sparing those that are open.
@@ -155,11 +156,7 @@ struct DatedEntry {
 
 impl Entry {
     fn map(&self) -> PathBuf {
-        self.folder.join("map")
-    }
-
-    fn manifest(&self) -> PathBuf {
-        self.map().join(manifest::FILE_NAME)
+        self.folder.join("map.rlv")
     }
 
     fn warnings(&self) -> PathBuf {
@@ -204,17 +201,15 @@ impl Entry {
         if !is_unused {
             return false;
         }
-        // The manifest goes first, so that half a map is never taken for a whole one.
-        let _ = fs::remove_file(self.manifest());
-        let _ = fs::remove_dir_all(self.map());
+        // The map goes before the stamp, or a process that claimed the entry afresh could lose it.
+        let _ = fs::remove_file(self.map());
         fs::remove_dir_all(&self.folder).is_ok()
     }
 }
 
-/// Whether a map opens, and has the meshes of all its cells.
-fn is_whole(folder: &Path) -> bool {
-    let Ok(map) = StoredMap::open(folder) else { return false };
-    map.files.grid.used_cells().all(|cell| map.files.open_meshes(cell).is_ok())
+/// Whether a packed map opens, which it does only if it has its whole length.
+fn is_whole(map: &Path) -> bool {
+    PackedFile::open(map).is_ok()
 }
 
 fn bytes_in(folder: &Path) -> u64 {
@@ -271,7 +266,7 @@ mod tests {
 
     fn import(cache: &MapCache, input: &Path, error: f64) -> Result<PathBuf> {
         let options = BakeOptions { cell_size: Some(16), error: Some(error), ..BakeOptions::default() };
-        Ok(cache.map(Job::Files(&[input], &options), &Progress::default())?.folder)
+        Ok(cache.map(Job::Files(&[input], &options), &Progress::default())?.path)
     }
 
     #[test]
@@ -288,13 +283,14 @@ mod tests {
         let map = &racing[0];
         assert!(racing.iter().all(|other| other == map && is_whole(other)));
 
-        // A second bake would lose this file.
-        let witness = map.join("witness");
-        fs::write(&witness, "").unwrap();
+        // A second bake would lose this date.
+        let file = File::options().write(true).open(map).unwrap();
+        file.set_modified(SystemTime::UNIX_EPOCH).unwrap();
         assert_eq!(&import(&cache, &input, 1.0).unwrap(), map);
-        assert!(witness.exists());
+        assert_eq!(map.metadata().unwrap().modified().unwrap(), SystemTime::UNIX_EPOCH);
 
-        fs::remove_file(map.join("00_00/hf.cell")).unwrap();
+        file.set_len(map.metadata().unwrap().len() - 1).unwrap();
+        drop(file);
         assert!(is_whole(&import(&cache, &input, 1.0).unwrap()));
         assert_ne!(&import(&cache, &input, 2.0).unwrap(), map);
         write_grid(&input, 70);
