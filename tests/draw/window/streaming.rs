@@ -36,7 +36,7 @@ fn a_draft_changes_over_to_its_bake_and_keeps_the_view() {
 fn a_draft_says_that_it_is_one_and_stays_one_if_its_map_would_not_fit() {
     let land = published_land();
     let options = format!("a.tif {VIEW} --effects none --height-scale 0.5");
-    let viewer = Viewer::open_with_variable(&land.bench, &options, "RELIEVO_CACHE_MIB", "1");
+    let viewer = Viewer::open_with_variable(&land.bench, &options, "RELIEVO_CACHE_MIB", "0");
     viewer.wait_for_rest();
     assert_contains(&viewer.title(), "draft: the error is an estimate");
     assert!(!has_baked_into_the_cache(&land));
