@@ -4,6 +4,7 @@
 
 pub mod damage;
 pub mod grid;
+pub mod maps;
 pub mod server;
 pub mod tiff_codes;
 pub mod tiff_writer;

@@ -19,6 +19,7 @@ mod input;
 mod library;
 mod mutation;
 mod objects;
+mod packed;
 mod palettes;
 mod places;
 mod released;

@@ -1,5 +1,6 @@
 //! Files that released versions wrote. They are never made again, and must always open and draw.
 
+use crate::common::maps::decoded_contents;
 use crate::common::{Bench, assert_near, contents, ended};
 use crate::kit::*;
 use glam::DVec3;
@@ -135,4 +136,24 @@ fn the_path_of_release_da8eab5_shows_each_part_of_its_map() {
     run_quietly(&bench, &format!("{render_path} --effects detail --style relief"));
     assert!(by_default == read_pixels(&bench, "0.png"));
     assert_ne!(by_default[CENTRE_PIXEL], NORTHERN_COLOR);
+}
+
+#[test]
+fn the_packed_map_of_version_1_gives_back_every_bit_and_draws() {
+    // It has every kind and form of block. The checksums are those of the folder that it was packed from.
+    let bench = bench_with("packed-1", "");
+    run_quietly(&bench, "bake ridge.rlv -o map");
+    let mut checksums = json!({});
+    for (name, bytes) in decoded_contents(&bench.path("map")) {
+        checksums[name.to_str().unwrap().replace('\\', "/")] = crc32fast::hash(&bytes).into();
+    }
+    assert_eq!(checksums, bench.json("checksums.json"));
+
+    let map = Map::open(bench.path("ridge.rlv")).unwrap();
+    assert_eq!(map.size(), [5400.0, 400.0]);
+    assert_eq!(map.height_at(5200.0, 200.0).unwrap(), None, "the hole");
+    let from_above = "--eye 1000,900,200 --look-at 1000,0,200 --effects objects";
+    run_quietly(&bench, &format!("render ridge.rlv {UNLIT} {from_above} -o a.png"));
+    assert_eq!(centre_color(&bench, "a.png"), [0, 255, 0], "the object");
+    assert_eq!(read_pixels(&bench, "a.png")[CENTRE_PIXEL + 10], [200, 40, 40], "the ground beside it");
 }
