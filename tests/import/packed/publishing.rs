@@ -2,8 +2,12 @@
 
 use super::{BAKE, assert_same_file, fails, prepared, succeeds};
 use std::fs;
-use std::process::Stdio;
+use std::process::{Child, Command, Stdio};
 use std::time::Duration;
+
+fn start_quietly(mut command: Command) -> Child {
+    command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+}
 
 #[test]
 fn threads_and_shards_give_the_same_bytes_in_any_order_and_any_number_of_times() {
@@ -22,7 +26,7 @@ fn threads_and_shards_give_the_same_bytes_in_any_order_and_any_number_of_times()
     fails(bench.run(&shard_of_another_bake), "--force");
 
     // Here there are more shards than cells, and all run at once.
-    let running: Vec<_> = (0..10).rev().map(|index| shard(index, 10).stdout(Stdio::null()).spawn().unwrap()).collect();
+    let running: Vec<_> = (0..10).rev().map(|index| start_quietly(shard(index, 10))).collect();
     for mut process in running {
         assert!(process.wait().unwrap().success());
     }
@@ -41,7 +45,7 @@ fn an_old_map_stays_until_the_last_shard_is_done_and_a_killed_bake_leaves_a_whol
     assert!(bench.read("map.rlv") == old_map);
 
     for milliseconds in (0..60).step_by(10) {
-        let mut bake = bench.command(&format!("{BAKE} -o map.rlv --force")).stdout(Stdio::null()).spawn().unwrap();
+        let mut bake = start_quietly(bench.command(&format!("{BAKE} -o map.rlv --force")));
         std::thread::sleep(Duration::from_millis(milliseconds));
         bake.kill().unwrap();
         bake.wait().unwrap();
