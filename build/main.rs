@@ -19,7 +19,8 @@ const SHADER_FOLDER: &str = "glsl";
 /// The name under which shaders include the GLSL that `interface` generates.
 const INTERFACE_FILE: &str = "interface.glsl";
 /// These are compiled a second time, with `INDEXED` defined, and then have `indexed_` before their names.
-const INDEXED_SHADERS: &[&str] = &["chunk.vert", "plain.frag", "surface.frag", "shore.frag"];
+const INDEXED_SHADERS: &[&str] =
+    &["chunk.vert", "patch.vert", "patch.tesc", "patch.tese", "plain.frag", "surface.frag", "shore.frag"];
 const BUNDLED_MAP_FOLDER: &str = "maps/island";
 
 fn main() {

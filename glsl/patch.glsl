@@ -7,19 +7,39 @@
 #ifndef PATCH_GLSL
 #define PATCH_GLSL
 
+#ifdef INDEXED
+#extension GL_EXT_nonuniform_qualifier : require
+#extension GL_EXT_samplerless_texture_functions : require
+#endif
+
+// The patch, as patch.vert explains it.
+layout(location = 0) in vec4 squares[];
+layout(location = 1) in vec4 edges[];
+#ifdef INDEXED
+layout(location = 2) in vec4 kept[];
+layout(location = 3) in uvec2 numbers[];
+#define PIECE_NUMBER int(numbers[0].x)
+#endif
+
 #include "ground.glsl"
 
 // Under the distance rule, fractional spacing slides new vertices out of old ones as the level rises.
 layout(quads, fractional_even_spacing, ccw) in;
 
+#ifdef INDEXED
+// This stage reads only those images of the table that hold heights.
+layout(set = 1, binding = 0) uniform itexture2D image_table[];
+layout(set = 3, binding = 0) readonly buffer Sheets {
+    SheetUniforms sheets[];
+};
+SheetUniforms sheet = sheets[numbers[0].y];
+#define heights image_table[nonuniformEXT(sheet.heights_slot.x)]
+#else
 layout(set = 3, binding = 0) uniform SheetBlock {
     SheetUniforms sheet;
 };
 layout(set = 3, binding = 1) uniform isampler2D heights;
-
-// The patch, as patch.vert explains it.
-layout(location = 0) in vec4 squares[];
-layout(location = 1) in vec4 edges[];
+#endif
 
 // A vertex that has been written.
 struct PlacedVertex {
@@ -75,6 +95,10 @@ float checker(vec2 point) {
 // of its sides have slid onto its corners like a pinwheel. That also leaves no T-junction beside a coarser patch.
 vec3 morphed_vertex(vec2 corner, float side, float inner_morph) {
     vec2 index = round(gl_TessCoord.xy * PATCH_LEVEL);
+#ifdef INDEXED
+    // The quads that the piece does not need collapse on to the edge of those that it does.
+    index = clamp(index, kept[0].xy, kept[0].zw);
+#endif
     vec2 is_odd = mod(index, 2.0);
     float stride = side / PATCH_LEVEL;
     vec2 place = corner + index * stride;

@@ -10,10 +10,20 @@ layout(location = 0) in vec4 squares[];
 layout(location = 1) in vec4 edges[];
 layout(location = 0) out vec4 passed_squares[];
 layout(location = 1) out vec4 passed_edges[];
+#ifdef INDEXED
+layout(location = 2) in vec4 kept[];
+layout(location = 3) in uvec2 numbers[];
+layout(location = 2) out vec4 passed_kept[];
+layout(location = 3) out uvec2 passed_numbers[];
+#endif
 
 void main() {
     passed_squares[gl_InvocationID] = squares[0];
     passed_edges[gl_InvocationID] = edges[0];
+#ifdef INDEXED
+    passed_kept[gl_InvocationID] = kept[0];
+    passed_numbers[gl_InvocationID] = numbers[0];
+#endif
 
     bool follows_distance_rule = squares[0].w < 0.0;
     for (int edge = 0; edge < 4; edge++) {

@@ -111,6 +111,11 @@ fn shaders() -> Vec<Shader> {
         let name = entry.unwrap().file_name().into_string().unwrap();
         if !name.ends_with(".glsl") {
             let bytes = fs::read(Path::new(env!("OUT_DIR")).join(format!("{name}.spv"))).unwrap();
+            // Some are compiled a second time, for devices with an image table.
+            let indexed_name = format!("indexed_{name}");
+            if let Ok(bytes) = fs::read(Path::new(env!("OUT_DIR")).join(format!("{indexed_name}.spv"))) {
+                shaders.push(Shader::parse(indexed_name, &bytes));
+            }
             shaders.push(Shader::parse(name, &bytes));
         }
     }

@@ -169,6 +169,13 @@ impl Adapter {
         matches!(self.kind, vk::PhysicalDeviceType::INTEGRATED_GPU | vk::PhysicalDeviceType::CPU)
     }
 
+    /// Whether each tessellated draw ends the render pass. Metal has no control stage, so a driver that is built on it
+    /// runs the first stages as a compute pass.
+    pub fn ends_pass_to_tessellate(&self) -> bool {
+        const APPLE: u32 = 0x106b;
+        self.is_portability_subset || self.vendor_id == APPLE
+    }
+
     /// Orders the kinds of device. The lowest rank is preferred.
     fn rank(&self) -> u8 {
         match self.kind {

@@ -77,7 +77,7 @@ impl Slots {
     }
 }
 
-/// A descriptor set whose one binding is an array of 2D images, for fragment shaders.
+/// A descriptor set whose one binding is an array of 2D images, for fragment and evaluation shaders.
 pub struct ImageTable {
     layout: Owned<vk::DescriptorSetLayout>,
     /// Destroying this frees the set.
@@ -144,7 +144,7 @@ fn create_layout(device: &Arc<Device>, capacity: u32) -> Result<Owned<vk::Descri
     let bindings = [vk::DescriptorSetLayoutBinding::default()
         .descriptor_type(SAMPLED_IMAGE)
         .descriptor_count(capacity)
-        .stage_flags(vk::ShaderStageFlags::FRAGMENT)];
+        .stage_flags(vk::ShaderStageFlags::FRAGMENT | vk::ShaderStageFlags::TESSELLATION_EVALUATION)];
     let flags = [Flags::PARTIALLY_BOUND | Flags::UPDATE_AFTER_BIND | Flags::UPDATE_UNUSED_WHILE_PENDING];
     let mut flags_info = vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
     let info = vk::DescriptorSetLayoutCreateInfo::default()

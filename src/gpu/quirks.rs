@@ -60,9 +60,12 @@ impl Adapter {
 
     /// The most patches that one draw may have at a tessellation level.
     ///
-    /// Lavapipe 22 numbers a draw's tessellated vertices in 16 bits. Few pieces of ground have that many, so every
-    /// device keeps to the limit.
+    /// Lavapipe 22 numbers a draw's tessellated vertices in 16 bits. Beyond that its picture is wrong, so CPU
+    /// devices keep to the limit even with the quirks off.
     pub fn patches_in_a_draw(&self, level: u32) -> u32 {
+        if self.kind != ash::vk::PhysicalDeviceType::CPU {
+            return u32::MAX;
+        }
         let vertices_per_patch = (level + 1).pow(2);
         (u32::from(u16::MAX) / vertices_per_patch).max(1)
     }

@@ -278,6 +278,7 @@ shared! {
         coarseness: f32,
         /// The coarseness of the sheet's texture.
         finest: f32,
-        unused: Vec2,
+        /// The slot of that texture in the image table, in x, for the shaders that use the table.
+        heights_slot: IVec2,
     }
 }

@@ -15,6 +15,7 @@ mod chunked;
 mod eased_tolerance;
 mod indirect;
 pub mod method;
+mod patch_batches;
 mod patch_list;
 mod sheet;
 mod sheets;

@@ -6,15 +6,17 @@
 //! 1. The ground in view is divided into pieces, which acquire their tiles.
 //! 2. The [`PatchList`] is rebuilt. It needs only the trees of errors, which are always resident.
 //! 3. Each sheet is acquired at the stride that its patches need. A copy that arrives late is eased in.
-//! 4. The patches are streamed with the frame, at one vertex each, and drawn sheet by sheet.
+//! 4. The patches are streamed with the frame, at one vertex each, and drawn. With an image table they go in a
+//!    few [batches](super::patch_batches), and otherwise piece by piece.
 
 use super::eased_tolerance::EasedTolerance;
 use super::method::{LodMethod, Status};
+use super::patch_batches::{FOUR_FLOATS, NUMBERED_PATCHES, PatchBatches, PiecePatches, draw_patches};
 use super::patch_list::{HeightTexture, PatchList, PatchRule};
 use super::sheets::{SheetPiece, Sheets};
-use crate::gpu::descriptors::{Binding, DescriptorAllocator, TEXTURE, UNIFORMS};
+use crate::gpu::descriptors::{Binding, DescriptorAllocator, STORAGE, TEXTURE, UNIFORMS};
 use crate::gpu::frames::Frame;
-use crate::gpu::pipeline::{Program, VertexAttribute, VertexStream, shader};
+use crate::gpu::pipeline::{Program, VertexStream, shader};
 use crate::gpu::pools::{PoolDemand, PoolId};
 use crate::lod::error_tree::PATCH_QUADS;
 use crate::lod::foresight::Foresight;
@@ -27,7 +29,7 @@ use crate::render::cache::tile_caches::TileCaches;
 use crate::render::counts::Counts;
 use crate::render::interface::SheetUniforms;
 use crate::render::passes::context::PassContext;
-use crate::render::passes::ground::{FRAGMENTS, GroundPipelines};
+use crate::render::passes::ground::{FRAGMENTS, GroundPipelines, INDEXED_FRAGMENTS};
 use crate::render::settings::Settings;
 use crate::render::shading::bindings::Bindings;
 use crate::support::error::Result;
@@ -37,12 +39,17 @@ use glam::{IVec2, Vec2};
 use std::ops::Range;
 use std::sync::Arc;
 
-const FOUR_FLOATS: VertexAttribute = VertexAttribute { format: vk::Format::R32G32B32A32_SFLOAT, bytes: 16 };
 const SMOOTH: Program = Program {
     shaders: &[shader!("patch.vert"), shader!("patch.tesc"), shader!("patch.tese")],
     fragments: FRAGMENTS,
     streams: &[VertexStream { rate: vk::VertexInputRate::VERTEX, attributes: &[FOUR_FLOATS; 2] }],
     topology: vk::PrimitiveTopology::PATCH_LIST,
+};
+const INDEXED_SMOOTH: Program = Program {
+    shaders: &[shader!("indexed_patch.vert"), shader!("indexed_patch.tesc"), shader!("indexed_patch.tese")],
+    fragments: INDEXED_FRAGMENTS,
+    streams: &[NUMBERED_PATCHES],
+    ..SMOOTH
 };
 const FACETED: Program = Program {
     shaders: &[shader!("patch.vert"), shader!("patch.tesc"), shader!("patch_flat.tese"), shader!("faceted.geom")],
@@ -50,7 +57,7 @@ const FACETED: Program = Program {
     ..SMOOTH
 };
 
-/// The number of the descriptor set that holds a sheet's uniforms and heights.
+/// The number of the descriptor set that holds a sheet's uniforms and heights, or else all the listed sheets.
 const SHEET_SET: u32 = 3;
 
 /// The tessellated method for one terrain.
@@ -65,11 +72,17 @@ pub struct Tessellated {
     water: f32,
     /// Whether the last selection was for flat shading.
     is_flat: bool,
+    /// Whether its patches follow the distance rule.
+    follows_distance_rule: bool,
     /// The highest tessellation level that the device allows.
     device_level_limit: u32,
     /// No patch of the last selection is divided into more segments a side than this.
     highest_level: u32,
     sheet_sets: Arc<DescriptorAllocator>,
+    /// The sheets that the batches' patches lie in, and the allocator of the set that holds them.
+    listed_sheets: Vec<SheetUniforms>,
+    sheet_list_sets: Arc<DescriptorAllocator>,
+    batches: PatchBatches,
     smooth: GroundPipelines,
     faceted: GroundPipelines,
 }
@@ -78,6 +91,8 @@ impl Tessellated {
     pub fn new(bindings: &Bindings, terrain: &Arc<dyn Terrain>) -> Result<Self> {
         let stage = vk::ShaderStageFlags::TESSELLATION_EVALUATION;
         let sheet_sets = DescriptorAllocator::new(&bindings.device, "sheet", &[(UNIFORMS, stage), (TEXTURE, stage)])?;
+        let sheet_list_sets = DescriptorAllocator::new(&bindings.device, "sheets", &[(STORAGE, stage)])?;
+        let smooth = GroundPipelines::new(bindings, SMOOTH, stage, Some(&sheet_sets))?;
         let sheets = Sheets::new(terrain);
         Ok(Self {
             tolerance: EasedTolerance::default(),
@@ -85,11 +100,15 @@ impl Tessellated {
             drawn_coarseness: vec![sheets.sizes.coarsest as f32; sheets.count()],
             water: 0.0,
             is_flat: false,
+            follows_distance_rule: false,
             device_level_limit: bindings.device.adapter.limits.max_tessellation_generation_level,
             highest_level: PATCH_QUADS,
-            smooth: GroundPipelines::new(bindings, SMOOTH, stage, Some(&sheet_sets))?,
+            smooth: smooth.with_indexed(bindings, INDEXED_SMOOTH, Some(&sheet_list_sets))?,
             faceted: GroundPipelines::new(bindings, FACETED, stage, Some(&sheet_sets))?,
             sheet_sets,
+            listed_sheets: Vec::new(),
+            sheet_list_sets,
+            batches: PatchBatches::default(),
             sheets,
         })
     }
@@ -122,12 +141,53 @@ impl Tessellated {
             water: self.water,
             coarseness: drawn_coarseness(sheet),
             finest: texture_coarseness as f32,
-            unused: Vec2::ZERO,
+            heights_slot: IVec2::ZERO,
         }
+    }
+
+    /// Gathers the patches into batches, or gives `None` if they must be drawn piece by piece.
+    fn list_batches(&mut self, pass: &PassContext) -> Option<()> {
+        let table = pass.bindings.table.as_ref().filter(|_| !self.is_flat)?;
+        self.smooth.indexed.as_mut()?.begin();
+        self.batches.clear();
+        self.listed_sheets.clear();
+
+        let mut last_sheet = None;
+        for (SheetPiece { sheet, piece }, range) in self.sheets.pieces.iter().zip(&self.patch_list.piece_patches) {
+            let Some(best) = self.sheets.best(*sheet).filter(|_| !range.is_empty()) else { continue };
+            if last_sheet != Some(sheet) {
+                last_sheet = Some(sheet);
+                let heights_slot = IVec2::splat(table.slot_of(&best.contents.image)? as i32);
+                let uniforms = self.uniforms(*sheet, best.coarseness, pass.grid.cell_size);
+                self.listed_sheets.push(SheetUniforms { heights_slot, ..uniforms });
+            }
+            let added = PiecePatches {
+                piece,
+                listed: self.smooth.indexed.as_mut()?.list(pass, piece, Vec2::ZERO)?,
+                sheet_number: self.listed_sheets.len() as u32 - 1,
+                patches: &self.patch_list.patches[range.start as usize..range.end as usize],
+                has_blocks: !self.follows_distance_rule,
+            };
+            self.batches.add(pass, added);
+        }
+        Some(())
+    }
+
+    fn draw_batches(&mut self, frame: &Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
+        let Some(ground) = self.smooth.indexed.as_mut().filter(|_| !self.batches.is_empty()) else { return Ok(()) };
+        let sheets = frame.stream(&[bytemuck::cast_slice(&self.listed_sheets)])?;
+        let sheet_set = self.sheet_list_sets.set([Binding::Storage(sheets)])?;
+        ground.bind(frame, &pass)?;
+        frame.commands.bind_sets(ground.layout(), SHEET_SET, [&sheet_set]);
+
+        let patches_in_a_draw = pass.bindings.device.adapter.patches_in_a_draw(self.highest_level);
+        self.batches.record(ground, frame, pass.view.size, patches_in_a_draw, counts)
     }
 
     /// Draws all the pieces, a sheet at a time.
     fn draw_sheets(&mut self, frame: &Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
+        let patches = frame.stream(&[bytemuck::cast_slice(&self.patch_list.patches)])?;
+        frame.commands.bind_vertices(0, &patches.buffer, patches.offset);
         let mut first = 0;
         while let Some(&SheetPiece { sheet, .. }) = self.sheets.pieces.get(first) {
             let count = self.sheets.pieces[first..].iter().take_while(|listed| listed.sheet == sheet).count();
@@ -163,12 +223,7 @@ impl Tessellated {
                 continue;
             }
             binder.prepare(piece, Vec2::ZERO)?;
-            for first in patches.clone().step_by(patches_in_a_draw as usize) {
-                frame.commands.draw(first..first.saturating_add(patches_in_a_draw).min(patches.end));
-                // Only the device knows how many triangles it makes, so a query counts them.
-                counts.add_draw(0);
-            }
-            counts.add_chunk(piece.level);
+            draw_patches(frame, patches.clone(), patches_in_a_draw, counts);
         }
         Ok(())
     }
@@ -205,6 +260,7 @@ impl LodMethod for Tessellated {
         };
         self.water = request.water;
         self.is_flat = tuning.flat;
+        self.follows_distance_rule = matches!(rule, PatchRule::Distance(_));
 
         let is_complete = self.sheets.acquire_coarsest();
         self.sheets.list_pieces(request, tiles);
@@ -234,9 +290,15 @@ impl LodMethod for Tessellated {
     }
 
     fn draw(&mut self, frame: &mut Frame, pass: PassContext, counts: &mut Counts) -> Result<()> {
-        let patches = frame.stream(&[bytemuck::cast_slice(&self.patch_list.patches)])?;
-        frame.commands.bind_vertices(0, &patches.buffer, patches.offset);
+        for (SheetPiece { piece, .. }, patches) in self.sheets.pieces.iter().zip(&self.patch_list.piece_patches) {
+            if !patches.is_empty() {
+                counts.add_chunk(piece.level);
+            }
+        }
+        let is_batched = self.list_batches(&pass).is_some();
         // Lavapipe 22 crashes if a query begins with constants pushed and no pipeline bound, so binding comes after.
-        frame.count_primitives(|frame| self.draw_sheets(frame, pass, counts))
+        frame.count_primitives(|frame| {
+            if is_batched { self.draw_batches(frame, pass, counts) } else { self.draw_sheets(frame, pass, counts) }
+        })
     }
 }
