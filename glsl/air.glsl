@@ -23,10 +23,11 @@ vec3 haze(vec3 direction) {
     return scene().fog_color + scene().glow * fourth_power(toward_sun(direction));
 }
 
-// The sky without its sun and clouds. It is all haze at the horizon, so that it meets the fog there.
-vec3 sky(vec3 direction) {
+// The sky without its sun and clouds. It is all haze at the horizon, so that it meets the fog there. `haze_band` is
+// the frame's.
+vec3 sky(vec3 direction, float haze_band) {
     float rise = max(direction.y, 0.0);
-    float clearness = rise / (rise + frame.haze_band) * (1.0 + frame.haze_band);
+    float clearness = rise / (rise + haze_band) * (1.0 + haze_band);
     float halo = fourth_power(fourth_power(toward_sun(direction)));
     vec3 clear_sky = scene().zenith + HALO_BRIGHTNESS * halo * scene().sunlight;
     return mix(haze(direction), clear_sky, clearness);
@@ -37,26 +38,34 @@ float fog_density() {
     return scene().fog_density * frame.haze_scale;
 }
 
-// Aerial perspective: the share of each colour that the air lets through from a position `range` metres away. It
-// turns distant ground blue, and does so most in the lowlands.
-vec3 air_transmittance(vec3 position, float range) {
-    float altitude = max(position.y - frame.bands.x, 0.0) / (ALTITUDE_IN_BAND_WIDTHS * scene().band_width);
-    float thickness = fog_density() * range / (1.0 + THINNING_WITH_ALTITUDE * altitude);
-    return 1.0 - SCATTERING * (thickness / (1.0 + SCATTERING.b * thickness));
+// The air between the eye and a position. In xyz is the position in lengths of the fog, over each of which it leaves
+// 1/e of a colour. In w is how many times thinner the air is there than at the shore. All four are linear in the
+// position, so they can be worked out at a triangle's corners, however large it is.
+vec4 air_path_to(vec3 position) {
+    float altitude = (position.y - frame.bands.x) / (ALTITUDE_IN_BAND_WIDTHS * scene().band_width);
+    return vec4(fog_density() * position, 1.0 + THINNING_WITH_ALTITUDE * altitude);
 }
 
-// The colour that reaches the eye from a position, through exponential-squared fog.
-vec3 fogged(vec3 color, vec3 position) {
+// The colour that reaches the eye along an `air_path_to`, through exponential-squared fog.
+vec3 fogged_along(vec3 color, vec4 path) {
     if (!FOG) {
         return color;
     }
-    float fog_transmittance = exp(-squared(fog_density()) * dot(position, position));
+    float squared_length = dot(path.xyz, path.xyz);
+    float fog_transmittance = exp(-squared_length);
     if (!SKY) {
         return mix(scene().fog_color, color, fog_transmittance);
     }
-    // Under a sky the air itself shows too.
-    float range = length(position);
-    return mix(haze(position / range), color, fog_transmittance * air_transmittance(position, range));
+    // Under a sky the air itself shows too. This aerial perspective turns distant ground blue, most in the lowlands.
+    float path_length = sqrt(squared_length);
+    float scattered = path_length / (max(path.w, 1.0) + SCATTERING.b * path_length);
+    vec3 transmittance = fog_transmittance * (1.0 - SCATTERING * scattered);
+    // A fog with no density gives a path with no length.
+    return mix(haze(path.xyz / max(path_length, 1e-12)), color, transmittance);
+}
+
+vec3 fogged(vec3 color, vec3 position) {
+    return fogged_along(color, air_path_to(position));
 }
 
 #endif

@@ -45,12 +45,7 @@ float pattern_level(int scale, float log2_metres) {
     return log2_metres - log2(PATTERN_PERIODS[scale] / float(PATTERN_SIDE));
 }
 
-// A layer's tone, hue and two slopes, from -1 to 1, at the mip level that the derivatives of `uv` choose.
-vec4 read_pattern(int layer, vec2 uv) {
-    return 2.0 * texture(patterns, vec3(uv, layer)) - 1.0;
-}
-
-// The same at a given mip level.
+// A layer's tone, hue and two slopes, from -1 to 1, at a mip level.
 vec4 read_pattern(int layer, vec2 uv, float level) {
     return 2.0 * textureLod(patterns, vec3(uv, layer), level) - 1.0;
 }

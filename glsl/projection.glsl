@@ -30,6 +30,15 @@ vec3 ray_through(vec2 pixel) {
     return frame.projection.corner_ray + pixel.x * frame.projection.ray_per_x + pixel.y * frame.projection.ray_per_y;
 }
 
+// The same through a point that is from -1 to 1 across and down the picture. The matrix's rows for X, Y and W are the
+// camera's axes, of which the first two are scaled by the lens.
+vec3 ray_through_clip_space(vec2 point) {
+    mat4 rows = transpose(frame.projection.to_clip);
+    vec3 across = rows[0].xyz / dot(rows[0].xyz, rows[0].xyz);
+    vec3 down = rows[1].xyz / dot(rows[1].xyz, rows[1].xyz);
+    return rows[3].xyz + point.x * across + point.y * down;
+}
+
 // The position that a pixel shows, given its `depth_of`.
 vec3 position_at_depth(vec2 pixel, float depth) {
     return ray_through(pixel) * depth;

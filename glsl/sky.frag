@@ -8,6 +8,11 @@
 #include "projection.glsl"
 #include "water.glsl"
 
+layout(location = 0) in vec4 ray_and_haze_band;
+
+// The patterns, with a sampler that reads only their first mip level.
+layout(set = 0, binding = CLOUDS_BINDING) uniform sampler2DArray finest_patterns;
+
 // The sun's disc fades out between these radians from its centre, and over one more pixel.
 const float DISC_INNER_RADIUS = 0.008;
 const float DISC_OUTER_RADIUS = 0.011;
@@ -36,7 +41,7 @@ vec3 sun_glare(vec3 direction) {
 // Lays a thin, high sheet of cloud over the sky's colour.
 vec3 with_clouds(vec3 color, vec3 direction) {
     vec2 uv = direction.xz / (abs(direction.y) + CLOUD_CURVATURE) * CLOUD_FREQUENCY;
-    vec4 cloud = read_pattern(CLOUDS, uv);
+    vec4 cloud = 2.0 * texture(finest_patterns, vec3(uv, CLOUDS)) - 1.0;
     float cover = smoothstep(0.05, 0.85, cloud.x + 0.35 * cloud.y) * smoothstep(0.0, CLOUD_FADE_RISE, direction.y);
 
     // The pattern's slopes make a cloud brighter on its sunward side.
@@ -55,10 +60,14 @@ vec3 with_sea(vec3 color, vec3 direction) {
 }
 
 void main() {
-    vec3 direction = normalize(ray_through(gl_FragCoord.xy));
+    vec3 direction = normalize(ray_and_haze_band.xyz);
     vec3 color = frame.background;
     if (SKY) {
-        color = with_clouds(sky(direction) + sun_glare(direction), direction);
+        color = sky(direction, ray_and_haze_band.w);
+        if (GLARE) {
+            color += sun_glare(direction);
+        }
+        color = with_clouds(color, direction);
     }
     if (FLOODED) {
         color = with_sea(color, direction);

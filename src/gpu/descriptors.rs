@@ -28,7 +28,7 @@ pub const TEXTURE: vk::DescriptorType = vk::DescriptorType::COMBINED_IMAGE_SAMPL
 /// An allocator that runs out of sets adds a pool of this many.
 const SETS_PER_POOL: u32 = 128;
 /// The most bindings that one set can have.
-const MAX_BINDINGS: usize = 9;
+const MAX_BINDINGS: usize = 10;
 
 /// A sampler, shared by the descriptor sets that refer to it.
 pub type Sampler = Arc<Owned<vk::Sampler>>;
@@ -38,6 +38,8 @@ pub type Sampler = Arc<Owned<vk::Sampler>>;
 pub enum Filter {
     /// Takes the nearest texel of the first mip level.
     Nearest,
+    /// Interpolates within the first mip level.
+    Linear,
     /// Interpolates within the nearest mip level.
     Bilinear,
     /// Interpolates within and between mip levels.
@@ -56,6 +58,7 @@ pub fn sampler(device: &Arc<Device>, filter: Filter, address_mode: vk::SamplerAd
     let bilinear = nearest.mag_filter(vk::Filter::LINEAR).min_filter(vk::Filter::LINEAR).max_lod(vk::LOD_CLAMP_NONE);
     let info = match filter {
         Filter::Nearest => nearest,
+        Filter::Linear => bilinear.max_lod(0.0),
         Filter::Bilinear => bilinear,
         Filter::Trilinear { anisotropy } => bilinear
             .mipmap_mode(vk::SamplerMipmapMode::LINEAR)

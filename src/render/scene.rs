@@ -16,7 +16,7 @@ use super::effect_resources::EffectResources;
 use super::interface::{FrameUniforms, WallConstants, flags};
 use super::methods::switcher::Switcher;
 use super::passes::context::PassContext;
-use super::passes::sky::Backdrop;
+use super::passes::sky::{Sky, WaterLevel};
 use super::passes::walls::Walls;
 use super::settings::{Mode, Settings, Style};
 use super::shading::bindings::Bindings;
@@ -94,8 +94,8 @@ pub struct Scene {
     tiles: TileCaches,
     methods: Switcher,
     effect_resources: EffectResources,
-    sky: Backdrop,
-    water_level: Backdrop,
+    sky: Sky,
+    water_level: WaterLevel,
     /// The pixels of error that the last selection allowed, with its LOD bias.
     tolerance: f32,
     /// What the pipelines were last built for.
@@ -123,8 +123,8 @@ impl Scene {
             walls: Walls::new(&bindings)?,
             methods: Switcher::new(&bindings, &terrain)?,
             effect_resources: EffectResources::new(&terrain, &bindings)?,
-            sky: Backdrop::sky(&bindings)?,
-            water_level: Backdrop::water_level(&bindings)?,
+            sky: Sky::new(&bindings)?,
+            water_level: WaterLevel::new(&bindings)?,
             tolerance: 0.0,
             prepared_for: None,
             reserved_for: None,

@@ -55,6 +55,8 @@ shared! {
         FOLDED,
         /// The ground's vertices are rounded to the rasteriser's grid.
         SNAPPED,
+        /// The sun's disc or its corona may show in this part of the sky.
+        GLARE,
     }
 
     constants {
@@ -71,6 +73,7 @@ shared! {
         NEAR_CEILING_BINDING: usize = 6;
         RAMP_BINDING: usize = 7;
         SNOW_LINES_BINDING: usize = 8;
+        CLOUDS_BINDING: usize = 9;
 
         /// The texels round a tile that repeat its neighbours'.
         GUTTER: u32 = 4;
@@ -80,6 +83,9 @@ shared! {
         PATCH_LEVEL: f32 = 8.0;
         /// Ground whose rise over run is greater than this is a cliff.
         CLIFF_SLOPE: f32 = 1.5;
+
+        /// The sun's corona adds less than an 8-bit level beyond this many radians from its centre.
+        CORONA_RADIUS: f32 = 0.14;
 
         /// The layers of the pattern texture.
         RIPPLES: usize = 0;

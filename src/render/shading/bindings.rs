@@ -16,7 +16,7 @@ use glam::UVec2;
 use std::sync::Arc;
 
 /// The number of bindings in set 0.
-const FRAME_BINDINGS: usize = 9;
+const FRAME_BINDINGS: usize = 10;
 /// A shadow ceiling that is below any object.
 const NO_CEILING: f32 = -1e30;
 
@@ -40,7 +40,7 @@ pub struct FrameTextures {
 /// What the passes of one scene bind their resources with.
 pub struct Bindings {
     pub device: Arc<Device>,
-    /// Allocates set 0 of every pass: the uniforms, the patterns, five shadow textures, and two of the ramp.
+    /// Allocates set 0 of every pass: the uniforms, the patterns twice, five shadow textures, and two of the ramp.
     pub frame: Arc<DescriptorAllocator>,
     /// Allocates sets of one tile and a mask of holes. The ground binds one such as set 1, and one as set 2.
     pub tile: Arc<DescriptorAllocator>,
@@ -55,6 +55,8 @@ pub struct Bindings {
     /// Patterns are read at explicit levels. Anisotropy adds nothing there, and lavapipe 22 then reads without end.
     repeating_trilinear: Sampler,
     repeating_bilinear: Sampler,
+    /// Clouds are smooth, and never much smaller than their texels, so they need no mip level to be chosen.
+    repeating_linear: Sampler,
     /// These two clamp to the edge.
     pub bilinear: Sampler,
     pub nearest: Sampler,
@@ -88,6 +90,7 @@ impl Bindings {
             repeating: sampler(device, anisotropic, repeat)?,
             repeating_trilinear: sampler(device, Filter::Trilinear { anisotropy: 1 }, repeat)?,
             repeating_bilinear: sampler(device, Filter::Bilinear, repeat)?,
+            repeating_linear: sampler(device, Filter::Linear, repeat)?,
             bilinear: sampler(device, Filter::Bilinear, clamp)?,
             nearest: sampler(device, Filter::Nearest, clamp)?,
             stand_in: upload_stand_in(frame, 1)?,
@@ -127,6 +130,7 @@ impl Bindings {
             std::array::from_fn(|_| Binding::texture(&self.stand_in, &self.nearest));
         bindings[interface::UNIFORMS_BINDING] = Binding::Uniforms(uniforms);
         bindings[interface::PATTERNS_BINDING] = Binding::texture(patterns, pattern_sampler);
+        bindings[interface::CLOUDS_BINDING] = Binding::texture(patterns, &self.repeating_linear);
         bindings[interface::FAR_LIGHT_BINDING] = Binding::texture(far_light, &self.bilinear);
         bindings[interface::NEAR_LIGHT_BINDING] = Binding::texture(near_light, &self.bilinear);
         // Not every device filters depths or 32-bit floats, so shaders gather these.
