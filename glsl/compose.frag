@@ -205,5 +205,5 @@ void main() {
     } else {
         color = shaded_material(ground, water, texel);
     }
-    result = vec4(color, encoded_alpha(ground.normal, water.share));
+    result = vec4(ENCODED_TILES ? encoded_as_srgb(color) : color, encoded_alpha(ground.normal, water.share));
 }

@@ -71,5 +71,5 @@ void main() {
     if (WATER) {
         color = with_water(color, position, visibility);
     }
-    finish_ground(color, position);
+    finish_ground(color, air_path);
 }

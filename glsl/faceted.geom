@@ -13,6 +13,8 @@ layout(location = 1) in float corner_lifts[];
 layout(location = 2) in vec3 corner_positions[];
 layout(location = 4) centroid in vec4 corner_covered_uvs[];
 layout(location = 5) centroid in float corner_depths[];
+layout(location = 7) centroid in vec4 corner_air_paths[];
+layout(location = 8) in vec4 corner_cliff_points[];
 
 // Neighbours with no skirt between them may be drawn by different pipelines.
 invariant gl_Position;
@@ -24,6 +26,8 @@ layout(location = 2) flat out vec3 face_normal;
 layout(location = 3) centroid out vec4 weights;
 layout(location = 4) centroid out vec4 covered_uvs;
 layout(location = 5) centroid out float covered_depth;
+layout(location = 7) centroid out vec4 air_path;
+layout(location = 8) out vec4 cliff_point;
 
 // The unit normal on the triangle's upper side. A morph can collapse a triangle, which then counts as level.
 vec3 triangle_normal() {
@@ -41,6 +45,8 @@ void main() {
         uvs = corner_uvs[corner];
         covered_uvs = corner_covered_uvs[corner];
         covered_depth = corner_depths[corner];
+        air_path = corner_air_paths[corner];
+        cliff_point = corner_cliff_points[corner];
         lift = corner_lifts[corner];
         face_normal = normal;
         weights = material_weights(corner_positions[corner].y - corner_lifts[corner], normal);

@@ -5,12 +5,9 @@
 
 #include "frame.glsl"
 #include "projection.glsl"
+#include "srgb.glsl"
 
 layout(location = 0) out vec4 result;
-
-// Below this linear value, the sRGB curve is a straight line of this slope.
-const float SRGB_LINEAR_END = 0.0031308;
-const float SRGB_LINEAR_SLOPE = 12.92;
 
 // The position of this fragment. `covered_depth` is the depth at a point of the pixel that the triangle covers.
 //
@@ -32,14 +29,6 @@ PixelSteps fragment_steps(float covered_depth) {
     float depth = MULTISAMPLED ? covered_depth : depth_at_frag_coord(gl_FragCoord);
     vec2 inverse_depth_change = vec2(dFdx(gl_FragCoord.w), dFdy(gl_FragCoord.w));
     return pixel_steps_at(fragment_position(covered_depth), depth, inverse_depth_change);
-}
-
-// A fit that is within a tenth of an 8-bit level of the sRGB curve, and needs no `pow`.
-vec3 encoded_as_srgb(vec3 linear) {
-    vec3 color = clamp(linear, 0.0, 1.0);
-    vec3 root = sqrt(color);
-    vec3 curve = 0.298109 * sqrt(root) + 0.83375 * root - 0.055315 * color - 0.076904;
-    return mix(curve, SRGB_LINEAR_SLOPE * color, lessThan(color, vec3(SRGB_LINEAR_END)));
 }
 
 // `color` is linear RGB.

@@ -6,6 +6,8 @@
 #ifndef GROUND_GLSL
 #define GROUND_GLSL
 
+#include "air.glsl"
+#include "cliffs.glsl"
 #include "frame.glsl"
 #include "projection.glsl"
 
@@ -32,6 +34,9 @@ layout(location = 0) out vec4 uvs;
 // The same coordinates, and the depth, at a point of the pixel that the triangle covers.
 layout(location = 4) centroid out vec4 covered_uvs;
 layout(location = 5) centroid out float covered_depth;
+// What `air_path_to` and `cliff_point_at` give.
+layout(location = 7) centroid out vec4 air_path;
+layout(location = 8) out vec4 cliff_point;
 
 // Vertices are snapped only within this many half-widths of the picture's centre.
 const float SNAPPING_REACH = 4.0;
@@ -70,6 +75,13 @@ void write_vertex(vec2 place, vec3 position) {
 #ifdef INDEXED
     piece_number = PIECE_NUMBER;
 #endif
+
+    if (FOG) {
+        air_path = air_path_to(position);
+    }
+    if (CLIFFS) {
+        cliff_point = cliff_point_at(position);
+    }
 }
 
 #endif

@@ -38,6 +38,8 @@ layout(push_constant) uniform PieceBlock {
 layout(location = 0) in vec4 centre_uvs;
 layout(location = 4) centroid in vec4 covered_uvs;
 layout(location = 5) centroid in float covered_depth;
+layout(location = 7) centroid in vec4 air_path;
+layout(location = 8) in vec4 cliff_point;
 
 // The share of a tile by which a lookup may stray from the point that the triangle covers.
 const float MOST_UV_STRAY = 0.03;
@@ -57,6 +59,12 @@ vec4 tile_uvs() {
 
 vec3 tinted_by_level(vec3 color) {
     return TINTED ? mix(color, piece.tint, LEVEL_TINT_SHARE) : color;
+}
+
+// The same for a colour that is lit already. The tint takes on its brightness, or the shading would be lost.
+vec3 lit_color_tinted_by_level(vec3 color) {
+    float brightness = 0.4 + dot(color, vec3(0.6));
+    return TINTED ? mix(color, piece.tint * brightness, LEVEL_TINT_SHARE) : color;
 }
 
 // Whether a point of the second tile is ground. It uses marching squares, as `map::holes` does, so that the ground
@@ -85,9 +93,9 @@ bool is_cut_away(vec2 uv) {
     return any(lessThan(uv, piece.clip.xy)) || any(greaterThan(uv, piece.clip.zw));
 }
 
-// Discards the fragment if it is not of this piece's ground, and otherwise fogs it and writes it. This must come last,
-// since the pixels beside a discarded one still need its derivatives.
-void finish_ground(vec3 color, vec3 position) {
+// Discards the fragment if it is not of this piece's ground. This must come after all reads of the tiles, since the
+// pixels beside a discarded one still need its derivatives.
+void discard_unless_ground() {
     vec2 uv = MULTISAMPLED ? covered_uvs.zw : centre_uvs.zw;
     if (CLIPPED && is_cut_away(uv)) {
         discard;
@@ -96,7 +104,17 @@ void finish_ground(vec3 color, vec3 position) {
     if (HOLED && piece.mask_scale > 0.0 && !is_solid(uv)) {
         discard;
     }
-    write_result(fogged(color, position), 1.0);
+    // Validation warns of a vertex output that is not read, and some shaders have no use for these two. The ground's
+    // pipelines never have this flag, so the reads cost nothing.
+    if (GLARE && cliff_point.w < covered_depth) {
+        discard;
+    }
+}
+
+// Fogs the fragment and writes it, unless it is discarded.
+void finish_ground(vec3 color, vec4 path) {
+    discard_unless_ground();
+    write_result(fogged_along(color, path), 1.0);
 }
 
 #endif

@@ -22,5 +22,5 @@ void main() {
         stored_depth = stored_depth_at_level(stored_depth, on_mesh.y, frame.water_height);
     }
     gl_FragDepth = stored_depth;
-    finish_ground(surface.color, surface.position);
+    finish_ground(surface.color, surface.air_path);
 }

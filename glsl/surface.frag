@@ -5,5 +5,5 @@
 
 void main() {
     ShadedSurface surface = shade_surface(fragment_position(covered_depth));
-    finish_ground(surface.color, surface.position);
+    finish_ground(surface.color, surface.air_path);
 }

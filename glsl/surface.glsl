@@ -5,84 +5,59 @@
 #ifndef SURFACE_GLSL
 #define SURFACE_GLSL
 
-#include "patterns.glsl"
+#include "cliffs.glsl"
 #include "piece.glsl"
 #include "projection.glsl"
 #include "water.glsl"
 
-// A tile was filtered once already, when it was composed, so it is read a little sharper than usual.
-const float MIP_BIAS = -0.6;
 // Eight bits cannot hold exactly a half, so cliffs begin a little above it, and water a little below.
 const float CLIFF_ALPHA = 0.51;
 const float LAND_PER_ALPHA = 2.02;
-// The pixels that one texel of a cliff's pattern covers.
-const float CLIFF_TEXEL_PIXELS = 1.5;
 
 struct ShadedSurface {
     // The colour before fog.
     vec3 color;
-    // What the pixel shows: the ground, or the surface of level water above it.
-    vec3 position;
+    // The path to what the pixel shows: the ground, or the surface of level water above it.
+    vec4 air_path;
     float water_share;
 };
 
-// Adds rock to a cliff by triplanar mapping, less the plane from above, which is in the tile already. `normal` need
-// not be of unit length.
-vec3 with_cliff_face(vec3 color, vec3 position, vec3 normal, float cliff_share) {
-    vec2 facing = pattern_rotation(METRES_47) * normal.xz;
-    float facing_x = fourth_power(facing.x) / (fourth_power(facing.x) + fourth_power(facing.y) + 1e-30);
-
-    vec3 coordinates = pattern_coordinates(position, METRES_47);
-    float level = pattern_level(METRES_47, log2(metres_across(CLIFF_TEXEL_PIXELS, position)));
-    vec4 rock = mix(read_pattern(ROCK, coordinates.xy, level), read_pattern(ROCK, coordinates.zy, level), facing_x);
-
-    // The sun is mostly above, so whatever leans upward is brighter.
-    float tone = rock.x;
-    float upward_lean = rock.w;
-    return color * (1.0 + cliff_share * (0.5 * tone + 0.45 * upward_lean));
-}
+// This is a macro because an indexed tile cannot be passed to a function.
+#define READ_SHARPLY(tile, uv) (BIASED_SAMPLER ? texture(tile, uv) : texture(tile, uv, SURFACE_MIP_BIAS))
 
 // The piece's surface tile, blended over the one that it is replacing.
 vec4 read_surface_tile() {
-    vec4 texel = texture(second_tile, tile_uvs().zw, MIP_BIAS);
+    vec4 texel = READ_SHARPLY(second_tile, tile_uvs().zw);
     if (FADING && piece.opacity < 1.0) {
-        texel = mix(texture(first_tile, tile_uvs().xy, MIP_BIAS), texel, piece.opacity);
+        texel = mix(READ_SHARPLY(first_tile, tile_uvs().xy), texel, piece.opacity);
     }
     return texel;
-}
-
-// The colour is lit already, so the level's tint takes on its brightness, or the shading would be lost.
-vec3 lit_color_tinted_by_level(vec3 color) {
-    float brightness = 0.4 + dot(color, vec3(0.6));
-    return mix(color, piece.tint * brightness, LEVEL_TINT_SHARE);
 }
 
 // `position` is on the mesh.
 ShadedSurface shade_surface(vec3 position) {
     vec4 texel = read_surface_tile();
-    vec3 color = texel.rgb;
-    if (TINTED) {
-        color = lit_color_tinted_by_level(color);
-    }
+    vec3 color = lit_color_tinted_by_level(ENCODED_TILES ? decoded_from_srgb(texel.rgb) : texel.rgb);
     if (CLIFFS) {
         // Derivatives must be taken outside a branch that differs from pixel to pixel.
-        PixelSteps steps = fragment_steps(covered_depth);
+        vec3 normal = cross(dFdx(cliff_point.xyz), dFdy(cliff_point.xyz));
         if (texel.a > CLIFF_ALPHA) {
-            vec3 normal = cross(steps.across, steps.down);
-            color = with_cliff_face(color, position, normal, 2.0 * texel.a - 2.0 * CLIFF_ALPHA);
+            color = with_cliff_face(color, cliff_point, normal, 2.0 * texel.a - 2.0 * CLIFF_ALPHA);
         }
     }
     float water_share = 0.0;
+    vec4 path = air_path;
     if (WATER) {
         water_share = clamp(1.0 - LAND_PER_ALPHA * texel.a, 0.0, 1.0);
         if (FLOODED) {
             position = raised_along_ray(position, frame.water_height, water_share);
+            path = air_path_to(position);
         }
         if (water_share > 0.0) {
             color = mix(color, water_surface(position, color), water_share);
         }
     }
-    return ShadedSurface(color, position, water_share);
+    return ShadedSurface(color, path, water_share);
 }
 
 #endif

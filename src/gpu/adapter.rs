@@ -63,6 +63,11 @@ pub fn allows_quirks() -> bool {
 }
 
 impl Adapter {
+    /// Whether a sampler can add a bias to the mip level, which a portability subset need not allow.
+    pub fn has_sampler_bias(&self) -> bool {
+        !self.is_portability_subset
+    }
+
     /// Lists every physical device. With a `surface`, a device that cannot present to it says so in `missing`.
     pub fn all(instance: &Instance, surface: Option<&Surface>) -> Result<Vec<Self>> {
         // SAFETY: the instance is alive.

@@ -51,7 +51,18 @@ pub enum Filter {
 
 /// Creates a sampler that treats the edges of all axes alike.
 pub fn sampler(device: &Arc<Device>, filter: Filter, address_mode: vk::SamplerAddressMode) -> Result<Sampler> {
+    biased_sampler(device, filter, address_mode, 0.0)
+}
+
+/// The same with `mip_bias` added to the mip level. It must be 0 unless the adapter `has_sampler_bias`.
+pub fn biased_sampler(
+    device: &Arc<Device>,
+    filter: Filter,
+    address_mode: vk::SamplerAddressMode,
+    mip_bias: f32,
+) -> Result<Sampler> {
     let nearest = vk::SamplerCreateInfo::default()
+        .mip_lod_bias(mip_bias)
         .address_mode_u(address_mode)
         .address_mode_v(address_mode)
         .address_mode_w(address_mode);

@@ -31,6 +31,30 @@ impl Adapter {
         self.has_quirks && samples == 1 && !blends
     }
 
+    /// Whether tiles of lit colour should have a plain format, and leave sRGB encoding and decoding to the shaders.
+    ///
+    /// Lavapipe filters a plain format in 8-bit integers, but decodes each of the eight texels of an sRGB read to
+    /// floats first. The price is that texels are blended as they are encoded, which darkens sharp edges a little.
+    pub fn prefers_encoded_tiles(&self) -> bool {
+        self.has_quirks
+    }
+
+    /// Whether a mip bias should be the sampler's, and not the shader's.
+    ///
+    /// Lavapipe chooses one mip level for each quad of pixels, unless the shader gives a bias. It then looks up a level
+    /// for each pixel, which is slower. Not every GPU's samplers can have a bias.
+    pub fn prefers_biased_sampler(&self) -> bool {
+        self.has_quirks && self.has_sampler_bias()
+    }
+
+    /// Whether a surface tile should be read from its nearest mip level alone, unless anisotropy is asked for.
+    ///
+    /// The second level is a sixth of lavapipe's frame. Without it, a pixel changes level at once, but only as the eye
+    /// moves, and by less than a move of one pixel changes it. Tiles themselves still fade in.
+    pub fn prefers_one_mip_level(&self) -> bool {
+        self.has_quirks
+    }
+
     /// Whether numbers that seldom change should be specialisation constants, and not uniforms.
     ///
     /// In a fragment shader, lavapipe loads each number of a uniform once for every pixel, with a bounds check.

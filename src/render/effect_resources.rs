@@ -16,6 +16,7 @@ use super::shading::bindings::{Bindings, FrameTextures};
 use super::shading::ramp_textures::{RampChoice, RampTextures};
 use super::shading::{patterns, uniforms, variant};
 use super::shot::Shot;
+use crate::gpu::adapter::Adapter;
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::Image;
 use crate::gpu::pipeline::Variant;
@@ -190,11 +191,11 @@ impl EffectResources {
     }
 
     /// How surface tiles should be shaded for this shot, with the resources that have come so far.
-    pub fn surface_shading(&self, shot: &Shot, metadata: &Drawn<Metadata>) -> SurfaceShading {
+    pub fn surface_shading(&self, shot: &Shot, metadata: &Drawn<Metadata>, adapter: &Adapter) -> SurfaceShading {
         let settings = &shot.settings;
         let effects = settings.effective_effects();
         let mut shading = SurfaceShading {
-            flags: variant::surface_flags(metadata, settings),
+            flags: variant::surface_flags(metadata, settings, adapter),
             scene: uniforms::scene_constants(metadata, settings),
             grid: metadata.grid,
             bands: uniforms::ElevationBands::new(metadata, settings),

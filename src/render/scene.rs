@@ -6,10 +6,11 @@
 use super::cache::boundaries::BoundaryCache;
 use super::cache::compose_budget::ComposeTimes;
 use super::cache::demand::PoolScale;
+use super::cache::lighting::fits_lit_tiles;
 use super::cache::lru::AnyCache;
 use super::cache::streamer::{Caches, Streamer};
 use super::cache::surfaces::{SurfaceCache, SurfaceRequest};
-use super::cache::textures::{TextureCache, TileSource};
+use super::cache::textures::{LitTiles, TextureCache, TileSource};
 use super::cache::tile_caches::TileCaches;
 use super::counts::Counts;
 use super::effect_resources::EffectResources;
@@ -20,7 +21,7 @@ use super::passes::sky::{Sky, WaterLevel};
 use super::passes::walls::Walls;
 use super::settings::{Mode, Settings, Style};
 use super::shading::bindings::Bindings;
-use super::shading::{uniforms, variant};
+use super::shading::{atmosphere, uniforms, variant};
 use super::shot::Shot;
 use crate::gpu::format::Formats;
 use crate::gpu::frames::Frame;
@@ -113,9 +114,13 @@ impl Scene {
     pub fn new(terrain: Arc<dyn Terrain>, bindings: Bindings, frame: &mut Frame) -> Result<Self> {
         let bindings = Arc::new(bindings);
         let largest = bindings.device.adapter.limits.max_image_dimension2_d;
+        let encodes_lit_tiles = bindings.device.adapter.prefers_encoded_tiles();
         Ok(Self {
             tiles: TileCaches {
-                textures: TextureCache::new(TileSource { terrain: Arc::clone(&terrain), largest }, frame)?,
+                textures: TextureCache::new(
+                    TileSource { terrain: Arc::clone(&terrain), largest, encodes_lit_tiles },
+                    frame,
+                )?,
                 surfaces: SurfaceCache::new(&terrain, &bindings, frame)?,
                 boundaries: BoundaryCache::new(&terrain),
             },
@@ -204,7 +209,7 @@ impl Scene {
         self.adopt(settings)?;
         let needs = PipelineNeeds {
             variant: variant::for_settings(&self.metadata, settings, &self.bindings.device.adapter, formats),
-            surface_flags: variant::surface_flags(&self.metadata, settings),
+            surface_flags: variant::surface_flags(&self.metadata, settings, &self.bindings.device.adapter),
             mode: settings.mode,
             is_flat: settings.tuning.flat,
             has_objects: settings.effects.objects,
@@ -322,7 +327,7 @@ impl Scene {
         let settings = &shot.settings;
         let wants_color = settings.effective_style(&self.metadata) == Style::Imagery;
         let wants_water_mask = settings.effective_effects().water && self.metadata.has_water_mask;
-        self.tiles.textures.begin(wants_color, wants_water_mask);
+        self.tiles.textures.begin(wants_color, wants_water_mask, self.lit_tiles(settings));
 
         if !settings.uses_surfaces(&self.metadata) {
             self.tiles.surfaces.begin(None);
@@ -330,8 +335,19 @@ impl Scene {
         }
         let allowance = if wait { LOADING_TEXELS } else { self.texels_to_compose_in_a_frame(&shot.view) };
         let request = SurfaceRequest { view: shot.chosen_for, detail, morph_step: shot.morph_step, allowance };
-        let shading = self.effect_resources.surface_shading(shot, &self.metadata);
+        let shading = self.effect_resources.surface_shading(shot, &self.metadata, &self.bindings.device.adapter);
         self.tiles.surfaces.begin(Some((shading, request)));
+    }
+
+    fn lit_tiles(&self, settings: &Drawn<Settings>) -> LitTiles {
+        if !settings.can_use_lit_tiles(&self.metadata) {
+            LitTiles::Unusable
+        } else if atmosphere::has_maps_own_light(&self.metadata, settings) && fits_lit_tiles(&self.metadata.environment)
+        {
+            LitTiles::Preferred
+        } else {
+            LitTiles::Stale
+        }
     }
 
     fn texels_to_compose_in_a_frame(&self, view: &View) -> u32 {

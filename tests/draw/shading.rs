@@ -69,6 +69,46 @@ fn pixels_follow_the_shading_and_fog_formulas() {
 }
 
 #[test]
+fn fog_dims_ground_that_is_brighter_than_white() {
+    let land = Land::with_image([128, 128], |_| 0.0, plain_image([255, 230, 120]));
+    for sunlight in [1.6, 3.0] {
+        land.edit_manifest(json!({
+            "sun-dir": [0, 1, 0],
+            "sun-intensity": [sunlight, sunlight, sunlight],
+            "ambient": AMBIENT.to_array(),
+            "fog-color": FOG_COLOR.to_array(),
+            "fog-density": FOG_DENSITY,
+        }));
+        let lit = linear([255, 230, 120]) * (AMBIENT + sunlight);
+        let fogged = |range: f64| FOG_COLOR.lerp(lit, (-(FOG_DENSITY * range).powi(2)).exp());
+        assert_ramp_is(&land, "", |range| fogged(range).min(DVec3::ONE));
+        assert_ramp_is(&land, "--no-fog", |_| lit.min(DVec3::ONE));
+    }
+}
+
+#[test]
+fn imagery_that_is_lit_as_it_loads_looks_as_it_does_when_lit_by_the_shader() {
+    // Tiles are lit as they load only under the map's own sun. The first image is coarser than the normals, and the
+    // second is finer.
+    for side in [256, 1024] {
+        let gradients = rgb_png(side, side, |x, y| [(x * 255 / side) as u8, (y * 255 / side) as u8, 160]);
+        let land =
+            Land::with_image_and_options([512, 512], mountains, gradients, |options| options.cell_size = Some(512));
+        let elevation = 40f64.to_radians();
+        land.edit_manifest(json!({ "sun-dir": [elevation.cos(), elevation.sin(), 0] }));
+
+        let view = above(3000.0, 1900.0, 2300.0);
+        let own = land.shoot(view, "--effects none");
+        let named = land.shoot(view, "--effects none --sun 90,40");
+        let differences = own.pixels.iter().zip(&named.pixels).map(|(&own, &named)| color_difference(own, named));
+        let mean = differences.sum::<f64>() / PIXEL_COUNT as f64;
+        // Light and filtering are done in the other order, which tells on ground this rough. A picture that is one
+        // pixel out of place differs by over six levels.
+        assert!(mean < 2.0, "{side}: {mean} levels");
+    }
+}
+
+#[test]
 fn naming_the_maps_own_sun_changes_nothing() {
     // A CPU device has the map's own light in its pipelines, and any other in its uniforms.
     let land = Land::new([128, 128], mountains);

@@ -8,7 +8,7 @@
 //! The other files say what is cached, and choose the entries that a view needs:
 //!
 //! - [`buffers`] holds the meshes of chunks.
-//! - [`textures`] holds the map's colour and normal tiles.
+//! - [`textures`] holds the map's colour and normal tiles, and those that [`lighting`] makes of the two.
 //! - [`surfaces`] holds tiles that are composed on the device, from those and from [`heights`].
 //! - [`boundaries`] holds the masks of holes, and walls.
 //!
@@ -25,6 +25,7 @@ pub mod demand;
 mod evictable;
 mod fade;
 pub mod heights;
+pub mod lighting;
 pub mod loaders;
 pub mod lru;
 mod resource;

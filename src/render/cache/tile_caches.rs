@@ -1,4 +1,4 @@
-//! The tiles that the methods draw with: the map's own colour and normal tiles, or composed surface tiles.
+//! The tiles that the methods draw with: the map's own tiles, lit or unlit, or composed surface tiles.
 //!
 //! A method asks two things of a node, and need not know which kind of tile is in use. [`TileCaches::excess`] says
 //! whether one tile is sharp enough for the node, and [`TileCaches::acquire`] gives the tiles to draw it with.
@@ -6,11 +6,11 @@
 use super::boundaries::{BoundaryCache, BoundaryTile};
 use super::demand::PoolScale;
 use super::surfaces::{SurfaceBlend, SurfaceCache};
-use super::textures::{TextureCache, TileUse};
+use super::textures::lit::MapTiles;
+use super::textures::{Content, TextureCache, TileUse};
 use crate::gpu::pools::PoolDemand;
 use crate::lod::select::Request;
 use crate::map::quad::Node;
-use crate::map::texture_tree::Layer;
 use crate::render::interface::flags;
 use std::sync::Arc;
 
@@ -27,11 +27,11 @@ pub struct TileCaches {
 /// The tiles that a piece of ground is drawn with.
 #[derive(Clone)]
 pub struct PieceTextures {
-    /// These are the colour tile and the normal tile, or else the lower and the upper of two surface tiles.
+    /// These are the colour tile and the normal tile, or one lit tile twice, or the lower and the upper of two surface tiles.
     pub tiles: [TileUse; 2],
     /// The opacity of the upper surface tile.
     pub opacity: f32,
-    /// The shader flags that the tiles need, out of `WATER`, `CLIFFS` and `FADING`.
+    /// The shader flags that the tiles need, out of `PRELIT`, `WATER`, `CLIFFS` and `FADING`.
     pub flags: u32,
     /// Whether the tiles have both water and land.
     pub has_shore: bool,
@@ -86,26 +86,25 @@ impl TileCaches {
     }
 
     fn acquire_map_tiles(&mut self, request: Request, node: Node, distance: f32) -> PieceTextures {
-        let color = self.textures.acquire(request.view, request.detail, node, Layer::Color, distance);
-        let normal = self.textures.acquire(request.view, request.detail, node, Layer::Normal, distance);
-        PieceTextures {
-            flags: flags::of([(flags::WATER, normal.tile.has_water)]),
-            tiles: [color, normal],
-            opacity: 1.0,
-            has_shore: false,
-            boundary: self.boundaries.mask(node),
-        }
+        let (tiles, flags) = match self.textures.acquire(request.view, request.detail, node, distance) {
+            MapTiles::Lit(tile) => ([tile.clone(), tile], flags::PRELIT),
+            MapTiles::Unlit { color, normal } => {
+                let flags = flags::of([(flags::WATER, normal.tile.has_water)]);
+                ([color, normal], flags)
+            }
+        };
+        PieceTextures { tiles, flags, opacity: 1.0, has_shore: false, boundary: self.boundaries.mask(node) }
     }
 
     fn acquire_surface_tiles(&mut self, node: Node) -> PieceTextures {
         let boundary = self.boundaries.mask(node);
         let Some(SurfaceBlend { tile, opacity, under }) = self.surfaces.acquire(node, &mut self.textures) else {
-            let blank = self.textures.blank(Layer::Color);
+            let blank = self.textures.blank(Content::Lit);
             return PieceTextures { tiles: [blank.clone(), blank], opacity: 1.0, flags: 0, has_shore: false, boundary };
         };
         let lower = match under {
             Some(under) => under.tile.clone(),
-            None if opacity < 1.0 => self.textures.blank(Layer::Color),
+            None if opacity < 1.0 => self.textures.blank(Content::Lit),
             // Nothing shows through an opaque tile, so any will do.
             None => tile.tile.clone(),
         };

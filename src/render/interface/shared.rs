@@ -55,8 +55,14 @@ shared! {
         FOLDED,
         /// The ground's vertices are rounded to the rasteriser's grid.
         SNAPPED,
+        /// Tiles of lit colour have a plain format, so shaders encode what they write there and decode what they read.
+        ENCODED_TILES,
         /// The sun's disc or its corona may show in this part of the sky.
         GLARE,
+        /// The sampler of surface tiles adds `SURFACE_MIP_BIAS`, so the shader must not.
+        BIASED_SAMPLER,
+        /// A piece of imagery has one lit tile, in place of a colour tile and a normal tile.
+        PRELIT,
     }
 
     constants {
@@ -77,6 +83,8 @@ shared! {
 
         /// The texels round a tile that repeat its neighbours'.
         GUTTER: u32 = 4;
+        /// A surface tile was filtered once already, when it was composed, so it is read a little sharper than usual.
+        SURFACE_MIP_BIAS: f32 = -0.6;
         /// Ripples have faded out where a pixel covers this many metres.
         RIPPLE_METRES: f32 = 9.0;
         /// The quads along a tessellated patch.
@@ -84,6 +92,9 @@ shared! {
         /// Ground whose rise over run is greater than this is a cliff.
         CLIFF_SLOPE: f32 = 1.5;
 
+        /// The rock on cliffs has faded out where a pixel covers this many metres. Its pattern is then read from a mip
+        /// level of four texels a side, which is all but even.
+        CLIFF_PATTERN_METRES: f32 = 8.0;
         /// The sun's corona adds less than an 8-bit level beyond this many radians from its centre.
         CORONA_RADIUS: f32 = 0.14;
 

@@ -4,7 +4,7 @@ use crate::gpu::descriptors::DescriptorSet;
 use crate::gpu::pipeline::Variant;
 use crate::lod::view::View;
 use crate::map::grid::Grid;
-use crate::render::interface::{FrameUniforms, RIPPLE_METRES, flags};
+use crate::render::interface::{CLIFF_PATTERN_METRES, FrameUniforms, RIPPLE_METRES, flags};
 use crate::render::shading::bindings::{Bindings, FrameTextures};
 
 /// The state of one frame that its passes read. The grid and the view are in drawn space.
@@ -29,6 +29,11 @@ impl PassContext<'_> {
     /// Whether water that is `distance` metres away is near enough for its ripples to show.
     pub fn shows_ripples_at(&self, distance: f32) -> bool {
         distance * self.view.projection.pixel_angle() < RIPPLE_METRES
+    }
+
+    /// Whether a cliff that is `distance` metres away is near enough for the rock on its face to show.
+    pub fn shows_cliff_patterns_at(&self, distance: f32) -> bool {
+        distance * self.view.projection.pixel_angle() < CLIFF_PATTERN_METRES
     }
 }
 

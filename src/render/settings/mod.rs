@@ -173,7 +173,7 @@ impl Settings {
     /// Whether the ground is drawn from composed surface tiles.
     pub(crate) fn uses_surfaces(&self, metadata: &Metadata) -> bool {
         // Flat shading is lit by the mesh's own triangles, which a tile knows nothing of.
-        if self.tuning.flat && self.mode != Mode::Chunked {
+        if self.is_faceted() {
             return false;
         }
         let effects = self.effective_effects();
@@ -184,6 +184,15 @@ impl Settings {
             && !effects.detail
             && self.contours.is_none();
         !is_plain_imagery
+    }
+
+    /// Whether the ground's shaders can draw a piece from one lit tile.
+    pub(crate) fn can_use_lit_tiles(&self, metadata: &Metadata) -> bool {
+        !self.is_faceted() && !self.uses_surfaces(metadata)
+    }
+
+    fn is_faceted(&self) -> bool {
+        self.tuning.flat && self.mode != Mode::Chunked
     }
 
     pub(crate) fn uses_materials(&self, metadata: &Metadata) -> bool {

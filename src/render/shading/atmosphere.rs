@@ -99,6 +99,12 @@ impl Atmosphere {
     }
 }
 
+/// Whether the ground is lit just as the map says: by its own sun at its own strength, on slopes that are true.
+pub fn has_maps_own_light(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> bool {
+    let is_reddened = settings.effective_effects().sky && metadata.environment.sun.y < DUSK_BEGINS;
+    settings.lighting && settings.sun.is_none() && !is_reddened && !metadata.space.is_exaggerated()
+}
+
 /// The sine of the angle above the horizon at which the sky is half clear.
 pub fn haze_band(metadata: &Drawn<Metadata>, eye_elevation: f64) -> f64 {
     let Some(AirLayer { bottom, top }) = metadata.environment.air else { return DEFAULT_HAZE_BAND };

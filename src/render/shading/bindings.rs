@@ -2,7 +2,7 @@
 
 use super::ramp_textures::RampTextures;
 use crate::gpu::descriptors::{
-    Binding, DescriptorAllocator, DescriptorSet, Filter, Sampler, TEXTURE, UNIFORMS, sampler,
+    Binding, DescriptorAllocator, DescriptorSet, Filter, Sampler, TEXTURE, UNIFORMS, biased_sampler, sampler,
 };
 use crate::gpu::device::Device;
 use crate::gpu::frames::Frame;
@@ -17,6 +17,9 @@ use std::sync::Arc;
 
 /// The number of bindings in set 0.
 const FRAME_BINDINGS: usize = 10;
+/// Without anisotropy, a mip level is chosen for the longer side of a pixel's footprint, and blurs the shorter. So the
+/// map's tiles are then read this many levels sharper, which is too little to make them shimmer.
+const ISOTROPIC_MIP_BIAS: f32 = -0.25;
 /// A shadow ceiling that is below any object.
 const NO_CEILING: f32 = -1e30;
 
@@ -48,8 +51,10 @@ pub struct Bindings {
     pub table: Option<Arc<ImageTable>>,
     /// The anisotropy that `clamped` and `repeating` have on this device.
     pub anisotropy: u32,
-    /// The sampler of tiles.
+    /// The sampler of the tiles that surface tiles are composed from.
     pub clamped: Sampler,
+    map_tiles: Sampler,
+    surface_tiles: Sampler,
     /// The sampler of the textures of models.
     pub repeating: Sampler,
     /// Patterns are read at explicit levels. Anisotropy adds nothing there, and lavapipe 22 then reads without end.
@@ -87,6 +92,8 @@ impl Bindings {
             table: ImageTable::new(device)?.map(Arc::new),
             anisotropy: if has_anisotropy { anisotropy } else { 1 },
             clamped: sampler(device, anisotropic, clamp)?,
+            map_tiles: map_tile_sampler(device, anisotropy)?,
+            surface_tiles: surface_tile_sampler(device, anisotropy)?,
             repeating: sampler(device, anisotropic, repeat)?,
             repeating_trilinear: sampler(device, Filter::Trilinear { anisotropy: 1 }, repeat)?,
             repeating_bilinear: sampler(device, Filter::Bilinear, repeat)?,
@@ -100,10 +107,15 @@ impl Bindings {
         })
     }
 
+    /// The sampler that the ground reads surface tiles with, or else the map's own tiles.
+    pub fn tile_sampler(&self, is_surface: bool) -> &Sampler {
+        if is_surface { &self.surface_tiles } else { &self.map_tiles }
+    }
+
     /// A set of one tile of the ground, and the mask of its holes.
-    pub fn tile_set(&self, tile: &Image, mask: Option<&Image>) -> Result<DescriptorSet> {
+    pub fn tile_set(&self, tile: &Image, is_surface: bool, mask: Option<&Image>) -> Result<DescriptorSet> {
         let mask = mask.unwrap_or(&self.stand_in);
-        self.tile.set([Binding::texture(tile, &self.clamped), Binding::texture(mask, &self.nearest)])
+        self.tile.set([Binding::texture(tile, self.tile_sampler(is_surface)), Binding::texture(mask, &self.nearest)])
     }
 
     /// Set 0, for one frame or one surface tile.
@@ -143,6 +155,19 @@ impl Bindings {
         }
         self.frame.set(bindings)
     }
+}
+
+fn map_tile_sampler(device: &Arc<Device>, anisotropy: u32) -> Result<Sampler> {
+    let bias = if anisotropy <= 1 && device.adapter.has_sampler_bias() { ISOTROPIC_MIP_BIAS } else { 0.0 };
+    biased_sampler(device, Filter::Trilinear { anisotropy }, SamplerAddressMode::CLAMP_TO_EDGE, bias)
+}
+
+fn surface_tile_sampler(device: &Arc<Device>, anisotropy: u32) -> Result<Sampler> {
+    let adapter = &device.adapter;
+    let reads_one_level = anisotropy <= 1 && adapter.prefers_one_mip_level();
+    let filter = if reads_one_level { Filter::Bilinear } else { Filter::Trilinear { anisotropy } };
+    let bias = if adapter.prefers_biased_sampler() { interface::SURFACE_MIP_BIAS } else { 0.0 };
+    biased_sampler(device, filter, SamplerAddressMode::CLAMP_TO_EDGE, bias)
 }
 
 /// A texture with one black texel in each layer. With more than one layer, it is an array.

@@ -40,6 +40,9 @@ pub fn for_settings(
         (flags::OBJECT_SHADOWS, effects.shadows && effects.objects && metadata.has_objects),
         (flags::MULTISAMPLED, formats.samples > 1),
         (flags::FOLDED, is_folded),
+        (flags::ENCODED_TILES, adapter.prefers_encoded_tiles()),
+        (flags::BIASED_SAMPLER, adapter.prefers_biased_sampler()),
+        (flags::PRELIT, settings.can_use_lit_tiles(metadata)),
         (flags::SNAPPED, adapter.steps_to_snap_to().is_some()),
     ]);
     let constants = if is_folded {
@@ -59,7 +62,7 @@ fn folds_scene_constants(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>,
 
 /// Those flags of `compose.frag` that the settings decide. Each surface tile then drops the patterns that are too fine
 /// for it.
-pub fn surface_flags(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> u32 {
+pub fn surface_flags(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>, adapter: &Adapter) -> u32 {
     let effects = settings.effective_effects();
     let uses_materials = settings.uses_materials(metadata);
     flags::of([
@@ -71,6 +74,7 @@ pub fn surface_flags(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> 
         (flags::EXAGGERATED, metadata.space.is_exaggerated()),
         (flags::WATER, effects.water),
         (flags::DETAIL, effects.detail),
+        (flags::ENCODED_TILES, adapter.prefers_encoded_tiles()),
         (flags::SHADOWS, effects.shadows),
         (flags::NEAR_SHADOWS, (effects.shadows || uses_materials) && has_near_map(&metadata.grid)),
         (flags::OBJECT_SHADOWS, effects.shadows && effects.objects && metadata.has_objects),

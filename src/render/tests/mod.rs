@@ -10,6 +10,7 @@ use crate::render::offscreen::{Capture, OffscreenTarget, Outputs, Picture};
 use crate::render::renderer::Renderer;
 use crate::render::settings::Mode;
 use crate::render::settings::{DeviceOptions, Effects, Settings};
+use crate::render::shading::atmosphere::sun_angles;
 use crate::render::shot::Shot;
 use crate::support::allocations;
 use crate::terrain::Terrain;
@@ -98,6 +99,23 @@ fn largest_change(before: &[f32], after: &[f32]) -> f32 {
     changes.sort_by(f32::total_cmp);
     // The few pixels that slide from a skirt to the ground beside it jump by its height.
     changes[changes.len() * 998 / 1000]
+}
+
+#[test]
+fn lit_and_unlit_tiles_stand_in_for_each_other_while_the_light_changes() {
+    let Rig { mut offscreen, settings } = Rig::island();
+    let view = from_above(&offscreen);
+    let renderer = &mut offscreen.renderer;
+    let own_sun = Settings { effects: Effects::NONE, ..settings };
+    let sun = sun_angles(&renderer.metadata().environment, &own_sun);
+    let named_sun = Settings { sun: Some(sun), ..own_sun };
+
+    for [before, after] in [[own_sun, named_sun], [named_sun, own_sun]] {
+        renderer.replace_terrain(island()).unwrap();
+        renderer.settle(&Shot::still(view, &before)).unwrap();
+        let settled = picture_of(renderer, &Shot::still(view, &before));
+        assert!(change(&settled, &picture_of(renderer, &next_shot(view, &after))) <= 1);
+    }
 }
 
 #[test]

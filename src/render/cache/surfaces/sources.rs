@@ -59,9 +59,7 @@ impl SurfaceCache {
 
     /// Lists the pools of surface tiles and height tiles, if the ground is drawn with them.
     pub fn demand_pools(&self, scale: PoolScale, demands: &mut Vec<PoolDemand>) {
-        if !self.is_on() {
-            return;
-        }
+        let Some(traversal) = &self.traversal else { return };
         let grid = self.terrain.grid();
         let cells = grid.used_cells().count() as u64;
         let root = TileSite { node: Node::root(0), side: self.side };
@@ -74,7 +72,7 @@ impl SurfaceCache {
                 surfaces = scale.tiles(self.side);
                 heights = heights_of_map.min(scale.for_sources().tiles(self.side));
             }
-            let pool = PoolId::Images(surface_kind(site));
+            let pool = PoolId::Images(surface_kind(site, traversal.shading.flags));
             PoolDemand { pool, most: surfaces, weight: SURFACE_WEIGHT }.add_to(demands);
             for kind in self.height_key(site).footprint(grid).images.into_iter().flatten() {
                 PoolDemand { pool: PoolId::Images(kind), most: heights, weight: 1 }.add_to(demands);

@@ -40,7 +40,6 @@ const PROGRAM: Program = Program {
     streams: &[],
     topology: vk::PrimitiveTopology::TRIANGLE_LIST,
 };
-const FORMAT: vk::Format = vk::Format::R8G8B8A8_SRGB;
 /// Texels wider than these metres would only average the patterns of `DETAIL` and of `CLOSE`.
 const DETAIL_TEXEL: f64 = 24.0;
 const CLOSE_TEXEL: f64 = 0.7;
@@ -71,7 +70,7 @@ impl Resource for SurfaceTile {
     type Uploader = Frame;
 
     fn footprint(composition: &Composition) -> Footprint {
-        Footprint::of_image(surface_kind(composition.key.site))
+        Footprint::of_image(surface_kind(composition.key.site, composition.shading.flags))
     }
 
     fn upload(composer: &Composer, composition: Composition, frame: &mut Frame) -> Result<Self> {
@@ -166,7 +165,7 @@ impl Composer {
             None => self.shared_frame_set(&composition, &uniforms)?,
         };
         let source_set = self.source_set(sources)?;
-        let image = PooledImage::take(&frame.pools, surface_kind(key.site))?;
+        let image = PooledImage::take(&frame.pools, surface_kind(key.site, shading.flags))?;
 
         let contents = Contents::new(&composition, bounds.heights, has_object_shadows);
         let greatest_rise = bounds.heights.greatest_slope * grid.height_unit as f32;
@@ -286,10 +285,14 @@ impl TileBounds {
     }
 }
 
+fn format(surface_flags: u32) -> vk::Format {
+    if surface_flags & flags::ENCODED_TILES == 0 { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM }
+}
+
 /// The kind of image that the tile of a site has.
-pub fn surface_kind(site: TileSite) -> ImageKind {
-    let shape =
-        ImageShape { mip_levels: MIP_LEVELS, ..ImageShape::plain(FORMAT, UVec2::splat(site.side + 2 * GUTTER)) };
+pub fn surface_kind(site: TileSite, surface_flags: u32) -> ImageKind {
+    let size = UVec2::splat(site.side + 2 * GUTTER);
+    let shape = ImageShape { mip_levels: MIP_LEVELS, ..ImageShape::plain(format(surface_flags), size) };
     // Each mip level is blitted from the one before.
     let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT
         | vk::ImageUsageFlags::SAMPLED
@@ -311,7 +314,7 @@ fn variant(surface_flags: u32, texel: f64, grid_spacing: f64) -> Variant {
     }
     Variant {
         flags,
-        formats: Formats { color: Some(FORMAT), samples: 1 },
+        formats: Formats { color: Some(format(surface_flags)), samples: 1 },
         faces: Faces::Both,
         output: Output::Image,
         ..Variant::default()

@@ -94,7 +94,7 @@ impl IndexedGround {
     pub fn bind(&self, frame: &Frame, pass: &PassContext) -> Result<()> {
         let records = self.record_sets.set([
             Binding::Storage(frame.stream(&[bytemuck::cast_slice(&self.records)])?),
-            Binding::Sampler(Arc::clone(&pass.bindings.clamped)),
+            Binding::Sampler(Arc::clone(pass.bindings.tile_sampler(pass.has_surfaces))),
             Binding::Sampler(Arc::clone(&pass.bindings.nearest)),
         ])?;
         frame.commands.bind_sets(self.layout(), 0, [pass.frame_set]);

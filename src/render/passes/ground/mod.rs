@@ -157,10 +157,10 @@ impl<'a> GroundBinder<'a> {
     fn bind_tiles(&mut self, piece: &'a Piece) -> Result<()> {
         let bindings = self.pass.bindings;
         let [first, second] = &piece.piece_textures.tiles;
-        let first_set = first.set(bindings)?;
-        let second_set = second.set(bindings)?;
+        let first_set = first.set(bindings, self.pass.has_surfaces)?;
+        let second_set = second.set(bindings, self.pass.has_surfaces)?;
         if let Some(boundary) = &piece.piece_textures.boundary {
-            let masked_set = bindings.tile_set(&second.tile.image, boundary.mask.as_deref())?;
+            let masked_set = bindings.tile_set(&second.tile.image, self.pass.has_surfaces, boundary.mask.as_deref())?;
             self.commands.bind_sets(self.layout(), 1, [first_set, &masked_set]);
             self.bound_tiles = None;
             return Ok(());

@@ -7,8 +7,8 @@
 use super::piece::Piece;
 use crate::gpu::pipeline::{Shader, Variant, shader};
 use crate::render::interface::flags::{
-    self, CLIFFS, CLIPPED, ENCODE_SRGB, FADING, FLOODED, FOG, FOLDED, HOLED, LIGHTING, MATERIALS, MULTISAMPLED,
-    OPEN_SEA, RIPPLED, SKY, SNAPPED, TINTED, WATER,
+    self, BIASED_SAMPLER, CLIFFS, CLIPPED, ENCODE_SRGB, ENCODED_TILES, FADING, FLOODED, FOG, FOLDED, HOLED, LIGHTING,
+    MATERIALS, MULTISAMPLED, OPEN_SEA, PRELIT, RIPPLED, SKY, SNAPPED, TINTED, WATER,
 };
 use crate::render::passes::context::PassContext;
 use glam::Vec4;
@@ -42,11 +42,13 @@ pub(super) struct PieceFeatures {
 
 impl PieceFeatures {
     /// One piece for each of the general variants.
-    pub const EACH_KIND: [Self; 4] = [
+    pub const EACH_KIND: [Self; 6] = [
         Self { flags: 0, has_shore: false },
         Self { flags: 0, has_shore: true },
         Self { flags: DISCARDS, has_shore: false },
         Self { flags: DISCARDS, has_shore: true },
+        Self { flags: PRELIT, has_shore: false },
+        Self { flags: PRELIT | DISCARDS, has_shore: false },
     ];
 
     /// `clip` is what [`Piece::clip`] gave.
@@ -59,7 +61,8 @@ impl PieceFeatures {
             (WATER, !pass.has_surfaces && Self::reaches_down_to_water(pass, piece)),
             (RIPPLED, pass.shows_ripples_at(piece.distance)),
         ]);
-        Self { flags: textures.flags | flags, has_shore: textures.has_shore }
+        let too_far_to_show = flags::of([(CLIFFS, !pass.shows_cliff_patterns_at(piece.distance))]);
+        Self { flags: (textures.flags | flags) & !too_far_to_show, has_shore: textures.has_shore }
     }
 
     /// Whether a piece's lowest ground is under level water, or under the materials' own.
@@ -73,10 +76,11 @@ impl PieceFeatures {
         is_flooded || is_below_shore
     }
 
-    /// Adds all that any piece may need. Discarding is not added, since it costs a GPU its early depth writes.
+    /// Adds all that any piece may need. Discarding is not added, since it costs a GPU its early depth writes. A piece
+    /// with a lit tile keeps a shader of its own.
     pub fn generalised(self) -> Self {
         let flags = if self.flags & DISCARDS == 0 { PIECE_FLAGS & !DISCARDS } else { PIECE_FLAGS };
-        Self { flags, ..self }
+        Self { flags: flags | self.flags & PRELIT, ..self }
     }
 
     /// The variant for a piece with these features, in a frame with the variant `frame`. Flags that its shader would
@@ -87,11 +91,9 @@ impl PieceFeatures {
         if !is_wet {
             piece_flags &= !(WATER | RIPPLED);
         }
-        if frame.flags & HOLED == 0 {
-            piece_flags &= !HOLED;
-        }
+        piece_flags &= frame.flags | !(HOLED | PRELIT);
         if !has_surfaces {
-            let frame_flags = frame.flags & !(PIECE_FLAGS | OPEN_SEA);
+            let frame_flags = frame.flags & !(PIECE_FLAGS | PRELIT | OPEN_SEA);
             return Variant {
                 flags: frame_flags | piece_flags & !(FADING | CLIFFS),
                 fragment: PLAIN_FRAGMENT,
@@ -100,7 +102,8 @@ impl PieceFeatures {
         }
 
         // A surface tile holds the style, the light and the shadows already. Only water is lit again.
-        let mut wanted_of_frame = FOG | SKY | TINTED | ENCODE_SRGB | FOLDED | SNAPPED | MULTISAMPLED;
+        let mut wanted_of_frame =
+            FOG | SKY | TINTED | ENCODE_SRGB | ENCODED_TILES | BIASED_SAMPLER | FOLDED | SNAPPED | MULTISAMPLED;
         if is_wet {
             wanted_of_frame |= FLOODED | LIGHTING;
         }
