@@ -73,7 +73,8 @@ fn water_is_level_and_ends_at_the_contour() {
             }
             let [red, _, blue] = wet.color_at(in_the_water);
             assert!(blue > red + 20, "{mode}");
-            assert_eq!(wet.color_at(on_the_bank), dry.color_at(on_the_bank), "{mode}");
+            // The device lights the one and a loader thread the other, so they may round differently.
+            assert!(color_difference(wet.color_at(on_the_bank), dry.color_at(on_the_bank)) < 1.5, "{mode}");
         }
     }
 }
