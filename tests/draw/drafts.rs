@@ -4,6 +4,7 @@ use crate::common::grid::Grid;
 use crate::common::tiff_writer::{DEFLATE, Tiff, Values};
 use crate::common::{Bench, assert_near, ended};
 use crate::kit::*;
+use crate::server::Server;
 use glam::DVec2;
 
 /// Shadows and materials would read ground that is not in view.
@@ -274,8 +275,10 @@ fn a_huge_sparse_geotiff_shows_its_two_patches() {
 
     // The eye is 1,000 m over the middle of the first patch.
     let view = "--eye 53760,1700,53760 --look-at 53760,0,53759 --size 9x9 --msaa 1 --effects none --validate";
-    ended(&bench.run(&format!("render a.tif --draft {view} -o a.png --depth a.npy")), SUCCESS);
-    assert_near(read_ranges(&bench, "a.npy")[40].into(), 1000.0, 1.0);
+    for input in ["a.tif".to_owned(), format!("{}/a.tif", Server::start(&bench).address)] {
+        ended(&bench.run(&format!("render {input} --draft {view} -o a.png --depth a.npy")), SUCCESS);
+        assert_near(read_ranges(&bench, "a.npy")[40].into(), 1000.0, 1.0);
+    }
 }
 
 /// Islands with steep sides, in a sea at 0 m.

@@ -42,6 +42,10 @@ use reader::PageReader;
 pub fn open<C: Convert>(input: &Input, convert: C) -> Result<Opened<C::Value>> {
     let MainImage { image, overviews, masks } = directory::find_image(input)?;
     let page = Page::open(input, image)?;
+    if overviews.is_empty() {
+        // Only the index can show where a sparse image has its data. A coarse read would otherwise miss small patches.
+        page.blocks.locate_all_if_sparse()?;
+    }
     let Meaning { description, format } = read_meaning(input, &page)?;
     input.warn_of_unused_bands::<C>(&format);
     let is_image = format.white.is_some() && description.transform.is_none() && description.scale.is_none();

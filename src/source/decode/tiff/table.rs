@@ -117,6 +117,13 @@ impl BlockTable {
         Err(cause).in_file(self.location.open()?.path)
     }
 
+    /// Reads all of the index if its first section shows that the file leaves blocks out.
+    pub fn locate_all_if_sparse(&self) -> Result<()> {
+        self.locate(&[0])?;
+        let is_sparse = self.index.known_extents().any(|extent| !extent.is_stored());
+        if is_sparse { self.locate_all() } else { Ok(()) }
+    }
+
     /// The offset of the first sample, if all the samples are known to lie uncompressed in one run of rows.
     pub fn plain_start(&self, samples: &SampleLayout) -> Option<u64> {
         if !samples.is_plain() || self.size.x != self.image_size.x {
