@@ -18,7 +18,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
-/// This holds all the tiles that can be loading at once, and two frames' uploads besides.
+/// This holds all the tiles that can be loading at once, and two frames' uploads besides. The shortest free stretch that
+/// fits is taken, so a device that uploads little leaves most of it untouched.
 const RING_BYTES: u64 = 48 << 20;
 /// The loader threads leave this much of the ring to the render thread.
 const RENDER_THREAD_BYTES: u64 = RING_BYTES / 4;

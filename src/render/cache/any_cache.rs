@@ -40,6 +40,8 @@ pub struct Usage {
     pub loading: usize,
     /// The number of entries that wait in host memory to be uploaded.
     pub arrived: usize,
+    /// The bytes that the loads and the arrivals will upload, if each is as large as the last that was.
+    pub queued_bytes: u64,
 }
 
 impl AddAssign for Usage {
@@ -48,6 +50,7 @@ impl AddAssign for Usage {
         self.wanted += other.wanted;
         self.required += other.required;
         self.arrived += other.arrived;
+        self.queued_bytes += other.queued_bytes;
         self.pending += other.pending;
         self.loading += other.loading;
     }

@@ -100,6 +100,10 @@ pub struct Loaders {
 }
 
 impl Loaders {
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
     /// Starts threads until there are this many.
     pub fn grow_to(&mut self, threads: usize) -> Result<()> {
         for number in self.threads..threads {

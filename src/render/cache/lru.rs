@@ -117,6 +117,7 @@ pub struct Cache<R: Resource> {
     arrived: Vec<R::Key>,
     reply_sender: mpsc::Sender<Reply<R>>,
     replies: mpsc::Receiver<Reply<R>>,
+    last_upload_bytes: u64,
     usage: Usage,
     tally: Tally,
 }
@@ -149,6 +150,7 @@ impl<R: Resource> Cache<R> {
             arrived: Vec::new(),
             reply_sender,
             replies,
+            last_upload_bytes: 0,
             usage: Usage::default(),
             tally: Tally::default(),
         }
@@ -328,7 +330,8 @@ impl<R: Resource> Cache<R> {
 
 impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
     fn usage(&self) -> Usage {
-        Usage { arrived: self.arrived.len(), ..self.usage }
+        let arrived = self.arrived.len();
+        Usage { arrived, queued_bytes: (self.usage.loading + arrived) as u64 * self.last_upload_bytes, ..self.usage }
     }
 
     fn receive(&mut self, wait: bool, room: &dyn Room, faults: &mut Vec<Error>) {
@@ -359,6 +362,7 @@ impl<R: Resource> AnyCache<R::Uploader> for Cache<R> {
         let Some(entry) = self.entries.remove(&key) else { return Ok(()) };
         let State::Arrived(loaded) = entry.state else { return Ok(()) };
         let list = self.evictable.list_of(R::footprint(&loaded).main_pool());
+        self.last_upload_bytes = R::upload_bytes(&loaded);
         let resource = match R::upload(&self.source, *loaded, uploader) {
             Ok(resource) => resource,
             Err(error) => {

@@ -40,6 +40,8 @@ use std::sync::Arc;
 const LOADS_AT_ONCE: usize = 64;
 /// What is only foreseen is loaded while fewer loads than this are under way, so that the view's own never wait long.
 const LOADS_WITH_FORESIGHT: usize = LOADS_AT_ONCE / 2;
+/// Loads wait in host memory until they are uploaded, so no more are queued than this many frames could upload.
+const FRAMES_OF_QUEUED_BYTES: u64 = 4;
 /// The loader threads leave one core to the main thread, within these limits.
 const FEWEST_THREADS: usize = 2;
 const MOST_THREADS: usize = 8;
@@ -94,6 +96,8 @@ pub struct Streamer {
     /// The arrivals that the last round left waiting. They count as loads under way, or they would pile up in host
     /// memory whenever uploads fell behind.
     backlog: usize,
+    /// Whether the last round waited for its loads.
+    was_waiting: bool,
     /// Nothing is uploaded before this round.
     uploads_resume_at: u64,
 
@@ -129,6 +133,7 @@ impl Streamer {
             allowance: Allowance::between(LEAST_ALLOWANCE, MOST_ALLOWANCE),
             blocking_slack: 0,
             backlog: 0,
+            was_waiting: false,
             uploads_resume_at: 0,
             usage: Usage::default(),
             peak_bytes: 0,
@@ -148,6 +153,7 @@ impl Streamer {
 
         let mut allowance = if wait { u64::MAX } else { self.allowance.amount };
         self.blocking_slack = 0;
+        self.was_waiting = wait;
         while self.may_allocate() {
             let Some(index) = best_cache(caches, |cache| upload_rank(cache, allowance)) else { break };
             let Some(arrival) = caches[index].next_arrival() else { break };
@@ -254,7 +260,15 @@ impl Streamer {
 
     /// Starts the loads whose claims are at least `weakest`, the strongest first, until `most_loads` are under way.
     fn start_loads<U>(&self, caches: &mut Caches<U>, weakest: Claim, most_loads: usize) {
-        while total_usage(caches).loading < most_loads {
+        loop {
+            let Usage { loading, queued_bytes, .. } = total_usage(caches);
+            // Every thread still gets a load, and a round that waits for its loads uploads them all.
+            let is_bounded_by_bytes = !self.was_waiting && loading + self.backlog >= self.workers.threads();
+            if loading >= most_loads
+                || is_bounded_by_bytes && queued_bytes >= FRAMES_OF_QUEUED_BYTES * self.allowance.amount
+            {
+                break;
+            }
             let Some(index) = best_cache(caches, |cache| load_rank(cache, weakest)) else { break };
             caches[index].load_next_missing(&self.workers);
         }
