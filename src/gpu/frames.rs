@@ -256,6 +256,20 @@ impl Frame {
         Ok(buffer)
     }
 
+    /// The same for geometry that changes now and then. It writes over `spare` if that has room, and otherwise makes a
+    /// buffer with room to grow. This frame must not draw what `spare` held.
+    pub fn replace_geometry(&self, spare: Option<Buffer>, name: &str, parts: &[&[u8]]) -> Result<BufferRange> {
+        let source = self.ring.write(parts)?;
+        let size = source.range.size;
+        let buffer = match spare {
+            Some(buffer) if buffer.size >= size => buffer,
+            _ => create_geometry_buffer(self.commands.device(), name, size + size / 2)?,
+        };
+        let range = BufferRange { buffer, offset: 0, size };
+        self.uploads.borrow_mut().add_geometry(source, range.clone());
+        Ok(range)
+    }
+
     /// Creates an image to be sampled. `texels` holds each mip level in turn, with all its layers.
     pub fn upload_texture(&self, name: &str, shape: ImageShape, texels: &[u8]) -> Result<Image> {
         let source = self.ring.write(&[texels])?;

@@ -7,7 +7,7 @@
 //! 2. The ground in view is divided into pieces, which acquire their tiles.
 //! 3. If the view, the sheets or the pieces have changed, the [`BintreeMesh`] is built again.
 //! 4. Each piece is drawn with one call. A new mesh is streamed with the frame, since a moving view will not use it
-//!    twice. A mesh that has lasted a frame gets a buffer of its own.
+//!    twice. A mesh that has lasted a frame is copied to the device, over the last such mesh.
 
 use super::bintree_mesh::{BintreeMesh, MeshInputs};
 use super::eased_tolerance::EasedTolerance;
@@ -101,7 +101,9 @@ pub struct Bintree {
     mesh: BintreeMesh,
     built_from: BuiltFrom,
     /// The mesh on the device, once it has lasted a frame.
-    buffer: Option<Buffer>,
+    on_device: Option<BufferRange>,
+    /// The buffer of an earlier mesh.
+    spare_buffer: Option<Buffer>,
     smooth: GroundPipelines,
     faceted: GroundPipelines,
 }
@@ -113,7 +115,8 @@ impl Bintree {
             tolerance: EasedTolerance::default(),
             mesh: BintreeMesh::default(),
             built_from: BuiltFrom::default(),
-            buffer: None,
+            on_device: None,
+            spare_buffer: None,
             smooth: GroundPipelines::new(bindings, SMOOTH, vk::ShaderStageFlags::VERTEX, None)?,
             faceted: GroundPipelines::new(bindings, FACETED, vk::ShaderStageFlags::VERTEX, None)?,
         })
@@ -165,8 +168,8 @@ impl Bintree {
 
     /// Where this frame's commands can read the mesh.
     fn mesh_on_device(&self, frame: &Frame) -> Result<BufferRange> {
-        match &self.buffer {
-            Some(buffer) => Ok(BufferRange { buffer: buffer.clone(), offset: 0, size: buffer.size }),
+        match &self.on_device {
+            Some(range) => Ok(range.clone()),
             None => frame.stream(&self.mesh.parts()),
         }
     }
@@ -206,9 +209,11 @@ impl LodMethod for Bintree {
         if !self.built_from.matches(inputs, &self.sheets) {
             self.mesh.rebuild(&self.sheets, grid, inputs);
             self.built_from.record(inputs, &self.sheets);
-            self.buffer = None;
-        } else if self.buffer.is_none() {
-            self.buffer = Some(frame.upload_geometry("bintree", &self.mesh.parts())?);
+            if let Some(outdated) = self.on_device.take() {
+                self.spare_buffer = Some(outdated.buffer);
+            }
+        } else if self.on_device.is_none() {
+            self.on_device = Some(frame.replace_geometry(self.spare_buffer.take(), "bintree", &self.mesh.parts())?);
         }
         self.fit_heights_of_cut_pieces(grid, inputs.water);
 

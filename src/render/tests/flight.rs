@@ -54,6 +54,29 @@ fn a_flight_is_seldom_coarse_and_creates_nothing() {
 }
 
 #[test]
+fn a_bintree_that_stops_and_starts_keeps_its_buffer() {
+    let Rig { mut offscreen, settings } = Rig::island();
+    let view = from_above(&offscreen);
+    let renderer = &mut offscreen.renderer;
+    let settings = Settings { mode: Mode::Bintree, effects: Effects::NONE, ..settings };
+    let target = OffscreenTarget::new(renderer, &settings, SIZE, Outputs::Color).unwrap();
+    renderer.settle(&Shot::still(view, &settings)).unwrap();
+
+    let mut allocations_when_warm = None;
+    for metres in [0.0, 1.0, 2.0, 3.0] {
+        let moved = View::new(Camera { eye: view.camera.eye + DVec3::Y * metres, ..view.camera }, SIZE);
+        let shot = Shot::still(moved, &settings);
+        renderer.settle(&shot).unwrap();
+        // A second selection of the same view is what puts the mesh on the device.
+        renderer.settle(&shot).unwrap();
+        draw_and_load(renderer, &target, &shot);
+        let allocations = renderer.device.calls.so_far().allocations;
+        assert_eq!(*allocations_when_warm.get_or_insert(allocations), allocations);
+    }
+    assert_eq!(offscreen.validation_messages(), 0);
+}
+
+#[test]
 fn a_known_path_is_loaded_before_a_turn_that_no_motion_foretells() {
     let is_coarse_after_jump = |is_path_known: bool| {
         let Rig { mut offscreen, settings } = Rig::island();
