@@ -81,7 +81,9 @@ fn fog_dims_ground_that_is_brighter_than_white() {
         }));
         let lit = linear([255, 230, 120]) * (AMBIENT + sunlight);
         let fogged = |range: f64| FOG_COLOR.lerp(lit, (-(FOG_DENSITY * range).powi(2)).exp());
-        assert_ramp_is(&land, "", |range| fogged(range).min(DVec3::ONE));
+        // The formula is for a pixel's centre. At a triangle's edge, several samples stray from that, and in such bright
+        // ground the fog changes by several levels across a pixel.
+        assert_ramp_is(&land, "--msaa 1", |range| fogged(range).min(DVec3::ONE));
         assert_ramp_is(&land, "--no-fog", |_| lit.min(DVec3::ONE));
     }
 }
