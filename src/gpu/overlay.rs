@@ -25,7 +25,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 /// egui's renderer and its textures, for images of one format.
-pub struct Overlay {
+pub struct GuiPainter {
     /// The format of the images that it can draw to.
     pub format: vk::Format,
     /// The renderer destroys its objects at once when it is dropped, so `drop` retires it whole instead.
@@ -45,7 +45,7 @@ impl From<RendererError> for Error {
     }
 }
 
-impl Overlay {
+impl GuiPainter {
     /// Makes one on another thread, since egui's renderer builds its pipeline as it is made.
     pub fn build(device: &Arc<Device>, format: vk::Format) -> Result<Build<Self>> {
         let shared_device = Arc::clone(device);
@@ -118,7 +118,7 @@ impl Overlay {
     }
 }
 
-impl Drop for Overlay {
+impl Drop for GuiPainter {
     fn drop(&mut self) {
         // SAFETY: the renderer is not used again.
         let renderer = unsafe { ManuallyDrop::take(&mut self.renderer) };

@@ -1,6 +1,6 @@
 //! Joins egui to the window's events and to the device. What it shows is in `panel`.
 
-use crate::gpu::overlay::Overlay;
+use crate::gpu::overlay::GuiPainter;
 use crate::support::error::Result;
 use winit::event::WindowEvent;
 use winit::window::{Theme, Window};
@@ -13,13 +13,13 @@ pub struct GuiShapes {
 
 pub struct Gui {
     input: egui_winit::State,
-    pub overlay: Overlay,
+    pub overlay: GuiPainter,
     /// Whether the last layout asked for another frame at once, as an animation does.
     pub wants_repaint: bool,
 }
 
 impl Gui {
-    pub fn new(window: &Window, overlay: Overlay) -> Self {
+    pub fn new(window: &Window, overlay: GuiPainter) -> Self {
         let input = egui_winit::State::new(
             egui::Context::default(),
             egui::ViewportId::ROOT,

@@ -10,7 +10,7 @@ use crate::gpu::device::Device;
 use crate::gpu::format::Formats;
 use crate::gpu::instance::{Instance, Messages};
 use crate::gpu::memory::ImageShape;
-use crate::gpu::overlay::Overlay;
+use crate::gpu::overlay::GuiPainter;
 use crate::gpu::surface::Surface;
 use crate::gpu::swapchain::Swapchain;
 use crate::gpu::target::Target;
@@ -57,7 +57,7 @@ pub enum Presentation {
 /// What the next interface will draw with.
 struct IncomingOverlay {
     format: vk::Format,
-    build: Build<Overlay>,
+    build: Build<GuiPainter>,
 }
 
 /// The fields are dropped in this order, so the window outlives what draws to it.
@@ -226,7 +226,7 @@ impl Screen {
         let has_overlay = self.gui.as_ref().is_some_and(|gui| gui.overlay.format == format)
             || self.incoming_overlay.as_ref().is_some_and(|incoming| incoming.format == format);
         if session.has_overlay() && !has_overlay {
-            let build = Overlay::build(&self.renderer.device, format)?;
+            let build = GuiPainter::build(&self.renderer.device, format)?;
             self.incoming_overlay = Some(IncomingOverlay { format, build });
         }
         let formats = Formats { color: Some(format), samples: self.renderer.samples };
@@ -234,7 +234,7 @@ impl Screen {
     }
 
     /// The incoming overlay, if it has been built and draws to this format.
-    fn take_overlay(&mut self, format: vk::Format) -> Result<Option<Overlay>> {
+    fn take_overlay(&mut self, format: vk::Format) -> Result<Option<GuiPainter>> {
         let ready = self.incoming_overlay.take_if(|incoming| incoming.format == format && incoming.build.is_done());
         ready.map(|incoming| incoming.build.finish()).transpose()
     }
