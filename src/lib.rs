@@ -38,6 +38,8 @@ mod map;
 mod mesh;
 mod options;
 mod origin;
+#[allow(dead_code, reason = "the renderer does not draw them yet")]
+mod overlay;
 mod palette;
 mod path_file;
 mod render;
@@ -58,6 +60,9 @@ pub use library::map::{GeoBounds, Map};
 pub use library::offscreen::OffscreenRenderer;
 pub use lod::camera::Camera;
 pub use options::{BakeOptions, ByteOrder, Encoding, GenerateOptions, Method, RawType, Sea, Shard, Voids};
+pub use overlay::file::Overlay;
+pub use overlay::measure::{Measurement, ProfilePoint};
+pub use overlay::style::{Altitude, OverlayStyle};
 pub use palette::Palette;
 pub use render::offscreen::Picture;
 pub use render::settings::{DeviceOptions, Effects, Mode, Settings, Style};

@@ -1,12 +1,13 @@
 //! `relievo info`, which gathers the facts of a map and prints them as text or as JSON.
 
 use super::args::map::MapArgs;
-use super::output;
+use super::{output, overlay_info};
 use crate::geo::place::{Place, StoredPlace};
 use crate::map::StoredMap;
 use crate::map::environment::GroundKind;
 use crate::map::quad::Quad;
 use crate::map::texture_tree::Layer;
+use crate::overlay::file::Overlay;
 use crate::support::error::Result;
 use crate::support::report;
 use crate::terrain::baked::Baked;
@@ -14,18 +15,27 @@ use crate::terrain::metadata::Metadata;
 use rayon::prelude::*;
 use serde::Serialize;
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  relievo info map\n  relievo info zion.tif --json")]
+#[command(
+    after_help = "Examples:\n  relievo info map\n  relievo info zion.tif --json\n  relievo info walk.gpx\n  relievo info --overlay huts.csv"
+)]
 pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    /// Show what is read from an overlay, in place of a map; needed only where its name and header leave a doubt
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["map", "generate"])]
+    overlay: Option<PathBuf>,
     #[command(flatten)]
     map: MapArgs,
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    if let Some(path) = args.overlay.as_deref().or_else(|| args.map.lone_overlay()) {
+        return overlay_info::print(&Overlay::open(path)?, args.json);
+    }
     let map = args.map.open()?;
     let info = Info::gather(&map)?;
     map.files.storage.confirm_unchanged()?;

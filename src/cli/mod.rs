@@ -13,6 +13,7 @@ mod generate;
 mod info;
 mod log;
 mod output;
+mod overlay_info;
 mod profiling;
 mod progress_bar;
 mod render;
@@ -62,7 +63,7 @@ enum Command {
     Bake(bake::Args),
     /// Make a fractal map
     Generate(generate::Args),
-    /// Show a map's size, place, elevations, levels, triangles, textures and objects
+    /// Show a map's size, place, elevations, levels, triangles, textures and objects, or what an overlay holds
     Info(info::Args),
     /// Read every byte of a map and list what is wrong
     Check(check::Args),

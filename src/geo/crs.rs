@@ -4,6 +4,7 @@
 //! apart from the PROJ string, because a file may state a unit other than that of the system that it names.
 
 use super::epsg;
+use super::globe::Globe;
 use glam::DVec2;
 use proj4rs::Proj;
 use proj4rs::adaptors::transform_xy;
@@ -260,6 +261,12 @@ impl Crs {
         // Axes that are not at right angles change the length of a diagonal by about half their cosine.
         let shear = axes.x.normalize_or_zero().dot(axes.y.normalize_or_zero()).abs() / 2.0;
         stretch.max(shear)
+    }
+
+    /// The shape of the system's planet, which is WGS 84's if the system is not known.
+    pub fn globe(&self) -> Globe {
+        let Ellipsoid { semi_major, semi_minor } = self.ellipsoid().unwrap_or(WGS84_ELLIPSOID);
+        Globe { semi_major, semi_minor }
     }
 
     fn ellipsoid(&self) -> Option<Ellipsoid> {

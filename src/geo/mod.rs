@@ -8,6 +8,7 @@ pub mod crs;
 pub mod depressions;
 mod epsg;
 pub mod geokeys;
+pub mod globe;
 pub mod place;
 pub mod projection;
 pub mod wkt;

@@ -5,6 +5,7 @@
 //! `y`, in degrees, which is the reverse of the order that a [`Crs`] uses.
 
 use super::crs::{Crs, Unit};
+use super::globe::Globe;
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 use std::panic::AssertUnwindSafe;
@@ -150,6 +151,11 @@ impl Place {
         (north - south).try_normalize()
     }
 
+    /// The shape of the planet that the latitudes and longitudes are on.
+    pub fn globe(&self) -> Globe {
+        self.systems.geographic.globe()
+    }
+
     /// The map's bounds as south, west, north and east, in degrees. Across the 180th meridian, west is the greater. A
     /// map that has every longitude runs from -180 to 180.
     pub fn bounds(&self) -> [f64; 4] {
@@ -213,7 +219,7 @@ impl Place {
 }
 
 /// Brings a longitude into the range from -180 to 180 degrees.
-fn wrap_longitude(degrees: f64) -> f64 {
+pub fn wrap_longitude(degrees: f64) -> f64 {
     if degrees.abs() <= 180.0 { degrees } else { degrees - (degrees / 360.0).round() * 360.0 }
 }
 

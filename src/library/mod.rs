@@ -4,3 +4,4 @@ pub mod baking;
 pub mod frame_stats;
 pub mod map;
 pub mod offscreen;
+mod overlays;

@@ -23,7 +23,7 @@ pub const PICTURE_SIDE: u32 = 16384;
 pub const PICTURE_PIXELS: u64 = 1 << 27;
 /// The most bytes in `map.json`, a path file, a VRT, or a header or sidecar of an input.
 pub const SMALL_TEXT: u64 = 32 << 20;
-/// The most bytes in `objects.json`, an OBJ file or an MTL file.
+/// The most bytes in `objects.json`, an OBJ file, an MTL file or an overlay.
 pub const LARGE_TEXT: u64 = 512 << 20;
 /// The most bytes that a block of a packed map may take, compressed or not. It leaves room for the largest text.
 pub const PACKED_BLOCK: u64 = LARGE_TEXT + (4 << 20);
@@ -31,6 +31,12 @@ pub const PACKED_BLOCK: u64 = LARGE_TEXT + (4 << 20);
 pub const PALETTE_TEXT: u64 = 4 << 20;
 /// The most colours that the slices of a GMT palette may make. One that is blended in HSV makes many.
 pub const PALETTE_COLORS: usize = 1 << 18;
+/// The most positions in an overlay file.
+pub const OVERLAY_POSITIONS: usize = 10_000_000;
+/// The most points, lines and polygons in an overlay file.
+pub const OVERLAY_FEATURES: usize = 2_000_000;
+/// The deepest that the XML of an overlay may nest. Its readers recurse.
+pub const OVERLAY_NESTING: usize = 100;
 /// The most metres that any coordinate or elevation may be from the origin.
 pub const DISTANCE: f64 = 1e12;
 /// The most bytes that Deflate can pack into one. A file that claims to unpack to more is corrupt.

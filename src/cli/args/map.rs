@@ -5,6 +5,7 @@ use crate::cli::progress_bar::with_progress_bar;
 use crate::map::StoredMap;
 use crate::options::{GenerateOptions, Method};
 use crate::origin::Origin;
+use crate::overlay::formats::is_overlay;
 use crate::support::error::Result;
 use std::path::PathBuf;
 
@@ -40,6 +41,12 @@ impl MapArgs {
         };
         self.warn_of_unused(&origin);
         Ok(origin)
+    }
+
+    /// The one file that is named, if that is an overlay and not a map.
+    pub fn lone_overlay(&self) -> Option<&std::path::Path> {
+        let [path] = &self.map[..] else { return None };
+        is_overlay(path).then_some(path)
     }
 
     /// Opens the map, after baking it in the cache folder if need be.

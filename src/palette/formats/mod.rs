@@ -1,6 +1,6 @@
 //! Reads palette files. The format is told from the contents, since all three are often saved as `.txt`.
 
-mod colors;
+pub mod colors;
 mod gdal;
 mod gmt;
 mod lines;

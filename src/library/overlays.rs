@@ -1,0 +1,47 @@
+//! What a program can ask of overlays and of ways over a map, with no device.
+
+use super::map::{GeoBounds, Map};
+use crate::overlay::file::Overlay;
+use crate::overlay::measure::{Measurement, measure};
+use crate::overlay::placing;
+use crate::overlay::style::OverlayStyle;
+use crate::support::error::{Error, Result};
+use crate::support::limits;
+use glam::DVec2;
+use std::sync::atomic::AtomicBool;
+
+impl Overlay {
+    /// The latitudes and longitudes that it spans, or `None` if it is empty.
+    pub fn geo_bounds(&self) -> Option<GeoBounds> {
+        let [south, west, north, east] = self.extent()?.bounds();
+        Some(GeoBounds { south, west, north, east })
+    }
+}
+
+impl Map {
+    /// Measures the way through some points, each an `[x, z]`, and gives its elevation profile. It may read from disk.
+    ///
+    /// ```
+    /// let map = relievo::Map::bundled()?;
+    /// let way = map.measure(&[[1000.0, 1000.0], [1300.0, 600.0]])?;
+    /// assert_eq!(way.distance.round(), 500.0);
+    /// # Ok::<(), relievo::Error>(())
+    /// ```
+    pub fn measure(&self, points: &[[f64; 2]]) -> Result<Measurement> {
+        if let Some(point) = points.iter().find(|point| !point.iter().all(|metres| metres.abs() <= limits::DISTANCE)) {
+            return Err(Error::Invalid(format!("{point:?} is not a position")));
+        }
+        let points: Vec<_> = points.iter().copied().map(DVec2::from).collect();
+        measure(&*self.terrain()?, &[&points], &AtomicBool::new(false))
+    }
+
+    /// Measures what lies on the map of an overlay's first track, or else of its first other line. The elevations are
+    /// the ground's. It is `None` if there is no such line, and an error if the map has no place.
+    pub fn measure_track(&self, overlay: &Overlay) -> Result<Option<Measurement>> {
+        let terrain = self.terrain()?;
+        let placing = placing::place(std::slice::from_ref(overlay), &OverlayStyle::default(), &*terrain)?;
+        placing.warn();
+        let track = placing.placed.first_track();
+        track.map(|track| measure(&*terrain, &track.runs(), &AtomicBool::new(false))).transpose()
+    }
+}
