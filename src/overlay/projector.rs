@@ -21,7 +21,7 @@ const JOIN_DISTANCE: f64 = 0.1;
 /// An edge is divided until it is within this many grid squares of its curve.
 const CURVE_TOLERANCE: f64 = 0.1;
 /// An edge of fewer grid squares than this cannot curve by that much, except at a pole.
-const STRAIGHT_LENGTH: f64 = 8.0;
+const STRAIGHT_LENGTH: f64 = 2.0;
 /// The most times that an edge is halved.
 const MAX_HALVINGS: u32 = 10;
 /// The most points that dividing may add to one file, so that long edges cannot multiply its size.

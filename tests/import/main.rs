@@ -15,6 +15,7 @@ mod kit;
 mod meshes;
 mod mutation;
 mod netcdf;
+mod overlays;
 mod packed;
 mod publishing;
 mod real_data;
