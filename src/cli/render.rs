@@ -47,7 +47,8 @@ pub struct Args {
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let names = FileNames::checked(&args.output, args.depth.as_deref())?;
     let job = RenderJob { scene: &args.scene, mode: args.mode, names, max_frames: u64::MAX };
-    job.run(args.scene.map.origin()?, messages)
+    args.scene.warn_if_no_overlay();
+    job.run(args.scene.origin()?, messages)
 }
 
 /// Draws the bundled map from the scene's first pose, in place of a viewer that has no display.
@@ -74,7 +75,9 @@ impl RenderJob<'_> {
         let scene = self.scene;
         let started = Instant::now();
         let mut offscreen = OffscreenRenderer::counting_in(messages, || subject.open(), &scene.device.options())?;
-        let poses = scene.poses(offscreen.renderer.metadata())?;
+        let overlays = scene.place_overlays(&**offscreen.renderer.terrain())?;
+        let poses = scene.poses(&**offscreen.renderer.terrain(), &overlays)?;
+        offscreen.show_placed(overlays);
         let frames = self.frame_count(poses.len());
         self.names.check_distinct(frames)?;
         let mut settings = scene.picture.settings(self.mode, offscreen.renderer.metadata())?;

@@ -19,6 +19,7 @@ use crate::terrain::Terrain;
 use crate::viewer::event_loop::Display;
 use crate::viewer::keys::CONTROLS;
 use crate::viewer::launch::{FlightPath, Launch};
+use crate::viewer::overlays::SessionOverlays;
 use crate::viewer::session::Session;
 use ash::vk;
 use std::path::PathBuf;
@@ -30,6 +31,7 @@ Examples:
   relievo                                     fly over the bundled map
   relievo zion.tif --color zion_color.tif     fly over an elevation file
   relievo https://example.org/huge.tif        or over one on a server
+  relievo N42E001.hgt.zip --overlay walk.gpx  with a track on it
   relievo bake N41E001.hgt.zip N42E001.hgt.zip -o pyrenees
   relievo render pyrenees --sun 270,10 -o evening.png
   relievo bench pyrenees --mode all
@@ -108,7 +110,7 @@ impl FirstTerrain {
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let mut started = Instant::now();
-    let origin = args.scene.map.origin()?;
+    let origin = args.scene.origin()?;
 
     // A wrong name is worth knowing of before a missing display, and a missing display before a long read.
     let baked = if origin.needs_baking() { None } else { Some(origin.open_baked(&Progress::default())?) };
@@ -132,8 +134,10 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     }
 
     profiled(&args.scene.device, || {
-        let poses = args.scene.poses(first.terrain.metadata())?;
+        let placed = args.scene.place_overlays(&*first.terrain)?;
+        let poses = args.scene.poses(&*first.terrain, &placed)?;
         let mut session = args.session(origin, first, poses[0])?;
+        session.overlays = SessionOverlays::new(args.scene.overlays()?.to_vec(), args.scene.overlay.style(), placed);
         let stats = display.run(args.launch(poses, messages, started), &mut session)?;
         Ok(stats.to_json(messages.count(), &session.view(), &session.settings))
     })
@@ -193,5 +197,8 @@ fn render_command(session: &Session, device: &DeviceOptions) -> String {
         _ => words.push(command_line::quoted(&metadata.location)),
     }
     words.extend(command_line::view_flags(&metadata.environment, &session.view(), &session.settings, device));
+    if session.overlays.is_shown && !session.overlays.placed.is_empty() {
+        words.extend(command_line::overlay_flags(&session.overlays.files, &session.overlays.style));
+    }
     words.join(" ")
 }

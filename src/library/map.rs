@@ -14,7 +14,7 @@ use crate::render::settings::Settings;
 use crate::support::error::{Error, Result};
 use crate::terrain::Terrain;
 use crate::terrain::baked::Baked;
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
@@ -160,9 +160,7 @@ impl Map {
             return Err(Error::Invalid(format!("{pixel:?} is not a place in a picture")));
         }
 
-        let ray = View::new(*camera, size.into()).ray(pixel.into());
-        let space = settings.space();
-        let hit = self.ground().cast_ray(space.point_on_map(camera.eye), space.direction_on_map(ray))?;
+        let hit = pick(self.ground(), &View::new(*camera, size.into()), settings, pixel.into())?;
         Ok(hit.map(Into::into))
     }
 
@@ -208,6 +206,12 @@ impl Settings {
             Contents::Draft(draft) => Self::for_environment(&draft.metadata().environment),
         }
     }
+}
+
+/// The ground under a pixel, in map space.
+pub(crate) fn pick(ground: &Ground, view: &View, settings: &Settings, pixel: DVec2) -> Result<Option<DVec3>> {
+    let space = settings.space();
+    ground.cast_ray(space.point_on_map(view.camera.eye), space.direction_on_map(view.ray(pixel)))
 }
 
 fn files(inputs: &[impl AsRef<Path>], options: &BakeOptions) -> Origin {

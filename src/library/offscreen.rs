@@ -7,6 +7,7 @@ use crate::gpu::instance::{Instance, Messages};
 use crate::lod::camera::{Camera, DEFAULT_FOV};
 use crate::lod::framing;
 use crate::lod::view::View;
+use crate::overlay::placed::PlacedOverlay;
 use crate::render::offscreen::{Capture, Outputs, Picture, check_size};
 use crate::render::renderer::Renderer;
 use crate::render::settings::{DeviceOptions, Settings};
@@ -44,6 +45,8 @@ pub struct OffscreenRenderer {
     pub(crate) renderer: Renderer,
     messages: Messages,
     last_frame: Option<FrameStats>,
+    /// The overlays that every picture has.
+    pub(crate) overlays: Arc<PlacedOverlay>,
     /// The last picture's warning about its palette, which is not repeated for the next.
     palette_warning: Option<String>,
 }
@@ -69,7 +72,13 @@ impl OffscreenRenderer {
         // A fault in the map is the more useful one to hear of.
         let terrain = terrain?;
         let renderer = Renderer::new(&device?, terrain, options)?;
-        Ok(Self { renderer, messages: messages.clone(), last_frame: None, palette_warning: None })
+        Ok(Self {
+            renderer,
+            messages: messages.clone(),
+            last_frame: None,
+            overlays: Arc::default(),
+            palette_warning: None,
+        })
     }
 
     /// The map's opening view, for a picture of 16 by 9 with no exaggeration.

@@ -1,13 +1,20 @@
-//! What a program can ask of overlays and of ways over a map, with no device.
+//! What a program can ask of overlays, and of ways over a map.
 
 use super::map::{GeoBounds, Map};
+use super::offscreen::OffscreenRenderer;
+use crate::lod::camera::{Camera, DEFAULT_FOV};
+use crate::lod::overlay_view;
 use crate::overlay::file::Overlay;
 use crate::overlay::measure::{Measurement, measure};
+use crate::overlay::placed::PlacedOverlay;
 use crate::overlay::placing;
 use crate::overlay::style::OverlayStyle;
+use crate::render::offscreen::check_size;
+use crate::render::settings::Settings;
 use crate::support::error::{Error, Result};
 use crate::support::limits;
 use glam::DVec2;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 impl Overlay {
@@ -15,6 +22,28 @@ impl Overlay {
     pub fn geo_bounds(&self) -> Option<GeoBounds> {
         let [south, west, north, east] = self.extent()?.bounds();
         Some(GeoBounds { south, west, north, east })
+    }
+}
+
+impl OffscreenRenderer {
+    /// Draws these overlays in every picture from now on, in place of any others. It fails if the map has no place.
+    /// One that misses the map is a `tracing` warning.
+    pub fn set_overlays(&mut self, overlays: &[Overlay], style: &OverlayStyle) -> Result<()> {
+        let placing = placing::place(overlays, style, &**self.renderer.terrain())?;
+        placing.warn();
+        self.show_placed(Arc::new(placing.placed));
+        Ok(())
+    }
+
+    /// A camera that frames the overlays in a picture of `size` pixels, or `None` if nothing of them is on the map.
+    pub fn overlay_camera(&self, size: [u32; 2], settings: &Settings) -> Result<Option<Camera>> {
+        settings.check()?;
+        check_size(size.into())?;
+        overlay_view::frame(&self.overlays, &**self.renderer.terrain(), settings.space(), size.into(), DEFAULT_FOV)
+    }
+
+    pub(crate) fn show_placed(&mut self, placed: Arc<PlacedOverlay>) {
+        self.overlays = placed;
     }
 }
 

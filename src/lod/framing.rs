@@ -52,6 +52,14 @@ pub fn opening_view(metadata: &Drawn<Metadata>, size: UVec2, fov: f64) -> Camera
     best_camera.with_fov(fov)
 }
 
+/// The nearest view that holds some points on the ground, or `None` if there are none. It looks north, and steeply
+/// enough to see into most valleys.
+pub fn view_of(points: &[DVec3], size: UVec2, fov: f64) -> Option<Camera> {
+    let [.., steepest] = TILTS;
+    let half_extent = Projection::perspective(fov, size).half_extent();
+    (!points.is_empty()).then(|| fit(points, 0.0, steepest, half_extent).camera.with_fov(fov))
+}
+
 /// Points whose convex hull holds all that is drawn: the ground, the water over it, and the walls down to the base.
 fn points_to_show(metadata: &Drawn<Metadata>) -> Vec<DVec3> {
     let water = metadata.environment.water_level.unwrap_or(f64::MIN).min(metadata.elevations[1]);

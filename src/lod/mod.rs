@@ -28,6 +28,7 @@ pub mod foresight;
 pub mod framing;
 pub mod horizon;
 mod occluders;
+pub mod overlay_view;
 pub mod patches;
 pub mod projection;
 pub mod rules;

@@ -9,6 +9,7 @@ pub mod file;
 pub mod formats;
 pub mod measure;
 pub mod model;
+pub mod outline;
 pub mod placed;
 pub mod placing;
 mod projector;

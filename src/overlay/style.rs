@@ -7,6 +7,7 @@ pub const MAX_LINE_WIDTH: f32 = 64.0;
 
 /// How high overlays are drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Altitude {
     /// On the ground, whatever elevations the file has. Recorded ones are often under it.

@@ -37,6 +37,7 @@ impl FrameLoop {
         let start = Instant::now();
         let elapsed = self.seconds_since_last_frame(start);
         follow_loader(screen, session)?;
+        session.collect_errands();
         let is_camera_busy = self.move_camera(session, launch, elapsed);
         self.water_seconds += f64::from(elapsed);
 
@@ -133,6 +134,8 @@ fn follow_loader(screen: &mut Screen, session: &mut Session) -> Result<()> {
 fn needs_another_frame(screen: &Screen, session: &Session, launch: &Launch) -> bool {
     launch.frame_limit.is_some()
         || session.keeps_water_moving
+        || session.overlays.is_busy()
+        || session.ruler.is_busy()
         || session.loader.replacement_progress().is_some()
         // The wait is counted down on the screen.
         || pause::current().is_some()

@@ -6,7 +6,7 @@ use super::screen::Screen;
 use super::session::Session;
 use crate::lod::rules::Criterion;
 use glam::DVec2;
-use winit::event::{KeyEvent, MouseScrollDelta, WindowEvent};
+use winit::event::{KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, NamedKey};
 use winit::window::Window;
 
@@ -51,10 +51,12 @@ pub fn apply(session: &mut Session, window: &Window, event: WindowEvent, recipie
         WindowEvent::MouseInput { button, state, .. } if is_for_picture => {
             if state.is_pressed() {
                 session.pilot.start_drag(KnownMap::of(&**session.loader.terrain()), button);
-            } else {
-                session.pilot.end_drag(button);
+                session.ruler.clicks.press(button);
+                return None;
             }
-            None
+            session.pilot.end_drag(button);
+            let was_click = session.ruler.clicks.release(button);
+            if was_click { apply_click(session, button) } else { None }
         }
         WindowEvent::MouseWheel { delta, .. } if is_for_picture => {
             session.pilot.zoom(KnownMap::of(&**session.loader.terrain()), notches(delta, window));
@@ -69,6 +71,15 @@ pub fn apply(session: &mut Session, window: &Window, event: WindowEvent, recipie
         }
         _ => None,
     }
+}
+
+fn apply_click(session: &mut Session, button: MouseButton) -> Option<Demand> {
+    match button {
+        MouseButton::Left => session.ruler.add(session.view(), session.settings),
+        MouseButton::Right => session.ruler.clear(),
+        _ => return None,
+    }
+    Some(Demand::Redraw)
 }
 
 fn apply_key(session: &mut Session, event: &KeyEvent) -> Option<Demand> {
@@ -102,6 +113,7 @@ fn notches(delta: MouseScrollDelta, window: &Window) -> f64 {
 
 /// `cursor` is in physical pixels from the window's top left.
 fn move_cursor(session: &mut Session, cursor: DVec2, scale_factor: f64) -> Option<Demand> {
+    session.ruler.clicks.move_cursor(cursor, scale_factor);
     let pilot = &mut session.pilot;
     pilot.move_cursor(KnownMap::of(&**session.loader.terrain()), cursor, scale_factor);
     pilot.start_probe(session.loader.terrain());

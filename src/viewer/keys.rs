@@ -14,6 +14,17 @@ pub const CONTROLS: &[Control] = &[
     Control { input: "middle or Ctrl+left drag", effect: "pan", keys: &[] },
     Control { input: "wheel", effect: "zoom toward the cursor", keys: &[] },
     Control { input: "right drag", effect: "look around; with Ctrl, roll", keys: &[] },
+    Control { input: "left click", effect: "measure to this point", keys: &[] },
+    Control {
+        input: "z  s",
+        effect: "take back a measured point; clear them, as a right click does",
+        keys: &[once('z', |session| session.ruler.remove_last()), once('s', |session| session.ruler.clear())],
+    },
+    Control {
+        input: "i",
+        effect: "hide the overlays, and show them",
+        keys: &[toggle('i', |session| &mut session.overlays.is_shown)],
+    },
     Control {
         input: "r  o",
         effect: "reset the view; look down on the whole map",

@@ -7,15 +7,18 @@
 //! `panel/statistics`.
 
 mod actions;
+mod errand;
 pub mod event_loop;
 mod frame;
 mod gui;
 mod input;
 pub mod keys;
 pub mod launch;
+pub mod overlays;
 mod palettes;
 mod panel;
 mod pilot;
+mod ruler;
 mod screen;
 mod screenshot;
 pub mod session;

@@ -124,7 +124,7 @@ impl Screen {
     /// Whether the swapchain, the interface or a change of settings needs another frame.
     pub fn wants_frame(&self, session: &Session) -> bool {
         let is_swapchain_stale = self.swapchain.as_ref().is_none_or(Swapchain::is_stale) && self.has_area();
-        let is_gui_stale = session.has_overlay() && self.gui.as_ref().is_none_or(|gui| gui.wants_repaint);
+        let is_gui_stale = session.has_interface() && self.gui.as_ref().is_none_or(|gui| gui.wants_repaint);
         is_swapchain_stale || is_gui_stale || self.has_old_settings
     }
 
@@ -225,7 +225,7 @@ impl Screen {
 
         let has_overlay = self.gui.as_ref().is_some_and(|gui| gui.overlay.format == format)
             || self.incoming_overlay.as_ref().is_some_and(|incoming| incoming.format == format);
-        if session.has_overlay() && !has_overlay {
+        if session.has_interface() && !has_overlay {
             let build = GuiPainter::build(&self.renderer.device, format)?;
             self.incoming_overlay = Some(IncomingOverlay { format, build });
         }
@@ -241,7 +241,7 @@ impl Screen {
 
     /// The shapes of the interface, if the session shows one and it has been made.
     fn lay_out_gui(&mut self, session: &mut Session) -> Result<Option<GuiShapes>> {
-        let Some(gui) = self.gui.as_mut().filter(|_| session.has_overlay()) else { return Ok(None) };
+        let Some(gui) = self.gui.as_mut().filter(|_| session.has_interface()) else { return Ok(None) };
         let _span = tracing::info_span!("panel").entered();
         let validation_messages = self.messages.as_ref().map(Messages::count);
         let show = |context: &_| panel::show(context, session, &self.renderer.stats, validation_messages);

@@ -1,7 +1,9 @@
 //! The viewer's state, apart from the window: the terrain, the camera and the settings.
 
+use super::overlays::{OverlayEvent, SessionOverlays};
 use super::palettes::PaletteChoices;
 use super::pilot::Pilot;
+use super::ruler::Ruler;
 use crate::loading::{TerrainEvent, TerrainLoader};
 use crate::lod::camera::Camera;
 use crate::lod::framing;
@@ -9,6 +11,7 @@ use crate::lod::view::View;
 use crate::map::environment::Environment;
 use crate::options::GenerateOptions;
 use crate::origin::Origin;
+use crate::overlay::formats::is_overlay;
 use crate::palette::Palette;
 use crate::path_file;
 use crate::render::settings::{Mode, Settings, Style};
@@ -40,6 +43,8 @@ pub struct Session {
     pub loader: TerrainLoader,
     pub settings: Settings,
     pub palettes: PaletteChoices,
+    pub overlays: SessionOverlays,
+    pub ruler: Ruler,
     /// The methods that can draw this terrain on this device.
     pub modes: Vec<Mode>,
     pub pilot: Pilot,
@@ -61,6 +66,8 @@ impl Session {
             loader,
             settings,
             palettes: PaletteChoices::new(&settings),
+            overlays: SessionOverlays::default(),
+            ruler: Ruler::default(),
             modes: Vec::new(),
             pilot: Pilot::new(view.camera, view.size, settings.space()),
             home: Home { camera: view.camera, space: settings.space() },
@@ -109,7 +116,7 @@ impl Session {
     }
 
     /// Whether anything is shown over the picture.
-    pub fn has_overlay(&self) -> bool {
+    pub fn has_interface(&self) -> bool {
         self.has_windows() || self.shows_legend()
     }
 
@@ -124,7 +131,7 @@ impl Session {
 
     /// Whether anything that takes the mouse is shown over the picture.
     pub fn has_windows(&self) -> bool {
-        self.shows_help || self.shows_panel || self.has_news()
+        self.shows_help || self.shows_panel || self.has_news() || !self.ruler.is_empty()
     }
 
     /// Whether there is a notice, or something is being waited for.
@@ -149,8 +156,11 @@ impl Session {
         }
     }
 
-    /// Applies a palette, or opens a terrain, that has been dropped on the window.
+    /// Adds an overlay, applies a palette or opens a terrain that has been dropped on the window.
     pub fn open_dropped(&mut self, path: PathBuf) {
+        if is_overlay(&path) {
+            return self.overlays.add(path);
+        }
         match self.palettes.read_dropped(&path) {
             Ok(Some(palette)) => self.apply_dropped_palette(palette),
             Ok(None) => self.open_dropped_terrain(path),
@@ -170,6 +180,33 @@ impl Session {
         match Origin::of(&[path], Default::default()) {
             Ok(origin) => self.open(origin),
             Err(fault) => self.fail(fault),
+        }
+    }
+
+    /// Takes the results of the work on overlays and measurements that other threads have done.
+    pub fn collect_errands(&mut self) {
+        if let Err(fault) = self.ruler.advance(self.loader.terrain()) {
+            self.fail(fault);
+        }
+        let terrain = self.loader.replacement_progress().is_none().then(|| self.loader.terrain());
+        match self.overlays.advance(terrain, self.view(), self.settings.space()) {
+            None => {}
+            Some(OverlayEvent::Added { warnings }) => self.show_warnings(&warnings),
+            Some(OverlayEvent::Placed { camera, warnings }) => {
+                self.show_warnings(&warnings);
+                if let Some(framing) = camera {
+                    self.pilot.camera =
+                        Camera { eye: framing.eye, look_at: framing.look_at, up: framing.up, ..self.pilot.camera };
+                }
+            }
+            Some(OverlayEvent::Failed(fault)) => self.fail(fault),
+        }
+    }
+
+    /// Shows the first of some warnings, which have all been printed.
+    fn show_warnings(&mut self, warnings: &[String]) {
+        if let Some(first) = warnings.first() {
+            self.show_notice(first);
         }
     }
 
@@ -215,6 +252,8 @@ impl Session {
         self.pilot.camera = self.home.camera;
         self.pilot.forget_ground();
         self.frozen = None;
+        self.overlays.leave_terrain();
+        self.ruler.clear();
     }
 
     /// Keeps the view of the same place, and whatever the person has set.
@@ -223,5 +262,7 @@ impl Session {
             self.settings.water_level = self.metadata().environment.water_level;
         }
         self.pilot.forget_ground();
+        self.overlays.place_again();
+        self.ruler.measure_again();
     }
 }

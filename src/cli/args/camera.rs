@@ -38,7 +38,7 @@ pub struct CameraArgs {
     /// Horizontal field of view
     #[arg(long, value_name = "DEG", value_parser = values::within(0.01..=179.0), allow_hyphen_values = true)]
     #[arg(default_value_t = DEFAULT_FOV)]
-    fov: f64,
+    pub fov: f64,
     /// Pixels [default: 1280x720, and a window is scaled with the display]
     #[arg(long, value_name = "WxH", value_parser = values::size)]
     pub size: Option<UVec2>,

@@ -5,6 +5,8 @@ use crate::lod::camera::Camera;
 use crate::lod::view::View;
 use crate::map::environment::Environment;
 use crate::options::{BakeOptions, Sea, Voids};
+use crate::overlay::file::Overlay;
+use crate::overlay::style::{Altitude, OverlayStyle};
 use crate::palette::Palette;
 use crate::render::settings::{DeviceOptions, Settings};
 use crate::support::report::shell_word;
@@ -120,6 +122,21 @@ pub fn draft_flags(options: &BakeOptions) -> Vec<String> {
     flags.optional("raw-type", options.raw_type.and_then(name_of));
     flags.optional("byte-order", options.byte_order.and_then(name_of));
     flags.optional("variable", options.variable.as_deref().map(shell_word));
+    flags.items
+}
+
+/// The flags that draw these overlays in this style.
+pub fn overlay_flags(overlays: &[Overlay], style: &OverlayStyle) -> Vec<String> {
+    let mut flags = Flags::default();
+    for overlay in overlays {
+        flags.value("overlay", quoted(overlay.path()));
+    }
+    let hexadecimal = |[red, green, blue]: [u8; 3]| format!("'#{red:02x}{green:02x}{blue:02x}'");
+    flags.optional("line-color", style.line_color.map(hexadecimal));
+    flags.optional("line-width", style.line_width);
+    if style.altitude != Altitude::Ground {
+        flags.optional("altitude", name_of(style.altitude));
+    }
     flags.items
 }
 

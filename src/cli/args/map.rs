@@ -5,9 +5,10 @@ use crate::cli::progress_bar::with_progress_bar;
 use crate::map::StoredMap;
 use crate::options::{GenerateOptions, Method};
 use crate::origin::Origin;
+use crate::overlay::file::Overlay;
 use crate::overlay::formats::is_overlay;
 use crate::support::error::Result;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 // The help of `--terrain-size` and `--seed` states these defaults.
 const DEFAULT_TERRAIN_SIZE: u32 = 1024;
@@ -35,18 +36,34 @@ pub struct MapArgs {
 impl MapArgs {
     /// Works out what the flags name, and warns of those that do not apply to it.
     pub fn origin(&self) -> Result<Origin> {
+        self.origin_of(&self.map)
+    }
+
+    /// Like [`origin`](Self::origin), for a command that draws overlays, which may be named among the maps.
+    pub fn origin_under(&self, overlays: &[Overlay]) -> Result<Origin> {
+        let mut paths = self.map.clone();
+        paths.retain(|path| !(is_overlay(path) && overlays.iter().any(|overlay| overlay.path() == path)));
+        self.origin_of(&paths)
+    }
+
+    fn origin_of(&self, paths: &[PathBuf]) -> Result<Origin> {
         let origin = match self.generate {
             Some(method) => Origin::Generated(Box::new(self.generate_options(method))),
-            None => Origin::of(&self.map, self.import.options())?,
+            None => Origin::of(paths, self.import.options())?,
         };
         self.warn_of_unused(&origin);
         Ok(origin)
     }
 
     /// The one file that is named, if that is an overlay and not a map.
-    pub fn lone_overlay(&self) -> Option<&std::path::Path> {
+    pub fn lone_overlay(&self) -> Option<&Path> {
         let [path] = &self.map[..] else { return None };
         is_overlay(path).then_some(path)
+    }
+
+    /// The overlays that are named among the maps.
+    pub fn overlays(&self) -> Vec<&Path> {
+        self.map.iter().map(PathBuf::as_path).filter(|path| is_overlay(path)).collect()
     }
 
     /// Opens the map, after baking it in the cache folder if need be.

@@ -11,6 +11,7 @@ pub mod device;
 pub mod import;
 pub mod map;
 pub mod output;
+pub mod overlay;
 pub mod picture;
 pub mod scene;
 pub mod values;

@@ -59,7 +59,8 @@ fn modes() -> impl TypedValueParser<Value = Vec<Mode>> {
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
-    let subject = Subject::of(args.scene.map.origin()?, &args.scene)?;
+    args.scene.warn_if_no_overlay();
+    let subject = Subject::of(args.scene.origin()?, &args.scene)?;
     profiled(&args.scene.device, || {
         let mut runs = Vec::new();
         for &mode in &args.mode {
@@ -95,10 +96,12 @@ fn measure(args: &Args, subject: &Subject, mode: Mode, messages: &Messages) -> R
     // What was read to open the subject is counted in the first run.
     let earlier_traffic = if mode == args.mode[0] { Traffic::default() } else { Traffic::so_far() };
     let mut offscreen = OffscreenRenderer::counting_in(messages, || subject.open(), &scene.device.options())?;
+    let overlays = scene.place_overlays(&**offscreen.renderer.terrain())?;
+    let mut poses = scene.poses(&**offscreen.renderer.terrain(), &overlays)?;
+    offscreen.show_placed(overlays);
     let renderer = &mut offscreen.renderer;
     renderer.stats.earlier_traffic = earlier_traffic;
 
-    let mut poses = scene.poses(renderer.metadata())?;
     if !scene.camera.is_placed() {
         // Planning the tour is left out of the time to the first frame.
         let planning_start = Instant::now();

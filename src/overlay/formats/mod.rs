@@ -27,6 +27,8 @@ use properties::Role;
 use reading::{Checked, Flaw, Reading, quoted};
 use std::io::Read;
 use std::path::Path;
+#[cfg(feature = "cli")]
+pub use words::{ChannelOrder, color};
 
 /// The extensions that only overlays have.
 const OVERLAY_EXTENSIONS: [&str; 6] = ["gpx", "kml", "kmz", "geojson", "geojsonl", "geojsons"];

@@ -2,11 +2,14 @@
 
 mod color_key;
 mod legend;
+mod overlays;
+mod profile;
 mod settings;
 mod statistics;
 mod widgets;
 
 use super::keys::CONTROLS;
+use super::ruler::Ruler;
 use super::session::Session;
 use crate::render::stats::Stats;
 use crate::storage::web::pause;
@@ -17,6 +20,7 @@ const MARGIN: f32 = 8.0;
 /// The points of the picture's height that are left for a window's title bar and margins.
 const WINDOW_TRIM: f32 = 60.0;
 const PANEL_WIDTH: f32 = 290.0;
+const PROFILE_WIDTH: f32 = 240.0;
 const PROGRESS_BAR_WIDTH: f32 = 280.0;
 
 /// Lays out whatever is open. `validation_messages` is `None` if the layer is off.
@@ -27,6 +31,9 @@ pub fn show(context: &Context, session: &mut Session, stats: &Stats, validation_
     }
     if session.shows_legend() {
         color_key::show(context, session.metadata(), &session.settings);
+    }
+    if !session.ruler.is_empty() {
+        show_measurement(context, &mut session.ruler);
     }
     if session.shows_help {
         show_help(context);
@@ -50,10 +57,27 @@ fn show_panel(context: &Context, session: &mut Session, stats: &Stats, validatio
         statistics::time_graph(ui, stats);
         statistics::figures(ui, session, stats, validation_messages);
         ui.separator();
+        if !session.overlays.files.is_empty() {
+            overlays::show(ui, &mut session.overlays, session.loader.terrain());
+            ui.separator();
+        }
         settings::detail(ui, &mut session.settings, &session.modes);
         ui.separator();
         settings::picture(ui, session);
     });
+}
+
+fn show_measurement(context: &Context, ruler: &mut Ruler) {
+    let mut is_open = true;
+    let corner = context.content_rect().right_top() + egui::vec2(-MARGIN, MARGIN);
+    let window = Window::new("Measurement").open(&mut is_open).resizable(false).default_width(PROFILE_WIDTH);
+    window.pivot(Align2::RIGHT_TOP).default_pos(corner).show(context, |ui| match &ruler.measurement {
+        Some(measurement) => profile::show(ui, "measurement", measurement),
+        None => _ = ui.label("Click the next point."),
+    });
+    if !is_open {
+        ruler.clear();
+    }
 }
 
 fn show_help(context: &Context) {
