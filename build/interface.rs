@@ -35,6 +35,7 @@ struct FieldSource {
 macro_rules! shared {
     (
         flags { $($(#[$flag_doc:meta])* $flag:ident,)* }
+        frame_flags { $($(#[$frame_flag_doc:meta])* $frame_flag:ident,)* }
         constants { $($(#[$constant_doc:meta])* $constant:ident: $constant_type:ty = $value:expr;)* }
         $($(#[$struct_doc:meta])* struct $name:ident { $($(#[$field_doc:meta])* $field:ident: $field_type:ty,)* })*
     ) => {
@@ -46,6 +47,7 @@ macro_rules! shared {
 
         /// The names of the flags, in the order of their specialisation constants' IDs.
         const FLAGS: &[&str] = &[$(stringify!($flag),)*];
+        const FRAME_FLAGS: &[&str] = &[$(stringify!($frame_flag),)*];
 
         const CONSTANTS: &[ConstantSource] = &[$(
             ConstantSource {
@@ -69,7 +71,7 @@ include!("../src/render/interface/shared.rs");
 /// The text of `interface.glsl`, or the reason that some declaration cannot be shared.
 pub fn glsl() -> Result<String, String> {
     let mut text = String::new();
-    for (id, flag) in FLAGS.iter().enumerate() {
+    for (id, flag) in (0..).zip(FLAGS).chain((values::FIRST_FRAME_FLAG_ID..).zip(FRAME_FLAGS)) {
         text += &format!("layout(constant_id = {id}) const bool {flag} = false;\n");
     }
     for constant in CONSTANTS {

@@ -4,6 +4,7 @@
 #define AIR_GLSL
 
 #include "frame.glsl"
+#include "projection.glsl"
 
 // How strongly air scatters red, green and blue.
 const vec3 SCATTERING = vec3(0.36, 0.56, 0.9);
@@ -23,10 +24,10 @@ vec3 haze(vec3 direction) {
     return scene().fog_color + scene().glow * fourth_power(toward_sun(direction));
 }
 
-// The sky without its sun and clouds. It is all haze at the horizon, so that it meets the fog there. `haze_band` is
-// the frame's.
-vec3 sky(vec3 direction, float haze_band) {
-    float rise = max(direction.y, 0.0);
+// The sky without its sun and clouds. It is all haze at the horizon, so that it meets the fog there. `rise` is the
+// sine of the direction's angle above the horizon, and `haze_band` is the frame's.
+vec3 sky(vec3 direction, float rise, float haze_band) {
+    rise = max(rise, 0.0);
     float clearness = rise / (rise + haze_band) * (1.0 + haze_band);
     float halo = fourth_power(fourth_power(toward_sun(direction)));
     vec3 clear_sky = scene().zenith + HALO_BRIGHTNESS * halo * scene().sunlight;
@@ -38,12 +39,12 @@ float fog_density() {
     return scene().fog_density * frame.haze_scale;
 }
 
-// The air between the eye and a position. In xyz is the position in lengths of the fog, over each of which it leaves
+// The air between the eye and a position. In xyz is the ray to it in lengths of the fog, over each of which it leaves
 // 1/e of a colour. In w is how many times thinner the air is there than at the shore. All four are linear in the
 // position, so they can be worked out at a triangle's corners, however large it is.
 vec4 air_path_to(vec3 position) {
     float altitude = (position.y - frame.bands.x) / (ALTITUDE_IN_BAND_WIDTHS * scene().band_width);
-    return vec4(fog_density() * position, 1.0 + THINNING_WITH_ALTITUDE * altitude);
+    return vec4(fog_density() * ray_to(position).direction, 1.0 + THINNING_WITH_ALTITUDE * altitude);
 }
 
 // The colour that reaches the eye along an `air_path_to`, through exponential-squared fog.

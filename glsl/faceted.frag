@@ -15,6 +15,8 @@ layout(location = 1) centroid in float lift;
 layout(location = 2) flat in vec3 face_normal;
 // The shares of the materials of bands.glsl.
 layout(location = 3) centroid in vec4 weights;
+// The height of the mesh. Under curvature a triangle hangs a little below that, which must not tint or flood it.
+layout(location = 9) centroid in float mesh_height;
 
 // Level water becomes opaque where it is as deep as this many pixels are wide, which softens the shore.
 const float SHORELINE_PIXELS = 0.5;
@@ -55,6 +57,9 @@ vec3 with_water(vec3 color, vec3 position, vec2 visibility) {
 
 void main() {
     vec3 position = fragment_position(covered_depth);
+    if (CURVED) {
+        position.y = mesh_height;
+    }
     vec3 color = tinted_by_level(albedo(position));
     if (CONTOURS) {
         PixelSteps steps = fragment_steps(covered_depth);

@@ -28,6 +28,7 @@ layout(location = 4) centroid out vec4 covered_uvs;
 layout(location = 5) centroid out float covered_depth;
 layout(location = 7) centroid out vec4 air_path;
 layout(location = 8) out vec4 cliff_point;
+layout(location = 9) centroid out float mesh_height;
 
 // The unit normal on the triangle's upper side. A morph can collapse a triangle, which then counts as level.
 vec3 triangle_normal() {
@@ -48,6 +49,7 @@ void main() {
         air_path = corner_air_paths[corner];
         cliff_point = corner_cliff_points[corner];
         lift = corner_lifts[corner];
+        mesh_height = corner_positions[corner].y;
         face_normal = normal;
         weights = material_weights(corner_positions[corner].y - corner_lifts[corner], normal);
         EmitVertex();

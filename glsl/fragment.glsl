@@ -23,12 +23,12 @@ vec3 fragment_position(float covered_depth) {
 // The derivatives of `fragment_position`. Like any others, they must be taken outside a branch that differs from pixel
 // to pixel.
 //
-// `dFdx` of the position itself is wrong along a triangle's edges, where the covered points are not a pixel apart. One
-// over the depth is taken at the pixels' centres, and is linear over the picture, so its differences are exact.
+// `dFdx` of the position itself is wrong along a triangle's edges, where the covered points are not a pixel apart. The
+// nearness is taken at the pixels' centres, and is linear over the picture, so its differences are exact.
 PixelSteps fragment_steps(float covered_depth) {
     float depth = MULTISAMPLED ? covered_depth : depth_at_frag_coord(gl_FragCoord);
-    vec2 inverse_depth_change = vec2(dFdx(gl_FragCoord.w), dFdy(gl_FragCoord.w));
-    return pixel_steps_at(fragment_position(covered_depth), depth, inverse_depth_change);
+    float nearness = nearness_at_frag_coord(gl_FragCoord);
+    return pixel_steps_at(fragment_position(covered_depth), depth, vec2(dFdx(nearness), dFdy(nearness)));
 }
 
 // `color` is linear RGB.

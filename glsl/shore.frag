@@ -19,7 +19,7 @@ void main() {
 
     float stored_depth = gl_FragCoord.z;
     if (surface.water_share > 0.5 && is_lifted_by_mesh(on_mesh.y)) {
-        stored_depth = stored_depth_at_level(stored_depth, on_mesh.y, frame.water_height);
+        stored_depth = stored_depth_at_level(stored_depth, on_mesh, frame.water_height);
     }
     gl_FragDepth = stored_depth;
     finish_ground(surface.color, surface.air_path);

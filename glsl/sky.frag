@@ -3,12 +3,9 @@
 
 #include "air.glsl"
 #include "fragment.glsl"
-#include "light.glsl"
 #include "patterns.glsl"
 #include "projection.glsl"
-#include "water.glsl"
-
-layout(location = 0) in vec4 ray_and_haze_band;
+#include "sea.glsl"
 
 // The patterns, with a sampler that reads only their first mip level.
 layout(set = 0, binding = CLOUDS_BINDING) uniform sampler2DArray finest_patterns;
@@ -30,19 +27,19 @@ const vec2 CLOUD_FREQUENCY = vec2(0.11, 0.17);
 const float CLOUD_FADE_RISE = 0.16;
 const float CLOUD_OPACITY = 0.8;
 
-// The light of the sun's disc and corona, which the horizon cuts off.
-vec3 sun_glare(vec3 direction) {
+// The light of the sun's disc and corona, which the horizon cuts off. `rise` is the `rise_above_horizon`.
+vec3 sun_glare(vec3 direction, float rise) {
     float angle_from_sun = length(direction - scene().sun);
     float disc = 1.0 - smooth_between(DISC_INNER_RADIUS, DISC_OUTER_RADIUS + pixel_angle(), angle_from_sun);
     float corona = pow(max(dot(direction, scene().sun), 1e-6), CORONA_EXPONENT);
-    return (DISC_BRIGHTNESS * disc + CORONA_BRIGHTNESS * corona) * scene().sunlight * step(0.0, direction.y);
+    return (DISC_BRIGHTNESS * disc + CORONA_BRIGHTNESS * corona) * scene().sunlight * step(0.0, rise);
 }
 
 // Lays a thin, high sheet of cloud over the sky's colour.
-vec3 with_clouds(vec3 color, vec3 direction) {
-    vec2 uv = direction.xz / (abs(direction.y) + CLOUD_CURVATURE) * CLOUD_FREQUENCY;
+vec3 with_clouds(vec3 color, vec3 direction, float rise) {
+    vec2 uv = direction.xz / (abs(rise) + CLOUD_CURVATURE) * CLOUD_FREQUENCY;
     vec4 cloud = 2.0 * texture(finest_patterns, vec3(uv, CLOUDS)) - 1.0;
-    float cover = smoothstep(0.05, 0.85, cloud.x + 0.35 * cloud.y) * smoothstep(0.0, CLOUD_FADE_RISE, direction.y);
+    float cover = smoothstep(0.05, 0.85, cloud.x + 0.35 * cloud.y) * smoothstep(0.0, CLOUD_FADE_RISE, rise);
 
     // The pattern's slopes make a cloud brighter on its sunward side.
     float sunlit = 0.62 + 0.2 * dot(cloud.zw, scene().sun.xz);
@@ -51,26 +48,25 @@ vec3 with_clouds(vec3 color, vec3 direction) {
 }
 
 // Puts deep, level water in front of the sky, where a ray meets it.
-vec3 with_sea(vec3 color, vec3 direction) {
-    vec3 position = ray_meets_level(direction, frame.water_height);
-    bool is_over_map = position.xz == clamp(position.xz, frame.map_bounds.xy, frame.map_bounds.zw);
-    vec3 sea = fogged(water_surface(position, deep_water(FULLY_VISIBLE)), position);
-    bool meets_sea = direction.y < 0.0 && (OPEN_SEA || is_over_map);
-    return meets_sea ? sea : color;
+vec3 with_sea(vec3 color, Ray ray) {
+    LevelHit hit = ray_meets_level(ray, frame.water_height);
+    vec3 sea = sea_color(hit.position);
+    return hit.meets && has_sea_at(hit.position) ? sea : color;
 }
 
 void main() {
-    vec3 direction = normalize(ray_and_haze_band.xyz);
+    Ray ray = fragment_ray();
     vec3 color = frame.background;
     if (SKY) {
-        color = sky(direction, ray_and_haze_band.w);
+        float rise = rise_above_horizon(ray.direction);
+        color = sky(ray.direction, rise, ray_and_haze_band.w);
         if (GLARE) {
-            color += sun_glare(direction);
+            color += sun_glare(ray.direction, rise);
         }
-        color = with_clouds(color, direction);
+        color = with_clouds(color, ray.direction, rise);
     }
     if (FLOODED) {
-        color = with_sea(color, direction);
+        color = with_sea(color, ray);
     }
     write_result(color, 1.0);
 }

@@ -94,7 +94,7 @@ vec3 water_surface(vec3 position, vec3 from_below) {
     vec3 mirrored = reflect(-to_eye, waves.normal);
     mirrored.y = abs(mirrored.y) + 0.06 * waves.roughness;
 
-    vec3 color = mix(from_below, sky(mirrored, frame.haze_band), reflectance);
+    vec3 color = mix(from_below, sky(mirrored, mirrored.y, frame.haze_band), reflectance);
     if (LIGHTING) {
         color += sun_glint(waves, to_eye, reflectance, from_below);
     }

@@ -196,7 +196,7 @@ fn render_command(session: &Session, device: &DeviceOptions) -> String {
         }
         _ => words.push(command_line::quoted(&metadata.location)),
     }
-    words.extend(command_line::view_flags(&metadata.environment, &session.view(), &session.settings, device));
+    words.extend(command_line::view_flags(metadata, &session.view(), &session.settings, device));
     if session.overlays.is_shown && !session.overlays.placed.is_empty() {
         words.extend(command_line::overlay_flags(&session.overlays.files, &session.overlays.style));
     }

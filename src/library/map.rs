@@ -3,6 +3,7 @@
 use crate::bake::Progress;
 use crate::geo::place::Place;
 use crate::lod::camera::Camera;
+use crate::lod::framing;
 use crate::lod::view::View;
 use crate::map::StoredMap;
 use crate::map::grid::Grid;
@@ -145,7 +146,7 @@ impl Map {
     ///
     /// `camera`, `size` and `settings` are those that the picture is drawn with. `pixel` counts from its top left
     /// corner, so the first pixel's centre is `[0.5, 0.5]`. The result is on the finest mesh, and has its true
-    /// elevation whatever the exaggeration. Level water and objects are seen through.
+    /// elevation whatever the exaggeration and the curvature. Level water and objects are seen through.
     pub fn pick(
         &self,
         camera: &Camera,
@@ -162,6 +163,15 @@ impl Map {
 
         let hit = pick(self.ground(), &View::new(*camera, size.into()), settings, pixel.into())?;
         Ok(hit.map(Into::into))
+    }
+
+    /// An orthographic camera that looks straight down, with the grid's north at the top. The whole map just fits a
+    /// picture of `size` pixels, and is in its middle. [`Camera::footprint`] says what the picture covers.
+    pub fn top_down_camera(&self, size: [u32; 2], settings: &Settings) -> Result<Camera> {
+        settings.check()?;
+        let camera = framing::top_down(&settings.space().apply(self.terrain()?.metadata()), size.into());
+        camera.check()?;
+        Ok(camera)
     }
 
     /// What a renderer draws it from.
@@ -203,15 +213,14 @@ impl Settings {
     pub fn for_map(map: &Map) -> Self {
         match &map.contents {
             Contents::Stored(map) => Self::for_environment(&map.files.manifest.environment()),
-            Contents::Draft(draft) => Self::for_environment(&draft.metadata().environment),
+            Contents::Draft(draft) => Self::for_terrain(draft.metadata()),
         }
     }
 }
 
 /// The ground under a pixel, in map space.
 pub(crate) fn pick(ground: &Ground, view: &View, settings: &Settings, pixel: DVec2) -> Result<Option<DVec3>> {
-    let space = settings.space();
-    ground.cast_ray(space.point_on_map(view.camera.eye), space.direction_on_map(view.ray(pixel)))
+    ground.cast(view.curved(settings.earth_curvature()).sightline(pixel, settings.space()))
 }
 
 fn files(inputs: &[impl AsRef<Path>], options: &BakeOptions) -> Origin {

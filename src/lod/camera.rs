@@ -5,7 +5,7 @@ use crate::support::error::{Error, Result};
 use crate::support::limits;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::Drawn;
-use glam::{DMat3, DVec3, UVec2};
+use glam::{DMat3, DVec3, UVec2, Vec3Swizzles};
 
 /// A viewpoint in world metres: +X east, +Y up, +Z south, from the map's north-west corner.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,10 +15,14 @@ pub struct Camera {
     pub(crate) up: DVec3,
     /// The horizontal field of view, in degrees.
     pub(crate) fov: f64,
+    /// The metres across the picture of an orthographic camera, which has no use for `fov`.
+    pub(crate) ortho_width: Option<f64>,
 }
 
 /// The horizontal field of view, in degrees, unless another is given.
 pub const DEFAULT_FOV: f64 = 60.0;
+/// The metres that an orthographic picture may be wide.
+pub const ORTHO_WIDTHS: std::ops::RangeInclusive<f64> = 1e-3..=1e9;
 /// An overhead picture reaches this share of the map's width to each side of its middle, which leaves a small margin.
 const OVERHEAD_REACH: f64 = 0.52;
 /// Two unit directions count as parallel unless the sine of the angle between them is above this.
@@ -36,10 +40,32 @@ impl Camera {
         Self { up: up.into(), ..self }
     }
 
-    /// Sets the horizontal field of view, in degrees.
+    /// Gives the camera perspective, with this horizontal field of view in degrees.
     #[must_use]
     pub fn with_fov(self, fov: f64) -> Self {
-        Self { fov, ..self }
+        Self { fov, ortho_width: None, ..self }
+    }
+
+    /// Makes the camera orthographic, with a picture that is this many metres wide. Its rays are parallel, and start on
+    /// the plane through the eye. Depths count from that plane, and nothing behind it is drawn.
+    #[must_use]
+    pub fn with_orthographic_width(self, metres: f64) -> Self {
+        Self { ortho_width: Some(metres), ..self }
+    }
+
+    /// The metres across the picture, if the camera is orthographic.
+    pub fn orthographic_width(&self) -> Option<f64> {
+        self.ortho_width
+    }
+
+    /// The `[x, z]` of the north-west and the south-east corner of all that a picture of `size` pixels covers, out to
+    /// the edges of its outermost pixels. It is `None` unless the camera is orthographic, and looks straight down with
+    /// north at the top.
+    pub fn footprint(&self, size: [u32; 2]) -> Option<[[f64; 2]; 2]> {
+        let is_plan = self.axes() == DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::NEG_Y);
+        let half_extent = self.projection(size.into()).half_extent();
+        let corners = [self.eye.xz() - half_extent, self.eye.xz() + half_extent];
+        (is_plan && self.ortho_width.is_some()).then_some(corners.map(Into::into))
     }
 
     /// Where the camera is.
@@ -54,7 +80,7 @@ impl Camera {
 
     /// A camera with +Y up and the default field of view.
     pub(crate) fn upright(eye: DVec3, look_at: DVec3) -> Self {
-        Self { eye, look_at, up: DVec3::Y, fov: DEFAULT_FOV }
+        Self { eye, look_at, up: DVec3::Y, fov: DEFAULT_FOV, ortho_width: None }
     }
 
     /// Looks straight down at the whole grid, with north at the top.
@@ -65,7 +91,7 @@ impl Camera {
         let width = span.x.max(span.y * f64::from(size.x) / f64::from(size.y.max(1)));
         let clearance = Projection::perspective(fov, size).depth_that_spans(OVERHEAD_REACH * width);
         let centre = DVec3::new(span.x / 2.0, lowest, span.y / 2.0);
-        Self { eye: centre.with_y(highest + clearance), look_at: centre, up: DVec3::NEG_Z, fov }
+        Self { eye: centre.with_y(highest + clearance), look_at: centre, up: DVec3::NEG_Z, fov, ortho_width: None }
     }
 
     /// Fails, with the reason, if no picture can be drawn from this camera.
@@ -79,6 +105,10 @@ impl Camera {
             "the camera's up direction is zero".into()
         } else if !(0.01..=179.0).contains(&self.fov) {
             format!("the field of view is {}; it must be from 0.01 to 179 degrees", self.fov)
+        } else if let Some(width) = self.ortho_width.filter(|width| !ORTHO_WIDTHS.contains(width)) {
+            let least = ORTHO_WIDTHS.start();
+            let most = ORTHO_WIDTHS.end();
+            format!("the orthographic width is {width}; it must be from {least} to {most:e} metres")
         } else {
             return Ok(());
         };
@@ -98,7 +128,10 @@ impl Camera {
 
     /// How this camera maps what it sees to a picture of `size` pixels.
     pub(crate) fn projection(&self, size: UVec2) -> Projection {
-        Projection::perspective(self.fov, size)
+        match self.ortho_width {
+            Some(width) => Projection::orthographic(width, size),
+            None => Projection::perspective(self.fov, size),
+        }
     }
 }
 
@@ -129,6 +162,8 @@ mod tests {
             Camera::new([f64::NAN; 3], [1.0; 3]),
             good.with_up([0.0; 3]),
             good.with_fov(180.0),
+            good.with_orthographic_width(0.0),
+            good.with_orthographic_width(f64::NAN),
             good.with_fov(f64::NAN),
         ];
         for bad in impossible {

@@ -83,7 +83,7 @@ impl Foresight {
     pub fn new(view: &View, ahead: Camera, frame: u64) -> Self {
         let size = view.size.as_dvec2();
         let with_ring = |view: View| view.narrowed(size / 2.0, size * (1.0 + 2.0 * RING_SHARE));
-        let picture_ahead = View::new(ahead, view.size);
+        let picture_ahead = view.with_camera(ahead);
         Self {
             present: with_ring(*view),
             ahead: with_ring(picture_ahead),

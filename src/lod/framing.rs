@@ -3,7 +3,7 @@
 //! A few headings and tilts are tried. For each, the camera is brought as near as it can be with all the map's skyline
 //! in view. The one that fills the most of the picture wins, with a preference for looking north.
 
-use super::camera::Camera;
+use super::camera::{Camera, DEFAULT_FOV};
 use super::projection::Projection;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::Drawn;
@@ -24,6 +24,9 @@ const FULL_ENOUGH: f64 = 0.3;
 const WORTHLESS_TURN: f64 = 150.0;
 /// The directions in which the ground's convex hull in the picture is sampled.
 const HULL_DIRECTIONS: u32 = 24;
+/// A top-down eye is above the highest ground by the map's relief, or by this share of its width if that is more. That
+/// clears objects and the summits that a draft has not seen, and leaves little air to fog the picture.
+const TOP_DOWN_CLEARANCE: f64 = 0.05;
 
 /// The map's own opening view, or else one that is fitted to a picture of `size` pixels. `fov` is in degrees.
 pub fn opening_view(metadata: &Drawn<Metadata>, size: UVec2, fov: f64) -> Camera {
@@ -58,6 +61,33 @@ pub fn view_of(points: &[DVec3], size: UVec2, fov: f64) -> Option<Camera> {
     let [.., steepest] = TILTS;
     let half_extent = Projection::perspective(fov, size).half_extent();
     (!points.is_empty()).then(|| fit(points, 0.0, steepest, half_extent).camera.with_fov(fov))
+}
+
+/// The opening view for an orthographic picture that is `width` metres across. Unless the map has a view of its own, it
+/// is in the middle of the picture.
+pub fn orthographic_opening_view(metadata: &Drawn<Metadata>, size: UVec2, width: f64) -> Camera {
+    let camera = opening_view(metadata, size, DEFAULT_FOV).with_orthographic_width(width);
+    if metadata.opening_view.is_some() {
+        return camera;
+    }
+    let axes = camera.axes();
+    let seen: Vec<_> =
+        points_to_show(metadata).into_iter().map(|point| axes.transpose() * (point - camera.eye)).collect();
+    let extreme = |pick: fn(DVec3, DVec3) -> DVec3| seen.iter().copied().reduce(pick).unwrap_or_default();
+    let off_centre = axes * extreme(DVec3::min).midpoint(extreme(DVec3::max)).with_z(0.0);
+    Camera { eye: camera.eye + off_centre, look_at: camera.look_at + off_centre, ..camera }
+}
+
+/// An orthographic camera that looks straight down, with north at the top. The whole grid just fits a picture of `size`
+/// pixels, and is in its middle.
+pub fn top_down(metadata: &Drawn<Metadata>, size: UVec2) -> Camera {
+    let span = metadata.grid.span();
+    let [lowest, highest] = metadata.elevations;
+    let width = span.x.max(span.y * f64::from(size.x) / f64::from(size.y));
+    let clearance = (highest - lowest).max(TOP_DOWN_CLEARANCE * span.max_element());
+    let centre = DVec3::new(span.x / 2.0, lowest, span.y / 2.0);
+    let camera = Camera::upright(centre.with_y(highest + clearance), centre);
+    Camera { up: DVec3::NEG_Z, ..camera }.with_orthographic_width(width)
 }
 
 /// Points whose convex hull holds all that is drawn: the ground, the water over it, and the walls down to the base.

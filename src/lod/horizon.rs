@@ -13,7 +13,8 @@
 //! box counts in every column that it touches, and at its greatest slope.
 //!
 //! This holds only for an eye above the ground. A ray that passes under the ground must then have met it, from above,
-//! on the way.
+//! on the way. It also needs perspective, so an orthographic view has no horizon. Curvature does no harm: the ground that
+//! is seen is a heightfield still.
 //!
 //! A *place* here is on the plan, in metres east and south of the eye.
 
@@ -58,7 +59,7 @@ pub struct Bearing {
 impl Horizon {
     /// A horizon that hides nothing yet.
     pub fn new(view: &View) -> Self {
-        let forward = view.camera.axes().z_axis.xz().as_vec2().normalize_or(Vec2::X);
+        let forward = view.axes.z_axis.xz().as_vec2().normalize_or(Vec2::X);
         let needed_tangent = widest_tangent(view, forward) * WIDENING;
         Self {
             slopes: [f32::MIN; COLUMNS],

@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | the eye and the picture | [`camera`], [`projection`], [`view`] |
 //! | what selection knows of a chunk | [`shape`], [`skirts`], [`occluders`] |
+//! | chunks finer than a map's own, for curvature | [`cut`] |
 //! | loading ahead of the camera | [`foresight`] |
 //! | occlusion culling | [`horizon`] |
 //! | the tessellated method | [`error_tree`], [`patches`], [`rules`] |
@@ -22,6 +23,7 @@ mod ambient_occlusion;
 pub mod bintree;
 pub mod boundary;
 pub mod camera;
+pub mod cut;
 pub mod error_tree;
 pub mod flight;
 pub mod foresight;

@@ -89,6 +89,10 @@ pub struct ChunkShape {
     pub(super) edge_digests: [u64; 4],
     /// The occluders on lines of constant x, and those on lines of constant z.
     pub(super) occluders: [OccluderLines; 2],
+    /// The grid squares along the longest edge of its ground, on the plan.
+    pub longest_edge: f32,
+    /// For each vertex, whether it belongs to the ground, and is not the foot of a skirt.
+    pub is_ground: Vec<bool>,
 }
 
 /// Reads a word of each part of a family that a walk is about to need. A processor can wait for many cache lines at once,
@@ -106,12 +110,9 @@ impl ChunkShape {
     /// `quad` is the chunk's square in its cell, and `height_unit` is in true metres. The chunk's skirts may be turned
     /// or lengthened, so it is the result's chunk that must be drawn.
     pub fn new(mut chunk: Chunk, quad: Quad, cell_size: u32, height_unit: f64) -> Self {
-        let Packing { origin, shift } = chunk.packing;
-        let square = ChunkSquare {
-            corner: (quad.corner(cell_size).as_ivec2() - origin) >> shift,
-            width: quad.side(cell_size) as i32 >> shift,
-        };
-        let Strips { indices, ground_runs, skirt_strips, is_ground } = Strips::classify(&chunk, square);
+        let square = ChunkSquare::of(quad, cell_size, chunk.packing);
+        let Strips { indices, ground_runs, skirt_strips, is_ground, longest_edge_squared } =
+            Strips::classify(&chunk, square);
         chunk.indices = indices;
         skirts::deepen_fixed_skirts(&mut chunk, &is_ground, height_unit);
 
@@ -123,6 +124,8 @@ impl ChunkShape {
             skirts: skirt_strips.into_iter().map(to_skirt).collect(),
             edge_digests: SIDES.map(|outward| skirts::edge_digest(&chunk, square, &is_ground, outward)),
             occluders: [0, 1].map(|axis| occluder_lines(&chunk, square, axis)),
+            longest_edge: ((longest_edge_squared as f64).sqrt() * chunk.packing.step()) as f32,
+            is_ground,
             chunk,
         }
     }
@@ -183,6 +186,8 @@ struct Strips {
     skirt_strips: Vec<SkirtStrip>,
     /// For each vertex, whether it belongs to the ground, and not only to a skirt.
     is_ground: Vec<bool>,
+    /// The square of the ground's longest edge on the plan, in packed units.
+    longest_edge_squared: i64,
 }
 
 impl Strips {
@@ -192,6 +197,7 @@ impl Strips {
             ground_runs: Vec::new(),
             skirt_strips: Vec::new(),
             is_ground: vec![false; chunk.vertices.len()],
+            longest_edge_squared: 0,
         };
         for strip in chunk.strips().filter(|strip| strip.len() >= 3) {
             match skirts::side_of_strip(chunk, square, strip) {
@@ -224,7 +230,11 @@ impl Strips {
             self.ground_runs.push(first..end.min(first + RUN_TRIANGLES + 2));
         }
         for triangle in strip_triangles(strip) {
-            if plan_area(chunk.corners(triangle)) != 0 {
+            let corners = chunk.corners(triangle);
+            if plan_area(corners) != 0 {
+                let [a, b, c] = corners.map(|corner| corner.place().as_i64vec2());
+                let longest = a.distance_squared(b).max(b.distance_squared(c)).max(c.distance_squared(a));
+                self.longest_edge_squared = self.longest_edge_squared.max(longest);
                 for index in triangle {
                     self.is_ground[usize::from(index)] = true;
                 }

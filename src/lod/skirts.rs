@@ -12,8 +12,9 @@
 //! [selection](crate::lod::select) draws one only if it faces the eye, is not on the map's rim, and has no neighbour
 //! with the very same edge. Edges are compared by their digests.
 
-use crate::map::chunk::{Chunk, RESTART, Vertex, strip_triangles};
-use glam::{DVec3, IVec2};
+use crate::map::chunk::{Chunk, Packing, RESTART, Vertex, strip_triangles};
+use crate::map::quad::Quad;
+use glam::{DVec2, DVec3, IVec2};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// The outward directions of a chunk's east, north, west and south sides, as steps east and south.
@@ -36,8 +37,26 @@ pub(super) struct ChunkSquare {
 }
 
 impl ChunkSquare {
+    pub(super) fn of(quad: Quad, cell_size: u32, Packing { origin, shift }: Packing) -> Self {
+        Self {
+            corner: (quad.corner(cell_size).as_ivec2() - origin) >> shift,
+            width: quad.side(cell_size) as i32 >> shift,
+        }
+    }
+
+    /// Whether a place is in the square or on its edge.
+    pub(super) fn holds(self, place: IVec2) -> bool {
+        place.cmpge(self.corner).all() && place.cmple(self.corner + self.width).all()
+    }
+
+    /// How far a place is outside the side that faces `outward`.
+    pub(super) fn distance_beyond(self, place: DVec2, outward: IVec2) -> f64 {
+        let half_width = f64::from(self.width) / 2.0;
+        (place - self.corner.as_dvec2() - half_width).dot(outward.as_dvec2()) - half_width
+    }
+
     /// Whether a vertex lies on the side that faces `outward`.
-    fn has_on_side(self, vertex: Vertex, outward: IVec2) -> bool {
+    pub(super) fn has_on_side(self, vertex: Vertex, outward: IVec2) -> bool {
         let twice_from_centre = 2 * (vertex.place() - self.corner) - self.width;
         twice_from_centre.dot(outward) == self.width
     }

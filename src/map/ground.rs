@@ -36,6 +36,32 @@ pub trait GroundSource: Send + Sync + RefUnwindSafe + UnwindSafe {
     fn solid(&self, lattice: Lattice) -> Result<Vec<bool>>;
 }
 
+/// A line of sight in the world. Where the Earth curves away under a straight ray, the ray bends upward over the map.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sightline {
+    pub origin: DVec3,
+    pub direction: DVec3,
+    /// After `t` lengths of the direction, it is this times `t²` above a straight line. It is never negative.
+    pub bend: f64,
+}
+
+impl Sightline {
+    /// The point after so many lengths of the direction.
+    pub fn point(&self, lengths: f64) -> DVec3 {
+        self.origin + lengths * (self.direction + DVec3::Y * (self.bend * lengths))
+    }
+
+    /// The lengths after which it comes down through a plane, which holds `point` and has an upward `normal`.
+    pub fn descent_through(&self, point: DVec3, normal: DVec3) -> Option<f64> {
+        // Its height above the plane is a quadratic. This form of the first root loses no digits to a slight bend.
+        let clearance = normal.dot(self.origin - point);
+        let descent = -normal.dot(self.direction);
+        let discriminant = descent * descent - 4.0 * normal.y * self.bend * clearance;
+        let meets = clearance >= 0.0 && descent > 0.0 && discriminant >= 0.0;
+        meets.then(|| clearance / descent.midpoint(discriminant.sqrt()))
+    }
+}
+
 /// What a question may use.
 #[derive(Clone, Copy, PartialEq)]
 enum Access {
@@ -89,15 +115,15 @@ impl Ground {
         self.finest_elevation(place, Access::MemoryOnly).ok()?
     }
 
-    /// Where a ray first meets the ground from above. The ray and the answer are in the world.
-    pub fn cast_ray(&self, origin: DVec3, direction: DVec3) -> Result<Option<DVec3>> {
-        self.hit(origin, direction, Access::Read)
+    /// Where a line of sight first meets the ground from above.
+    pub fn cast(&self, line: Sightline) -> Result<Option<DVec3>> {
+        self.hit(line, Access::Read)
     }
 
-    /// Like [`cast_ray`](Self::cast_ray), but by the meshes that earlier questions have left in memory.
+    /// Like [`cast`](Self::cast), but by the meshes that earlier questions have left in memory.
     /// Holes count as filled.
-    pub fn known_hit(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
-        self.hit(origin, direction, Access::MemoryOnly).ok()?
+    pub fn known_hit(&self, line: Sightline) -> Option<DVec3> {
+        self.hit(line, Access::MemoryOnly).ok()?
     }
 
     /// A node's chunk, or `None` if it is not in memory and may not be read.
@@ -144,15 +170,16 @@ impl Ground {
         Ok(height.map(|height| self.grid.elevation(height)))
     }
 
-    fn hit(&self, origin: DVec3, direction: DVec3, access: Access) -> Result<Option<DVec3>> {
+    fn hit(&self, line: Sightline, access: Access) -> Result<Option<DVec3>> {
         let scale = self.grid.scale();
         let cross_root = |cell| {
-            let ray = Ray { origin: (origin - self.grid.cell_origin(cell)) / scale, step: direction / scale };
+            let origin = (line.origin - self.grid.cell_origin(cell)) / scale;
+            let ray = Ray { origin, step: line.direction / scale, bend: line.bend / scale.y };
             self.crossing(Node::root(cell), ray)
         };
         let roots = self.grid.used_cells().filter_map(cross_root).collect();
         let distance = self.first_hit(roots, access)?;
-        Ok(distance.map(|distance| origin + distance * direction))
+        Ok(distance.map(|distance| line.point(distance)))
     }
 
     /// Where a ray is over the part of a node that is not padding, if it ever is.
@@ -185,8 +212,7 @@ impl Ground {
         let Some(RememberedChunk { chunk, is_leaf }) = self.chunk(crossing.node, access)? else {
             return Ok(None);
         };
-        let ray = crossing.ray;
-        let lowest_of_ray = ray.origin.y + (crossing.enter * ray.step.y).min(crossing.leave * ray.step.y);
+        let lowest_of_ray = crossing.ray.lowest_between(crossing.enter, crossing.leave);
         if lowest_of_ray > f64::from(chunk.max_y) + chunk.slack(self.grid.height_unit) {
             return Ok(None);
         }
@@ -225,9 +251,21 @@ impl Ground {
 struct Ray {
     origin: DVec3,
     step: DVec3,
+    /// This is as in a [`Sightline`].
+    bend: f64,
 }
 
 impl Ray {
+    fn as_sightline(self) -> Sightline {
+        Sightline { origin: self.origin, direction: self.step, bend: self.bend }
+    }
+
+    /// The least height that the ray has between two distances.
+    fn lowest_between(self, enter: f64, leave: f64) -> f64 {
+        let distance = if self.step.y < 0.0 { (-self.step.y / (2.0 * self.bend)).clamp(enter, leave) } else { enter };
+        self.as_sightline().point(distance).y
+    }
+
     /// The distances at which the ray comes over a rectangle and leaves it, by the slab method.
     fn span_over(self, low: DVec2, high: DVec2) -> Option<[f64; 2]> {
         let step = self.step.xz().map(|step| if step == 0.0 { TINY_STEP } else { step });
@@ -246,11 +284,13 @@ impl Ray {
     fn hit(self, triangle: [DVec3; 3]) -> Option<f64> {
         let [a, b, c] = triangle.map(|point| point - self.origin);
         let normal = (b - a).cross(c - a);
-        let facing = normal.dot(self.step);
+        let distance = self.as_sightline().descent_through(triangle[0], normal)?;
+        // The straight line from the origin to that point passes through the triangle if the ray does.
+        let chord = self.step + DVec3::Y * (self.bend * distance);
+        let facing = normal.dot(chord);
         // The quotient is the barycentric weight of the corner that is opposite the edge.
-        let is_within_edge = |from: DVec3, to: DVec3| from.cross(to).dot(self.step) / facing >= -EDGE_TOLERANCE;
+        let is_within_edge = |from: DVec3, to: DVec3| from.cross(to).dot(chord) / facing >= -EDGE_TOLERANCE;
         let is_inside = is_within_edge(a, b) && is_within_edge(b, c) && is_within_edge(c, a);
-        let distance = normal.dot(a) / facing;
-        (facing < 0.0 && is_inside && distance >= 0.0).then_some(distance)
+        is_inside.then_some(distance)
     }
 }

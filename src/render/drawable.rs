@@ -17,9 +17,10 @@ impl Drawable {
     pub(super) fn standing_in_for(self, wanted: &Settings) -> Option<Self> {
         // The camera is in drawn space, and so has moved with the exaggeration already.
         let is_same_space = self.settings.space() == wanted.space();
+        let is_same_lens = self.settings.is_orthographic == wanted.is_orthographic;
         // With flat shading, the mode decides which pipelines even the old method needs.
         let mode_matters = self.settings.tuning.flat && self.settings.mode != wanted.mode;
         let settings = Settings { mode: wanted.mode, ..self.settings };
-        (is_same_space && !mode_matters).then_some(Self { settings, ..self })
+        (is_same_space && is_same_lens && !mode_matters).then_some(Self { settings, ..self })
     }
 }

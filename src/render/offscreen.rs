@@ -7,7 +7,7 @@ use crate::gpu::commands::Use;
 use crate::gpu::format::Formats;
 use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::target::{ReadBack, Target};
-use crate::lod::projection::near_plane;
+use crate::lod::projection::DepthRange;
 use crate::lod::view::View;
 use crate::map::png_io;
 use crate::support::error::{Error, Result};
@@ -144,7 +144,9 @@ impl Renderer {
 
         let pixels = color.bytes()?.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b]).collect();
         let ranges = match depth {
-            Some(depth) => ranges(depth.bytes()?, &shot.view, near_plane(&self.metadata().grid)),
+            Some(depth) => {
+                ranges(depth.bytes()?, &shot.view, shot.view.depth_range(self.metadata(), shot.settings.space))
+            }
             None => Vec::new(),
         };
         Ok(Capture { picture: Picture { width: size.x, height: size.y, pixels }, ranges })
@@ -162,13 +164,13 @@ impl Renderer {
 }
 
 /// Each pixel's metres from the eye, from the bytes of a depth buffer.
-fn ranges(depth_bytes: &[u8], view: &View, near: f64) -> Vec<f32> {
+fn ranges(depth_bytes: &[u8], view: &View, depth_range: DepthRange) -> Vec<f32> {
     let (depths, _) = depth_bytes.as_chunks::<4>();
     let width = view.size.x;
     let mut ranges = Vec::with_capacity(depths.len());
     for (index, bytes) in (0..).zip(depths) {
         let centre: DVec2 = UVec2::new(index % width, index / width).as_dvec2() + 0.5;
-        ranges.push(view.projection.range(centre, f32::from_ne_bytes(*bytes), near) as f32);
+        ranges.push(view.projection.range(centre, f32::from_ne_bytes(*bytes), depth_range) as f32);
     }
     ranges
 }

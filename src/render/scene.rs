@@ -404,7 +404,9 @@ impl Scene {
         let bindings = Arc::clone(&self.bindings);
         let grid = self.metadata.grid;
 
-        let mut uniforms = uniforms::for_frame(&self.metadata, shot, &bindings.device.adapter);
+        let depths = shot.view.depth_range(self.terrain.metadata(), shot.settings.space);
+        let mut uniforms = uniforms::for_frame(&self.metadata, shot, depths, &bindings.device.adapter);
+        uniforms.tolerance = self.tolerance;
         let textures = self.effect_resources.begin_frame(shot, &bindings, &mut uniforms)?;
         let frame_set = bindings.frame_set(frame, &uniforms, &textures)?;
         let pass = PassContext {

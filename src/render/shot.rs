@@ -16,7 +16,7 @@ const SMALLEST_MORPH_STEP: f32 = 1e-4;
 /// The camera, the settings and the time of one frame.
 #[derive(Clone, Copy)]
 pub struct Shot {
-    /// The view that is drawn.
+    /// The view that is drawn, with the curvature of the settings.
     pub view: View,
     /// The view that decides detail and culling. It differs from `view` only while they are frozen.
     pub chosen_for: View,
@@ -38,11 +38,13 @@ pub struct Shot {
 impl Shot {
     /// A frame with no history: morphs have ended and the water is at rest.
     pub fn still(view: View, settings: &Settings) -> Self {
+        let view = view.curved(settings.earth_curvature());
+        let settings = settings.for_camera(&view.camera);
         Self {
             view,
             chosen_for: view,
-            settings: settings.space().apply(settings),
-            true_settings: *settings,
+            settings: settings.space().apply(&settings),
+            true_settings: settings,
             morph_step: None,
             time: 0.0,
             elapsed: 0.0,

@@ -193,6 +193,10 @@ impl Stats {
                 "contours": settings.contours,
                 "exaggeration": settings.exaggeration,
                 "water-level": settings.water_level,
+                "curvature": settings.curvature,
+                "refraction": settings.refraction,
+                "ortho": view.camera.ortho_width,
+                "sun": settings.sun,
             },
         })
     }

@@ -76,6 +76,7 @@ pub fn read_metadata(map: &StoredMap) -> Result<Metadata> {
         has_water_mask: manifest.water_map,
         has_objects: manifest.assets_dir.is_some(),
         has_holes: manifest.hole_map,
+        is_curved_by_default: false,
         place: place.clone(),
         kind: manifest.kind,
         skyline: overview.skyline(grid, manifest.outline.as_deref()),

@@ -45,6 +45,7 @@ pub fn metadata(grid: Grid, mesh_levels: u32) -> Metadata {
         elevations: [0.0, 100.0],
         quantiles: Vec::new(),
         has_holes: false,
+        is_curved_by_default: false,
         has_objects: false,
         place: None,
         kind: None,

@@ -51,6 +51,8 @@ pub struct Metadata {
     pub has_water_mask: bool,
     pub has_objects: bool,
     pub has_holes: bool,
+    /// Whether it is drawn with the Earth's curvature unless the settings say otherwise.
+    pub is_curved_by_default: bool,
     pub place: Option<Place>,
     pub kind: Option<GroundKind>,
     /// Points whose convex hull holds all the ground.

@@ -8,6 +8,7 @@ pub mod access;
 pub mod accuracy;
 pub mod baked;
 mod cell_scan;
+pub mod curvature;
 mod elevations;
 #[cfg(test)]
 pub mod fake;

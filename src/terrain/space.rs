@@ -5,6 +5,8 @@
 //! with its elevations exaggerated. Cameras, depths, culling, the error and the shaders are in that.
 //!
 //! A value that has been transformed is a [`Drawn`], so a function's signature says which space it needs.
+//!
+//! The Earth's [curvature](super::curvature) is one more step. It depends on the eye, so a view takes it.
 
 use glam::DVec3;
 

@@ -1,7 +1,9 @@
 //! The changes that keys make to the session, where they are more than the flip of a switch.
 
+use super::pilot::KnownMap;
 use super::session::Session;
 use crate::lod::camera::Camera;
+use crate::lod::framing;
 use crate::lod::rules::Criterion;
 use crate::render::settings::{EXAGGERATIONS, Mode, Style, TOLERANCES};
 use crate::terrain::metadata::Metadata;
@@ -17,7 +19,17 @@ const MIN_GENERATED_SIZE: u32 = 64;
 const MAX_GENERATED_SIZE: u32 = 16384;
 
 pub fn look_down_on_map(session: &mut Session) {
-    session.pilot.camera = Camera::overhead(&session.drawn_metadata(), session.pilot.size, session.pilot.camera.fov);
+    let metadata = session.drawn_metadata();
+    let pilot = &mut session.pilot;
+    let fov = pilot.camera.fov;
+    pilot.camera = match pilot.camera.ortho_width {
+        Some(_) => Camera { fov, ..framing::top_down(&metadata, pilot.size) },
+        None => Camera::overhead(&metadata, pilot.size, fov),
+    };
+}
+
+pub fn switch_lens(session: &mut Session) {
+    session.pilot.switch_lens(KnownMap::of(&**session.loader.terrain()));
 }
 
 pub fn freeze_or_thaw(session: &mut Session) {

@@ -114,6 +114,7 @@ impl FrameLoop {
         }
         let settings = &session.settings;
         let water_level = if settings.effects.water { settings.water_level } else { None };
+        session.pilot.curvature = settings.earth_curvature();
         let is_pilot_busy =
             session.pilot.advance(session.loader.terrain(), water_level, settings.space(), seconds.into());
         is_pilot_busy || path.is_some()

@@ -31,6 +31,11 @@ pub const CONTROLS: &[Control] = &[
         keys: &[once('r', Session::go_home), once('o', actions::look_down_on_map)],
     },
     Control {
+        input: "j  6",
+        effect: "orthographic camera; the Earth's curvature",
+        keys: &[once('j', actions::switch_lens), toggle('6', |session| &mut session.settings.curvature)],
+    },
+    Control {
         input: "w  f  l",
         effect: "wireframe, fog, lighting",
         keys: &[

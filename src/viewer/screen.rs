@@ -167,6 +167,7 @@ impl Screen {
         // The panel may change the settings, so it comes first.
         let mut gui_shapes = self.lay_out_gui(session)?;
         self.renderer.fit(&mut session.settings);
+        session.settings = session.settings.for_camera(&session.pilot.camera);
         let Some(Drawable { settings, formats }) = self.prepare(session)? else {
             self.renderer.device.builder.wait_at_most(PIPELINE_WAIT);
             return Ok(Presentation::Skipped);

@@ -49,6 +49,8 @@ pub struct Session {
     pub modes: Vec<Mode>,
     pub pilot: Pilot,
     home: Home,
+    /// Whether the place that was last opened is curved unless the person says otherwise.
+    is_curved_by_default: bool,
     /// The view that decides detail and culling, while they are frozen so that they can be looked at from elsewhere.
     pub frozen: Option<View>,
     pub keeps_water_moving: bool,
@@ -63,6 +65,7 @@ pub struct Session {
 impl Session {
     pub fn new(loader: TerrainLoader, view: View, settings: Settings, pose_file: PathBuf) -> Self {
         Self {
+            is_curved_by_default: loader.terrain().metadata().is_curved_by_default,
             loader,
             settings,
             palettes: PaletteChoices::new(&settings),
@@ -82,7 +85,7 @@ impl Session {
     }
 
     pub fn view(&self) -> View {
-        View::new(self.pilot.camera, self.pilot.size)
+        View::new(self.pilot.camera, self.pilot.size).curved(self.settings.earth_curvature())
     }
 
     pub fn metadata(&self) -> &Metadata {
@@ -240,11 +243,16 @@ impl Session {
 
     /// Frames another place, and drops the settings that were in the old place's elevations.
     fn start_afresh(&mut self, previous: &Environment) {
-        let defaults = Settings::for_environment(&self.metadata().environment);
+        let defaults = Settings::for_terrain(self.metadata());
         let has_chosen_fog = self.settings.fog != Settings::for_environment(previous).fog;
         if !has_chosen_fog {
             self.settings.fog = defaults.fog;
         }
+        let has_chosen_curvature = self.settings.curvature != self.is_curved_by_default;
+        if !has_chosen_curvature {
+            self.settings.curvature = defaults.curvature;
+        }
+        self.is_curved_by_default = defaults.curvature;
         self.settings.water_level = defaults.water_level;
         self.settings.bands = None;
 

@@ -16,6 +16,7 @@ mod faults;
 mod geometry;
 mod holes;
 mod input;
+mod lenses;
 mod library;
 mod mutation;
 mod objects;

@@ -1,7 +1,7 @@
 //! The flags that place the camera and size the picture.
 
 use super::values;
-use crate::lod::camera::{Camera, DEFAULT_FOV};
+use crate::lod::camera::{Camera, DEFAULT_FOV, ORTHO_WIDTHS};
 use crate::lod::framing;
 use crate::path_file;
 use crate::support::error::{Error, Result};
@@ -39,6 +39,13 @@ pub struct CameraArgs {
     #[arg(long, value_name = "DEG", value_parser = values::within(0.01..=179.0), allow_hyphen_values = true)]
     #[arg(default_value_t = DEFAULT_FOV)]
     pub fov: f64,
+    /// An orthographic camera, whose picture is this wide; depth is from the plane of the eye
+    #[arg(long, value_name = "METRES", value_parser = values::within(ORTHO_WIDTHS), allow_hyphen_values = true)]
+    #[arg(conflicts_with = "fov")]
+    ortho: Option<f64>,
+    /// Orthographic, straight down on the whole map, with the grid's north at the top
+    #[arg(long, conflicts_with_all = ["eye", "look_at", "eye_geo", "look_at_geo", "up", "fov", "ortho", "path"])]
+    pub top_down: bool,
     /// Pixels [default: 1280x720, and a window is scaled with the display]
     #[arg(long, value_name = "WxH", value_parser = values::size)]
     pub size: Option<UVec2>,
@@ -58,7 +65,7 @@ impl CameraArgs {
     /// Whether any flag says where the camera is or what it looks at.
     pub fn is_placed(&self) -> bool {
         let points = [self.eye, self.look_at, self.eye_geo, self.look_at_geo];
-        self.path.is_some() || points.iter().any(Option::is_some)
+        self.top_down || self.path.is_some() || points.iter().any(Option::is_some)
     }
 
     /// The path's poses, or else the one camera.
@@ -72,7 +79,13 @@ impl CameraArgs {
 
     /// The opening view, with whatever the flags change of it.
     fn camera(&self, metadata: &Drawn<Metadata>) -> Result<Camera> {
-        let opening = framing::opening_view(metadata, self.size(), self.fov);
+        if self.top_down {
+            return Ok(framing::top_down(metadata, self.size()));
+        }
+        let opening = match self.ortho {
+            Some(width) => framing::orthographic_opening_view(metadata, self.size(), width),
+            None => framing::opening_view(metadata, self.size(), self.fov),
+        };
         let eye = match self.eye_geo {
             Some(geographic) => to_drawn_space(metadata, geographic)?,
             None => self.eye.map_or(opening.eye, DVec3::from),
@@ -81,7 +94,7 @@ impl CameraArgs {
             Some(geographic) => to_drawn_space(metadata, geographic)?,
             None => self.look_at.map_or(opening.look_at, DVec3::from),
         };
-        let camera = Camera { eye, look_at, up: self.up.into(), fov: self.fov };
+        let camera = Camera { eye, look_at, up: self.up.into(), fov: self.fov, ortho_width: self.ortho };
         camera.check()?;
         Ok(camera)
     }

@@ -3,7 +3,6 @@
 use super::device::MIB;
 use crate::lod::camera::Camera;
 use crate::lod::view::View;
-use crate::map::environment::Environment;
 use crate::options::{BakeOptions, Sea, Voids};
 use crate::overlay::file::Overlay;
 use crate::overlay::style::{Altitude, OverlayStyle};
@@ -11,6 +10,7 @@ use crate::palette::Palette;
 use crate::render::settings::{DeviceOptions, Settings};
 use crate::support::report::shell_word;
 use crate::support::url;
+use crate::terrain::metadata::Metadata;
 use clap::ValueEnum;
 use std::fmt::Display;
 use std::path::Path;
@@ -40,7 +40,7 @@ impl Flags {
 }
 
 /// The flags that give this picture of a map: the camera, and whatever is not as the map has it by default.
-pub fn view_flags(environment: &Environment, view: &View, settings: &Settings, device: &DeviceOptions) -> Vec<String> {
+pub fn view_flags(metadata: &Metadata, view: &View, settings: &Settings, device: &DeviceOptions) -> Vec<String> {
     let camera = &view.camera;
     let mut flags = Flags::default();
     flags.value("eye", with_commas(camera.eye()));
@@ -48,7 +48,7 @@ pub fn view_flags(environment: &Environment, view: &View, settings: &Settings, d
     flags.value("size", format_args!("{}x{}", view.size.x, view.size.y));
 
     let default_camera = Camera::upright(camera.eye, camera.look_at);
-    let defaults = flags_with_defaults(&default_camera, &Settings::for_environment(environment), &Default::default());
+    let defaults = flags_with_defaults(&default_camera, &Settings::for_terrain(metadata), &Default::default());
     let current = flags_with_defaults(camera, settings, device);
     flags.items.extend(current.into_iter().filter(|flag| !defaults.contains(flag)));
     flags.items
@@ -58,7 +58,10 @@ pub fn view_flags(environment: &Environment, view: &View, settings: &Settings, d
 fn flags_with_defaults(camera: &Camera, settings: &Settings, device: &DeviceOptions) -> Vec<String> {
     let mut flags = Flags::default();
     flags.value("up", with_commas(camera.up.to_array()));
-    flags.value("fov", camera.fov);
+    match camera.ortho_width {
+        Some(width) => flags.value("ortho", width),
+        None => flags.value("fov", camera.fov),
+    }
 
     flags.value("tolerance", settings.tolerance);
     flags.value("mode", settings.mode);
@@ -71,6 +74,7 @@ fn flags_with_defaults(camera: &Camera, settings: &Settings, device: &DeviceOpti
     }
     flags.optional("contours", settings.contours);
     flags.value("exaggeration", settings.exaggeration);
+    flags.optional("refraction", settings.curvature.then_some(settings.refraction));
     flags.optional("bands", settings.bands.map(with_commas));
     flags.optional("water-level", settings.water_level);
     flags.optional("sun", settings.sun.map(with_commas));
@@ -88,6 +92,8 @@ fn flags_with_defaults(camera: &Camera, settings: &Settings, device: &DeviceOpti
     flags.switch("wireframe", settings.wireframe);
     flags.switch("fog", settings.fog);
     flags.switch("no-fog", !settings.fog);
+    flags.switch("curvature", settings.curvature);
+    flags.switch("no-curvature", !settings.curvature);
     flags.switch("no-lighting", !settings.lighting);
     flags.switch("materials", settings.materials);
     flags.switch("color-by-level", settings.color_by_level);

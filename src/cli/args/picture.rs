@@ -1,11 +1,13 @@
 //! The flags that say how the picture looks. They become [`Settings`].
 
+use super::map::warn_of_no_effect;
 use super::values;
 use crate::lod::rules::{Criterion, Tuning};
 use crate::palette::Palette;
 use crate::render::settings::{CONTOURS, EXAGGERATIONS, Effects, Mode, Settings, Style, TOLERANCES};
 use crate::render::shading::ramp;
 use crate::support::error::Result;
+use crate::terrain::curvature::REFRACTIONS;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::MapToDrawn;
 use std::path::PathBuf;
@@ -49,6 +51,15 @@ pub struct PictureArgs {
     #[arg(long, value_name = "N", value_parser = values::within(EXAGGERATIONS), allow_hyphen_values = true)]
     #[arg(default_value_t = 1.0)]
     exaggeration: f64,
+    /// Lower distant ground, and the look-at point, by the Earth's curvature [default: on for tiles]
+    #[arg(long, overrides_with = "no_curvature")]
+    curvature: bool,
+    /// Draw the Earth flat
+    #[arg(long)]
+    no_curvature: bool,
+    /// The share of the Earth's curvature that light follows [default: 0.13]
+    #[arg(long, value_name = "K", value_parser = values::within(REFRACTIONS), allow_hyphen_values = true)]
+    refraction: Option<f64>,
     /// The same as --style natural
     #[arg(long, conflicts_with = "style")]
     materials: bool,
@@ -110,7 +121,7 @@ impl PictureArgs {
         if self.style == Some(Style::Imagery) && !metadata.has_imagery {
             tracing::warn!("`style = imagery` had no effect, because the map has none; bake it with `color`");
         }
-        let defaults = Settings::for_environment(&metadata.environment);
+        let defaults = Settings::for_terrain(metadata);
         let settings = Settings {
             mode,
             tolerance: self.tolerance,
@@ -124,13 +135,22 @@ impl PictureArgs {
             palette: self.palette()?,
             contours: self.contours,
             exaggeration: self.exaggeration,
+            curvature: (defaults.curvature || self.curvature) && !self.no_curvature,
+            refraction: self.refraction.unwrap_or(defaults.refraction),
             bands: self.bands,
             water_level: self.water_level.or(defaults.water_level),
             sun: self.sun,
             color_by_level: self.color_by_level,
             culling: !self.no_culling,
             tuning: self.tuning(),
+            ..defaults
         };
+        if self.refraction.is_some() && !settings.curvature {
+            warn_of_no_effect(&["refraction"], "the Earth is drawn flat; give `curvature`");
+        }
+        if settings.curvature && metadata.place.as_ref().is_some_and(|place| !place.is_on_earth()) {
+            tracing::warn!("`curvature` is the Earth's, and this map is of another world");
+        }
         if let Some(warning) = ramp::palette_warning(metadata, &settings) {
             tracing::warn!("{warning}");
         }

@@ -76,7 +76,7 @@ impl FrameTimer<'_> {
 
     /// Builds the pipelines and loads what the first frame needs.
     fn warm_up(&self, renderer: &mut Renderer, shot: &Shot) -> Result<()> {
-        renderer.prepare(self.settings, self.target.canvas().target.formats())?;
+        renderer.prepare(&shot.true_settings, self.target.canvas().target.formats())?;
         renderer.warm_up(shot)?;
         renderer.wait(0)
     }

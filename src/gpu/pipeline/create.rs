@@ -112,7 +112,8 @@ fn specialization_entries() -> [vk::SpecializationMapEntry; SPECIALIZATION_COUNT
 /// The value of each specialisation constant, by its ID. A boolean takes a whole word, as a `VkBool32`.
 fn specialization_values(variant: &Variant) -> [u32; SPECIALIZATION_COUNT] {
     let Constants(constants) = &variant.constants;
-    std::array::from_fn(|id| if id < FLAG_COUNT { (variant.flags >> id) & 1 } else { constants[id - FLAG_COUNT] })
+    let flags = u64::from(variant.frame_flags) << u32::BITS | u64::from(variant.flags);
+    std::array::from_fn(|id| if id < FLAG_COUNT { (flags >> id) as u32 & 1 } else { constants[id - FLAG_COUNT] })
 }
 
 /// A program's vertex streams, with their locations, offsets and strides worked out.

@@ -3,8 +3,8 @@
 use crate::gpu::format::Formats;
 use ash::vk;
 
-/// The number of boolean specialisation constants. Their IDs start at 0.
-pub const FLAG_COUNT: usize = u32::BITS as usize;
+/// The number of boolean specialisation constants, which fill two words. Their IDs start at 0.
+pub const FLAG_COUNT: usize = 2 * u32::BITS as usize;
 /// The number of other specialisation constants, of 32 bits each. Their IDs follow those of the flags.
 pub const CONSTANT_COUNT: usize = 24;
 
@@ -100,6 +100,8 @@ pub struct Constants(pub [u32; CONSTANT_COUNT]);
 pub struct Variant {
     /// Bit `n` is the boolean specialisation constant whose ID is `n`.
     pub flags: u32,
+    /// The next word of those constants.
+    pub frame_flags: u32,
     pub constants: Constants,
     /// An index into the program's fragment shaders.
     pub fragment: usize,

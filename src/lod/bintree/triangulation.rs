@@ -35,7 +35,7 @@ struct SheetInView<'a> {
 
 impl SheetInView<'_> {
     /// Describes a triangle, whose places count from the sheet's corner. It is `None` if all its ground is under water,
-    /// since that is drawn level however it is split.
+    /// since that is drawn level however it is split, unless the Earth is curved.
     fn candidate(&self, corners: Corners, split: IVec2) -> Option<Candidate> {
         let error = f32::from(self.field.at(split).error);
         let [a, b, c] = corners.map(|place| f32::from(self.field.at(place).height));
@@ -43,7 +43,8 @@ impl SheetInView<'_> {
         let highest_corner = a.max(b).max(c);
         let low = lowest_corner - error;
         let high = highest_corner + error;
-        if high <= self.water {
+        let is_under_water = high <= self.water;
+        if is_under_water && self.placement.curvature.is_flat() {
             return None;
         }
         // Raising the ground to the water bends it at the shore, and a triangle that spans the shore cuts across that.
@@ -54,7 +55,7 @@ impl SheetInView<'_> {
             |place: IVec2, height: f32| DVec3::new(place.x.into(), height.max(self.water).into(), place.y.into());
         Some(Candidate {
             bounds: self.placement.bounds(point(from.min(apex).min(to), low), point(from.max(apex).max(to), high)),
-            error: (error + bend) * self.placement.height_unit(),
+            error: if is_under_water { 0.0 } else { (error + bend) * self.placement.height_unit() },
             length: (to - from).as_vec2().length(),
         })
     }

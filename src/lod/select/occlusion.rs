@@ -3,7 +3,7 @@
 //! The horizon holds only for an eye above the ground. A front-to-back walk reaches the node under the eye before any
 //! other leaf, so the first node at which it stops descending can tell whether that is so.
 
-use super::request::{Culling, Request};
+use super::request::Request;
 use crate::lod::horizon::Horizon;
 use crate::lod::occluders::OCCLUDER_PARTS;
 use crate::lod::shape::ChunkShape;
@@ -36,7 +36,7 @@ impl Occlusion {
         if !matches!(self, Self::Undecided) {
             return;
         }
-        *self = if request.culling == Culling::All && is_eye_above(request, node, shape, morph) {
+        *self = if request.culls_by_horizon() && is_eye_above(request, node, shape, morph) {
             Self::On(Horizon::new(request.view))
         } else {
             Self::Off
@@ -100,8 +100,21 @@ pub(super) fn raise_horizon(
     };
     for line in lines {
         let start = origin.xz() + across_lines * part_metres * line as f32;
-        let heights =
+        let step = along_lines * part_metres;
+        let mut heights =
             shape.occluders[axis][line].map(|height| origin.y + (height - lowering) * grid.height_unit as f32);
-        horizon.add_row(start, along_lines * part_metres, heights);
+        if !placement.curvature.is_flat() {
+            lower_by_curvature(&mut heights, request, shape, start, step);
+        }
+        horizon.add_row(start, step, heights);
+    }
+}
+
+/// Lowers each of a row of occluders by as much as any ground over it is lowered. The row is as for [`Horizon::add_row`].
+fn lower_by_curvature(heights: &mut [f32], request: &Request, shape: &ChunkShape, start: Vec2, step: Vec2) {
+    let squared_distance_of = |joint: usize| (start + step * joint as f32).length_squared();
+    for (part, height) in heights.iter_mut().enumerate() {
+        let farthest = squared_distance_of(part).max(squared_distance_of(part + 1));
+        *height -= request.view.curvature.drop(farthest.into()) as f32 + request.sag(shape);
     }
 }

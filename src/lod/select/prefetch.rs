@@ -52,18 +52,20 @@ struct PrefetchWalk<'a, S> {
 
 impl<S: PrefetchSupply> PrefetchWalk<'_, S> {
     fn visit(&mut self, node: Node, shape: &ChunkShape, turn: Turn) {
-        let Request { metadata, view, detail, .. } = self.request;
+        let Request { view, detail, .. } = self.request;
         let Some(square) = self.placement.used_square(node.quad) else { return };
         let Some(distance) = self.foresight.distance_to(self.placement.bounds_over(square, shape.reach)) else {
             return;
         };
         let tile_excess = self.supply.foresee_tiles(node, distance);
-        if node.quad.level + 1 >= self.mesh_levels {
+        let is_leaf = node.quad.level + 1 >= self.mesh_levels;
+        if is_leaf && !self.request.is_worth_cutting(node, shape) {
             return;
         }
 
-        let geometric_error = shape.chunk.error * metadata.space.vertical_scale() as f32;
-        let excess = tile_excess.max(HEADROOM * view.screen_space_error(geometric_error, distance) / detail.tolerance);
+        let geometric_error = self.request.geometric_error(shape);
+        let mesh_excess = HEADROOM * view.screen_space_error(geometric_error, distance) / detail.tolerance;
+        let excess = if is_leaf { mesh_excess } else { tile_excess.max(mesh_excess) };
         if let Some(turn) = self.foresight.turn_below(node, excess, turn)
             && let Some(family) = self.supply.foresee(Family::ChildrenOf(node), excess.min(f32::MAX))
         {

@@ -8,7 +8,7 @@ use crate::lod::shape::{ChunkShape, Run, fetch_ahead};
 use crate::lod::view::{Aabb, Placement};
 use crate::map::holes::Coverage;
 use crate::map::quad::{Node, QuadSquare};
-use glam::{DVec2, Vec3Swizzles};
+use glam::DVec2;
 use std::sync::Arc;
 
 /// Without fine culling, a chunk with no more runs than this is drawn whole, since testing them would cost more.
@@ -35,7 +35,7 @@ impl<C: AsRef<[ChunkShape]>> Selection<C> {
                 let mut walk = Walk {
                     request,
                     map_corners: [-cell_corner, grid.extent.as_dvec2() - cell_corner],
-                    eye: placement.eye().xz(),
+                    vantage: request.view.vantage() / grid.spacing - cell_corner,
                     mesh_levels: trees.mesh_levels,
                     placement,
                     supply,
@@ -91,9 +91,9 @@ struct ChunkPart {
 /// The walk over one cell's quadtree.
 struct Walk<'a, S: Supply> {
     request: Request<'a>,
-    /// The map's north-west and south-east corners, and the eye, in grid squares from the cell's corner.
+    /// The map's north-west and south-east corners, and the view's vantage, in grid squares from the cell's corner.
     map_corners: [DVec2; 2],
-    eye: DVec2,
+    vantage: DVec2,
     /// The number of levels in the cell's tree of chunks.
     mesh_levels: u32,
     placement: Placement,
@@ -116,7 +116,8 @@ impl<S: Supply> Walk<'_, S> {
         let own_heights = [shape.chunk.min_y.into(), shape.chunk.max_y.into()];
         let distance = self.placement.bounds_over(rectangle, own_heights).distance();
         let is_leaf = node.quad.level + 1 >= self.mesh_levels;
-        if !is_leaf && let Some(children) = self.split(chunk, distance) {
+        let can_split = !is_leaf || self.request.is_worth_cutting(node, shape);
+        if can_split && let Some(children) = self.split(chunk, distance) {
             self.selection.states.record(node, NodeState::Split { children_morph: children.morph });
             fetch_ahead((*children.family).as_ref());
             for child in self.children_front_to_back(node) {
@@ -143,10 +144,12 @@ impl<S: Supply> Walk<'_, S> {
 
     /// The children, if they are drawn in a chunk's place in this frame. This also asks for any that are wanted.
     fn split(&mut self, chunk: &Visit<S::Chunks>, distance: f32) -> Option<Children<S::Chunks>> {
-        let Request { metadata, view, detail, morph_step, .. } = self.request;
-        let geometric_error = chunk.shape.chunk.error * metadata.space.vertical_scale() as f32;
+        let Request { view, detail, morph_step, .. } = self.request;
+        let geometric_error = self.request.geometric_error(chunk.shape);
         let mesh_excess = view.screen_space_error(geometric_error, distance) / detail.tolerance;
-        let excess = mesh_excess.max(self.supply.tile_excess(chunk.node, distance));
+        // A leaf needs no cutting for its tiles' sake, since it can be drawn a part at a time.
+        let is_leaf = chunk.node.quad.level + 1 >= self.mesh_levels;
+        let excess = if is_leaf { mesh_excess } else { mesh_excess.max(self.supply.tile_excess(chunk.node, distance)) };
         let wants_split = excess > 1.0;
 
         let morph = if wants_split {
@@ -195,7 +198,9 @@ impl<S: Supply> Walk<'_, S> {
         // A skirt hangs below the ground, and may show where the ground does not.
         let has_skirt = square.quad.is_on_edge_of(chunk.node.quad);
         let lowest = if has_skirt { chunk.shape.reach[0] } else { heights[0] };
-        if !self.is_node_visible(square, rectangle, [lowest, heights[1]]) {
+        // A triangle that reaches beyond the part may hang below the curve there.
+        let sag = f64::from(self.request.sag(chunk.shape) / self.placement.height_unit());
+        if !self.is_node_visible(square, rectangle, [lowest - sag, heights[1]]) {
             return None;
         }
         let distance = self.placement.bounds_over(rectangle, heights).distance();
@@ -265,10 +270,10 @@ impl<S: Supply> Walk<'_, S> {
         let south_east = north_west + side;
         let [map_north_west, map_south_east] = self.map_corners;
         let counts_as_facing = self.request.culling == Culling::Off;
-        let east = south_east.x < map_south_east.x && (self.eye.x >= south_east.x || counts_as_facing);
-        let north = north_west.y > map_north_west.y && (self.eye.y <= north_west.y || counts_as_facing);
-        let west = north_west.x > map_north_west.x && (self.eye.x <= north_west.x || counts_as_facing);
-        let south = south_east.y < map_south_east.y && (self.eye.y >= south_east.y || counts_as_facing);
+        let east = south_east.x < map_south_east.x && (self.vantage.x >= south_east.x || counts_as_facing);
+        let north = north_west.y > map_north_west.y && (self.vantage.y <= north_west.y || counts_as_facing);
+        let west = north_west.x > map_north_west.x && (self.vantage.x <= north_west.x || counts_as_facing);
+        let south = south_east.y < map_south_east.y && (self.vantage.y >= south_east.y || counts_as_facing);
         [east, north, west, south]
     }
 

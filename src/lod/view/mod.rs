@@ -8,6 +8,7 @@ mod detail;
 mod frustum;
 mod order;
 mod placement;
+mod sight;
 
 pub use aabb::Aabb;
 pub use detail::{DEFAULT_TOLERANCE, Detail};

@@ -7,7 +7,6 @@
 use super::frustum::View;
 use crate::map::grid::Grid;
 use crate::map::quad::{Node, Quad};
-use glam::Vec3Swizzles;
 
 /// The index of the south-east child in [`Node::children`].
 const SOUTH_EAST: usize = 2;
@@ -16,7 +15,7 @@ impl View {
     /// Fills `cells` with the cells that hold data, from front to back.
     pub fn order_cells(&self, grid: &Grid, cells: &mut Vec<u32>) {
         let counts = grid.used_cell_counts();
-        let nearest = self.nearest_square(grid) / grid.cell_size;
+        let nearest = (self.vantage() / grid.spacing).as_uvec2().min(grid.extent - 1) / grid.cell_size;
         cells.clear();
         for row in outward_from(nearest.y, counts.y) {
             for column in outward_from(nearest.x, counts.x) {
@@ -31,7 +30,7 @@ impl View {
         // The south-east child's corner is the middle of its parent.
         let middle_in_cell = children[SOUTH_EAST].quad.square(grid.cell_size).corner;
         let middle = grid.cell_corner(node.cell).as_dvec2() + middle_in_cell;
-        let is_past_middle = self.camera.eye.xz().cmpge(middle * grid.spacing);
+        let is_past_middle = self.vantage().cmpge(middle * grid.spacing);
         let nearest = Quad { level: 1, row: is_past_middle.y.into(), col: is_past_middle.x.into() }.sibling_index();
         // Children are numbered clockwise, so these are the nearest, the two beside it, and the one opposite.
         [0, 1, 3, 2].map(|turns| children[(nearest + turns) % 4])

@@ -7,6 +7,7 @@ use super::aabb::Aabb;
 use super::frustum::View;
 use crate::map::grid::Grid;
 use crate::map::quad::{Node, Quad, QuadSquare};
+use crate::terrain::curvature::Curvature;
 use glam::{DVec2, DVec3, IVec2, UVec2, Vec3A, Vec3Swizzles};
 
 /// The transform from one cell's grid coordinates to metres from the eye.
@@ -19,6 +20,7 @@ pub struct Placement {
     /// The grid squares along the cell, and those of them, east and south, that hold data.
     cell_size: u32,
     extent: DVec2,
+    pub curvature: Curvature,
 }
 
 impl Placement {
@@ -32,14 +34,14 @@ impl Placement {
         self.scale.y as f32
     }
 
-    /// A point in grid coordinates, as metres from the eye.
+    /// A point in grid coordinates, as metres from the eye, before curvature lowers it.
     pub fn point(&self, vertex: DVec3) -> Vec3A {
         (self.origin + vertex * self.scale).as_vec3a()
     }
 
-    /// The box between two corners that are given in grid coordinates.
+    /// The box between two corners that are given in grid coordinates, as it is seen.
     pub fn bounds(&self, low: DVec3, high: DVec3) -> Aabb {
-        Aabb { low: self.point(low), high: self.point(high) }
+        Aabb { low: self.point(low), high: self.point(high) }.curved(self.curvature)
     }
 
     /// The same as [`Grid::used_square`], for a square of this cell.
@@ -69,6 +71,7 @@ impl View {
             scale: grid.scale(),
             cell_size: grid.cell_size,
             extent: grid.cell_extent(cell).as_dvec2(),
+            curvature: self.curvature,
         }
     }
 

@@ -19,7 +19,7 @@ use crate::map::quad::{Node, QuadSquare, node_count};
 use crate::support::error::Result;
 use crate::terrain::Terrain;
 use ash::vk;
-use glam::{DVec2, IVec2, UVec2, Vec3Swizzles};
+use glam::{DVec2, IVec2, UVec2};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -175,7 +175,7 @@ impl Walk<'_> {
     /// Whether a rim wall that faces `outward` can show, because the eye is beyond that side of the map.
     fn sees_rim_side(&self, outward: IVec2) -> bool {
         let half_span = self.request.metadata.grid.span() / 2.0;
-        let eye_from_centre = self.request.view.camera.eye.xz() - half_span;
+        let eye_from_centre = self.request.view.vantage() - half_span;
         self.with_rim && eye_from_centre.dot(outward.as_dvec2()) > half_span.dot(outward.abs().as_dvec2())
     }
 

@@ -7,11 +7,13 @@ use super::lru::{Cache, Load, Resource};
 use crate::gpu::frames::Frame;
 use crate::gpu::pools::{Footprint, GeometryRange};
 use crate::gpu::staging::{Staged, Stager};
+use crate::lod::cut;
 use crate::lod::select::Family;
 use crate::lod::shape::ChunkShape;
-use crate::map::chunk::Vertex;
+use crate::map::chunk::{Chunk, Vertex};
 use crate::map::quad::Quad;
-use crate::support::error::Result;
+use crate::render::interface::SKIRT_FOOT_BIT;
+use crate::support::error::{Error, Result};
 use crate::terrain::Terrain;
 use std::sync::Arc;
 
@@ -41,7 +43,7 @@ pub struct LoadedChunks {
 
 /// Where each member begins, in a family that lies `offset` bytes into its buffer.
 fn member_starts(shapes: &[ChunkShape], offset: u64) -> [ChunkStart; 4] {
-    let all_vertex_bytes: usize = shapes.iter().map(|shape| vertex_bytes(shape).len()).sum();
+    let all_vertex_bytes: usize = shapes.iter().map(|shape| size_of_val(&shape.chunk.vertices[..])).sum();
     let mut next = ChunkStart {
         first_vertex: (offset as usize / size_of::<Vertex>()) as u32,
         first_index: ((offset as usize + all_vertex_bytes) / size_of::<u16>()) as u32,
@@ -61,8 +63,11 @@ impl AsRef<[ChunkShape]> for Chunks {
     }
 }
 
-fn vertex_bytes(shape: &ChunkShape) -> &[u8] {
-    bytemuck::cast_slice(&shape.chunk.vertices)
+/// A chunk's vertices as `chunk.vert` reads them, with the feet of its skirts marked.
+fn device_vertices(shape: &ChunkShape) -> impl Iterator<Item = Vertex> {
+    let marked = |vertex: Vertex| Vertex { x: vertex.x | SKIRT_FOOT_BIT as i16, ..vertex };
+    let vertices = shape.chunk.vertices.iter().zip(&shape.is_ground);
+    vertices.map(move |(&vertex, &is_ground)| if is_ground { vertex } else { marked(vertex) })
 }
 
 fn index_bytes(shape: &ChunkShape) -> &[u8] {
@@ -96,14 +101,32 @@ impl Load for Chunks {
             Family::Root(cell) => load_shapes(&**terrain, cell, &[Quad::ROOT])?,
             Family::ChildrenOf(parent) => load_shapes(&**terrain, parent.cell, &parent.quad.children())?,
         };
-        let parts: Vec<_> = shapes.iter().map(vertex_bytes).chain(shapes.iter().map(index_bytes)).collect();
+        let vertices: Vec<_> = shapes.iter().flat_map(device_vertices).collect();
+        let parts: Vec<_> =
+            [bytemuck::cast_slice(&vertices)].into_iter().chain(shapes.iter().map(index_bytes)).collect();
         Ok(LoadedChunks { geometry: stager.stage(&parts), shapes })
     }
 }
 
 fn load_shapes(terrain: &dyn Terrain, cell: u32, quads: &[Quad]) -> Result<Vec<ChunkShape>> {
-    let chunks = terrain.meshes(cell, quads)?;
+    let leaf_level = terrain.metadata().cell(cell).map_or(u32::MAX, |trees| trees.mesh_levels - 1);
+    let chunks = if quads[0].level > leaf_level {
+        cut_from_leaf(terrain, cell, quads[0].ancestor(leaf_level), quads)?
+    } else {
+        terrain.meshes(cell, quads)?
+    };
     let grid = terrain.grid();
     let members = chunks.into_iter().zip(quads);
     Ok(members.map(|(chunk, &quad)| ChunkShape::new(chunk, quad, grid.cell_size, grid.height_unit)).collect())
+}
+
+/// Makes chunks for some of the nodes below a leaf.
+fn cut_from_leaf(terrain: &dyn Terrain, cell: u32, leaf: Quad, quads: &[Quad]) -> Result<Vec<Chunk>> {
+    let grid = terrain.grid();
+    let whole = load_shapes(terrain, cell, &[leaf])?.swap_remove(0).chunk;
+    let too_large = || Error::file(&terrain.metadata().location, "a chunk has too many vertices to be curved");
+    quads
+        .iter()
+        .map(|&quad| cut::part_of(&whole, quad, grid.cell_size, grid.height_unit).ok_or_else(too_large))
+        .collect()
 }

@@ -9,6 +9,7 @@ use glam::{IVec2, Mat4, Vec2, Vec3, Vec4};
 macro_rules! shared {
     (
         flags { $($(#[$flag_doc:meta])* $flag:ident,)* }
+        frame_flags { $($(#[$frame_flag_doc:meta])* $frame_flag:ident,)* }
         constants { $($(#[$constant_doc:meta])* $constant:ident: $constant_type:ty = $value:expr;)* }
         $($(#[$struct_doc:meta])* struct $name:ident { $($(#[$field_doc:meta])* $field:ident: $field_type:ty,)* })*
     ) => {
@@ -32,6 +33,14 @@ macro_rules! shared {
             }
         }
 
+        /// A second word of such bits, for what holds in a whole frame. No pass drops them.
+        pub mod frame_flags {
+            #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
+            enum Id { $($frame_flag,)* }
+
+            $($(#[$frame_flag_doc])* pub const $frame_flag: u32 = 1 << Id::$frame_flag as u32;)*
+        }
+
         $($(#[$constant_doc])* pub const $constant: $constant_type = $value;)*
 
         $(
@@ -46,6 +55,7 @@ macro_rules! shared {
 include!("shared.rs");
 
 // `shared.rs` is compiled by the build script too, so it cannot name the constants that it must agree with.
+const _: () = assert!(FIRST_FRAME_FLAG_ID == u32::BITS);
 const _: () = assert!(FIRST_SCENE_CONSTANT_ID as usize == crate::gpu::pipeline::FLAG_COUNT);
 const _: () = assert!(size_of::<SceneConstants>() == 4 * crate::gpu::pipeline::CONSTANT_COUNT);
 const _: () = assert!(PATCH_LEVEL == crate::lod::error_tree::PATCH_QUADS as f32);

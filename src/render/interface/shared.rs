@@ -65,9 +65,18 @@ shared! {
         PRELIT,
     }
 
+    frame_flags {
+        /// Positions are seen lower the farther they are, by the Earth's curvature.
+        CURVED,
+        /// The camera's rays are parallel.
+        ORTHOGRAPHIC,
+    }
+
     constants {
+        /// The specialisation constant that holds the first of the frame's flags.
+        FIRST_FRAME_FLAG_ID: u32 = 32;
         /// The specialisation constant that holds the first word of `SceneConstants`.
-        FIRST_SCENE_CONSTANT_ID: u32 = 32;
+        FIRST_SCENE_CONSTANT_ID: u32 = 64;
 
         /// The bindings of set 0.
         UNIFORMS_BINDING: usize = 0;
@@ -87,6 +96,8 @@ shared! {
         SURFACE_MIP_BIAS: f32 = -0.6;
         /// Ripples have faded out where a pixel covers this many metres.
         RIPPLE_METRES: f32 = 9.0;
+        /// No vertex of a chunk has this bit in its x, so on the device it marks the feet of skirts.
+        SKIRT_FOOT_BIT: u32 = 32768;
         /// The quads along a tessellated patch.
         PATCH_LEVEL: f32 = 8.0;
         /// Ground whose rise over run is greater than this is a cliff.
@@ -144,16 +155,23 @@ shared! {
     struct ProjectionUniforms {
         /// The matrix from a position to clip space.
         to_clip: Mat4,
-        /// The ray through the picture's top left corner, to a depth of one metre.
-        corner_ray: Vec3,
-        /// The radians across a pixel in the middle of the picture.
-        pixel_angle: f32,
-        /// What is added to the ray for each pixel to the right.
-        ray_per_x: Vec3,
-        unused_after_x: f32,
-        /// What is added to the ray for each pixel down.
-        ray_per_y: Vec3,
-        unused_after_y: f32,
+        /// The picture's top left corner on a plane: that at a depth of one metre, or that of an orthographic eye.
+        corner: Vec3,
+        /// The metres across a pixel on that plane.
+        pixel_size: f32,
+        /// The step on that plane for each pixel to the right.
+        step_across: Vec3,
+        /// The depth of an orthographic camera's far plane.
+        far_depth: f32,
+        /// The step on that plane for each pixel down.
+        step_down: Vec3,
+        unused_after_step: f32,
+        /// The unit vector along the camera's axis.
+        forward: Vec3,
+        unused_after_forward: f32,
+        /// Where the axis passes through the picture. It is zero, unless that is a window of a larger one.
+        axis_in_clip_space: Vec2,
+        unused_pair: Vec2,
     }
 
     /// What every shader of a frame, or of one surface tile, can read.
@@ -198,6 +216,13 @@ shared! {
         time: f32,
         /// 1 north of the equator, and -1 south of it.
         hemisphere: f32,
+        /// The metres by which a position is seen lower, over its squared distance on the plan. Only `space.glsl` reads it.
+        curvature: f32,
+        /// The sine of the angle by which curvature lowers the horizon.
+        horizon_dip: f32,
+        /// The pixels of error that the ground may have, with the LOD bias.
+        tolerance: f32,
+        unused: f32,
         scene: SceneConstants,
     }
 

@@ -4,7 +4,7 @@
 //! is then read out piece by piece, so that each piece is one range of indices that can be drawn with its own tiles.
 
 use super::sheet::SheetContents;
-use super::sheets::{SheetPiece, Sheets};
+use super::sheets::{SheetPiece, Sheets, bears_on_window};
 use crate::gpu::frames::Frame;
 use crate::gpu::pools::Footprint;
 use crate::gpu::staging::Stager;
@@ -74,12 +74,14 @@ pub struct MeshInputs {
 
 impl MeshInputs {
     pub fn criterion(self, grid: &Grid) -> SplitCriterion {
-        let focus_centre = DVec2::from(self.tuning.focus) * self.view.size.as_dvec2();
+        let whole_view = self.view.whole();
+        let focus_centre = DVec2::from(self.tuning.focus) * whole_view.size.as_dvec2();
         SplitCriterion {
             inputs: self,
             rule: DistanceRule::new(grid, &self.tuning, RULE_SIDE, self.detail.lod_bias),
-            forward: self.view.camera.axes().z_axis.as_vec3a(),
-            focus: self.view.narrowed(focus_centre, DVec2::splat(FOCUS_SIDE)),
+            forward: self.view.axes.z_axis.as_vec3a(),
+            whole_view,
+            focus: whole_view.narrowed(focus_centre, DVec2::splat(FOCUS_SIDE)),
             // The focus takes every error there is, unless the budget is too small for that.
             least_focus_error: grid.height_unit as f32 * self.detail.lod_bias / 2.0,
             spacing: grid.spacing as f32,
@@ -93,6 +95,8 @@ pub struct SplitCriterion {
     rule: DistanceRule,
     /// The direction of the view.
     forward: Vec3A,
+    /// The view of the whole picture, of which that of the inputs may be a window.
+    whole_view: View,
     /// The view through the focus alone.
     focus: View,
     /// The metres of error below which the focus leaves a triangle whole.
@@ -106,11 +110,14 @@ impl SplitCriterion {
     #[inline]
     pub fn excess(&self, triangle: &Candidate) -> f32 {
         let MeshInputs { view, tolerance, tuning, culling, .. } = &self.inputs;
-        if *culling != Culling::Off && !view.sees(&triangle.bounds) {
+        let Candidate { bounds, error, length } = triangle;
+        let length = length * self.spacing;
+        let is_culled = *culling != Culling::Off && !self.whole_view.sees(bounds);
+        if is_culled || !bears_on_window(view, bounds, length) {
             return 0.0;
         }
         match tuning.criterion {
-            Criterion::Error => view.screen_space_error(triangle.error, triangle.bounds.distance()) / tolerance,
+            Criterion::Error => view.screen_space_error(error + view.sag_error(length), bounds.distance()) / tolerance,
             Criterion::Distance => self.distance_excess(triangle),
             Criterion::Focus => self.focus_excess(triangle),
         }
@@ -131,7 +138,7 @@ impl SplitCriterion {
         let distance = bounds.distance().max(1e-6);
         let width = length * self.spacing;
         // The triangle faces the eye by as much as the eye looks down on it, and by its own slope.
-        let facing = (bounds.high.y.abs() / distance + (bounds.high.y - bounds.low.y) / width).min(1.0);
+        let facing = (view.steepness(bounds.high.y, distance) + (bounds.high.y - bounds.low.y) / width).min(1.0);
 
         let size_excess = view.screen_space_error(width * facing.sqrt(), distance) / FOCUS_TRIANGLE;
         let any_error_excess = error / self.least_focus_error;

@@ -5,7 +5,7 @@
 //! that are in the frustum and not behind the horizon become patches, and raise the horizon in their turn.
 
 use super::sheet::SheetContents;
-use super::sheets::{SheetPiece, Sheets, flooded_heights, place_in_sheet, sheet_of};
+use super::sheets::{SheetPiece, Sheets, bears_on_window, flooded_heights, place_in_sheet, sheet_of};
 use crate::gpu::frames::Frame;
 use crate::gpu::memory::ImageShape;
 use crate::gpu::pools::{Footprint, ImageKind, PooledImage};
@@ -15,7 +15,7 @@ use crate::lod::horizon::Horizon;
 use crate::lod::patches::{BESIDE, PatchTree, Square};
 use crate::lod::rules::{DistanceRule, RULE_SIDE};
 use crate::lod::select::{Culling, Request};
-use crate::lod::view::{Aabb, Placement};
+use crate::lod::view::{Aabb, Placement, View};
 use crate::map::holes::Coverage;
 use crate::mesh::heightfield::Heightfield;
 use crate::render::cache::boundaries::BoundaryCache;
@@ -24,6 +24,7 @@ use crate::support::error::Result;
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, IVec2, UVec2, Vec2, Vec3Swizzles};
+use std::f32::consts::SQRT_2;
 use std::ops::Range;
 
 /// The share of the tolerance that patches are chosen for. The rest covers the longer triangles beside a coarser patch.
@@ -112,6 +113,8 @@ struct PatchChooser<'a> {
     sheets: &'a Sheets<HeightTexture>,
     boundaries: &'a BoundaryCache,
     placement: Placement,
+    /// The view of the whole picture, of which the request's may be a window.
+    whole_view: View,
     rule: PatchRule,
 }
 
@@ -147,9 +150,15 @@ impl PatchChooser<'_> {
 
         // The excess falls off outside the view, and does not stop at its edge, so that turning does not pop.
         let Request { view, metadata, culling, water, .. } = self.request;
-        let metres_outside = if culling == Culling::Off { 0.0 } else { view.distance_outside(&ground.bounds) };
+        let width = side as f32 * metadata.grid.spacing as f32;
+        if !bears_on_window(view, &ground.bounds, width) {
+            return 0.0;
+        }
+        let metres_outside =
+            if culling == Culling::Off { 0.0 } else { self.whole_view.distance_outside(&ground.bounds) };
         let weight = (1.0 - metres_outside / (VIEW_MARGIN * side as f32 * metadata.grid.spacing as f32)).max(0.0);
-        let error = ground.error.flooded(water) * metadata.grid.height_unit as f32;
+        let sag_error = view.sag_error(SQRT_2 * width / PATCH_QUADS as f32);
+        let error = ground.error.flooded(water) * metadata.grid.height_unit as f32 + sag_error;
         weight * view.screen_space_error(error, ground.bounds.distance()) / (TOLERANCE_SHARE * tolerance)
     }
 
@@ -171,7 +180,7 @@ impl PatchChooser<'_> {
         let is_eye_above = under_eye.high.y < 0.0
             && under_eye.low.xz().cmple(Vec2::ZERO).all()
             && under_eye.high.xz().cmpge(Vec2::ZERO).all();
-        if is_eye_above && self.request.culling == Culling::All && matches!(self.rule, PatchRule::Tolerance(_)) {
+        if is_eye_above && self.request.culls_by_horizon() && matches!(self.rule, PatchRule::Tolerance(_)) {
             Some(Horizon::new(self.request.view))
         } else {
             None
@@ -261,7 +270,7 @@ impl PatchList {
         // The pieces are changed while the chooser reads the rest of `sheets`.
         let mut pieces = std::mem::take(&mut sheets.pieces);
         let placement = Placement::of_map(request.view, &request.metadata.grid);
-        let chooser = PatchChooser { request, sheets, boundaries, placement, rule };
+        let chooser = PatchChooser { request, sheets, boundaries, placement, whole_view: request.view.whole(), rule };
 
         self.tree.clear();
         for place in sheets.all() {
@@ -285,7 +294,9 @@ impl PatchList {
 
     /// Adds the visible leaves under `cover` from front to back, and raises the horizon with them.
     fn add_patches(&mut self, chooser: &PatchChooser, cover: Square, horizon: &mut Option<Horizon>) {
-        let eye_in_sheets = chooser.placement.eye().xz() / f64::from(chooser.sheets.sizes.side);
+        let eye_in_sheets = chooser.request.view.vantage()
+            / chooser.request.metadata.grid.spacing
+            / f64::from(chooser.sheets.sizes.side);
         // The closure returns whether the walk should go on below the square.
         self.tree.leaves(cover, eye_in_sheets, &mut |square, is_leaf| {
             let Some(reach) = chooser.reach(&self.tree, square) else { return false };

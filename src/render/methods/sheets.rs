@@ -12,7 +12,7 @@ use crate::lod::error_tree::{ErrorTree, PatchError};
 use crate::lod::foresight::Foresight;
 use crate::lod::patches::Square;
 use crate::lod::select::{Culling, Request};
-use crate::lod::view::Aabb;
+use crate::lod::view::{Aabb, View};
 use crate::map::grid::Grid;
 use crate::map::holes::Coverage;
 use crate::map::quad::{Node, Quad};
@@ -20,11 +20,15 @@ use crate::render::cache::lru::{Cache, Claim, REQUIRED, priority_of_excess};
 use crate::render::cache::tile_caches::TileCaches;
 use crate::render::passes::ground::Piece;
 use crate::terrain::Terrain;
-use glam::{IVec2, UVec2};
+use glam::{IVec2, UVec2, Vec3A};
 use std::sync::Arc;
 
 /// Both methods start to morph toward finer ground while its error is still under the tolerance, but above this share.
 const EARLIEST_SPLIT: f32 = 0.5;
+/// A split forces others within about this many times its own size, in the restricted quadtree and the bintree alike.
+const REACH_OF_SPLITS: f32 = 3.0;
+/// No patch has a triangle with more grid squares along an edge: a whole sheet's patch has quads of 128 a side.
+const LONGEST_PATCH_EDGE: f32 = 182.0;
 
 /// The copies of one sheet that this frame holds.
 struct HeldSheet<C> {
@@ -254,7 +258,7 @@ pub fn flooded_heights(ground: PatchError, water: f32) -> [f64; 2] {
 fn acquire_piece(request: Request, tiles: &mut TileCaches, node: Node, ground: PatchError, bounds: &Aabb) -> Piece {
     let distance = bounds.distance();
     // The tolerance allows the most metres of error at the farthest corner.
-    let farthest = bounds.low.abs().max(bounds.high.abs()).length();
+    let farthest = bounds.farthest_distance();
     let tolerated_error = request.view.projection.geometric_error(request.detail.tolerance, farthest);
     Piece {
         node,
@@ -280,6 +284,13 @@ pub fn visible_bounds(request: Request, node: Node, ground: PatchError, margin: 
     // Triangles that reach into the node from outside may stray beyond its own heights by their error.
     let loose = bounds_with_slack(high - low + 1.0)?;
     let margin_metres = (f64::from(margin) * grid.spacing) as f32;
-    let widened = Aabb { low: loose.low - margin_metres, high: loose.high + margin_metres };
+    let sag = request.view.curvature.sag(LONGEST_PATCH_EDGE * grid.spacing as f32);
+    let widened = Aabb { low: loose.low - margin_metres - Vec3A::Y * sag, high: loose.high + margin_metres };
     if request.culling == Culling::Off || request.view.sees(&widened) { bounds_with_slack(0.0) } else { None }
+}
+
+/// Whether splitting something that is `size` metres across can change the mesh in a view, if that is a window. Windows
+/// of one picture all judge by the whole picture, and leave out only what fails this test, so their meshes meet.
+pub fn bears_on_window(view: &View, bounds: &Aabb, size: f32) -> bool {
+    !view.is_window() || view.distance_outside(bounds) <= REACH_OF_SPLITS * size
 }

@@ -28,12 +28,12 @@ pub struct PassContext<'a> {
 impl PassContext<'_> {
     /// Whether water that is `distance` metres away is near enough for its ripples to show.
     pub fn shows_ripples_at(&self, distance: f32) -> bool {
-        distance * self.view.projection.pixel_angle() < RIPPLE_METRES
+        self.view.projection.pixel_metres(distance) < RIPPLE_METRES
     }
 
     /// Whether a cliff that is `distance` metres away is near enough for the rock on its face to show.
     pub fn shows_cliff_patterns_at(&self, distance: f32) -> bool {
-        distance * self.view.projection.pixel_angle() < CLIFF_PATTERN_METRES
+        self.view.projection.pixel_metres(distance) < CLIFF_PATTERN_METRES
     }
 }
 

@@ -250,7 +250,7 @@ impl ObjectPass {
         self.transparent.clear();
         let mut nearest = None;
         for (index, object) in self.objects.placed.iter().enumerate() {
-            let centre = (object.centre - culling_view.camera.eye).as_vec3a();
+            let centre = culling_view.seen(object.centre).as_vec3a();
             let distance = centre.length();
             if culling_view.screen_space_error(object.radius, distance) < SMALLEST_RADIUS {
                 continue;
@@ -260,6 +260,9 @@ impl ObjectPass {
                 continue;
             }
             if object.transparent {
+                // Along parallel rays, it is the depth that says which object is behind another.
+                let is_orthographic = culling_view.projection.is_orthographic();
+                let distance = if is_orthographic { centre.dot(culling_view.axes.z_axis.as_vec3a()) } else { distance };
                 self.transparent.push(TransparentObject { distance, index });
             } else {
                 self.visible.add(object, eye);

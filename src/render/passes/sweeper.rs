@@ -7,7 +7,7 @@ use crate::support::error::Result;
 use crate::support::sync::Memo;
 use crate::terrain::Terrain;
 use crate::terrain::space::MapToDrawn;
-use glam::{IVec2, UVec2};
+use glam::{IVec2, UVec2, Vec3Swizzles};
 use std::sync::Arc;
 
 /// The most steps of the far lattice across the whole map.
@@ -151,7 +151,14 @@ pub fn near_lattice(grid: &Grid, view: &View) -> Option<Lattice> {
     if !has_near_map(grid) {
         return None;
     }
-    let centre = (view.nearest_square(grid) + NEAR_JUMP / 2) / NEAR_JUMP * NEAR_JUMP;
+    let camera = &view.camera;
+    let nearest_square = match camera.ortho_width {
+        None => view.nearest_square(grid),
+        // All of an orthographic picture has one scale, so a sharper patch in it would stand out.
+        Some(width) if width > f64::from(NEAR_SIDE) * grid.spacing => return None,
+        Some(_) => (camera.look_at.xz() / grid.spacing).as_uvec2().min(grid.extent - 1),
+    };
+    let centre = (nearest_square + NEAR_JUMP / 2) / NEAR_JUMP * NEAR_JUMP;
     let origin = centre.as_ivec2() - NEAR_SIDE as i32 / 2;
     Some(Lattice { origin, step: 1, count: UVec2::splat(NEAR_SIDE + 1) })
 }

@@ -11,6 +11,7 @@ pub use mode::Mode;
 pub use style::Style;
 
 use crate::gpu::adapter::Adapter;
+use crate::lod::camera::Camera;
 use crate::lod::rules::{Criterion, Tuning};
 use crate::lod::select::Culling;
 use crate::lod::view::DEFAULT_TOLERANCE;
@@ -18,6 +19,7 @@ use crate::map::environment::Environment;
 use crate::palette::Palette;
 use crate::support::error::{Error, Result};
 use crate::support::limits;
+use crate::terrain::curvature::{Curvature, REFRACTIONS, STANDARD_REFRACTION};
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::{InMapSpace, MapToDrawn};
 
@@ -48,6 +50,11 @@ pub struct Settings {
     pub contours: Option<f64>,
     /// Every elevation is drawn this many times as high. Cameras and depths are in that drawn space, and these settings stay true.
     pub exaggeration: f64,
+    /// Draws ground that is `d` metres from the eye on the plan `(1 - refraction) d² / 2R` lower, where `R` is the Earth's
+    /// radius. The camera's look-at point is lowered with it, and depths are those of what is drawn.
+    pub curvature: bool,
+    /// The share of the Earth's curvature that light follows, from -1 to 1. It has no effect without `curvature`.
+    pub refraction: f64,
     /// The elevations in metres where grass, rock and snow begin. `None` goes by the map's latitude, or else its range.
     pub bands: Option<[f64; 3]>,
     /// The elevation in metres of a level water surface.
@@ -62,6 +69,8 @@ pub struct Settings {
     pub(crate) culling: bool,
     /// The options of the tessellated and bintree methods.
     pub(crate) tuning: Tuning,
+    /// This follows the camera, through [`Self::for_camera`]. It is here because the settings decide the pipelines.
+    pub(crate) is_orthographic: bool,
 }
 
 /// The values that the tolerance, the exaggeration and the contour interval may have.
@@ -70,6 +79,11 @@ pub const EXAGGERATIONS: std::ops::RangeInclusive<f64> = 0.01..=1000.0;
 pub const CONTOURS: std::ops::RangeInclusive<f64> = 1e-3..=1e6;
 
 impl Settings {
+    /// The defaults for a terrain.
+    pub(crate) fn for_terrain(metadata: &Metadata) -> Self {
+        Self { curvature: metadata.is_curved_by_default, ..Self::for_environment(&metadata.environment) }
+    }
+
     /// The defaults for a map with this fog and water.
     pub(crate) fn for_environment(environment: &Environment) -> Self {
         Self {
@@ -84,6 +98,8 @@ impl Settings {
             palette: None,
             contours: None,
             exaggeration: 1.0,
+            curvature: false,
+            refraction: STANDARD_REFRACTION,
             bands: None,
             water_level: environment.water_level,
             sun: None,
@@ -97,7 +113,13 @@ impl Settings {
                 focus: [0.5; 2],
                 flat: false,
             },
+            is_orthographic: false,
         }
+    }
+
+    /// The same settings for the pictures of a camera.
+    pub(crate) fn for_camera(&self, camera: &Camera) -> Self {
+        Self { is_orthographic: camera.ortho_width.is_some(), ..*self }
     }
 
     /// Fails if a value is out of its range. A program can set any value, so this comes before each picture.
@@ -118,6 +140,11 @@ impl Settings {
             let least = EXAGGERATIONS.start();
             let most = EXAGGERATIONS.end();
             return refuse(format!("the exaggeration is {}; it must be from {least} to {most}", self.exaggeration));
+        }
+        if !REFRACTIONS.contains(&self.refraction) {
+            let least = REFRACTIONS.start();
+            let most = REFRACTIONS.end();
+            return refuse(format!("the refraction is {}; it must be from {least} to {most}", self.refraction));
         }
         if let Some(interval) = self.contours
             && !CONTOURS.contains(&interval)
@@ -226,6 +253,11 @@ impl Settings {
     /// The transform that these settings draw the map with.
     pub(crate) fn space(&self) -> MapToDrawn {
         MapToDrawn::new(self.exaggeration)
+    }
+
+    /// The last step of that transform, which a view takes round its eye.
+    pub(crate) fn earth_curvature(&self) -> Curvature {
+        if self.curvature { Curvature::of_earth(self.refraction) } else { Curvature::FLAT }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::atmosphere::{self, Atmosphere};
 use super::bands;
 use crate::gpu::adapter::Adapter;
-use crate::lod::projection::near_plane;
+use crate::lod::projection::DepthRange;
 use crate::lod::view::View;
 use crate::map::grid::Grid;
 use crate::render::interface::{FrameUniforms, PATTERN_PERIODS, PATTERN_TURNS, ProjectionUniforms, SceneConstants};
@@ -24,15 +24,15 @@ const CLEAREST_WATER: f64 = 14.0;
 const HILL_SLOPE: f64 = 0.3;
 const MOST_SLOPE_GAIN: f64 = 60.0;
 
-/// All of a frame's uniforms but those that belong to the shadows.
-pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, adapter: &Adapter) -> FrameUniforms {
+/// All of a frame's uniforms but the tolerance and those that belong to the shadows.
+pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, depths: DepthRange, adapter: &Adapter) -> FrameUniforms {
     let Shot { view, settings, .. } = shot;
     let grid = &metadata.grid;
     let eye = view.camera.eye;
     let scene = scene_constants(metadata, settings);
     let nearest_corner = view.nearest_square(grid).as_dvec2() * grid.spacing;
     FrameUniforms {
-        projection: projection(view, grid),
+        projection: projection(view, depths),
         grid_scale: grid.scale().as_vec3(),
         grid_origin: (DVec3::new(nearest_corner.x, grid.base_elevation, nearest_corner.y) - eye).as_vec3(),
         water_height: (settings.water_level.unwrap_or(eye.y) - eye.y) as f32,
@@ -42,6 +42,8 @@ pub fn for_frame(metadata: &Drawn<Metadata>, shot: &Shot, adapter: &Adapter) -> 
         map_bounds: map_bounds(grid, eye),
         haze_scale: atmosphere::haze_scale(metadata, settings, eye) as f32,
         time: shot.time,
+        curvature: view.curvature.drop(1.0) as f32,
+        horizon_dip: horizon_dip(metadata, shot) as f32,
         scene,
         ..ElevationBands::new(metadata, settings).uniforms(eye)
     }
@@ -55,16 +57,26 @@ pub fn map_bounds(grid: &Grid, eye: DVec3) -> Vec4 {
 }
 
 /// The view's projection, in the form that `glsl/projection.glsl` reads.
-fn projection(view: &View, grid: &Grid) -> ProjectionUniforms {
-    let corner_ray = view.ray(DVec2::ZERO);
+fn projection(view: &View, depths: DepthRange) -> ProjectionUniforms {
+    let on_plane = |pixel| if view.projection.is_orthographic() { view.ray_origin(pixel) } else { view.ray(pixel) };
+    let corner = on_plane(DVec2::ZERO);
     ProjectionUniforms {
-        to_clip: view.clip_matrix(near_plane(grid)),
-        corner_ray: corner_ray.as_vec3(),
-        ray_per_x: (view.ray(DVec2::X) - corner_ray).as_vec3(),
-        ray_per_y: (view.ray(DVec2::Y) - corner_ray).as_vec3(),
-        pixel_angle: view.projection.pixel_angle(),
+        to_clip: view.clip_matrix(depths),
+        corner: corner.as_vec3(),
+        step_across: (on_plane(DVec2::X) - corner).as_vec3(),
+        step_down: (on_plane(DVec2::Y) - corner).as_vec3(),
+        pixel_size: view.projection.pixel_metres(1.0),
+        far_depth: depths.far as f32,
+        forward: view.axes.z_axis.as_vec3(),
+        axis_in_clip_space: view.projection.axis_in_clip_space().as_vec2(),
         ..Zeroable::zeroed()
     }
+}
+
+/// The sine of the angle by which the horizon is below level. It is that of the water, or else of the lowest ground.
+fn horizon_dip(metadata: &Drawn<Metadata>, Shot { view, settings, .. }: &Shot) -> f64 {
+    let surface = settings.water_level.unwrap_or(metadata.elevations[0]);
+    view.curvature.horizon_dip(view.camera.eye.y - surface)
 }
 
 /// The rasteriser's grid, on a device that needs the ground's vertices rounded to it.

@@ -4,7 +4,7 @@ use super::uniforms;
 use crate::gpu::adapter::Adapter;
 use crate::gpu::format::{Formats, encodes_srgb};
 use crate::gpu::pipeline::{Constants, Variant};
-use crate::render::interface::flags;
+use crate::render::interface::{flags, frame_flags};
 use crate::render::passes::shadows::has_near_map;
 use crate::render::settings::{Settings, Style};
 use crate::terrain::metadata::Metadata;
@@ -50,7 +50,11 @@ pub fn for_settings(
     } else {
         Constants::default()
     };
-    Variant { flags, constants, formats, lines: settings.wireframe, ..Variant::default() }
+    let frame_flags = flags::of([
+        (frame_flags::CURVED, !settings.earth_curvature().is_flat()),
+        (frame_flags::ORTHOGRAPHIC, settings.is_orthographic),
+    ]);
+    Variant { flags, frame_flags, constants, formats, lines: settings.wireframe, ..Variant::default() }
 }
 
 /// Whether the scene's constants go into the pipelines as specialisation constants. Each new value would take new

@@ -2,6 +2,7 @@
 //! arrivals and allocations. These run on a Vulkan device with validation on.
 
 mod flight;
+mod windows;
 
 use crate::lod::camera::Camera;
 use crate::lod::view::View;

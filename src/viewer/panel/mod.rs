@@ -63,6 +63,7 @@ fn show_panel(context: &Context, session: &mut Session, stats: &Stats, validatio
         }
         settings::detail(ui, &mut session.settings, &session.modes);
         ui.separator();
+        settings::projection(ui, session);
         settings::picture(ui, session);
     });
 }

@@ -5,6 +5,7 @@ use super::widgets::slider;
 use crate::lod::rules::Criterion;
 use crate::render::settings::{Mode, Settings, Style};
 use crate::render::shading::{atmosphere, bands};
+use crate::terrain::curvature::REFRACTIONS;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::MapToDrawn;
 use crate::viewer::actions;
@@ -33,6 +34,20 @@ pub fn detail(ui: &mut Ui, settings: &mut Settings, modes: &[Mode]) {
         ui.checkbox(&mut settings.color_by_level, "levels");
         ui.checkbox(&mut settings.culling, "culling");
     });
+}
+
+/// The controls for how the ground is projected.
+pub fn projection(ui: &mut Ui, session: &mut Session) {
+    ui.horizontal(|ui| {
+        let mut is_orthographic = session.pilot.camera.ortho_width.is_some();
+        if ui.checkbox(&mut is_orthographic, "orthographic").changed() {
+            actions::switch_lens(session);
+        }
+        ui.checkbox(&mut session.settings.curvature, "curvature");
+    });
+    if session.settings.curvature {
+        ui.add(slider(&mut session.settings.refraction, REFRACTIONS, "refraction"));
+    }
 }
 
 /// The controls for how the picture looks.

@@ -80,8 +80,12 @@ pub fn fly(camera: &Camera, step: DVec3) -> Camera {
 
 /// Moves the camera toward `target`, or away from it if `notches` is negative.
 pub fn zoom(camera: &Camera, target: DVec3, notches: f64) -> Camera {
-    let share_left = ZOOM_PER_NOTCH.powf(notches.clamp(-MAX_NOTCHES, MAX_NOTCHES));
-    shift(camera, (target - camera.eye) * (1.0 - share_left))
+    shift(camera, (target - camera.eye) * (1.0 - share_left_by_zoom(notches)))
+}
+
+/// The share of the distance, or of an orthographic picture's width, that is left after some notches of the wheel.
+pub fn share_left_by_zoom(notches: f64) -> f64 {
+    ZOOM_PER_NOTCH.powf(notches.clamp(-MAX_NOTCHES, MAX_NOTCHES))
 }
 
 #[cfg(test)]

@@ -7,6 +7,10 @@ use glam::{DVec3, UVec2};
 
 /// The leash is this many times the distance from which the whole map fits in the picture, seen from any side.
 const LENGTH_IN_WHOLE_VIEWS: f64 = 1.5;
+/// An orthographic eye is this share of the map's diagonal from its middle, which is just clear of all of it.
+const STAND_OFF: f64 = 0.55;
+/// From there, a picture narrower than this share of the diagonal would show the rounding of positions to `f32`.
+const NARROWEST_PICTURE: f64 = 1.0 / 2000.0;
 /// The share by which rounding may put the eye beyond the leash.
 const ROUNDING: f64 = 1e-12;
 
@@ -31,9 +35,28 @@ impl Leash {
         let map_diagonal = low.distance(high);
 
         let half_angle = camera.projection(size).half_extent().min_element().atan();
-        let whole_view = map_diagonal / 2.0 / half_angle.sin();
+        let whole_view = match camera.ortho_width {
+            Some(width) => map_diagonal + width,
+            None => map_diagonal / 2.0 / half_angle.sin(),
+        };
         let length = (LENGTH_IN_WHOLE_VIEWS * whole_view).max(camera.eye.distance(centre));
         Self { centre, length, map_diagonal }
+    }
+
+    /// Slides an orthographic camera back along its axis, until the whole map is in front of it.
+    pub fn stood_back(&self, camera: Camera) -> Camera {
+        if camera.ortho_width.is_none() {
+            return camera;
+        }
+        let forward = camera.axes().z_axis;
+        let shortfall = STAND_OFF * self.map_diagonal - (self.centre - camera.eye).dot(forward);
+        Camera { eye: camera.eye - forward * shortfall.max(0.0), ..camera }
+    }
+
+    /// The width nearest to `wanted` that an orthographic picture of `size` pixels may take, if it is `width` now.
+    pub fn allowed_width(&self, wanted: f64, width: f64, size: UVec2) -> f64 {
+        let whole_view = self.map_diagonal * f64::from(size.x) / f64::from(size.min_element());
+        wanted.clamp(width.min(NARROWEST_PICTURE * self.map_diagonal), width.max(LENGTH_IN_WHOLE_VIEWS * whole_view))
     }
 
     pub fn distance_from_centre(&self, eye: DVec3) -> f64 {

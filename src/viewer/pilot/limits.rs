@@ -72,7 +72,7 @@ impl MoveLimits<'_> {
             return arrival;
         }
 
-        let mut furthest = MoveEnd { camera: self.sight.camera, ground_in_view };
+        let mut furthest = MoveEnd { camera: self.sight.view.camera, ground_in_view };
         let mut allowed = 0.0;
         let mut refused = 1.0;
         for _ in 0..BISECTIONS {
@@ -91,14 +91,15 @@ impl MoveLimits<'_> {
     /// Lifts a camera above the floor. It is `None` if the camera is then off its leash, or has lost sight of a map of
     /// which `seen_before` was within `framing`.
     fn arrive(&self, camera: &Camera, seen_before: Option<DVec3>, framing: Framing) -> Option<MoveEnd> {
-        let camera = self.floor.lift(camera, self.sight.space);
+        let camera = self.floor.lift(&self.leash.stood_back(*camera), self.sight.space);
         if !self.leash.allows(camera.eye) {
             return None;
         }
         if seen_before.is_none() {
             return Some(MoveEnd { camera, ground_in_view: None });
         }
-        let ground = Sight { camera, landmark: seen_before, ..self.sight }.any_ground(framing)?;
+        let ground = Sight { view: self.sight.view.with_camera(camera), landmark: seen_before, ..self.sight }
+            .any_ground(framing)?;
         Some(MoveEnd { camera, ground_in_view: Some(ground) })
     }
 }

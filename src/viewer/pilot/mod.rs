@@ -7,6 +7,7 @@ mod camera_moves;
 mod holes;
 mod leash;
 mod limits;
+mod orthographic;
 mod pan;
 mod probe;
 mod sight;
@@ -17,14 +18,16 @@ pub use sight::KnownMap;
 
 use crate::lod::camera::Camera;
 use crate::lod::view::View;
+use crate::map::ground::Sightline;
 use crate::terrain::Terrain;
+use crate::terrain::curvature::Curvature;
 use crate::terrain::space::MapToDrawn;
 use camera_moves::Attitude;
 use glam::{DVec2, DVec3, UVec2};
 use leash::Leash;
 use limits::{Floor, MoveLimits};
 use pan::Pan;
-use probe::{CursorRay, Probe};
+use probe::Probe;
 use sight::{Framing, Sight};
 use std::sync::Arc;
 use winit::event::{ElementState, MouseButton};
@@ -32,6 +35,8 @@ use winit::keyboard::{ModifiersState, NamedKey};
 
 /// In a second the camera flies as far as it is above the ground, but at least this many times the clearance.
 const MIN_SPEED_IN_CLEARANCES: f64 = 12.0;
+/// An orthographic camera flies this share of its picture's width in a second.
+const SPEED_IN_WIDTHS: f64 = 0.5;
 /// How many times as fast the camera flies while Shift is held.
 const SHIFT_SPEED_FACTOR: f64 = 4.0;
 /// How far a drag of one logical pixel turns the camera.
@@ -90,6 +95,7 @@ pub struct Pilot {
     pub camera: Camera,
     /// The picture's size in pixels.
     pub size: UVec2,
+    pub curvature: Curvature,
     pub modifiers: ModifiersState,
     /// The cursor's place in physical pixels from the top left, once it has been seen.
     cursor: Option<DVec2>,
@@ -111,6 +117,7 @@ impl Pilot {
         Self {
             camera,
             size,
+            curvature: Curvature::FLAT,
             modifiers: ModifiersState::empty(),
             cursor: None,
             space,
@@ -121,6 +128,22 @@ impl Pilot {
             drag: None,
             probe: Probe::default(),
         }
+    }
+
+    fn view(&self) -> View {
+        View::new(self.camera, self.size).curved(self.curvature)
+    }
+
+    /// Changes from perspective to an orthographic camera, or back. The middle of the picture keeps its scale.
+    pub fn switch_lens(&mut self, map: KnownMap) {
+        let view = self.view();
+        if view.projection.is_orthographic() {
+            self.camera = orthographic::to_perspective(&view);
+            return;
+        }
+        let middle = self.sight(map).hit(self.size.as_dvec2() / 2.0).unwrap_or(self.camera.look_at);
+        let depth = self.camera.eye.distance(middle).max(self.floor(map).clearance());
+        self.camera = self.leash(map).stood_back(orthographic::from_perspective(&view, depth));
     }
 
     /// Notes that a key has gone down or up. Returns whether it is one of the keys that fly.
@@ -163,12 +186,20 @@ impl Pilot {
 
     fn start_pan(&mut self, map: KnownMap) -> Gesture {
         let grabbed = self.take_hold(map).unwrap_or_else(|| self.point_in_air(map));
-        let seen = self.camera.axes().transpose() * (grabbed - self.camera.eye);
-        let pixel = self.camera.projection(self.size).pixel_of(seen.as_vec3a()).as_dvec2();
+        let view = self.view();
+        let pixel = view.pixel_of(grabbed).unwrap_or(self.cursor_pixel());
         let from_cursor = pixel - self.cursor_pixel();
         // Ground that is under the cursor misses it only by rounding.
         let from_cursor = if from_cursor.length() < 1.0 { DVec2::ZERO } else { from_cursor };
-        Gesture::Pan { pan: Pan::new(&self.camera, grabbed, self.leash(map).map_diagonal), from_cursor }
+        let seen = self.camera.eye + view.seen(grabbed);
+        let pan =
+            Pan::new(&self.at_start_of_ray(self.cursor_pixel() + from_cursor), seen, self.leash(map).map_diagonal);
+        Gesture::Pan { pan, from_cursor }
+    }
+
+    /// The camera, moved to where a pixel's ray starts. An orthographic ray does not start at the eye.
+    fn at_start_of_ray(&self, pixel: DVec2) -> Camera {
+        camera_moves::shift(&self.camera, self.view().ray_origin(pixel))
     }
 
     pub fn end_drag(&mut self, button: MouseButton) {
@@ -196,8 +227,14 @@ impl Pilot {
                 });
             }
             Gesture::Pan { pan, from_cursor } => {
-                let offset = pan.offset(&camera, View::new(camera, self.size).ray(cursor + from_cursor));
+                let pixel = cursor + from_cursor;
+                let offset = pan.offset(&self.at_start_of_ray(pixel), self.view().ray(pixel));
                 self.move_within_limits(map, |share| camera_moves::shift(&camera, offset * share));
+            }
+            // An orthographic eye is far back, so turning it where it stands would sweep the map out of the picture.
+            Gesture::Look if camera.ortho_width.is_some() => {
+                let swung = camera_moves::orbit(&camera, camera.look_at, Attitude::from_yaw_and_pitch(angles));
+                self.camera = self.leash(map).stood_back(swung);
             }
             Gesture::Look => {
                 let change = Attitude::from_yaw_and_pitch(angles * camera.fov / FULL_RATE_FOV);
@@ -212,8 +249,15 @@ impl Pilot {
     /// Zooms toward the cursor by some notches of the wheel.
     pub fn zoom(&mut self, map: KnownMap, notches: f64) {
         let target = self.take_hold(map).unwrap_or_else(|| self.point_in_air(map));
-        let camera = self.camera;
-        self.move_within_limits(map, |share| camera_moves::zoom(&camera, target, notches * share));
+        let view = self.view();
+        let leash = self.leash(map);
+        self.move_within_limits(map, |share| match view.camera.ortho_width {
+            Some(width) => {
+                let wanted = width * camera_moves::share_left_by_zoom(notches * share);
+                orthographic::zoom(&view, target, leash.allowed_width(wanted, width, view.size))
+            }
+            None => camera_moves::zoom(&view.camera, target, notches * share),
+        });
     }
 
     /// Makes as much of a move as is allowed. `after` gives the camera after a share of the move, from 0 to 1.
@@ -234,7 +278,7 @@ impl Pilot {
 
     fn sight<'a>(&'a self, map: KnownMap<'a>) -> Sight<'a> {
         let landmark = self.landmark.map(|landmark| self.space.point(landmark));
-        Sight { map, holes: self.probe.holes(), space: self.space, camera: self.camera, size: self.size, landmark }
+        Sight { map, holes: self.probe.holes(), space: self.space, view: self.view(), landmark }
     }
 
     /// The cursor's place, or the middle of the picture until the cursor has been seen.
@@ -242,17 +286,17 @@ impl Pilot {
         self.cursor.unwrap_or(self.size.as_dvec2() / 2.0)
     }
 
-    fn cursor_ray(&self) -> CursorRay {
-        CursorRay { eye: self.camera.eye, direction: View::new(self.camera, self.size).ray(self.cursor_pixel()) }
+    fn cursor_ray(&self) -> Sightline {
+        self.view().sightline(self.cursor_pixel(), self.space)
     }
 
     /// The ground under the cursor, or else the nearest to it in the picture. It becomes the landmark.
     /// This runs on the event thread, so it uses only what the probe has read.
     fn take_hold(&mut self, map: KnownMap) -> Option<DVec3> {
-        let ray = self.cursor_ray();
+        let pixel = self.cursor_pixel();
         let sight = self.sight(map);
-        let under_cursor = self.probe.hit_of(ray).or_else(|| sight.hit(ray.direction));
-        let held = under_cursor.or_else(|| sight.ground_near(ray.direction))?;
+        let under_cursor = self.probe.hit_of(self.cursor_ray()).or_else(|| sight.hit(pixel));
+        let held = under_cursor.or_else(|| sight.ground_near(pixel))?;
         self.landmark = Some(self.space.point_on_map(held));
         Some(held)
     }
@@ -260,8 +304,8 @@ impl Pilot {
     /// What a gesture holds when no ground is in the picture: a point under the cursor, as far off as the map's middle.
     fn point_in_air(&self, map: KnownMap) -> DVec3 {
         let ray = self.cursor_ray();
-        let distance = self.leash(map).distance_from_centre(ray.eye).max(self.floor(map).clearance());
-        ray.eye + ray.direction.normalize() * distance
+        let distance = self.leash(map).distance_from_centre(self.camera.eye).max(self.floor(map).clearance());
+        self.space.point(ray.point(distance / self.view().ray(self.cursor_pixel()).length()))
     }
 
     /// Has the ground read again, as it must be on another terrain.
@@ -340,12 +384,25 @@ impl Pilot {
 
         let floor = self.floor(map);
         let height = self.camera.eye.y - self.space.elevation(floor.true_elevation_under(self.camera.eye));
-        let mut speed = height.max(MIN_SPEED_IN_CLEARANCES * floor.clearance());
+        let mut speed = match self.camera.ortho_width {
+            Some(width) => SPEED_IN_WIDTHS * width,
+            None => height.max(MIN_SPEED_IN_CLEARANCES * floor.clearance()),
+        };
         if self.modifiers.shift_key() {
             speed *= SHIFT_SPEED_FACTOR;
         }
         let camera = self.camera;
         let step = direction.normalize() * speed * seconds;
-        self.move_within_limits(map, |share| camera_moves::fly(&camera, step * share));
+        let leash = self.leash(map);
+        let size = self.size;
+        self.move_within_limits(map, |share| match camera.ortho_width {
+            // Rising is done to see more, which for this camera takes a wider picture.
+            Some(width) => {
+                let wanted = width * (step.y * share / width).exp();
+                let flown = camera_moves::fly(&camera, step.with_y(0.0) * share);
+                flown.with_orthographic_width(leash.allowed_width(wanted, width, size))
+            }
+            None => camera_moves::fly(&camera, step * share),
+        });
     }
 }

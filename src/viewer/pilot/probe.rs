@@ -3,6 +3,7 @@
 //! The ground keeps what the probe has read, and the event thread asks it only for what is already known.
 
 use super::holes::CoarseHoles;
+use crate::map::ground::Sightline;
 use crate::support::sync::lock;
 use crate::terrain::Terrain;
 use crate::terrain::space::MapToDrawn;
@@ -12,19 +13,12 @@ use std::sync::{Arc, Mutex, OnceLock};
 /// How far to each side of the eye the ground is read, in grid squares. That is where the eye may be next.
 const READ_AHEAD_SQUARES: f64 = 8.0;
 
-/// The ray from the eye through the cursor, in drawn space.
-#[derive(Clone, Copy, PartialEq)]
-pub struct CursorRay {
-    pub eye: DVec3,
-    pub direction: DVec3,
-}
-
 /// What the probe shares with its thread.
 #[derive(Default)]
 struct State {
     is_running: bool,
     /// The ray that was last asked about.
-    ray: Option<CursorRay>,
+    ray: Option<Sightline>,
     /// Where the last ray to be answered met the ground, in drawn space.
     hit: Option<DVec3>,
 }
@@ -47,7 +41,7 @@ impl Probe {
     }
 
     /// Where `ray` meets the ground, if it does and it is the ray that was last answered.
-    pub fn hit_of(&self, ray: CursorRay) -> Option<DVec3> {
+    pub fn hit_of(&self, ray: Sightline) -> Option<DVec3> {
         let state = lock(&self.state);
         let is_answered = !state.is_running && state.ray == Some(ray);
         if is_answered { state.hit } else { None }
@@ -64,7 +58,7 @@ impl Probe {
     }
 
     /// Starts to read along `ray`, unless the probe is busy or has the answer. Returns whether it is running.
-    pub fn start(&self, terrain: &Arc<dyn Terrain>, space: MapToDrawn, ray: CursorRay) -> bool {
+    pub fn start(&self, terrain: &Arc<dyn Terrain>, space: MapToDrawn, ray: Sightline) -> bool {
         let mut state = lock(&self.state);
         if state.is_running || state.ray == Some(ray) {
             return state.is_running;
@@ -88,11 +82,11 @@ impl Probe {
 }
 
 /// Reads the ground round the eye and along `ray`. Errors are left for the renderer to report.
-fn read_ground(terrain: &dyn Terrain, space: MapToDrawn, ray: CursorRay) -> Option<DVec3> {
+fn read_ground(terrain: &dyn Terrain, space: MapToDrawn, ray: Sightline) -> Option<DVec3> {
     for side in [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y] {
-        let place = ray.eye.xz() + side * READ_AHEAD_SQUARES * terrain.grid().spacing;
+        let place = ray.origin.xz() + side * READ_AHEAD_SQUARES * terrain.grid().spacing;
         let _ = terrain.ground().height_at(place);
     }
-    let hit = terrain.ground().cast_ray(space.point_on_map(ray.eye), space.direction_on_map(ray.direction)).ok()??;
+    let hit = terrain.ground().cast(ray).ok()??;
     Some(space.point(hit))
 }

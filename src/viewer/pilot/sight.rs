@@ -3,12 +3,12 @@
 //! A map that is small in the picture is found by its skyline, and one that is large by a few rays.
 
 use super::holes::CoarseHoles;
-use crate::lod::camera::Camera;
-use crate::map::ground::Ground;
+use crate::lod::view::View;
+use crate::map::ground::{Ground, Sightline};
 use crate::terrain::Terrain;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::MapToDrawn;
-use glam::{DVec2, DVec3, UVec2, Vec3Swizzles};
+use glam::{DVec2, DVec3, Vec3Swizzles};
 
 /// Where rays are cast, in half widths right and half heights up. The lowest come first, being likeliest to hit.
 const RAYS: [[f64; 2]; 9] =
@@ -52,9 +52,7 @@ pub struct Sight<'a> {
     pub map: KnownMap<'a>,
     pub holes: Option<&'a CoarseHoles>,
     pub space: MapToDrawn,
-    pub camera: Camera,
-    /// The picture's size in pixels.
-    pub size: UVec2,
+    pub view: View,
     /// A point that is known to be ground, and is tried first.
     pub landmark: Option<DVec3>,
 }
@@ -67,32 +65,31 @@ impl Sight<'_> {
             .or_else(|| self.ray_hits(framing).next())
     }
 
-    /// The ground in the picture that is nearest to a ray from the eye, of what little is tried.
-    pub fn ground_near(&self, ray: DVec3) -> Option<DVec3> {
+    /// The ground in the picture that is nearest to a pixel, of what little is tried.
+    pub fn ground_near(&self, pixel: DVec2) -> Option<DVec3> {
         let framing = Framing::Whole;
-        let by_angle = |a: &DVec3, b: &DVec3| {
-            let miss = |point: &DVec3| (point - self.camera.eye).normalize().distance_squared(ray.normalize());
+        let by_nearness = |a: &DVec3, b: &DVec3| {
+            let miss = |point: &DVec3| self.view.pixel_of(*point).map_or(f64::MAX, |seen| seen.distance_squared(pixel));
             miss(a).total_cmp(&miss(b))
         };
         let mut skyline: Vec<_> = self.skyline_in(framing).collect();
-        skyline.sort_by(by_angle);
+        skyline.sort_by(by_nearness);
         let on_skyline = skyline.into_iter().find_map(|point| self.ground_under(point, framing));
-        self.ray_hits(framing).chain(on_skyline).chain(self.landmark_in(framing)).min_by(by_angle)
+        self.ray_hits(framing).chain(on_skyline).chain(self.landmark_in(framing)).min_by(by_nearness)
     }
 
-    /// Where a ray from the eye meets the ground. Ground that has not been read is taken to be as low as any.
-    pub fn hit(&self, ray: DVec3) -> Option<DVec3> {
-        let eye = self.space.point_on_map(self.camera.eye);
-        let direction = self.space.direction_on_map(ray);
-        let hit = self.map.ground.known_hit(eye, direction).or_else(|| self.hit_on_base(eye, direction))?;
+    /// Where a pixel's ray meets the ground. Ground that has not been read is taken to be as low as any.
+    pub fn hit(&self, pixel: DVec2) -> Option<DVec3> {
+        let line = self.view.sightline(pixel, self.space);
+        let hit = self.map.ground.known_hit(line).or_else(|| self.hit_on_base(line))?;
         self.is_solid(hit).then(|| self.space.point(hit))
     }
 
     /// Where a ray comes down to the lowest elevation, if that is on the map. This works in map space.
-    fn hit_on_base(&self, eye: DVec3, direction: DVec3) -> Option<DVec3> {
+    fn hit_on_base(&self, line: Sightline) -> Option<DVec3> {
         let [lowest, _] = self.map.metadata.elevations;
-        let distance = (lowest - eye.y) / direction.y;
-        let hit = eye + distance * direction;
+        let distance = line.descent_through(DVec3::Y * lowest, DVec3::Y)?;
+        let hit = line.point(distance);
         let is_on_map = hit.xz().cmpge(DVec2::ZERO).all() && hit.xz().cmple(self.map.metadata.grid.span()).all();
         (distance > 0.0 && is_on_map).then_some(hit)
     }
@@ -101,18 +98,11 @@ impl Sight<'_> {
         self.holes.is_none_or(|holes| holes.is_solid(point.xz()))
     }
 
-    /// The tangents of the angles from the middle of the picture to the side and the top of a part of it.
-    fn half_extent(&self, framing: Framing) -> DVec2 {
-        self.camera.projection(self.size).half_extent() * framing.share()
-    }
-
     /// A test of whether a point lies within a part of the picture.
     fn frames(&self, framing: Framing) -> impl Fn(&DVec3) -> bool {
-        let to_camera = self.camera.axes().transpose();
-        let half_extent = self.half_extent(framing);
-        move |point| {
-            let seen = to_camera * (point - self.camera.eye);
-            seen.xy().abs().cmplt(half_extent * seen.z).all()
+        let middle = self.view.size.as_dvec2() / 2.0;
+        move |&point| {
+            self.view.pixel_of(point).is_some_and(|pixel| (pixel - middle).abs().cmplt(middle * framing.share()).all())
         }
     }
 
@@ -135,8 +125,8 @@ impl Sight<'_> {
     }
 
     fn ray_hits(&self, framing: Framing) -> impl Iterator<Item = DVec3> {
-        let reach = RAY_REACH * self.half_extent(framing);
-        RAYS.into_iter()
-            .filter_map(move |place| self.hit(self.camera.axes() * (DVec2::from(place) * reach).extend(1.0)))
+        let middle = self.view.size.as_dvec2() / 2.0;
+        let reach = RAY_REACH * framing.share() * middle;
+        RAYS.into_iter().filter_map(move |[right, up]| self.hit(middle + DVec2::new(right, -up) * reach))
     }
 }

@@ -226,6 +226,30 @@ fn an_ordinary_pan_keeps_the_grabbed_ground_under_the_cursor_through_any_lens() 
 }
 
 #[test]
+fn an_orthographic_camera_keeps_the_ground_under_the_cursor_and_the_map_in_front() {
+    for curvature in [Curvature::FLAT, Curvature::of_earth(0.0)] {
+        let mut pilot = Pilot::started(opening_view(60.0, 1.0), 1.0);
+        pilot.curvature = curvature;
+        pilot.switch_lens(map());
+        let first_width = pilot.camera.ortho_width.unwrap();
+        pilot.point_at(DVec2::new(0.4, 0.5));
+        pilot.settle();
+        let grabbed = pilot.under_cursor().unwrap();
+
+        pilot.perform(Input::Wheel { at: [0.4, 0.5], notches: 2.0 });
+        pilot.perform(Input::Drag { button: MouseButton::Middle, from: [0.4, 0.5], to: [0.7, 0.35] });
+        assert!((pilot.camera.ortho_width.unwrap() / first_width - 0.85f64.powi(8)).abs() < 1e-9);
+        assert!(pilot.view().pixel_of(grabbed).unwrap().distance(pilot.cursor_pixel()) < 1.0);
+
+        pilot.perform(Input::Drag { button: MouseButton::Left, from: [0.7, 0.35], to: [0.1, 0.3] });
+        assert!(TERRAIN.metadata().skyline.iter().all(|&point| pilot.view().pixel_of(point).is_some()));
+
+        pilot.switch_lens(map());
+        assert!(pilot.camera.ortho_width.is_none() && pilot.camera.check().is_ok());
+    }
+}
+
+#[test]
 fn zooming_at_a_hole_or_the_sky_closes_in_on_ground() {
     let above_hole = Camera::new([HOLE.x, 20_000.0, HOLE.y + 20_000.0], [HOLE.x, 1000.0, HOLE.y]);
     for at in [[0.5, 0.5], [0.02, 0.02]] {

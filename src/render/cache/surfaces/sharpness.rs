@@ -27,7 +27,7 @@ impl TileRules<'_> {
         let from_eye = |place: DVec2, height: f32| {
             (DVec3::new(place.x, self.grid.elevation(height.into()), place.y) - view.camera.eye).as_vec3a()
         };
-        Aabb { low: from_eye(north_west, low), high: from_eye(south_east, high) }
+        view.curved_bounds(Aabb { low: from_eye(north_west, low), high: from_eye(south_east, high) })
     }
 
     /// Whether a child of `parent` may be in view.
@@ -53,7 +53,7 @@ impl TileRules<'_> {
 
         // Ground faces the eye by as much as the eye looks down on it, and by its own slope.
         let distance = bounds.distance();
-        let downward = bounds.low.y.abs().max(bounds.high.y.abs()) / distance.max(1e-6);
+        let downward = view.steepness(bounds.greatest_offsets().y, distance.max(1e-6));
         let slope = typical_slope * (grid.height_unit / grid.spacing) as f32;
         let facing = (self.anisotropy * (downward + slope)).clamp(LEAST_FACING, 1.0);
 

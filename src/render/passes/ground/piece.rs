@@ -6,6 +6,7 @@ use crate::map::quad::{Node, QuadSquare};
 use crate::render::cache::tile_caches::PieceTextures;
 use crate::render::interface::{GroundConstants, PieceConstants};
 use glam::{DVec2, IVec2, UVec2, Vec2, Vec4};
+use std::f32::consts::SQRT_2;
 
 /// Pieces that are cut apart overlap by this share of a tile, or rounding would leave pinholes.
 const CLIP_OVERLAP: f32 = 2e-4;
@@ -50,7 +51,11 @@ impl Piece {
         if self.drawn == self.node {
             return None;
         }
-        Some(view.pixel_bounds(&view.node_bounds(grid, self.node, self.heights)?))
+        // The node's triangles reach beyond the piece, so within it they may hang below the curve.
+        let diagonal = SQRT_2 * self.drawn.quad.side(grid.cell_size) as f32 * grid.spacing as f32;
+        let sag = f64::from(view.curvature.sag(diagonal)) / grid.height_unit;
+        let [low, high] = self.heights;
+        Some(view.pixel_bounds(&view.node_bounds(grid, self.node, [low - sag, high])?))
     }
 
     /// The constants of the stages that place vertices.

@@ -4,7 +4,7 @@
 
 use crate::lod::view::{Aabb, View};
 use crate::render::interface::CORONA_RADIUS;
-use glam::{DVec2, UVec2, Vec3, Vec3A};
+use glam::{DVec2, UVec2, Vec3, Vec3A, Vec4, Vec4Swizzles};
 
 /// The most that a region may show. Each includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -28,7 +28,10 @@ pub(super) fn divide(view: &View, sun: Vec3, has_sea: bool) -> impl Iterator<Ite
     // The disc's edge is blurred over a pixel, which in a tiny picture reaches beyond the corona.
     let radius = CORONA_RADIUS + view.projection.pixel_angle();
     let round_sun = Aabb { low: Vec3A::from(sun) - radius, high: Vec3A::from(sun) + radius };
-    let [sun_start, sun_end] = view.pixel_bounds(&round_sun).map(|pixel| pixel.min(air_end));
+    // Parallel rays all look at the sun if any does.
+    let sun_pixels =
+        if view.projection.is_orthographic() { [UVec2::ZERO, air_end] } else { view.pixel_bounds(&round_sun) };
+    let [sun_start, sun_end] = sun_pixels.map(|pixel| pixel.min(air_end));
     let [sun_start, sun_end] = if sun_start.cmplt(sun_end).all() { [sun_start, sun_end] } else { [UVec2::ZERO; 2] };
 
     let air = |pixels| Region { pixels, sight: Sight::Air };
@@ -43,8 +46,33 @@ pub(super) fn divide(view: &View, sun: Vec3, has_sea: bool) -> impl Iterator<Ite
     regions.into_iter().filter(|Region { pixels: [start, end], .. }| start.cmplt(*end).all())
 }
 
+/// The rows in which a curved sea may hide some of the map behind its horizon, as their first pixel and the one beyond
+/// their last. The sea is `eye_height` metres below the eye, and `map_bounds` are the frame's.
+pub(super) fn hidden_by_bulge(view: &View, eye_height: f32, map_bounds: Vec4) -> Option<[UVec2; 2]> {
+    if view.projection.is_orthographic() {
+        return Some([UVec2::ZERO, view.size]);
+    }
+    let farthest = f64::from(map_bounds.xy().abs().max(map_bounds.zw().abs()).length());
+    if farthest <= view.curvature.horizon_distance(eye_height.into()) {
+        return None;
+    }
+    // A ray that falls more steeply than this is still going deeper when it leaves the map.
+    let steepest = 2.0 * view.curvature.drop(farthest * farthest) / farthest;
+    let may_hide = |&row: &u32| {
+        let [left, right] = [0, view.size.x].map(|x| view.ray(DVec2::new(x.into(), f64::from(row) + 0.5)));
+        left.y.min(right.y) < 0.0 && left.y.max(right.y) >= -steepest * left.length().max(right.length())
+    };
+    let first = (0..view.size.y).find(may_hide)?;
+    let last = (0..view.size.y).rfind(may_hide)?;
+    Some([UVec2::new(0, first), view.size.with_y(last + 1)])
+}
+
 /// How many rows at the top of the picture have no ray that descends.
 fn rows_above_horizon(view: &View) -> u32 {
+    // A curved sea also rises to meet parallel rays that start beyond its top.
+    if view.projection.is_orthographic() {
+        return 0;
+    }
     // A ray's rise is linear over the picture, so a row's least is at one of its ends.
     let size = view.size.as_dvec2();
     let least_rise = |y| view.ray(DVec2::new(0.0, y)).y.min(view.ray(DVec2::new(size.x, y)).y);
