@@ -55,6 +55,7 @@ mod viewer;
 pub use bake::{BakeSummary, Progress, bake, generate};
 #[cfg(feature = "cli")]
 pub use cli::run_cli;
+pub use geo::moment::Moment;
 pub use gpu::calls::VulkanCalls;
 pub use library::baking::{bake_with_progress, generate_with_progress};
 pub use library::frame_stats::{FrameStats, PassTime};

@@ -161,6 +161,7 @@ impl Args {
         let loader = TerrainLoader::new(origin, first.terrain, first.warnings, self.draft_policy());
         let view = View::new(camera, self.scene.camera.size());
         let mut session = Session::new(loader, view, settings, self.record.clone());
+        session.moment = self.scene.picture.time;
         session.keeps_water_moving = self.animate;
         session.focus_follows_cursor = self.follow_cursor;
         Ok(session)

@@ -9,6 +9,8 @@ pub mod depressions;
 mod epsg;
 pub mod geokeys;
 pub mod globe;
+pub mod moment;
 pub mod place;
 pub mod projection;
+pub mod sun;
 pub mod wkt;

@@ -1,7 +1,9 @@
 //! A map as a program sees it, whether it is baked or a draft.
 
 use crate::bake::Progress;
+use crate::geo::moment::Moment;
 use crate::geo::place::Place;
+use crate::geo::sun::sun_over;
 use crate::lod::camera::Camera;
 use crate::lod::framing;
 use crate::lod::view::View;
@@ -140,6 +142,12 @@ impl Map {
     pub fn position_of(&self, latitude: f64, longitude: f64) -> Option<[f64; 2]> {
         let squares = self.place()?.squares(DVec2::new(latitude, longitude))?;
         Some((squares * self.grid().spacing).into())
+    }
+
+    /// Where the sun is at a moment, seen from the middle of the map, as [`Settings::sun`] takes it: degrees clockwise
+    /// from the grid's north, and above the horizon. It fails if the map has no place on Earth.
+    pub fn sun_at(&self, moment: Moment) -> Result<[f64; 2]> {
+        sun_over(self.place(), moment)
     }
 
     /// The `[x, y, z]` of the ground under a pixel, or `None` if there is only sky or a hole. It needs no device.

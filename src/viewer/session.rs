@@ -4,6 +4,7 @@ use super::overlays::{OverlayEvent, SessionOverlays};
 use super::palettes::PaletteChoices;
 use super::pilot::Pilot;
 use super::ruler::Ruler;
+use crate::geo::moment::Moment;
 use crate::loading::{TerrainEvent, TerrainLoader};
 use crate::lod::camera::Camera;
 use crate::lod::framing;
@@ -42,6 +43,8 @@ pub struct Notice {
 pub struct Session {
     pub loader: TerrainLoader,
     pub settings: Settings,
+    /// The date and time that the sun was last placed by.
+    pub moment: Option<Moment>,
     pub palettes: PaletteChoices,
     pub overlays: SessionOverlays,
     pub ruler: Ruler,
@@ -68,6 +71,7 @@ impl Session {
             is_curved_by_default: loader.terrain().metadata().is_curved_by_default,
             loader,
             settings,
+            moment: None,
             palettes: PaletteChoices::new(&settings),
             overlays: SessionOverlays::default(),
             ruler: Ruler::default(),

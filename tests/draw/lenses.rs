@@ -164,7 +164,7 @@ fn canigou_shows_from_marseille_only_by_refraction() {
     for mode in modes() {
         assert_only_the_top_shows(&plain, &format!("--effects none --mode {mode}"));
     }
-    assert_eq!(elevations_seen(&plain, 0.0, "--effects none"), []);
+    assert_eq!(elevations_seen(&plain, 0.0, "--effects none").len(), 0);
 
     // Rays pass over a deep bed, so there it is the water's own surface that hides the mountain.
     let sea = sea_and_mountain(-800.0);

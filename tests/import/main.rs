@@ -19,6 +19,7 @@ mod overlays;
 mod packed;
 mod publishing;
 mod real_data;
+mod sun;
 mod tags;
 mod web;
 mod writers;

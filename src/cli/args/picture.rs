@@ -2,6 +2,8 @@
 
 use super::map::warn_of_no_effect;
 use super::values;
+use crate::geo::moment::Moment;
+use crate::geo::sun::sun_over;
 use crate::lod::rules::{Criterion, Tuning};
 use crate::palette::Palette;
 use crate::render::settings::{CONTOURS, EXAGGERATIONS, Effects, Mode, Settings, Style, TOLERANCES};
@@ -72,6 +74,9 @@ pub struct PictureArgs {
     /// Degrees clockwise from north, and above the horizon [default: the map's]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = values::sun, allow_hyphen_values = true)]
     sun: Option<[f64; 2]>,
+    /// Put the sun where it is at this moment, such as 2003-10-17T12:30:30-07:00, on a map with a place
+    #[arg(long, value_name = "DATE_AND_TIME", conflicts_with = "sun")]
+    pub time: Option<Moment>,
     /// Tint the ground by its level of detail
     #[arg(long)]
     color_by_level: bool,
@@ -139,7 +144,7 @@ impl PictureArgs {
             refraction: self.refraction.unwrap_or(defaults.refraction),
             bands: self.bands,
             water_level: self.water_level.or(defaults.water_level),
-            sun: self.sun,
+            sun: self.sun(metadata)?,
             color_by_level: self.color_by_level,
             culling: !self.no_culling,
             tuning: self.tuning(),
@@ -155,6 +160,15 @@ impl PictureArgs {
             tracing::warn!("{warning}");
         }
         Ok(settings)
+    }
+
+    fn sun(&self, metadata: &Metadata) -> Result<Option<[f64; 2]>> {
+        let Some(moment) = self.time else { return Ok(self.sun) };
+        let [azimuth, elevation] = sun_over(metadata.place.as_ref(), moment)?;
+        if elevation < 0.0 {
+            tracing::warn!("at {moment} the sun is {:.1} degrees below the horizon there", -elevation);
+        }
+        Ok(Some([azimuth, elevation]))
     }
 
     fn tuning(&self) -> Tuning {

@@ -1,5 +1,6 @@
 //! What is shown over the picture: the panel, the legend, the help window and notices.
 
+mod clock;
 mod color_key;
 mod legend;
 mod overlays;

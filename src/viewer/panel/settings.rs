@@ -1,6 +1,7 @@
 //! The lower part of the panel: the controls that change the settings. Each group of them is a function, and
 //! [`detail`] and [`picture`] list the groups from top to bottom.
 
+use super::clock;
 use super::widgets::slider;
 use crate::lod::rules::Criterion;
 use crate::render::settings::{Mode, Settings, Style};
@@ -67,6 +68,7 @@ pub fn picture(ui: &mut Ui, session: &mut Session) {
     ui.add(slider(&mut settings.exaggeration, 0.25..=50.0, "exaggeration").logarithmic(true));
     ui.add_enabled(settings.fog, slider(&mut settings.fog_scale, 0.1..=10.0, "fog density, times").logarithmic(true));
     sun_sliders(ui, settings, metadata);
+    clock::show(ui, settings, &mut session.moment, metadata.place.as_ref());
     water_slider(ui, settings, metadata);
     ui.checkbox(&mut session.keeps_water_moving, "keep the water moving");
     if settings.uses_materials(metadata) {
