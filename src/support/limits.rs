@@ -24,6 +24,11 @@ pub const PICTURE_PIXELS: u64 = 1 << 27;
 /// The most bytes in `map.json`, a path file, a VRT, or a header or sidecar of an input.
 pub const SMALL_TEXT: u64 = 32 << 20;
 /// The most bytes in `objects.json`, an OBJ file, an MTL file or an overlay.
+/// The most bytes in a map tile, a TileJSON, or a directory or the metadata of a PMTiles archive.
+pub const WEB_DOCUMENT: u64 = 16 << 20;
+/// The most pixels along the side of a map tile.
+pub const MAP_TILE_SIDE: u32 = 2048;
+/// The most bytes in `objects.json`, an OBJ file or an MTL file.
 pub const LARGE_TEXT: u64 = 512 << 20;
 /// The most bytes that a block of a packed map may take, compressed or not. It leaves room for the largest text.
 pub const PACKED_BLOCK: u64 = LARGE_TEXT + (4 << 20);

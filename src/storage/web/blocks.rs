@@ -67,7 +67,7 @@ impl BlockCache {
         if let Some(block) = self.memory.peek(key) {
             return Some(block);
         }
-        let block = self.read_from_disk(key)?;
+        let block: Arc<[u8]> = self.read_record(key, BLOCK_BYTES)?.into();
         self.memory.put(key, Arc::clone(&block), block.len());
         Some(block)
     }
@@ -75,7 +75,7 @@ impl BlockCache {
     /// Keeps a block in memory, and on disk if there is room.
     pub fn put(&self, key: BlockKey, block: &[u8]) {
         self.put_in_memory(key, block);
-        self.write_to_disk(key, block);
+        self.write_record(key, block);
     }
 
     pub fn put_in_memory(&self, key: BlockKey, block: &[u8]) {
@@ -87,12 +87,13 @@ impl BlockCache {
         Some(folder.join(format!("{:016x}-{}", key.file_digest, key.block)))
     }
 
-    /// Reads a block, unless its checksum shows that it is damaged or half written.
-    fn read_from_disk(&self, key: BlockKey) -> Option<Arc<[u8]>> {
+    /// Reads a block, or another record of about `most_bytes` or fewer, from disk, unless its checksum shows that it is
+    /// damaged or half written.
+    pub fn read_record(&self, key: BlockKey, most_bytes: u64) -> Option<Vec<u8>> {
         let mut counted = files::open(&self.path(key)?).ok()?;
         let mut stored = Vec::new();
-        // A file that is far too long to be a block is not read to its end.
-        counted.by_ref().take(2 * BLOCK_BYTES).read_to_end(&mut stored).ok()?;
+        // A file that is far too long is not read to its end.
+        counted.by_ref().take(2 * most_bytes).read_to_end(&mut stored).ok()?;
 
         // The time marks the block as recently used.
         let _ = counted.file.set_modified(SystemTime::now());
@@ -101,10 +102,18 @@ impl BlockCache {
         if block.is_empty() || checksum(block) != *stored_checksum {
             return None;
         }
-        Some(block.into())
+        stored.truncate(block.len());
+        Some(stored)
     }
 
-    fn write_to_disk(&self, key: BlockKey, block: &[u8]) {
+    pub fn remove_record(&self, key: BlockKey) {
+        if let Some(path) = self.path(key) {
+            let _ = fs::remove_file(path);
+        }
+    }
+
+    /// Keeps a block, or another record, on disk if there is room.
+    pub fn write_record(&self, key: BlockKey, block: &[u8]) {
         let Some(path) = self.path(key) else {
             return;
         };

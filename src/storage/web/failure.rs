@@ -35,6 +35,8 @@ pub enum Failure {
     /// The server has another version of the file than the one that was opened.
     #[error("it changed on the server while it was being read; open it again")]
     Changed,
+    #[error("its host was not found")]
+    HostNotFound,
     /// Trying again would not help.
     #[error("{0}")]
     Permanent(String),
@@ -48,6 +50,11 @@ impl Failure {
 
     pub fn permanent(cause: impl Into<String>) -> Self {
         Self::Permanent(cause.into())
+    }
+
+    /// Whether the fault may lie with the network, or with a server that is down.
+    pub fn may_mean_offline(&self) -> bool {
+        matches!(self, Self::Transient { .. } | Self::TimedOut | Self::HostNotFound)
     }
 
     /// Whether the server has asked for some time without requests.

@@ -68,20 +68,43 @@ impl WebFile {
 
     /// Opens a file. Its first block always comes from the server, whose reply says which cached blocks are still good.
     pub(super) fn request(site: &Arc<Site>, url: &Url) -> Result<Arc<Self>, Failure> {
-        let OpenedVersion { version, reply } = FileVersion::open(site, url)?;
+        Self::of_opened(FileVersion::open(site, url)?)
+    }
+
+    /// Like [`open`](Self::open), but if the server cannot be reached, it opens the version that this last opened.
+    /// The blocks of that which are in the cache can then be read.
+    pub fn open_even_offline(site: &Arc<Site>, url: &Url) -> Result<Arc<Self>> {
+        let file = match FileVersion::open(site, url) {
+            Ok(opened) => {
+                opened.version.remember(&opened.reply);
+                Self::of_opened(opened)
+            }
+            Err(failure) => match FileVersion::recall(site, url) {
+                Some(version) if failure.may_mean_offline() => Ok(Arc::new(Self::of_version(version, None))),
+                _ => Err(failure),
+            },
+        };
+        file.in_file(url.shown())
+    }
+
+    fn of_opened(OpenedVersion { version, reply }: OpenedVersion) -> Result<Arc<Self>, Failure> {
         version.check_progress(&reply, 0)?;
+        let file = Self::of_version(version, reply.condition.modified.clone());
+        file.keep(reply);
+        Ok(Arc::new(file))
+    }
+
+    fn of_version(version: FileVersion, modified: Option<String>) -> Self {
         let digest = lock(&version.history).latest_digest;
-        let file = Self {
+        Self {
             version,
             digest,
-            modified: reply.modified.clone(),
+            modified,
             whole: OnceLock::new(),
             claims: Claims::default(),
             last_failure: Mutex::default(),
             last_miss: Mutex::default(),
-        };
-        file.keep(reply);
-        Ok(Arc::new(file))
+        }
     }
 
     pub fn url(&self) -> &Url {

@@ -14,7 +14,7 @@ const SAMPLED_BLOCKS: usize = 4;
 
 pub struct ReadHistory {
     /// A digest of the file's address, length and first block.
-    contents_digest: u64,
+    pub contents_digest: u64,
     /// For each validator that is known to label this file, the digest under which its blocks are cached.
     digests: HashMap<String, u64>,
     /// The digest of the newest of those. Blocks that an earlier run cached under an older one are not trusted.

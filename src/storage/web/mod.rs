@@ -5,6 +5,7 @@
 //! - `folder` opens the files of one map, and `watch` notices when the map is replaced.
 //! - `file` reads one file in blocks. `claims` shares their downloads among threads, and a `site` keeps them in
 //!   `blocks` or, if the server sends only whole files, in a `spool`.
+//! - `documents` fetches small files whole, on a few `connections`, and keeps them for as long as their `freshness` allows.
 //! - `version` makes sure that every reply is of the file that was opened, by the `history` of what has been read.
 //! - `client` tries a request again after a transient `failure`, and a `route` follows its redirects.
 //! - `pause` holds back every request to a server that has asked for a wait, which `rate_limit` reads.
@@ -14,9 +15,12 @@
 mod blocks;
 mod claims;
 mod client;
+pub mod connections;
+pub mod documents;
 mod failure;
 pub mod file;
 pub mod folder;
+mod freshness;
 mod history;
 pub mod pause;
 pub mod probe;

@@ -4,14 +4,16 @@
 //! whole file.
 
 use super::failure::Failure;
-use super::response::{Portion, Response};
+use super::freshness::Freshness;
+use super::response::{Condition, Portion, Response};
 use super::status;
-use crate::support::text;
-use std::io::{self, ErrorKind};
+use crate::support::{limits, report, text};
+use std::io::{self, ErrorKind, Read};
 use std::ops::Range;
 
 const OK: u16 = 200;
 const PARTIAL_CONTENT: u16 = 206;
+const NOT_MODIFIED: u16 = 304;
 const RANGE_NOT_SATISFIABLE: u16 = 416;
 
 /// The content codings that change a file's bytes. Object stores repeat whatever else an uploader put in the header,
@@ -21,6 +23,9 @@ const COMPRESSIONS: [&str; 7] = ["br", "compress", "deflate", "gzip", "x-compres
 const PAGE_STARTS: [&str; 4] = ["<!doctype html", "<html", "<head", "<body"];
 /// The bytes that are searched for the start of a page, which may follow blank lines.
 const PAGE_START_BYTES: usize = 512;
+
+/// The most that is read of a page that says that a file is absent.
+const ERROR_PAGE_BYTES: u64 = 64 << 10;
 
 /// A request, and what its reply is checked against.
 pub struct Ask {
@@ -32,7 +37,7 @@ pub struct Ask {
 }
 
 /// The label that a server puts on one version of a file. Two servers may label the same bytes differently.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Validator {
     /// The `ETag`, or else the `Last-Modified` date, or else nothing. A date is only ever compared for equality.
     pub text: String,
@@ -50,8 +55,18 @@ impl Validator {
     }
 }
 
+/// What a reply holds. A request for a part of a file is only ever answered with its bytes.
+pub enum Contents {
+    Sent,
+    /// The copy that the request's condition describes is still good.
+    Unchanged,
+    /// There is no such file, in these words.
+    Absent(String),
+}
+
 /// A successful answer to a request.
 pub struct Reply {
+    pub contents: Contents,
     /// The bytes from `offset` on. They may stop short of the end of the range that was asked for.
     pub bytes: Vec<u8>,
     /// The start of the range that was asked for, or 0 if `is_whole_file`.
@@ -61,8 +76,9 @@ pub struct Reply {
     /// The length of the whole file, which a server need not give (RFC 9110, section 14.4).
     pub file_length: Option<u64>,
     pub validator: Validator,
-    /// The `Last-Modified` header as it came.
-    pub modified: Option<String>,
+    /// The `ETag` and `Last-Modified` headers as they came.
+    pub condition: Condition,
+    pub freshness: Freshness,
     /// Whether the server allows the bytes to be kept on disk.
     pub may_be_stored: bool,
 }
@@ -71,12 +87,17 @@ impl Reply {
     /// Checks a response, and reads its body.
     pub fn read(mut response: Response, ask: &Ask) -> Result<Self, Failure> {
         let mut reply = Self {
+            contents: Contents::Sent,
             bytes: Vec::new(),
             offset: 0,
             is_whole_file: false,
             file_length: None,
             validator: Validator::of(&response),
-            modified: response.header("last-modified").map(str::to_owned),
+            condition: Condition {
+                etag: response.header("etag").map(str::to_owned),
+                modified: response.header("last-modified").map(str::to_owned),
+            },
+            freshness: Freshness::of(&response),
             may_be_stored: !response.list("cache-control").iter().any(|directive| directive == "no-store"),
         };
         let sent = response.header("content-range").and_then(ContentRange::parse);
@@ -84,6 +105,16 @@ impl Reply {
         let is_whole_file = response.status == OK && !sent.as_ref().is_some_and(|sent| sent.is_body_of(&response));
 
         match (response.status, &ask.portion) {
+            (OK, Portion::Whole(_)) => reply.bytes = read_document(&mut response)?,
+            (NOT_MODIFIED, Portion::Whole(_)) => reply.contents = Contents::Unchanged,
+            (_, Portion::Whole(_)) if status::is_absence(&response) => {
+                reply.contents = Contents::Absent(status::in_words(&response));
+                // Reading the page to its end keeps the connection for the next request.
+                let _ = response.read_body(ERROR_PAGE_BYTES);
+            }
+            (_, Portion::Whole(_)) if status::is_unauthorized(&response) => {
+                return Err(Failure::permanent(status::failure(response).to_string()));
+            }
             (OK | PARTIAL_CONTENT, _) if is_compressed(&response) => return Err(compression_failure(&response)),
             (OK | PARTIAL_CONTENT, Portion::LastByte | Portion::Headers) => {
                 let by_range = sent.map(|sent| sent.file_length.unwrap_or(sent.bytes.end));
@@ -174,6 +205,23 @@ fn read_whole_file(response: &mut Response, ask: &Ask) -> Result<Vec<u8>, Failur
         Some(length) => Err(Failure::transient(format!("the server sends more than the file's {length} bytes"))),
         None => Err(Failure::RangeIgnored),
     }
+}
+
+/// Reads a small file. Object stores send one with gzip, unasked, if it was uploaded so.
+fn read_document(response: &mut Response) -> Result<Vec<u8>, Failure> {
+    const LIMIT: u64 = limits::WEB_DOCUMENT;
+    let too_large = || Failure::permanent(format!("it is over {}, the limit for such a file", report::bytes(LIMIT)));
+    if response.content_length().is_some_and(|length| length > LIMIT) {
+        return Err(too_large());
+    }
+    let mut bytes = response.read_body(LIMIT)?;
+    if is_compressed(response) {
+        let mut unpacked = Vec::new();
+        let read = flate2::read::GzDecoder::new(&bytes[..]).take(LIMIT + 1).read_to_end(&mut unpacked);
+        read.map_err(|_| Failure::permanent("the server compresses it, and not with a sound gzip"))?;
+        bytes = unpacked;
+    }
+    if bytes.len() as u64 > LIMIT { Err(too_large()) } else { Ok(bytes) }
 }
 
 fn is_compressed(response: &Response) -> bool {

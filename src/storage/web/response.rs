@@ -15,15 +15,24 @@ pub enum Portion {
     LastByte,
     /// Only the headers, by the method `HEAD`.
     Headers,
+    /// All of a small file, unless it is still the version that the condition describes.
+    Whole(Condition),
+}
+
+/// The headers by which a server can tell that a client's copy of a file is still good (RFC 9110, section 13.1).
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
+pub struct Condition {
+    pub etag: Option<String>,
+    pub modified: Option<String>,
 }
 
 impl Portion {
-    /// How many bytes are asked for.
+    /// How many bytes are asked for, if that is known, and otherwise zero.
     pub fn bytes(&self) -> u64 {
         match self {
             Self::Bytes(range) => range.end - range.start,
             Self::LastByte => 1,
-            Self::Headers => 0,
+            Self::Headers | Self::Whole(_) => 0,
         }
     }
 }

@@ -40,7 +40,7 @@ impl Route {
         if let Some(target) = last_target {
             match self.follow_redirects(target, ask, patience) {
                 // The target of a redirect is often signed for a few minutes only, so the address is asked afresh.
-                Err(Failure::Absent(_) | Failure::BadRequest(_) | Failure::Permanent(_)) => {}
+                Err(Failure::Absent(_) | Failure::BadRequest(_) | Failure::HostNotFound | Failure::Permanent(_)) => {}
                 result => return result,
             }
         }

@@ -12,6 +12,7 @@ const LONGEST_WORD: usize = 48;
 /// The pause after a 429 that names none. A quota is seldom counted over less than a second.
 const UNSTATED_PAUSE: Duration = Duration::from_secs(2);
 
+const NO_CONTENT: u16 = 204;
 const MOVED_PERMANENTLY: u16 = 301;
 const BAD_REQUEST: u16 = 400;
 const UNAUTHORIZED: u16 = 401;
@@ -19,6 +20,7 @@ const FORBIDDEN: u16 = 403;
 const NOT_FOUND: u16 = 404;
 pub const PROXY_AUTHENTICATION_REQUIRED: u16 = 407;
 const GONE: u16 = 410;
+const UNPROCESSABLE_CONTENT: u16 = 422;
 const TOO_MANY_REQUESTS: u16 = 429;
 
 pub const PROXY_ADVICE: &str =
@@ -30,10 +32,25 @@ pub fn other_region(response: &Response) -> Option<&str> {
     matches!(response.status, MOVED_PERMANENTLY | BAD_REQUEST).then_some(region)
 }
 
+/// Whether a response to a request for a whole file says that there is no such file. Tile services say so in all
+/// these ways, and some call a zoom that is too deep unprocessable.
+pub fn is_absence(response: &Response) -> bool {
+    matches!(response.status, NO_CONTENT | NOT_FOUND | GONE | UNPROCESSABLE_CONTENT)
+}
+
+/// Whether a response refuses a key or a password, which says nothing of the file.
+pub fn is_unauthorized(response: &Response) -> bool {
+    response.status == UNAUTHORIZED
+}
+
+pub fn in_words(response: &Response) -> String {
+    format!("the server answered {} {}", response.status, response.reason).trim_end().to_owned()
+}
+
 /// The failure that a response stands for.
 pub fn failure(mut response: Response) -> Failure {
     let status = response.status;
-    let mut cause = format!("the server answered {status} {}", response.reason).trim_end().to_owned();
+    let mut cause = in_words(&response);
     let retry_after = rate_limit::retry_after(&response);
     // Some servers answer 403 when a quota is spent.
     let is_over_quota = status == FORBIDDEN && rate_limit::until_quota_returns(&response).is_some();

@@ -4,7 +4,7 @@
 //! same environment variables as in curl.
 
 use super::failure::Failure;
-use super::response::{HttpHeader, Portion, Response};
+use super::response::{Condition, HttpHeader, Portion, Response};
 use super::status::{PROXY_ADVICE, PROXY_AUTHENTICATION_REQUIRED};
 use crate::support::url::Url;
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -44,6 +44,9 @@ pub fn send(url: &Url, portion: &Portion) -> Result<Response, Failure> {
         Portion::Bytes(range) => agent.get(address).header("Range", format!("bytes={}-{}", range.start, range.end - 1)),
         Portion::LastByte => agent.get(address).header("Range", "bytes=-1"),
         Portion::Headers => agent.head(address),
+        Portion::Whole(Condition { etag: Some(etag), .. }) => agent.get(address).header("If-None-Match", etag),
+        Portion::Whole(Condition { modified: Some(date), .. }) => agent.get(address).header("If-Modified-Since", date),
+        Portion::Whole(_) => agent.get(address),
     };
     if let Some(credentials) = url.credentials() {
         request = request.header("Authorization", format!("Basic {}", BASE64_STANDARD.encode(credentials)));
@@ -180,7 +183,7 @@ fn to_failure(error: ureq::Error) -> Failure {
     match error {
         ureq::Error::Io(cause) => cause.into(),
         ureq::Error::Timeout(_) | ureq::Error::BodyStalled => Failure::TimedOut,
-        ureq::Error::HostNotFound => Failure::permanent("its host was not found"),
+        ureq::Error::HostNotFound => Failure::HostNotFound,
         ureq::Error::BadUri(_) | ureq::Error::Http(_) => Failure::permanent("it is not a valid address"),
         ureq::Error::ConnectProxyFailed(reason) => proxy_failure(&reason),
         ureq::Error::Rustls(cause) => io::Error::new(ErrorKind::InvalidData, cause).into(),

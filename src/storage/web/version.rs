@@ -5,10 +5,10 @@
 //! dates. So the blocks that have been read are then read again, and the validator is accepted if they are the same.
 //! No clock is ever consulted.
 
-use super::blocks::{BLOCK_BYTES, MAX_PARALLEL_REQUESTS, merge_into_runs};
+use super::blocks::{BLOCK_BYTES, BlockKey, MAX_PARALLEL_REQUESTS, merge_into_runs};
 use super::failure::Failure;
 use super::history::ReadHistory;
-use super::reply::Reply;
+use super::reply::{Reply, Validator};
 use super::response::Portion;
 use super::route::Route;
 use super::site::Site;
@@ -36,6 +36,23 @@ pub struct OpenedVersion {
     pub reply: Reply,
 }
 
+/// All that is needed to find a version's blocks in the cache.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct VersionLabel {
+    length: u64,
+    contents_digest: u64,
+    validator: Validator,
+}
+
+impl VersionLabel {
+    fn key(url: &Url) -> BlockKey {
+        BlockKey {
+            file_digest: BuildHasherDefault::<DefaultHasher>::new().hash_one(("label", url.identity())),
+            block: 0,
+        }
+    }
+}
+
 /// What a comparison that found no difference has shown.
 #[derive(PartialEq)]
 enum Finding {
@@ -57,9 +74,31 @@ impl FileVersion {
             None => ask_for_length(site, &route)?,
         };
         let digest = BuildHasherDefault::<DefaultHasher>::new().hash_one((url.identity(), length, first_block));
-        let history = Mutex::new(ReadHistory::new(digest, &reply.validator));
-        let version = Self { site: Arc::clone(site), route, length, history, comparing: Mutex::default() };
-        Ok(OpenedVersion { version, reply })
+        let label = VersionLabel { length, contents_digest: digest, validator: reply.validator.clone() };
+        Ok(OpenedVersion { version: Self::labelled(site, route, &label), reply })
+    }
+
+    fn labelled(site: &Arc<Site>, route: Route, label: &VersionLabel) -> Self {
+        let history = Mutex::new(ReadHistory::new(label.contents_digest, &label.validator));
+        Self { site: Arc::clone(site), route, length: label.length, history, comparing: Mutex::default() }
+    }
+
+    /// Notes on disk that this is the file's latest version, for [`recall`](Self::recall).
+    pub fn remember(&self, opening_reply: &Reply) {
+        let key = VersionLabel::key(&self.route.url);
+        let contents_digest = lock(&self.history).contents_digest;
+        let label = VersionLabel { length: self.length, contents_digest, validator: opening_reply.validator.clone() };
+        let may_be_recalled = opening_reply.may_be_stored && opening_reply.freshness.may_be_stale;
+        match postcard::to_stdvec(&label) {
+            Ok(record) if may_be_recalled => self.site.blocks.write_record(key, &record),
+            _ => self.site.blocks.remove_record(key),
+        }
+    }
+
+    /// The version that was last remembered, whose cached blocks can be read with no server.
+    pub fn recall(site: &Arc<Site>, url: &Url) -> Option<Self> {
+        let record = site.blocks.read_record(VersionLabel::key(url), BLOCK_BYTES)?;
+        Some(Self::labelled(site, Route::new(url.clone()), &postcard::from_bytes(&record).ok()?))
     }
 
     /// The bytes of the file in a run of blocks.

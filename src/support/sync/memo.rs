@@ -125,6 +125,15 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
         let _ = self.get(key, || Ok(value), |_| bytes);
     }
 
+    /// Forgets the value for `key`, so that it is made again.
+    pub fn remove(&self, key: K) {
+        let mut state = lock(&self.state);
+        if let Some(slot) = state.slots.remove(&key).filter(Slot::is_counted) {
+            state.keys_by_last_use.remove(&slot.last_use);
+            state.total_bytes -= slot.bytes;
+        }
+    }
+
     /// Like [`get`](Self::get), for a value that is known to take `bytes`. Room is made before the work and not after
     /// it, so values that are still being made keep within the limit too.
     pub fn get_sized(&self, key: K, bytes: usize, make: impl FnOnce() -> Result<V>) -> Result<V> {

@@ -187,6 +187,33 @@ impl Url {
         Some(target)
     }
 
+    /// Where an address in the document at this address leads, or `None` if that is not on the web. The user and
+    /// password go along only to the same server, and so does the query, if the other address has none of its own.
+    pub fn linked(&self, reference: &str) -> Option<Self> {
+        let mut target = Self::parse(&self.resolve(reference))?;
+        target.path = without_dot_segments(&target.path);
+        let is_as_secure = target.is_secure || !self.is_secure;
+        if self.is_same_server(&target) && is_as_secure {
+            if target.user_info.is_empty() {
+                target.user_info.clone_from(&self.user_info);
+            }
+            if !target.has_query() {
+                target.query.clone_from(&self.query);
+            }
+        }
+        Some(target)
+    }
+
+    /// The address with `edit` applied to its host, its path and its query. The user and password stay as they are.
+    pub fn edited(&self, edit: impl Fn(&str) -> String) -> Self {
+        Self {
+            host_and_port: edit(&self.host_and_port),
+            path: edit(&self.path),
+            query: edit(&self.query),
+            ..self.clone()
+        }
+    }
+
     /// Whether both have one host and one port. The usual ports of `http` and `https` count as one, since a redirect
     /// between them only adds encryption.
     fn is_same_server(&self, other: &Self) -> bool {
