@@ -59,6 +59,17 @@ pub struct BakeOptions {
     pub force: bool,
     /// Bakes only a share of the cells. The map appears when the last share is done.
     pub shard: Option<Shard>,
+    /// The latitude and longitude of the middle of the ground to take from tiles. The default is the tiles' own centre.
+    ///
+    /// With no inputs, the tiles are those that the variable `RELIEVO_TILES` names, or else those of a public service,
+    /// which is then contacted.
+    pub at: Option<[f64; 2]>,
+    /// The kilometres from there to each edge. The default holds all the tiles, up to 200.
+    pub radius: Option<f64>,
+    /// The finest zoom of tiles to use, of heights and of colours. The default is the finest that they have.
+    pub max_zoom: Option<u32>,
+    /// Allows reading more than 250 tiles from a server all at once, as a bake does. Many services forbid that.
+    pub bulk: bool,
 }
 
 /// Which landscape to make. Each field is an option of `relievo generate`.
@@ -120,6 +131,16 @@ pub enum Encoding {
     TerrainRgb,
     /// Mapzen: 256ths of a metre from -32768 m
     Terrarium,
+}
+
+impl Encoding {
+    /// The name that the command line takes.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::TerrainRgb => "terrain-rgb",
+            Self::Terrarium => "terrarium",
+        }
+    }
 }
 
 /// The type of each sample of a raw file.
@@ -185,6 +206,28 @@ pub type Rule<T> = fn(T) -> Result<T, String>;
 const MIN_CELL_SIZE: u32 = 16;
 /// The most grid squares along the side of a generated map. Such a map has exactly [`limits::SAMPLES`] samples.
 const MAX_GENERATED_SIZE: u32 = (1 << 19) - 1;
+
+/// The Web Mercator ends at this latitude, north and south, which makes it square.
+pub const MOST_TILE_LATITUDE: f64 = 85.051_128_779_806_6;
+/// The finest zoom of tiles that is looked for. Its pixels are a few centimetres wide.
+pub const MOST_ZOOM: u32 = 22;
+
+pub const AT: Rule<[f64; 2]> = |[latitude, longitude]| {
+    let is_valid = latitude.abs() <= MOST_TILE_LATITUDE && longitude.abs() <= 180.0;
+    require(
+        [latitude, longitude],
+        is_valid,
+        "LAT,LON: first a latitude within 85.05, where tiles end, and then a longitude within 180",
+    )
+};
+
+/// Beyond the greatest radius, lengths at the edge of a flat grid are over 1% off.
+pub const RADIUS: Rule<f64> = |kilometres| {
+    let is_valid = (0.01..=1000.0).contains(&kilometres);
+    require(kilometres, is_valid, "from 0.01 to 1000 kilometres")
+};
+
+pub const MAX_ZOOM: Rule<u32> = |zoom| require(zoom, zoom <= MOST_ZOOM, format_args!("from 0 to {MOST_ZOOM}"));
 
 pub const SPACING: Rule<f64> = |metres| {
     let is_valid = (1e-6..=1e6).contains(&metres);
@@ -289,6 +332,9 @@ impl BakeOptions {
         check_option("the error", self.error, ERROR)?;
         check_option("the cell size", self.cell_size, CELL_SIZE)?;
         check_option("the number of threads", self.threads, THREADS)?;
+        check_option("the place", self.at, AT)?;
+        check_option("the radius", self.radius, RADIUS)?;
+        check_option("the finest zoom", self.max_zoom, MAX_ZOOM)?;
         if self.void_elevation.is_some() && self.voids != Voids::Auto {
             return Err(Error::Invalid("give `voids` or `void_elevation`, not both".into()));
         }
@@ -316,7 +362,21 @@ impl BakeOptions {
         given.add_if(self.raw_type.is_some(), "raw_type");
         given.add_if(self.byte_order.is_some(), "byte_order");
         given.add_if(self.variable.is_some(), "variable");
+        given.names.extend(self.given_for_tiles());
         given.names
+    }
+
+    /// The names of the options that are set and that choose ground from tiles.
+    pub(crate) fn given_for_tiles(&self) -> Vec<&'static str> {
+        let mut given = GivenOptions::default();
+        given.add_if(self.at.is_some(), "at");
+        given.add_if(self.radius.is_some(), "radius");
+        given.names
+    }
+
+    /// A copy without the options that name images and say how to show them.
+    pub(crate) fn without_colors(&self) -> Self {
+        Self { color: None, more_colors: Vec::new(), color_bands: None, color_range: None, ..self.clone() }
     }
 
     /// The names of the options that are set and that shape any new map, whether it is baked or generated.

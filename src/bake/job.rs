@@ -2,6 +2,7 @@
 
 use crate::options::{BakeOptions, GenerateOptions};
 use crate::source::decode::container::files_behind;
+use crate::source::tiles::recognise;
 use crate::support::error::Result;
 use std::path::{Path, PathBuf};
 
@@ -35,6 +36,15 @@ impl<'a> Job<'a> {
             Self::Fractal(_) => &[],
         };
         heights.iter().copied().chain(self.options().colors())
+    }
+
+    /// Whether its heights or its colours are web map tiles.
+    pub(super) fn has_tiles(self) -> Result<bool> {
+        let has_tile_heights = match self {
+            Self::Files([path], options) => recognise::is_elevation(path, options)?,
+            _ => false,
+        };
+        Ok(has_tile_heights || recognise::has_imagery(self.options())?)
     }
 
     /// Every file that the bake depends on, with sidecars and the files in folders and VRTs.

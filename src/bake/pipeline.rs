@@ -14,7 +14,8 @@ use crate::map::StoredMap;
 use crate::map::cell_writer::MapForm;
 use crate::source::context::{Context, Progress, ReadPolicy};
 use crate::source::mosaic::ElevationFile;
-use crate::support::error::Result;
+use crate::source::tiles::{recognise, service};
+use crate::support::error::{Error, Result};
 use rayon::ThreadPool;
 use std::ops::Range;
 use std::path::Path;
@@ -26,7 +27,12 @@ pub fn run(job: Job, output: &Path, progress: &Progress) -> Result<BakeSummary> 
     let output = MapOutput::new(output, options)?;
     let pool = start_pool(options.threads, progress)?;
     let mut summary = match job {
-        Job::Files([input], _) if StoredMap::is_at(input) => convert::run(input, options, &output, &pool, progress)?,
+        Job::Files([], _) if options.at.is_some() => {
+            bake(Job::Files(&[&service::default_source()], options), &output, &pool, progress)?
+        }
+        Job::Files([input], _) if StoredMap::is_at(input) && !recognise::is_elevation(input, options)? => {
+            convert::run(input, options, &output, &pool, progress)?
+        }
         _ => bake(job, &output, &pool, progress)?,
     };
     if options.compact && matches!(output.form, MapForm::Packed) {
@@ -39,6 +45,11 @@ fn bake(job: Job, output: &MapOutput, pool: &ThreadPool, progress: &Progress) ->
     let options = job.options();
     if options.shard.is_some() {
         shard::check_usable(output)?;
+        if job.has_tiles()? {
+            return Err(Error::Invalid(
+                "`shard` cannot be used with tiles, since shards could not tell that they read the same ones".into(),
+            ));
+        }
     } else {
         output.check_replaceable()?;
     }

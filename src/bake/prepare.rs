@@ -8,8 +8,9 @@ use crate::source::context::{Context, rounded};
 use crate::source::dem::{Dem, MeasuredDem, Preloaded};
 use crate::source::fractal::Landscape;
 use crate::source::fractal::paint::Colorist;
-use crate::source::imagery::{Drape, HistogramSource};
+use crate::source::imagery::{Drape, DrapeTarget, HistogramSource};
 use crate::source::mosaic::ElevationFile;
+use crate::source::tiles::recognise;
 use crate::support::error::{InFile, Result};
 use crate::support::url::Url;
 use crate::support::{files, report};
@@ -35,7 +36,7 @@ pub struct Prepared {
 pub fn open_files(job: Job, context: &Context) -> Result<Vec<ElevationFile>> {
     // A missing colour image is better found before a long read of the heights.
     for path in job.named_paths() {
-        if !path.is_dir() && Url::in_path(path).is_none() {
+        if !path.is_dir() && Url::in_path(path).is_none() && !recognise::is_pattern(path) {
             files::open(path)?;
         }
     }
@@ -84,12 +85,13 @@ pub fn prepare(
         colors = Some(Colors::Image(open_drape(first_image, dem, plan.manifest.cell_size, options, context)?));
     }
     plan.manifest.color_map = colors.is_some();
+    plan.manifest.credit = context.resources.tiles.credit_after(None);
     Ok(Prepared { ground, plan, colors })
 }
 
 /// Opens the colour images, and warns if a cell's colour map cannot hold their detail.
 fn open_drape(first: &Path, dem: &Dem, cell_size: u32, options: &BakeOptions, context: &Context) -> Result<Drape> {
-    let drape = Drape::open(options, dem, HistogramSource::Windows, context)?;
+    let drape = Drape::open(options, DrapeTarget::of(dem), HistogramSource::Windows, context)?;
     let texels_per_square = f64::from(color_side(cell_size, drape.density)) / f64::from(cell_size);
     let share_kept = texels_per_square / drape.finest_density;
     if share_kept < 0.99 {

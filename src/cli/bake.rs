@@ -17,14 +17,15 @@ Examples:
   relievo bake N41E001.hgt.zip N42E001.hgt.zip -o pyrenees
   relievo bake heights.png --spacing 10 --height-scale 0.1 -o hills
   relievo bake tile.png --encoding terrain-rgb --spacing 30 -o tile
+  relievo bake alps.pmtiles --at 47.32,11.38 --radius 20 -o innsbruck.rlv
   parallel relievo bake huge.tif -o huge --shard {}/8 ::: 0 1 2 3 4 5 6 7";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// GeoTIFF, netCDF, DTED, .hgt, .asc, .bt, PNG, .raw and more, or a folder or zip; several are joined into one map.
-    /// Or one map, to pack or unpack it
-    #[arg(required = true, value_name = "INPUT")]
+    /// Or tiles, which --at alone takes from a public service. Or one map, to pack or unpack it
+    #[arg(required_unless_present = "at", value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,

@@ -1,12 +1,14 @@
 //! `relievo info`, which gathers the facts of a map and prints them as text or as JSON.
 
 use super::args::map::MapArgs;
+use super::progress_bar::with_progress_bar;
 use super::{output, overlay_info};
 use crate::geo::place::{Place, StoredPlace};
 use crate::map::StoredMap;
 use crate::map::environment::GroundKind;
 use crate::map::quad::Quad;
 use crate::map::texture_tree::Layer;
+use crate::origin::Origin;
 use crate::overlay::file::Overlay;
 use crate::support::error::Result;
 use crate::support::report;
@@ -36,9 +38,21 @@ pub fn run(args: &Args) -> Result<()> {
     if let Some(path) = args.overlay.as_deref().or_else(|| args.map.lone_overlay()) {
         return overlay_info::print(&Overlay::open(path)?, args.json);
     }
-    let map = args.map.open()?;
-    let info = Info::gather(&map)?;
-    map.files.storage.confirm_unchanged()?;
+    let origin = args.map.origin()?;
+    // Tiles are not baked to be described, so they have only the facts that a draft knows.
+    let map = match origin.ground() {
+        Origin::Tiles { .. } => None,
+        _ => Some(with_progress_bar(|progress| origin.open_map(progress))?),
+    };
+    let terrain = match &map {
+        Some(map) if !origin.has_tiles() => Baked::open(map)?,
+        _ => with_progress_bar(|progress| origin.open_baked(progress))?,
+    };
+    let info = match &map {
+        Some(map) => Info::of_map(map, terrain.metadata())?,
+        None => Info::of_terrain(terrain.metadata()),
+    };
+    terrain.confirm_unchanged()?;
     if args.json { output::json(&serde_json::json!(info)) } else { output::result(info.to_text()) }
 }
 
@@ -79,6 +93,9 @@ struct Info<'a> {
     objects: usize,
     /// The distinct files that the objects use.
     models: usize,
+    credit: Option<&'a str>,
+    /// Whether the elevations are estimates, and the meshes are not made until they are seen.
+    draft: bool,
 }
 
 /// The sums over some chunks of one level.
@@ -100,7 +117,7 @@ impl Level {
 }
 
 /// The shape of a texture tree.
-#[derive(Serialize)]
+#[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "kebab-case")]
 struct Textures {
     levels: u32,
@@ -136,10 +153,42 @@ struct ObjectTotals {
 }
 
 impl<'a> Info<'a> {
+    /// What is known with nothing more read.
+    fn of_terrain(metadata: &'a Metadata) -> Self {
+        let grid = &metadata.grid;
+        let place = metadata.place.as_ref();
+        let [min_elev, max_elev] = metadata.elevations;
+        Self {
+            name: &metadata.name,
+            width: grid.cells.x * grid.cell_size,
+            height: grid.cells.y * grid.cell_size,
+            extent: grid.extent.into(),
+            size_m: grid.span().to_array(),
+            h_scale: grid.spacing,
+            v_scale: grid.height_unit,
+            cell_size: grid.cell_size,
+            cells: grid.cells.into(),
+            min_elev,
+            max_elev,
+            water_level: metadata.environment.water_level,
+            levels: Vec::new(),
+            triangles: 0,
+            color_map: deepest_tree(metadata, Layer::Color).filter(|_| metadata.has_imagery),
+            normal_map: deepest_tree(metadata, Layer::Normal),
+            water_map: metadata.has_water_mask,
+            hole_map: metadata.has_holes,
+            kind: metadata.kind,
+            place: place.map(|place| &place.stored),
+            bounds: place.map(Bounds::of),
+            objects: 0,
+            models: 0,
+            credit: metadata.credit.as_deref(),
+            draft: !metadata.accuracy.is_exact(),
+        }
+    }
+
     /// Reads every mesh and every list of objects. It fails if the map is damaged.
-    fn gather(map: &'a StoredMap) -> Result<Self> {
-        let terrain = Baked::open(map)?;
-        let metadata = terrain.metadata();
+    fn of_map(map: &StoredMap, metadata: &'a Metadata) -> Result<Self> {
         if let Some(damage) = metadata.damage.first() {
             return Err(damage.clone());
         }
@@ -148,32 +197,18 @@ impl<'a> Info<'a> {
         let objects = count_objects(map, &cells)?;
 
         let manifest = &map.files.manifest;
-        let place = map.files.place.as_ref();
-        let [lowest, highest] = metadata.elevations;
+        let known = Self::of_terrain(metadata);
         Ok(Self {
-            name: map.name(),
             width: manifest.size.x,
             height: manifest.size.y,
-            extent: manifest.extent.into(),
-            size_m: map.files.grid.span().to_array(),
-            h_scale: manifest.h_scale,
-            v_scale: manifest.v_scale,
-            cell_size: manifest.cell_size,
-            cells: manifest.cells().into(),
-            min_elev: manifest.min_elev.unwrap_or(lowest),
-            max_elev: manifest.max_elev.unwrap_or(highest),
-            water_level: manifest.water_level,
+            min_elev: manifest.min_elev.unwrap_or(known.min_elev),
+            max_elev: manifest.max_elev.unwrap_or(known.max_elev),
             levels: meshes.levels,
             triangles: meshes.finest_triangles,
-            color_map: if manifest.color_map { deepest_tree(metadata, &cells, Layer::Color) } else { None },
-            normal_map: if manifest.normal_map { deepest_tree(metadata, &cells, Layer::Normal) } else { None },
-            water_map: manifest.water_map,
-            hole_map: manifest.hole_map,
-            kind: manifest.kind,
-            place: place.map(|place| &place.stored),
-            bounds: place.map(Bounds::of),
+            normal_map: known.normal_map.filter(|_| manifest.normal_map),
             objects: objects.objects,
             models: objects.models,
+            ..known
         })
     }
 
@@ -191,10 +226,14 @@ impl<'a> Info<'a> {
             format!("water       {}", self.water_text()),
             format!("holes       {}", if self.hole_map { "a mask" } else { "none" }),
             format!("objects     {}, of {} models", self.objects, self.models),
-            format!("triangles   {} at full detail", self.triangles),
-            String::new(),
-            "level    chunks   triangles    error, m".into(),
         ];
+        lines.extend(self.credit.map(|credit| format!("credit      {credit}")));
+        if self.draft {
+            lines.push("triangles   made as views need them; the elevations are estimates".into());
+            return lines.join("\n");
+        }
+        lines.push(format!("triangles   {} at full detail\n", self.triangles));
+        lines.push("level    chunks   triangles    error, m".into());
         for (index, level) in self.levels.iter().enumerate() {
             lines.push(format!("{index:5}{:10}{:12}{:12.3}", level.chunks, level.triangles, level.error));
         }
@@ -271,8 +310,8 @@ fn count_objects(map: &StoredMap, cells: &[u32]) -> Result<ObjectTotals> {
 }
 
 /// The tree of a layer that has the most levels, among those of all the cells.
-fn deepest_tree(metadata: &Metadata, cells: &[u32], layer: Layer) -> Option<Textures> {
-    let trees = cells.iter().filter_map(|&cell| metadata.cell(cell)?.tree(layer));
+fn deepest_tree(metadata: &Metadata, layer: Layer) -> Option<Textures> {
+    let trees = metadata.cells.iter().flatten().filter_map(|trees| trees.tree(layer));
     let deepest = trees.max_by_key(|tree| tree.levels)?;
     Some(Textures { levels: deepest.levels, tile_size: deepest.tile_size })
 }

@@ -29,6 +29,7 @@ use std::time::Instant;
 const EXAMPLES: &str = "\
 Examples:
   relievo                                     fly over the bundled map
+  relievo --at 47.32,11.38                    fly over any place, from a public service of tiles
   relievo zion.tif --color zion_color.tif     fly over an elevation file
   relievo https://example.org/huge.tif        or over one on a server
   relievo N42E001.hgt.zip --overlay walk.gpx  with a track on it
@@ -189,13 +190,21 @@ impl Args {
 fn render_command(session: &Session, device: &DeviceOptions) -> String {
     let metadata = session.metadata();
     let mut words = vec!["relievo render".to_owned()];
-    match session.loader.origin() {
+    let origin = session.loader.origin();
+    match origin.ground() {
         Origin::Bundled => {}
         Origin::Files { paths, options } if !metadata.accuracy.is_exact() => {
             words.extend(paths.iter().map(|path| command_line::quoted(path)));
             words.extend(command_line::draft_flags(options));
         }
+        Origin::Tiles { source, options } => {
+            words.push(command_line::quoted(source));
+            words.extend(command_line::draft_flags(options));
+        }
         _ => words.push(command_line::quoted(&metadata.location)),
+    }
+    if let Origin::Draped { options, .. } = origin {
+        words.extend(command_line::color_flags(options));
     }
     words.extend(command_line::view_flags(metadata, &session.view(), &session.settings, device));
     if session.overlays.is_shown && !session.overlays.placed.is_empty() {

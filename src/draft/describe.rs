@@ -2,6 +2,7 @@
 
 use super::imagery::Imagery;
 use super::meshes::Meshes;
+use super::opening;
 use super::page::SIDE;
 use super::pages::Pages;
 use crate::import::cells::CellLayout;
@@ -10,10 +11,11 @@ use crate::map::quad::Quad;
 use crate::map::texture_tree::TreeShape;
 use crate::options::BakeOptions;
 use crate::source::analysis::VoidKind;
+use crate::source::context::Resources;
 use crate::source::dem::SampledDem;
 use crate::support::error::Result;
 use crate::support::url;
-use crate::terrain::access::{Access, Latency};
+use crate::terrain::access::Access;
 use crate::terrain::accuracy::Accuracy;
 use crate::terrain::metadata::{CellTrees, Metadata, QUANTILES};
 use crate::terrain::overview::Overview;
@@ -42,7 +44,12 @@ pub fn range_with_headroom(sampled: &SampledDem) -> [f32; 2] {
     [low - headroom, high + headroom]
 }
 
-pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, latency: Latency) -> Result<Metadata> {
+pub fn metadata(
+    meshes: &Meshes,
+    imagery: Option<&Imagery>,
+    first_input: &Path,
+    resources: &Resources,
+) -> Result<Metadata> {
     let pages = &meshes.pages;
     let grid = meshes.grid;
     let [lowest, highest] = likely_heights(pages);
@@ -63,10 +70,12 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
     };
     Ok(Metadata {
         name: pages.dem.name.clone(),
+        credit: resources.tiles.credit_after(None),
         location: url::shown(first_input),
         access: Access {
-            latency,
-            affords_all_heights: grid.extent.as_u64vec2().element_product() <= MOST_SQUARES_READ_WHOLE,
+            latency: opening::latency_of(resources),
+            affords_all_heights: grid.extent.as_u64vec2().element_product() <= MOST_SQUARES_READ_WHOLE
+                && resources.tiles.may_be_read_whole(),
             affords_overview: placeholder_levels == 0,
         },
         accuracy,
@@ -80,7 +89,7 @@ pub fn metadata(meshes: &Meshes, imagery: Option<&Imagery>, first_input: &Path, 
         has_water_mask: manifest.water_map,
         has_objects: false,
         has_holes: pages.dem.policy.has_voids_of(VoidKind::Hole),
-        is_curved_by_default: false,
+        is_curved_by_default: pages.dem.is_tiles,
         place: pages.dem.place.clone(),
         kind: manifest.kind,
         skyline: overview.skyline(&grid, manifest.outline.as_deref()),

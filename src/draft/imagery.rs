@@ -3,7 +3,7 @@
 use super::page::SIDE;
 use super::placeholders;
 use crate::map::grid::Grid;
-use crate::map::quad::Quad;
+use crate::map::quad::Node;
 use crate::map::texture_tree::TreeShape;
 use crate::source::imagery::{DENSITY_SLACK, Drape, MOST_TEXELS_PER_SQUARE};
 use crate::source::raster::Rect;
@@ -12,7 +12,7 @@ use crate::support::color::SRGB;
 use crate::support::error::Result;
 use glam::{IVec2, UVec2};
 
-/// The most texels along the whole tree.
+/// The most texels along the whole map.
 const MOST_TEXELS: f64 = (1 << 30) as f64;
 
 pub struct Imagery {
@@ -26,7 +26,8 @@ pub struct Imagery {
 impl Imagery {
     pub fn new(drape: Drape, grid: Grid) -> Self {
         let density = drape.density.min(MOST_TEXELS_PER_SQUARE.into());
-        let texels = (f64::from(grid.cell_size) * density * DENSITY_SLACK).clamp(SIDE.into(), MOST_TEXELS);
+        let most_texels = MOST_TEXELS / f64::from(grid.cells.max_element().next_power_of_two());
+        let texels = (f64::from(grid.cell_size) * density * DENSITY_SLACK).clamp(SIDE.into(), most_texels);
         let finest_level = (texels / f64::from(SIDE)).log2().ceil() as u32;
         let cost = |level| drape.tile_cost(SIDE, texels_per_square(&grid, level));
         let placeholder_levels = placeholders::count_levels(finest_level, cost);
@@ -34,9 +35,11 @@ impl Imagery {
     }
 
     /// The sRGB texels of a tile with `gutter` more on each side, row by row.
-    pub fn tile(&self, quad: Quad, gutter: u32) -> Result<Vec<[u8; 3]>> {
+    pub fn tile(&self, node: Node, gutter: u32) -> Result<Vec<[u8; 3]>> {
+        let quad = node.quad;
         let per_square = texels_per_square(&self.grid, quad.level);
-        let corner = UVec2::new(quad.col, quad.row).as_ivec2() * SIDE;
+        let first_of_cell = (self.grid.cell_corner(node.cell) / self.grid.cell_size) << quad.level;
+        let corner = (first_of_cell + UVec2::new(quad.col, quad.row)).as_ivec2() * SIDE;
         let whole = Rect::new(corner, IVec2::splat(SIDE)).grown(gutter as i32);
         // Texels off the map repeat its edge.
         let map_texels = (self.grid.extent.as_dvec2() * per_square).ceil().as_ivec2();

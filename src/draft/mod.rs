@@ -1,11 +1,14 @@
-//! Elevation files as a terrain, with no bake: each node's mesh and tiles are made when a view first wants them.
+//! Elevation files or tiles as a terrain, with no bake: each node's mesh and tiles are made when a view first wants them.
 //!
 //! One quadtree spans the map. Opening reads a bounded sample, and all else comes from the overview that suits a node.
 //! A node's samples are a `page`, from which come its `tiles` and its children's `meshes`. Its colour is `imagery`.
 
+mod close_view;
 mod describe;
+pub mod draped;
 mod imagery;
 mod meshes;
+mod opening;
 mod page;
 mod pages;
 mod placeholders;
@@ -15,7 +18,6 @@ mod tests;
 mod tiles;
 
 use crate::import::plan::MapPlan;
-use crate::import::work_folder::WorkFolder;
 use crate::map::chunk::Chunk;
 use crate::map::grid::Lattice;
 use crate::map::ground::Ground;
@@ -23,88 +25,80 @@ use crate::map::holes::Coverage;
 use crate::map::quad::{Node, Quad};
 use crate::map::texture_tree::Layer;
 use crate::options::BakeOptions;
-use crate::source::context::{Context, Progress, ReadPolicy, Resources};
+use crate::source::context::{Context, Progress};
 use crate::source::dem::SampledDem;
-use crate::source::imagery::{Drape, HistogramSource};
+use crate::source::imagery::{Drape, DrapeTarget, HistogramSource};
 use crate::source::raster::Rect;
 use crate::support::error::{InFile, Result};
-use crate::support::files;
-use crate::terrain::access::Latency;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::{RgbTile, Terrain};
 use glam::{IVec2, UVec2};
 use imagery::Imagery;
 use meshes::Meshes;
+use opening::OpenInputs;
 use page::{DraftPage, SIDE};
 use pages::Pages;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
 
-/// A draft reads only what a view needs, and as coarsely as will do.
-const READ_POLICY: ReadPolicy = ReadPolicy {
-    use_overviews: true,
-    decode_on_demand: true,
-    open_sources_on_demand: true,
-    cache_uncompressed: false,
-    // Frames need rayon's threads too, so those must not wait for a server.
-    decode_remote_in_parallel: false,
-    block_cache_bytes: 96 << 20,
-    whole_decode_note: None,
-};
-
 pub struct Draft {
+    opened: OpenInputs<Parts>,
+}
+
+struct Parts {
     meshes: Arc<Meshes>,
     imagery: Option<Imagery>,
     metadata: Metadata,
     ground: Ground,
-    resources: Arc<Resources>,
-    /// It holds what was unpacked, so it is dropped last.
-    _work: WorkFolder,
 }
 
-impl Draft {
-    /// Opens elevation files. The guesses that are made about them go to `progress`, as warnings.
-    pub fn open(paths: &[&Path], options: &BakeOptions, progress: &Progress) -> Result<Arc<dyn Terrain>> {
-        let _span = tracing::info_span!("open the draft").entered();
-        options.check()?;
-        let in_cache = files::cache_folder().and_then(|cache| WorkFolder::beside(&cache.join("drafts/draft")));
-        let work = in_cache.or_else(|_| WorkFolder::beside(&std::env::temp_dir().join("draft")))?;
-        let context = Context::new(progress, work.path(), READ_POLICY);
-        let draft = Self::read(paths, options, &context, work).map_err(|fault| context.named(fault))?;
-        for warning in context.remarks().warnings {
-            progress.warn_afterwards(&warning);
-        }
-        Ok(Arc::new(draft))
-    }
-
-    fn read(paths: &[&Path], options: &BakeOptions, context: &Context, work: WorkFolder) -> Result<Self> {
+impl Parts {
+    fn read(paths: &[&Path], options: &BakeOptions, context: &Context) -> Result<Self> {
         let sampled = SampledDem::open(paths, options, context)?;
         // A draft is one tree, whatever cells a bake would have.
         let plan_options = BakeOptions { cell_size: None, ..options.clone() };
         let range = describe::range_with_headroom(&sampled);
         let plan = MapPlan::new(&sampled.dem, range, &plan_options, None).in_file(paths[0])?;
         let drape = match options.colors().next() {
-            Some(_) => Some(Drape::open(options, &sampled.dem, HistogramSource::CoarseCopies, context)?),
+            Some(_) => {
+                Some(Drape::open(options, DrapeTarget::of(&sampled.dem), HistogramSource::CoarseCopies, context)?)
+            }
             None => None,
         };
 
         let meshes = Arc::new(Meshes::new(Pages::new(sampled, plan)));
         let imagery = drape.map(|drape| Imagery::new(drape, meshes.grid));
-        let resources = Arc::clone(&context.resources);
-        let metadata = describe::metadata(&meshes, imagery.as_ref(), paths[0], Latency::of(resources.http.is_used()))?;
+        let mut metadata = describe::metadata(&meshes, imagery.as_ref(), paths[0], &context.resources)?;
+        // A radius says which ground is wanted. Without one, it is the place that is wanted, and the rest is its horizon.
+        if meshes.pages.dem.is_tiles && options.at.is_some() && options.radius.is_none() {
+            metadata.opening_view = close_view::of_middle(&meshes.pages);
+        }
         let ground = Ground::new(meshes.grid, Arc::new(AssertUnwindSafe(Arc::clone(&meshes))));
-        Ok(Self { meshes, imagery, metadata, ground, resources, _work: work })
+        Ok(Self { meshes, imagery, metadata, ground })
+    }
+}
+
+impl Draft {
+    /// Opens elevation files or tiles. The guesses that are made about them go to `progress`, as warnings.
+    pub fn open(paths: &[&Path], options: &BakeOptions, progress: &Progress) -> Result<Arc<dyn Terrain>> {
+        let _span = tracing::info_span!("open the draft").entered();
+        let opened = opening::open(options, progress, |context| Parts::read(paths, options, context))?;
+        Ok(Arc::new(Self { opened }))
+    }
+
+    fn parts(&self) -> &Parts {
+        &self.opened.contents
     }
 
     fn pages(&self) -> &Pages {
-        &self.meshes.pages
+        &self.parts().meshes.pages
     }
 
-    fn texels(&self, quad: Quad, layer: Layer, gutter: u32) -> Result<RgbTile> {
-        let texels = match &self.imagery {
-            Some(imagery) if layer == Layer::Color => imagery.tile(quad, gutter)?,
-            _ => tiles::normals(self.pages(), self.grid(), quad, gutter)?,
+    fn texels(&self, node: Node, layer: Layer, gutter: u32) -> Result<RgbTile> {
+        let texels = match &self.parts().imagery {
+            Some(imagery) if layer == Layer::Color => imagery.tile(node, gutter)?,
+            _ => tiles::normals(self.pages(), self.grid(), node.quad, gutter)?,
         };
         Ok(Arc::new(texels))
     }
@@ -112,19 +106,19 @@ impl Draft {
 
 impl Terrain for Draft {
     fn metadata(&self) -> &Metadata {
-        &self.metadata
+        &self.parts().metadata
     }
 
     fn meshes(&self, _: u32, quads: &[Quad]) -> Result<Vec<Chunk>> {
-        quads.iter().map(|&quad| self.meshes.chunk(quad)).collect()
+        quads.iter().map(|&quad| self.parts().meshes.chunk(quad)).collect()
     }
 
     fn tile(&self, node: Node, layer: Layer) -> Result<RgbTile> {
-        self.texels(node.quad, layer, 0)
+        self.texels(node, layer, 0)
     }
 
     fn tile_with_gutter(&self, node: Node, layer: Layer, gutter: u32) -> Option<Result<RgbTile>> {
-        Some(self.texels(node.quad, layer, gutter))
+        Some(self.texels(node, layer, gutter))
     }
 
     fn land(&self, node: Node, _: u32, gutter: u32) -> Result<Option<Vec<u8>>> {
@@ -164,10 +158,10 @@ impl Terrain for Draft {
     }
 
     fn ground(&self) -> &Ground {
-        &self.ground
+        &self.parts().ground
     }
 
     fn is_stale(&self) -> bool {
-        self.resources.http.is_stale()
+        self.opened.resources.http.is_stale()
     }
 }

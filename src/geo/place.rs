@@ -54,7 +54,7 @@ impl StoredPlace {
         })
     }
 
-    fn crs(&self) -> Crs {
+    pub fn crs(&self) -> Crs {
         let is_geographic = self.proj.split_whitespace().any(|term| matches!(term, "+proj=longlat" | "+proj=latlong"));
         let unit = if is_geographic { Unit::Degrees(self.unit) } else { Unit::Metres(self.unit) };
         Crs::from_proj(&self.name, &self.proj, unit)

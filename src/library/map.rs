@@ -1,6 +1,7 @@
 //! A map as a program sees it, whether it is baked or a draft.
 
 use crate::bake::Progress;
+use crate::draft::draped::Draped;
 use crate::geo::moment::Moment;
 use crate::geo::place::Place;
 use crate::geo::sun::sun_over;
@@ -34,8 +35,8 @@ pub struct Map {
 #[derive(Clone)]
 enum Contents {
     Stored(StoredMap),
-    /// A draft changes nothing but its caches, and a panic cannot leave those half changed.
-    Draft(Arc<AssertUnwindSafe<Arc<dyn Terrain>>>),
+    /// A draft, or a map under tiles. It changes nothing but its caches, and a panic cannot leave those half changed.
+    Streamed(Arc<AssertUnwindSafe<Arc<dyn Terrain>>>),
 }
 
 /// The least box of latitude and longitude that holds a map, in degrees. On Earth they are WGS 84.
@@ -73,26 +74,56 @@ impl Map {
     /// Opens elevation files as a draft, which needs no bake. Only a sample of them is read now, and the rest as views
     /// need it, so the screen-space error and the elevation range are estimates.
     ///
-    /// The inputs are those of [`bake`](fn@crate::bake), and a GeoTIFF may be an address. Guesses about them are
+    /// The inputs are those of [`bake`](fn@crate::bake), and a GeoTIFF may be an address. One input may be web map
+    /// tiles: a template with `{z}`, `{x}` and `{y}`, a folder, a TileJSON or a PMTiles archive. Guesses about them are
     /// `tracing` warnings.
     pub fn open_draft(inputs: &[impl AsRef<Path>], options: &BakeOptions) -> Result<Self> {
-        let draft = files(inputs, options).open_draft(&Progress::default())?;
-        Ok(Self { contents: Contents::Draft(Arc::new(AssertUnwindSafe(draft))) })
+        origin_of(inputs, options)?.open_draft(&Progress::default()).map(Self::streamed)
+    }
+
+    /// Opens the ground round a latitude and longitude as a draft, from the tiles that the variable `RELIEVO_TILES`
+    /// names, or else from a public service, which is then contacted. [`BakeOptions::radius`] says how far it reaches.
+    pub fn open_at(latitude: f64, longitude: f64, options: &BakeOptions) -> Result<Self> {
+        let options = BakeOptions { at: Some([latitude, longitude]), ..options.clone() };
+        Self::open_draft(&[] as &[&Path], &options)
+    }
+
+    /// This map with the imagery of [`BakeOptions::color`] in place of its own, which is read as views need it. That may
+    /// be tiles, if the map has a place on Earth.
+    pub fn draped(&self, options: &BakeOptions) -> Result<Self> {
+        if options.colors().next().is_none() {
+            return Err(Error::Invalid("there is nothing to drape; give `color`".into()));
+        }
+        Draped::over(self.terrain()?, options, &Progress::default()).map(Self::streamed)
     }
 
     /// Opens the map of elevation files from the user's cache folder, and bakes it there first unless that has been
-    /// done. This is what `relievo render FILE` does.
+    /// done. This is what `relievo render FILE` does. Tiles are never baked, and are read as views need them.
     ///
     /// Another thread may follow or cancel the bake through `progress`, which also holds its warnings.
     pub fn open_cached(inputs: &[impl AsRef<Path>], options: &BakeOptions, progress: &Progress) -> Result<Self> {
-        files(inputs, options).open_map(progress).map(Self::stored)
+        let origin = origin_of(inputs, options)?;
+        if origin.has_tiles() {
+            origin.open_baked(progress).map(Self::streamed)
+        } else {
+            origin.open_map(progress).map(Self::stored)
+        }
     }
 
     /// The name to show to a person.
     pub fn name(&self) -> &str {
         match &self.contents {
             Contents::Stored(map) => map.name(),
-            Contents::Draft(draft) => &draft.metadata().name,
+            Contents::Streamed(terrain) => &terrain.metadata().name,
+        }
+    }
+
+    /// Whom its data is from, as one line of plain text, if it says. The terms of most tiles ask that this is shown
+    /// with any picture of them.
+    pub fn credit(&self) -> Option<&str> {
+        match &self.contents {
+            Contents::Stored(map) => map.files.manifest.credit.as_deref(),
+            Contents::Streamed(terrain) => terrain.metadata().credit.as_deref(),
         }
     }
 
@@ -101,13 +132,13 @@ impl Map {
     pub fn folder(&self) -> &Path {
         match &self.contents {
             Contents::Stored(map) => map.folder(),
-            Contents::Draft(draft) => &draft.metadata().location,
+            Contents::Streamed(terrain) => &terrain.metadata().location,
         }
     }
 
     /// Whether it is drawn straight from elevation files, so that its errors and bounds are estimates.
     pub fn is_draft(&self) -> bool {
-        matches!(self.contents, Contents::Draft(_))
+        matches!(&self.contents, Contents::Streamed(terrain) if !terrain.metadata().accuracy.is_exact())
     }
 
     /// Metres from west to east and from north to south, without padding.
@@ -186,7 +217,7 @@ impl Map {
     pub(crate) fn terrain(&self) -> Result<Arc<dyn Terrain>> {
         match &self.contents {
             Contents::Stored(map) => Baked::open(map),
-            Contents::Draft(draft) => Ok(Arc::clone(draft)),
+            Contents::Streamed(terrain) => Ok(Arc::clone(terrain)),
         }
     }
 
@@ -194,24 +225,28 @@ impl Map {
         Self { contents: Contents::Stored(map) }
     }
 
+    fn streamed(terrain: Arc<dyn Terrain>) -> Self {
+        Self { contents: Contents::Streamed(Arc::new(AssertUnwindSafe(terrain))) }
+    }
+
     fn grid(&self) -> &Grid {
         match &self.contents {
             Contents::Stored(map) => &map.files.grid,
-            Contents::Draft(draft) => draft.grid(),
+            Contents::Streamed(terrain) => terrain.grid(),
         }
     }
 
     fn place(&self) -> Option<&Place> {
         match &self.contents {
             Contents::Stored(map) => map.files.place.as_ref(),
-            Contents::Draft(draft) => draft.metadata().place.as_ref(),
+            Contents::Streamed(terrain) => terrain.metadata().place.as_ref(),
         }
     }
 
     fn ground(&self) -> &Ground {
         match &self.contents {
             Contents::Stored(map) => &map.ground,
-            Contents::Draft(draft) => draft.ground(),
+            Contents::Streamed(terrain) => terrain.ground(),
         }
     }
 }
@@ -221,7 +256,7 @@ impl Settings {
     pub fn for_map(map: &Map) -> Self {
         match &map.contents {
             Contents::Stored(map) => Self::for_environment(&map.files.manifest.environment()),
-            Contents::Draft(draft) => Self::for_terrain(draft.metadata()),
+            Contents::Streamed(terrain) => Self::for_terrain(terrain.metadata()),
         }
     }
 }
@@ -231,7 +266,7 @@ pub(crate) fn pick(ground: &Ground, view: &View, settings: &Settings, pixel: DVe
     ground.cast(view.curved(settings.earth_curvature()).sightline(pixel, settings.space()))
 }
 
-fn files(inputs: &[impl AsRef<Path>], options: &BakeOptions) -> Origin {
-    let paths = inputs.iter().map(|input| input.as_ref().to_owned()).collect();
-    Origin::Files { paths, options: Box::new(options.clone()) }
+fn origin_of(inputs: &[impl AsRef<Path>], options: &BakeOptions) -> Result<Origin> {
+    let paths: Vec<_> = inputs.iter().map(|input| input.as_ref().to_owned()).collect();
+    Origin::of_inputs(&paths, options.clone())
 }

@@ -20,7 +20,8 @@ use crate::support::backoff::Backoff;
 use crate::support::error::{Error, Result};
 use crate::support::{files, report};
 use crate::terrain::Terrain;
-use job::{Open, OpenJob};
+pub use job::Open;
+use job::OpenJob;
 use std::sync::Arc;
 use std::time::Instant;
 use warnings::WarningLog;
@@ -235,11 +236,10 @@ impl TerrainLoader {
 
     fn start_bake(&self) -> Result<Option<OpenJob>> {
         let metadata = self.terrain.metadata();
-        // Baking a file on a server would download all of it.
-        if metadata.accuracy.is_exact() || !metadata.access.latency.is_short() || self.policy == DraftPolicy::Keep {
+        if metadata.accuracy.is_exact() || !self.origin.is_local_files() || self.policy == DraftPolicy::Keep {
             return Ok(None);
         }
-        let bytes = origin::baked_bytes(metadata);
+        let bytes = origin::baked_bytes(&self.origin, metadata);
         if bytes > files::cache_limit()? {
             let size = report::bytes(bytes);
             return Err(Error::Invalid(format!("its map could take {size}, which is over RELIEVO_CACHE_MIB")));

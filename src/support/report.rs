@@ -3,6 +3,8 @@
 const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;
 const GIB: u64 = 1 << 30;
+/// No real credit is near this long, and a longer one would cover the picture.
+const MOST_CREDIT_CHARACTERS: usize = 1000;
 
 /// Spells out control characters other than line feeds, so that text from a file cannot drive the terminal or reorder
 /// what it shows.
@@ -31,6 +33,13 @@ fn escape_where(text: &str, must_escape: impl Fn(char) -> bool) -> String {
         }
     }
     escaped
+}
+
+/// Text as one line that can be shown as a credit, or `None` if it has no words.
+pub fn credit_line(text: &str) -> Option<String> {
+    let is_gap = |character: char| character.is_whitespace() || is_unsafe(character);
+    let words: Vec<_> = text.split(is_gap).filter(|word| !word.is_empty()).collect();
+    (!words.is_empty()).then(|| words.join(" ").chars().take(MOST_CREDIT_CHARACTERS).collect())
 }
 
 /// A size in bytes, in the unit that suits it. Kibibytes are rounded up, so that only nothing is shown as zero.

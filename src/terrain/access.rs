@@ -17,13 +17,15 @@ impl Access {
     }
 }
 
-/// How long a read waits for its bytes.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// How long a read waits for its bytes. A later kind asks for more care than an earlier one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Latency {
     /// They are on a disk or in memory.
     Local,
     /// They come from a server.
     Network,
+    /// They are map tiles from a server. The terms of some forbid fetching what is not in view.
+    TileServer,
 }
 
 impl Latency {
@@ -35,7 +37,7 @@ impl Latency {
     pub fn loads_at_once(self) -> usize {
         match self {
             Self::Local => 1,
-            Self::Network => 12,
+            Self::Network | Self::TileServer => 12,
         }
     }
 
@@ -44,6 +46,7 @@ impl Latency {
         match self {
             Self::Local => 0.25,
             Self::Network => 1.0,
+            Self::TileServer => 0.0,
         }
     }
 
@@ -54,6 +57,6 @@ impl Latency {
 
     /// Whether a read that has failed may well succeed when it is tried again.
     pub fn has_passing_faults(self) -> bool {
-        self == Self::Network
+        self != Self::Local
     }
 }

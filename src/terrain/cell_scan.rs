@@ -63,6 +63,7 @@ pub fn read_metadata(map: &StoredMap) -> Result<Metadata> {
 
     Ok(Metadata {
         name: manifest.name.clone(),
+        credit: manifest.credit.clone(),
         location: map.folder().to_owned(),
         access: Access::unlimited(Latency::of(storage.is_remote())),
         accuracy: Accuracy::EXACT,

@@ -23,6 +23,7 @@ pub fn metadata(grid: Grid, mesh_levels: u32) -> Metadata {
     let trees = CellTrees { mesh_levels, color: None, normal: TreeShape { levels: 1, tile_size: grid.cell_size } };
     Metadata {
         name: "fake".into(),
+        credit: None,
         location: Default::default(),
         access: Access::unlimited(Latency::Local),
         accuracy: Accuracy::EXACT,

@@ -32,6 +32,8 @@ impl CellTrees {
 pub struct Metadata {
     /// The name to show to a person.
     pub name: String,
+    /// Whom the data is from, if it says. Whatever shows the terrain should show this too.
+    pub credit: Option<String>,
     /// The path or the address that opens the terrain again.
     pub location: std::path::PathBuf,
     pub access: Access,

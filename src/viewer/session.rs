@@ -124,7 +124,7 @@ impl Session {
 
     /// Whether anything is shown over the picture.
     pub fn has_interface(&self) -> bool {
-        self.has_windows() || self.shows_legend()
+        self.has_windows() || self.shows_legend() || self.metadata().credit.is_some()
     }
 
     /// Whether the key to the colours is shown. That of the default relief comes only with the panel.
@@ -222,7 +222,7 @@ impl Session {
         let mut options = match self.loader.latest_origin() {
             Origin::Generated(options) => (**options).clone(),
             Origin::Bundled => GenerateOptions { size: self.metadata().grid.extent.x, ..GenerateOptions::default() },
-            Origin::Map(_) | Origin::Files { .. } => {
+            Origin::Map(_) | Origin::Files { .. } | Origin::Tiles { .. } | Origin::Draped { .. } => {
                 return self.fail("this key is for generated terrain; start with --generate");
             }
         };

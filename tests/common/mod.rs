@@ -8,6 +8,7 @@ pub mod maps;
 pub mod server;
 pub mod tiff_codes;
 pub mod tiff_writer;
+pub mod tiles;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -86,6 +87,8 @@ impl Bench {
             command.env_remove(name);
             command.env_remove(name.to_uppercase());
         }
+        // No test may reach the default service.
+        command.env("RELIEVO_TILES", self.path("default-tiles"));
         command.env_remove("AWS_ENDPOINT_URL");
         command.env_remove("AWS_ENDPOINT_URL_S3");
         command.env_remove("DISPLAY");

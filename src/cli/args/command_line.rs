@@ -102,18 +102,29 @@ fn flags_with_defaults(camera: &Camera, settings: &Settings, device: &DeviceOpti
     flags.items
 }
 
+/// The flags that drape the colours of these options.
+pub fn color_flags(options: &BakeOptions) -> Vec<String> {
+    let mut flags = Flags::default();
+    for image in options.colors() {
+        flags.value("color", quoted(image));
+    }
+    flags.optional("color-bands", options.color_bands.map(with_commas));
+    flags.optional("color-range", options.color_range.map(with_commas));
+    flags.items
+}
+
 /// The flags that give a draft these options.
 pub fn draft_flags(options: &BakeOptions) -> Vec<String> {
     let mut flags = Flags::default();
     flags.switch("draft", true);
-    for image in options.colors() {
-        flags.value("color", quoted(image));
-    }
+    flags.items.extend(color_flags(options));
+    flags.optional("at", options.at.map(with_commas));
+    flags.optional("radius", options.radius);
+    flags.optional("max-zoom", options.max_zoom);
+    flags.switch("bulk", options.bulk);
     flags.optional("spacing", options.spacing);
     flags.optional("height-scale", options.height_scale);
     flags.optional("height-offset", options.height_offset);
-    flags.optional("color-bands", options.color_bands.map(with_commas));
-    flags.optional("color-range", options.color_range.map(with_commas));
     flags.optional("error", options.error);
     flags.optional("encoding", options.encoding.and_then(name_of));
     flags.optional("no-data", options.no_data);

@@ -17,7 +17,7 @@ pub struct ShapeArgs {
     /// Metres added to every elevation
     #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = values::by_rule(options::ELEVATION))]
     height_offset: Option<f64>,
-    /// An image to drape over the terrain, by its georeferencing if it has any; give it again to join more
+    /// An image or tiles to drape over the terrain, by their georeferencing if they have any; give it again to join more
     #[arg(long, value_name = "IMAGE", alias = "colour")]
     color: Vec<PathBuf>,
     /// The image's bands to show as red, green and blue, from 1 [default: by its tags, else 1,2,3]
@@ -62,7 +62,7 @@ impl ShapeArgs {
 pub struct ImportArgs {
     #[command(flatten)]
     shape: ShapeArgs,
-    /// How elevations are packed in red, green and blue [default: the image is grey]
+    /// How elevations are packed in red, green and blue [default: an image is grey, and tiles show which]
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
     /// A value that marks voids, besides any that the file declares
@@ -89,6 +89,20 @@ pub struct ImportArgs {
     /// The grid to read from a netCDF file [default: the likeliest to be heights]
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
+    /// The middle of the ground to take from tiles; with no MAP, they come from a public service, or from RELIEVO_TILES [default: the tiles' own centre]
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = values::list_by_rule(options::AT))]
+    #[arg(help_heading = "Tiles")]
+    at: Option<[f64; 2]>,
+    /// How far that ground reaches [default: fitted to the tiles, up to 200]
+    #[arg(long, value_name = "KM", allow_hyphen_values = true, value_parser = values::by_rule(options::RADIUS))]
+    #[arg(help_heading = "Tiles")]
+    radius: Option<f64>,
+    /// The finest zoom to use, of heights and of colours [default: the finest there is]
+    #[arg(long, value_name = "Z", value_parser = values::by_rule(options::MAX_ZOOM), help_heading = "Tiles")]
+    max_zoom: Option<u32>,
+    /// Allow reading over 250 tiles from a server all at once, as a bake does; many services forbid it
+    #[arg(long, help_heading = "Tiles")]
+    bulk: bool,
 }
 
 impl ImportArgs {
@@ -103,6 +117,10 @@ impl ImportArgs {
             raw_type: self.raw_type,
             byte_order: self.byte_order,
             variable: self.variable.clone(),
+            at: self.at,
+            radius: self.radius,
+            max_zoom: self.max_zoom,
+            bulk: self.bulk,
             ..self.shape.options()
         }
     }

@@ -16,7 +16,7 @@ const DEFAULT_SEED: u64 = 1;
 
 #[derive(clap::Args)]
 pub struct MapArgs {
-    /// A map's folder, map.json or .rlv file, or elevation files; a map or a GeoTIFF may be an http(s), s3 or gs address [default: the bundled map]
+    /// A map's folder, map.json or .rlv file, or elevation files, or tiles (a {z}/{x}/{y} template, a folder, TileJSON or .pmtiles); a map, a GeoTIFF or tiles may be an http(s), s3 or gs address [default: the bundled map]
     #[arg(value_name = "MAP", value_hint = clap::ValueHint::AnyPath)]
     map: Vec<PathBuf>,
     /// Use generated terrain in place of MAP
@@ -83,9 +83,12 @@ impl MapArgs {
     }
 
     fn warn_of_unused(&self, origin: &Origin) {
-        let options = self.import.options();
-        match origin {
-            Origin::Files { .. } => {}
+        let mut options = self.import.options();
+        if matches!(origin, Origin::Draped { .. }) {
+            options = options.without_colors();
+        }
+        match origin.ground() {
+            Origin::Files { .. } | Origin::Tiles { .. } | Origin::Draped { .. } => {}
             Origin::Generated(_) => {
                 warn_of_no_effect(&options.given_for_input(), "generated terrain has no input file")
             }

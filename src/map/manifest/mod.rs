@@ -80,6 +80,8 @@ pub struct Manifest {
     pub kind: Option<GroundKind>,
     /// The eye of the first view, and the point that it looks at.
     pub opening_view: Option<[DVec3; 2]>,
+    /// Whom the data is from, as one line of plain text.
+    pub credit: Option<String>,
 }
 
 impl Manifest {
@@ -116,6 +118,7 @@ impl Manifest {
             place: None,
             kind: None,
             opening_view: None,
+            credit: None,
         }
     }
 
@@ -186,6 +189,7 @@ impl Manifest {
             "outline": self.outline,
             "place": self.place,
             "kind": self.kind,
+            "credit": self.credit,
             "sun-dir": Triple(self.sun_dir),
             "sun-intensity": Triple(self.sun_intensity),
             "ambient": Triple(self.ambient),

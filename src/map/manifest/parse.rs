@@ -5,6 +5,7 @@ use super::{DEFAULT_AMBIENT, DEFAULT_SUN_INTENSITY, Manifest, OVERHEAD, VERSION}
 use crate::geo::place::StoredPlace;
 use crate::map::environment::{Fog, GroundKind};
 use crate::support::json::{self, Triple, UnknownKeys, Whole};
+use crate::support::report;
 use glam::{DVec3, UVec2};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
@@ -14,7 +15,7 @@ use std::ops::RangeInclusive;
 /// The keys that an unknown key may be a misspelling of.
 const KNOWN_KEYS: &str = "name h-scale v-scale base-elev min-elev max-elev min-sky max-sky width height cell-size \
     color-map normal-map water-map sun-dir sun-intensity ambient fog-color fog-density grid assets-dir extent water-level \
-    painted opening-view hole-map outline place kind height-step";
+    painted opening-view hole-map outline place kind height-step credit";
 /// An outline with fewer or more corners than this is ignored.
 const OUTLINE_CORNERS: RangeInclusive<usize> = 3..=64;
 
@@ -57,6 +58,8 @@ struct Keys {
     #[serde(default, deserialize_with = "if_understood")]
     kind: Option<GroundKind>,
     opening_view: Option<StoredView>,
+    #[serde(default, deserialize_with = "if_understood")]
+    credit: Option<String>,
     #[serde(flatten)]
     unknown: UnknownKeys,
 }
@@ -156,6 +159,7 @@ impl Keys {
             outline: self.outline.filter(|corners| OUTLINE_CORNERS.contains(&corners.len())),
             place: self.place,
             kind: self.kind,
+            credit: self.credit.as_deref().and_then(report::credit_line),
             opening_view: self
                 .opening_view
                 .map(|StoredView { eye: Triple(eye), look_at: Triple(look_at) }| [eye, look_at]),

@@ -8,6 +8,7 @@ mod policy;
 mod progress;
 mod resources;
 mod spill;
+mod tiles;
 mod wording;
 
 pub use block_cache::{DecimatedKey, ImageCache};
@@ -16,6 +17,7 @@ pub use policy::ReadPolicy;
 pub use progress::Progress;
 pub use resources::Resources;
 pub use spill::SpillStore;
+pub use tiles::{OpenedTiles, TileHost};
 pub use wording::{file_name, rounded};
 
 use super::raster::{HeightRaster, Window};

@@ -3,6 +3,8 @@
 /// What a decoder should do, where it has a choice. None of it changes a value at full resolution.
 #[derive(Clone, Copy)]
 pub struct ReadPolicy {
+    /// All of every input is going to be read, so a source that would mind that should refuse at once.
+    pub reads_every_sample: bool,
     /// Opens a file's overviews, and those in an `.ovr` file beside it, so that coarse reads come from them.
     pub use_overviews: bool,
     /// Decodes a block only when it is read, wherever the format allows that. Otherwise an image is decoded whole
@@ -23,6 +25,7 @@ pub struct ReadPolicy {
 impl ReadPolicy {
     /// Suits reading every sample at full resolution.
     pub const EVERYTHING: Self = Self {
+        reads_every_sample: true,
         use_overviews: false,
         decode_on_demand: false,
         open_sources_on_demand: false,

@@ -5,6 +5,7 @@ use super::block_cache::DecodedBlocks;
 use super::http::HttpSession;
 use super::policy::ReadPolicy;
 use super::spill::SpillStore;
+use super::tiles::TileInputs;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ pub struct Resources {
     pub blocks: Arc<DecodedBlocks>,
     pub archives: UnpackedArchives,
     pub http: HttpSession,
+    pub tiles: TileInputs,
 }
 
 impl Resources {
@@ -25,6 +27,7 @@ impl Resources {
             blocks: Arc::new(DecodedBlocks::new(policy.block_cache_bytes)),
             archives: UnpackedArchives::new(work_folder),
             http: HttpSession::default(),
+            tiles: TileInputs::default(),
         }
     }
 }

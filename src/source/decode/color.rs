@@ -27,6 +27,12 @@ impl StoredColor {
         Self(bits)
     }
 
+    /// A pixel of 8-bit levels, or one with no colour.
+    #[inline]
+    pub fn of_levels(rgb: Option<[u8; 3]>) -> Self {
+        rgb.map_or(Self::VOID, |rgb| Self::new(rgb.map(f32::from), true))
+    }
+
     /// Gives the three channels, unless the pixel has no colour.
     #[inline]
     pub fn rgb(self) -> Option<[f32; 3]> {

@@ -62,6 +62,9 @@ pub fn explain(path: &Path, start: &[u8]) -> String {
     if start.starts_with(b"\x89RLV") {
         return "it is a packed map, not elevations; give it alone, and on a server by a name that ends in .rlv".into();
     }
+    if start.starts_with(b"PMTiles") {
+        return "it is a PMTiles archive; give it a name that ends in .pmtiles, or put pmtiles:// before it".into();
+    }
     if start.starts_with(b"LASF") {
         return "it is a point cloud, not a grid; PDAL's writers.gdal makes one".into();
     }

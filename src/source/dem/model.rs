@@ -29,6 +29,8 @@ pub struct Dem {
     pub georef: Option<Georef>,
     /// Where it lies on its planet, if its coordinate system is known.
     pub place: Option<Place>,
+    /// Whether it was cut from web map tiles.
+    pub is_tiles: bool,
 }
 
 /// Heights that a program makes up. They are whole numbers, with no voids, and lie nowhere on Earth.
@@ -63,6 +65,7 @@ impl Dem {
             policy,
             georef: None,
             place: None,
+            is_tiles: false,
         }
     }
 
@@ -97,8 +100,12 @@ impl Dem {
         let options =
             &BakeOptions { voids: if keeps_outline { Voids::Hole } else { options.voids }, ..options.clone() };
         let policy = context.once("policy", |context| GroundPolicy::decide(&evidence, options, context))?;
+        let name = match &place {
+            Some(place) if mosaic.is_tiles => name_of_place(place),
+            _ => name_for(paths),
+        };
         Ok(Self {
-            name: name_for(paths),
+            name,
             heights: heights.into(),
             spacing,
             units,
@@ -107,8 +114,16 @@ impl Dem {
             policy: Arc::new(policy),
             georef,
             place,
+            is_tiles: mosaic.is_tiles,
         })
     }
+}
+
+/// The latitude and longitude of the middle of a map. The address of tiles would say less, and may hold a key.
+fn name_of_place(place: &Place) -> String {
+    // Adding zero turns a negative zero into a plain one.
+    let [latitude, longitude] = place.middle_lat_lon().to_array().map(|degrees| (degrees * 1e4).round() / 1e4 + 0.0);
+    format!("{latitude},{longitude}")
 }
 
 /// The first input's name in alphabetical order, without its extensions, and how many others there are.

@@ -13,7 +13,7 @@ use crate::source::mosaic::{ElevationFile, Mosaic};
 use crate::source::raster::overviews::level_for_copy;
 use crate::source::raster::strided::{AFFORDABLE_COST, CoarseCopy, LEAST_STEPS, MOST_STEPS};
 use crate::source::raster::{Raster, Rect};
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use glam::IVec2;
 use std::path::Path;
 
@@ -44,6 +44,9 @@ pub struct SampledDem {
 impl SampledDem {
     pub fn open(paths: &[&Path], options: &BakeOptions, context: &Context) -> Result<Self> {
         let mut files = ElevationFile::open_all(paths, options, context)?;
+        if files[0].is_tiles {
+            return Opening { files: &files, paths, options, copy_budget: AFFORDABLE_COST }.of_tiles(context);
+        }
         let samples: usize = files.iter().map(|file| file.heights.bounds().area()).sum();
         let is_remote = context.resources.http.is_used();
 
@@ -125,6 +128,24 @@ impl Opening<'_> {
         Ok(SampledDem { dem, copy, is_exact: true })
     }
 
+    /// Tiles are never read whole, or at their finest zoom where no view has asked for it. So the ground is the same
+    /// from a disk and from a server.
+    fn of_tiles(&self, context: &Context) -> Result<SampledDem> {
+        let mut mosaic =
+            Mosaic::of(vec![self.files[0].unread(self.options, context)?], self.paths[0], self.options, context)?;
+        let mut copy = CoarseCopy::of(&*mosaic.heights, MOST_STEPS, self.copy_budget)?;
+        if copy.shift > 0 && shores::is_floor_of(&copy.samples, mosaic.units.value(0.0)) {
+            mosaic = with_sharp_shores(mosaic, &mut copy);
+        }
+        mosaic.statistics = Statistics::of_sample(&copy.samples);
+        // A finer zoom may have finer steps of height than the copy's.
+        mosaic.statistics.is_whole = false;
+        if !mosaic.statistics.has_data() {
+            return Err(Error::file(self.paths[0], "its tiles have no data there"));
+        }
+        self.analysed(mosaic, copy, context)
+    }
+
     /// Goes by a coarse copy of the map.
     fn estimated(&self, mut mosaic: Mosaic, context: &Context) -> Result<SampledDem> {
         let mut copy = CoarseCopy::of(&*mosaic.heights, MOST_STEPS, self.copy_budget)?;
@@ -132,8 +153,7 @@ impl Opening<'_> {
         let has_overviews = self.files.iter().any(|file| file.heights.has_overviews());
         let has_blurred_shores = has_overviews && copy.shift > 0 && shores::is_floor_of(&copy.samples, zero);
         if has_blurred_shores {
-            copy.samples = shores::sharpened(&copy.samples, zero);
-            mosaic.heights = Box::new(shores::SharpShores { source: mosaic.heights, zero });
+            mosaic = with_sharp_shores(mosaic, &mut copy);
         }
 
         if !mosaic.statistics.is_exact() {
@@ -154,6 +174,10 @@ impl Opening<'_> {
             mosaic.statistics = self.measured_mosaic(&context.aside())?.statistics;
         }
 
+        self.analysed(mosaic, copy, context)
+    }
+
+    fn analysed(&self, mosaic: Mosaic, copy: CoarseCopy<f32>, context: &Context) -> Result<SampledDem> {
         let voids = if copy.samples.has_voids() || mosaic.statistics.census().is_some_and(|census| census.voids > 0) {
             VoidPresence::Expected
         } else if mosaic.may_have_voids {
@@ -185,6 +209,13 @@ impl Opening<'_> {
         }
         Mosaic::of(inputs, self.paths[0], self.options, context)
     }
+}
+
+/// Puts back the shore of a flat sea, in the map's copy and in every later coarse read.
+fn with_sharp_shores(mosaic: Mosaic, copy: &mut CoarseCopy<f32>) -> Mosaic {
+    let zero = mosaic.units.value(0.0);
+    copy.samples = shores::sharpened(&copy.samples, zero);
+    Mosaic { heights: Box::new(shores::SharpShores { source: mosaic.heights, zero }), ..mosaic }
 }
 
 /// A coarse copy shaves summits and fills valleys, so this takes in the full resolution round its two extremes.

@@ -64,6 +64,13 @@ impl Georef {
         Ok(Self { path: path.to_owned(), transform, crs, size })
     }
 
+    /// The grid of a map that has a place, and `size` samples. It is the inverse of [`place`](Self::place).
+    pub fn of_place(place: &Place, size: IVec2, path: &Path) -> Self {
+        let stored = &place.stored;
+        let transform = DAffine2::from_scale_angle_translation(stored.step.into(), 0.0, stored.origin.into());
+        Self { path: path.to_owned(), transform, crs: stored.crs(), size }
+    }
+
     /// The coordinates of the raster's centre.
     pub fn middle(&self) -> DVec2 {
         self.transform.transform_point2((self.size - 1).as_dvec2() / 2.0)

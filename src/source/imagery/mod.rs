@@ -5,14 +5,17 @@
 
 mod photo;
 mod stretch;
+mod target;
+
+pub use target::{DrapeTarget, MOST_TEXELS_PER_SQUARE};
 
 use super::context::{Context, rounded};
 use super::decode::{StoredColor, container};
-use super::dem::Dem;
 use super::georef::{Mapping, probes};
 use super::raster::resample::{BLOCK, resample};
 use super::raster::strided::AFFORDABLE_COST;
 use super::raster::{MaybeVoid, Rect, Window};
+use super::tiles::recognise;
 use crate::options::BakeOptions;
 use crate::support::color::SRGB;
 use crate::support::error::{Error, Result};
@@ -23,8 +26,6 @@ use stretch::{Stretch, linear_color};
 
 /// The linear colour of ground that no image covers.
 pub const BARE: Vec3A = Vec3A::new(0.2, 0.19, 0.17);
-/// The most texels across a grid square.
-pub const MOST_TEXELS_PER_SQUARE: u32 = 256;
 /// A density is multiplied by this before it is rounded up, so that an error of rounding does not double a texture.
 pub const DENSITY_SLACK: f64 = 1.0 - 1e-4;
 
@@ -63,18 +64,24 @@ pub struct Drape {
 
 impl Drape {
     /// `options` name at least one image.
-    pub fn open(options: &BakeOptions, dem: &Dem, histogram: HistogramSource, context: &Context) -> Result<Self> {
-        let paths = container::expand(&options.colors().collect::<Vec<_>>(), container::COLORS, context)?;
-        let first = &paths[0];
-        let photos = open_photos(&paths, options, dem, context)?;
-        warn_of_bare_ground(&photos, dem, first, context);
+    pub fn open(
+        options: &BakeOptions,
+        ground: DrapeTarget,
+        histogram: HistogramSource,
+        context: &Context,
+    ) -> Result<Self> {
+        let inputs = list_inputs(options, context)?;
+        let first = &inputs[0].path;
+        let photos = open_photos(&inputs, options, ground, context)?;
+        warn_of_bare_ground(&photos, ground, first, context);
 
         let pixels = context.once("colours", |_| sample_pixels(&photos, histogram))?;
         let stretch = match options.color_range {
             Some(range) => Some(Stretch::given(range)),
             None => fit_stretch(&pixels, &photos[0], first, context),
         };
-        if !pixels.iter().any(|&pixel| linear_color(pixel, stretch).max_element() > SRGB.decode(NEARLY_BLACK)) {
+        let is_lit = |&pixel: &StoredColor| linear_color(pixel, stretch).max_element() > SRGB.decode(NEARLY_BLACK);
+        if !pixels.is_empty() && !pixels.iter().any(is_lit) {
             context.warn_about(first, "it is nearly black; `color_range` sets the values shown as black and white");
         }
 
@@ -150,28 +157,54 @@ impl Drape {
     }
 }
 
+/// One image, or one set of tiles.
+struct ColorInput {
+    path: PathBuf,
+    is_tiles: bool,
+}
+
+/// The images that the options name, and those in any folders and archives among them.
+fn list_inputs(options: &BakeOptions, context: &Context) -> Result<Vec<ColorInput>> {
+    let mut inputs = Vec::new();
+    for path in options.colors() {
+        if recognise::is_imagery(path)? {
+            inputs.push(ColorInput { path: path.to_owned(), is_tiles: true });
+        } else {
+            let files = container::expand(&[path], container::COLORS, context)?;
+            inputs.extend(files.into_iter().map(|path| ColorInput { path, is_tiles: false }));
+        }
+    }
+    Ok(inputs)
+}
+
 /// Opens the images that overlap the terrain. There must be at least one.
-fn open_photos(paths: &[PathBuf], options: &BakeOptions, dem: &Dem, context: &Context) -> Result<Vec<Photo>> {
+fn open_photos(
+    inputs: &[ColorInput],
+    options: &BakeOptions,
+    ground: DrapeTarget,
+    context: &Context,
+) -> Result<Vec<Photo>> {
     const APART: &str = "by its georeferencing it does not overlap the terrain";
     let mut photos = Vec::new();
-    for path in paths {
-        let Some(photo) = Photo::open(path, options, dem, context)? else {
+    for ColorInput { path, is_tiles } in inputs {
+        let open = if *is_tiles { Photo::of_tiles } else { Photo::open };
+        let Some(photo) = open(path, options, ground, context)? else {
             context.warn_about(path, APART);
             continue;
         };
-        if paths.len() > 1 && !photo.is_georeferenced {
+        if inputs.len() > 1 && !photo.is_georeferenced {
             return Err(Error::file(path, "several images join only if they and the heights are georeferenced"));
         }
         photos.push(photo);
     }
     if photos.is_empty() {
-        return Err(Error::file(&paths[0], APART));
+        return Err(Error::file(&inputs[0].path, APART));
     }
     Ok(photos)
 }
 
-fn warn_of_bare_ground(photos: &[Photo], dem: &Dem, first: &Path, context: &Context) {
-    let probes: Vec<_> = probes(dem.heights.size()).collect();
+fn warn_of_bare_ground(photos: &[Photo], ground: DrapeTarget, first: &Path, context: &Context) {
+    let probes: Vec<_> = probes(ground.size).collect();
     let covered = probes.iter().filter(|&&probe| photos.iter().any(|photo| photo.covers(probe))).count();
     // An image that lies between the probes still covers something.
     let per_cent = 100.0 * covered.max(1) as f64 / probes.len() as f64;
@@ -182,11 +215,14 @@ fn warn_of_bare_ground(photos: &[Photo], dem: &Dem, first: &Path, context: &Cont
 
 /// Pixels from all over the terrain, for a histogram.
 fn sample_pixels(photos: &[Photo], source: HistogramSource) -> Result<Vec<StoredColor>> {
+    // Tiles are ready to show, and a sample from all over them would cost a request for each window.
+    let photos: Vec<_> = photos.iter().filter(|photo| !photo.is_tiles).collect();
     let mut pixels = Vec::new();
     match source {
+        _ if photos.is_empty() => {}
         HistogramSource::Windows => {
             let windows_each = (HISTOGRAM_WINDOWS / photos.len()).max(LEAST_WINDOWS_EACH);
-            for photo in photos {
+            for photo in &photos {
                 photo.sample_windows(windows_each, &mut pixels)?;
             }
         }

@@ -1,13 +1,14 @@
 //! One colour image, and where it lies on the terrain.
 
+use super::target::{DrapeTarget, MOST_TEXELS_PER_SQUARE};
 use crate::options::BakeOptions;
 use crate::source::context::{Context, file_name};
 use crate::source::decode::{self, StoredColor, ToColor};
-use crate::source::dem::Dem;
 use crate::source::georef::{Georef, Mapping, probes};
 use crate::source::raster::resample::is_within;
 use crate::source::raster::strided::{CoarseCopy, LEAST_STEPS, Strided};
 use crate::source::raster::{Raster, Rect};
+use crate::source::tiles::{self, TileImage};
 use crate::support::error::Result;
 use glam::{DAffine2, DVec2, IVec2};
 use std::path::Path;
@@ -29,6 +30,7 @@ pub struct Photo {
     pub footprint: Rect,
     /// It is placed by its georeferencing and that of the heights, rather than stretched over them.
     pub is_georeferenced: bool,
+    pub is_tiles: bool,
     /// Some places on the map that the image covers. There is at least one.
     covered_probes: Vec<DVec2>,
 }
@@ -41,27 +43,28 @@ pub struct CoarseView<'a> {
 
 impl Photo {
     /// `None` if the image does not overlap the terrain.
-    pub fn open(path: &Path, options: &BakeOptions, dem: &Dem, context: &Context) -> Result<Option<Self>> {
+    pub fn open(path: &Path, options: &BakeOptions, ground: DrapeTarget, context: &Context) -> Result<Option<Self>> {
         let decoded = decode::open(path, ToColor { bands: options.color_bands }, &BakeOptions::default(), context)?;
         let size = decoded.raster.size();
-        let georefs = dem.georef.as_ref().zip(decoded.georef.as_ref());
-        if dem.georef.is_none() && decoded.georef.is_some() {
+        let georefs = ground.georef.zip(decoded.georef.as_ref());
+        if ground.georef.is_none() && decoded.georef.is_some() {
             context.warn_about(path, "it is georeferenced but the heights are not, so it is stretched over them");
         }
         let mapping = match georefs {
             Some((ground, picture)) => Mapping::new(ground, picture)?,
-            None => stretched_mapping(dem.heights.size() - 1, size),
+            None => stretched_mapping(ground.size - 1, size),
         };
         let mut photo = Self {
             image: decoded.raster,
             mapping,
             reach: 1.0 + EDGE_STRETCH * f64::from(size.min_element()),
             density: DVec2::ZERO,
-            footprint: dem.heights.bounds(),
+            footprint: Rect::of_size(ground.size),
             is_georeferenced: georefs.is_some(),
+            is_tiles: false,
             covered_probes: Vec::new(),
         };
-        photo.covered_probes = probes(dem.heights.size()).filter(|&probe| photo.covers(probe)).collect();
+        photo.covered_probes = probes(ground.size).filter(|&probe| photo.covers(probe)).collect();
         if let Some((ground, picture)) = georefs {
             photo.locate(ground, &Mapping::new(picture, ground)?);
         }
@@ -72,6 +75,36 @@ impl Photo {
         photo.density = photo.mapping.density_at(photo.typical_place());
         let how = if photo.is_georeferenced { "placed by its georeferencing" } else { "stretched over the terrain" };
         context.note(format_args!("colour from {}: {} by {} pixels, {how}", file_name(path), size.x, size.y));
+        Ok(Some(photo))
+    }
+
+    /// Opens tiles as an image of the whole world. `None` if the terrain lies beyond the latitudes that tiles have.
+    pub fn of_tiles(
+        path: &Path,
+        options: &BakeOptions,
+        ground: DrapeTarget,
+        context: &Context,
+    ) -> Result<Option<Self>> {
+        let finest_texel = ground.spacing / f64::from(MOST_TEXELS_PER_SQUARE);
+        let TileImage { pixels, mapping } = tiles::open_imagery(path, ground.georef, finest_texel, options, context)?;
+        if options.color_bands.is_some() {
+            context.warn_about(path, "`color_bands` had no effect, because tiles are ready to show");
+        }
+        let mut photo = Self {
+            image: pixels,
+            mapping,
+            reach: 1.0,
+            density: DVec2::ZERO,
+            footprint: Rect::of_size(ground.size),
+            is_georeferenced: true,
+            is_tiles: true,
+            covered_probes: Vec::new(),
+        };
+        photo.covered_probes = probes(ground.size).filter(|&probe| photo.covers(probe)).collect();
+        if photo.covered_probes.is_empty() {
+            return Ok(None);
+        }
+        photo.density = photo.mapping.density_at(photo.typical_place());
         Ok(Some(photo))
     }
 

@@ -8,7 +8,9 @@ use crate::source::context::{Context, file_name, rounded};
 use crate::source::decode::{self, Decoded, Measure, ToHeight, container};
 use crate::source::georef::Georef;
 use crate::source::raster::{Raster, Rect, Units, Window};
+use crate::source::tiles;
 use crate::support::error::{Error, Result};
+use crate::support::url;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -22,6 +24,8 @@ pub struct ElevationFile {
     pub path: PathBuf,
     pub heights: Arc<dyn Raster<f32>>,
     pub georef: Option<Georef>,
+    /// It is no file, but ground from web map tiles. Its values are metres.
+    pub is_tiles: bool,
     /// Its place among the inputs, which names its passes.
     number: usize,
     measure: Measure,
@@ -33,18 +37,34 @@ impl ElevationFile {
         if paths.is_empty() {
             return Err(Error::Invalid("no elevation file was given".into()));
         }
+        for &path in paths {
+            if tiles::recognise::is_elevation(path, options)? {
+                return Ok(vec![Self::of_tiles(path, paths.len(), options, context)?]);
+            }
+        }
+        if let names @ [_, ..] = &options.given_for_tiles()[..] {
+            context.warn(format_args!("`{}` had no effect, because only tiles are cut to a place", names.join("`, `")));
+        }
         let mut files = Vec::new();
         for (number, path) in container::expand(paths, container::HEIGHTS, context)?.into_iter().enumerate() {
             let convert = ToHeight { encoding: options.encoding, no_data: options.no_data.map(|mark| mark as f32) };
             let Decoded { raster, georef, measure } = decode::open(&path, convert, options, context)?;
-            files.push(Self { path, heights: raster.into(), georef, number, measure });
+            files.push(Self { path, heights: raster.into(), georef, is_tiles: false, number, measure });
         }
         Ok(files)
     }
 
+    fn of_tiles(path: &Path, input_count: usize, options: &BakeOptions, context: &Context) -> Result<Self> {
+        if input_count > 1 {
+            return Err(Error::file(path, "tiles cannot be joined with other inputs; give them alone"));
+        }
+        let Decoded { raster, georef, measure } = tiles::open_elevation(path, options, context)?;
+        Ok(Self { path: url::shown(path), heights: raster.into(), georef, is_tiles: true, number: 0, measure })
+    }
+
     /// Reads all of the file.
     pub fn measured(&self, options: &BakeOptions, context: &Context) -> Result<MosaicInput> {
-        let stage = format!("measuring {}", file_name(&self.path));
+        let stage = if self.is_tiles { "reading tiles".into() } else { format!("measuring {}", file_name(&self.path)) };
         let suspects = self.suspected_marks(options);
         let masked = no_data::measure(&self.heights, suspects, &self.number.to_string(), &stage, context)?;
         self.warn_of_marks(&masked, context);
@@ -76,6 +96,9 @@ impl ElevationFile {
 
     /// The values that may mark no data in this file, though it does not say so.
     pub fn suspected_marks(&self, options: &BakeOptions) -> &'static [f32] {
+        if self.is_tiles {
+            return &[];
+        }
         no_data::suspected_marks(self.measure.is_image, options)
     }
 
@@ -93,7 +116,9 @@ impl ElevationFile {
     fn interpreted(&self, masked: MaskedHeights, options: &BakeOptions, context: &Context) -> Result<MosaicInput> {
         let path = &self.path;
         let size = masked.heights.size();
-        context.note(format_args!("read {}: {} by {} samples", file_name(path), size.x, size.y));
+        if !self.is_tiles {
+            context.note(format_args!("read {}: {} by {} samples", file_name(path), size.x, size.y));
+        }
 
         let is_shades = self.holds_shades(&masked, options);
         let needs_scale = is_shades && self.georef.is_none() && options.height_scale.is_none();
@@ -104,8 +129,9 @@ impl ElevationFile {
             Some(scale) => scale,
             None => self.vertical_unit(options, context),
         };
-        let stored = options.encoding.map_or(self.measure.stored, Encoding::units);
-        if let Some(encoding) = options.encoding
+        let packed_as = options.encoding.filter(|_| !self.is_tiles);
+        let stored = packed_as.map_or(self.measure.stored, Encoding::units);
+        if let Some(encoding) = packed_as
             && masked.statistics.has_data()
         {
             check_encoding(path, encoding, masked.statistics.range().map(|value| stored.metres(value)))?;
@@ -117,7 +143,16 @@ impl ElevationFile {
 
         let MaskedHeights { heights, statistics, marks } = masked;
         let georef = self.georef.clone();
-        let input = MosaicInput { path: path.clone(), heights, georef, statistics, units, needs_scale, marks };
+        let input = MosaicInput {
+            path: path.clone(),
+            heights,
+            georef,
+            statistics,
+            units,
+            needs_scale,
+            is_tiles: self.is_tiles,
+            marks,
+        };
         // Depths have a negative scale. From here on, a greater value is always higher ground.
         Ok(input.in_units(Units { scale: units.scale.abs(), ..units }))
     }
@@ -160,19 +195,12 @@ fn check_encoding(path: &Path, encoding: Encoding, [low, high]: [f64; 2]) -> Res
     if low > LOWEST_PLAUSIBLE && high < HIGHEST_PLAUSIBLE {
         return Ok(());
     }
-    let name = encoding_name(encoding);
-    let other = encoding_name(match encoding {
-        Encoding::TerrainRgb => Encoding::Terrarium,
-        Encoding::Terrarium => Encoding::TerrainRgb,
-    });
+    let name = encoding.name();
+    let other = match encoding {
+        Encoding::TerrainRgb => Encoding::Terrarium.name(),
+        Encoding::Terrarium => Encoding::TerrainRgb.name(),
+    };
     let advice =
         format!("so it is not in that encoding; try `encoding = {other}`, or `no_data` if one value marks voids");
     Err(Error::file(path, format!("as {name} it runs from {low:.0} to {high:.0} m, {advice}")))
-}
-
-fn encoding_name(encoding: Encoding) -> &'static str {
-    match encoding {
-        Encoding::TerrainRgb => "terrain-rgb",
-        Encoding::Terrarium => "terrarium",
-    }
 }

@@ -15,6 +15,7 @@ pub struct MosaicInput {
     pub units: Units,
     /// The values are shades of grey, and nothing says how tall they are.
     pub needs_scale: bool,
+    pub is_tiles: bool,
     /// The undeclared marks of no data that were found in the file.
     pub marks: Vec<f32>,
 }

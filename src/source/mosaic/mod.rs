@@ -43,6 +43,8 @@ pub struct Mosaic {
     pub may_have_voids: bool,
     /// Whether the inputs make a cap round a pole, which leaves the corners of the grid empty.
     pub is_polar_cap: bool,
+    /// Whether the ground is from web map tiles.
+    pub is_tiles: bool,
     /// The inputs' lowest and highest samples, if resampling has lost them from `heights`.
     pub lost_extremes: Vec<Extreme>,
     /// It differs with the meaning given to the inputs' values: their units and their marks of no data.
@@ -67,6 +69,7 @@ impl Mosaic {
     pub fn of(inputs: Vec<MosaicInput>, first: &Path, options: &BakeOptions, context: &Context) -> Result<Self> {
         let mut units = inputs[0].units;
         let needs_scale = inputs[0].needs_scale;
+        let is_tiles = inputs[0].is_tiles;
         let meanings: Vec<_> = inputs.iter().map(|input| format!("{:?} {:?}", input.units, input.marks)).collect();
         let inputs: Vec<_> = inputs.into_iter().map(|input| input.in_units(units)).collect();
 
@@ -109,6 +112,7 @@ impl Mosaic {
             keeps_samples,
             may_have_voids,
             is_polar_cap,
+            is_tiles,
             lost_extremes,
             interpretation,
         })

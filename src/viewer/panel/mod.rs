@@ -2,6 +2,7 @@
 
 mod clock;
 mod color_key;
+mod credit;
 mod legend;
 mod overlays;
 mod profile;
@@ -35,6 +36,9 @@ pub fn show(context: &Context, session: &mut Session, stats: &Stats, validation_
     }
     if !session.ruler.is_empty() {
         show_measurement(context, &mut session.ruler);
+    }
+    if let Some(credit) = &session.metadata().credit {
+        credit::show(context, credit);
     }
     if session.shows_help {
         show_help(context);
