@@ -21,5 +21,6 @@ mod publishing;
 mod real_data;
 mod sun;
 mod tags;
+mod tiles;
 mod web;
 mod writers;
