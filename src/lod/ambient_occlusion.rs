@@ -7,7 +7,8 @@
 use crate::map::grid::Lattice;
 
 /// The distances, in grid squares, at which higher ground is looked for.
-const REACHES: [usize; 4] = [2, 5, 13, 34];
+const REACHES: [usize; 4] = [2, 5, 13, FARTHEST_REACH];
+pub const FARTHEST_REACH: usize = 34;
 /// The most slope that any one distance adds.
 const MAX_SLOPE: f32 = 0.5;
 /// How strongly the sum of the slopes darkens the sky.
@@ -15,7 +16,7 @@ const STRENGTH: f32 = 1.2;
 
 /// The share of the sky, out of 255, that each sample sees. `spacing` is the metres between the lattice's samples.
 /// Surroundings that are no more than `rounding` metres higher hide nothing, or each terrace's foot would be a hollow.
-pub(super) fn sky_shares(lattice: Lattice, elevations: &[f32], spacing: f32, rounding: f32) -> Vec<u8> {
+pub fn sky_shares(lattice: Lattice, elevations: &[f32], spacing: f32, rounding: f32) -> Vec<u8> {
     let width = lattice.count.x as usize;
     let height = lattice.count.y as usize;
     let row = |y: usize| &elevations[y.min(height - 1) * width..][..width];

@@ -19,7 +19,7 @@
 //! *height* is counted in the grid's height units, and an *elevation* in metres. An *excess* is how many times over its
 //! limit something is, so an excess above 1 asks for more detail.
 
-mod ambient_occlusion;
+pub mod ambient_occlusion;
 pub mod bintree;
 pub mod boundary;
 pub mod camera;

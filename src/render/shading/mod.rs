@@ -6,6 +6,6 @@ pub(super) mod bindings;
 pub(super) mod landforms;
 pub(super) mod patterns;
 pub mod ramp;
-pub(super) mod ramp_textures;
-pub(super) mod uniforms;
+pub mod ramp_textures;
+pub mod uniforms;
 pub(super) mod variant;

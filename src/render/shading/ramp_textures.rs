@@ -14,11 +14,11 @@ use glam::{DVec3, UVec2, Vec3};
 use half::f16;
 
 /// The texels along each row of the ramp: the most that Vulkan guarantees. A step between two colours is this sharp.
-const RAMP_TEXELS: u32 = 4096;
+pub const RAMP_TEXELS: u32 = 4096;
 /// The snow line is worked out at this many places each way, which on a map of the whole Earth is every 6 degrees.
-const SNOW_LINE_TEXELS: u32 = 33;
+pub const SNOW_LINE_TEXELS: u32 = 33;
 /// The slope style's row runs from level to upright.
-const UPRIGHT_DEGREES: f64 = 90.0;
+pub const UPRIGHT_DEGREES: f64 = 90.0;
 
 /// The settings that the textures depend on, in map space.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,6 +38,38 @@ impl RampChoice {
     }
 }
 
+/// What the [`RampTextures`] hold, before it is uploaded.
+pub struct RampTables {
+    /// Two rows of sRGB texels.
+    pub colors: Vec<[u8; 4]>,
+    /// The bits of 16-bit floats, row by row.
+    pub snow_lines: Vec<u16>,
+    pub elevations: [f64; 3],
+}
+
+impl RampTables {
+    /// `metadata` and `settings` are in map space.
+    pub fn new(metadata: &Metadata, settings: &Settings) -> Self {
+        let [lowest, highest] = metadata.elevations;
+        let shore = ramp::sea_level(metadata, settings).map_or(lowest, |level| level.min(highest));
+
+        // Water has the colours of its depth in the slope style too, since the slope of a sea floor is no hazard.
+        let is_slope = settings.effective_style(metadata) == Style::Slope;
+        let own_ramp = ramp::for_map(metadata, settings);
+        let mut texels = Vec::new();
+        if is_slope {
+            let relief = Settings { style: Some(Style::Relief), palette: None, ..*settings };
+            add_row(&mut texels, &ramp::for_map(metadata, &relief), lowest, shore.next_down());
+            add_row(&mut texels, &own_ramp, 0.0, UPRIGHT_DEGREES);
+        } else {
+            // A value that is exactly on the step at the coast would have the land's colour.
+            add_row(&mut texels, &own_ramp, lowest, shore.next_down());
+            add_row(&mut texels, &own_ramp, shore, highest);
+        }
+        Self { colors: texels, snow_lines: snow_lines(metadata, settings), elevations: [lowest, shore, highest] }
+    }
+}
+
 pub struct RampTextures {
     pub choice: RampChoice,
     /// The sea floor's colours in the first row, and the land's in the second.
@@ -51,31 +83,14 @@ pub struct RampTextures {
 impl RampTextures {
     /// `metadata` and `settings` are in map space.
     pub fn upload(choice: RampChoice, metadata: &Metadata, settings: &Settings, frame: &Frame) -> Result<Self> {
-        let [lowest, highest] = metadata.elevations;
-        let shore = ramp::sea_level(metadata, settings).map_or(lowest, |level| level.min(highest));
-
-        // Water has the colours of its depth in the slope style too, since the slope of a sea floor is no hazard.
-        let is_slope = choice.style == Style::Slope;
-        let own_ramp = ramp::for_map(metadata, settings);
-        let mut texels = Vec::new();
-        if is_slope {
-            let relief = Settings { style: Some(Style::Relief), palette: None, ..*settings };
-            add_row(&mut texels, &ramp::for_map(metadata, &relief), lowest, shore.next_down());
-            add_row(&mut texels, &own_ramp, 0.0, UPRIGHT_DEGREES);
-        } else {
-            // A value that is exactly on the step at the coast would have the land's colour.
-            add_row(&mut texels, &own_ramp, lowest, shore.next_down());
-            add_row(&mut texels, &own_ramp, shore, highest);
-        }
-
+        let RampTables { colors, snow_lines, elevations } = RampTables::new(metadata, settings);
         let ramp_shape = ImageShape::plain(vk::Format::R8G8B8A8_SRGB, UVec2::new(RAMP_TEXELS, 2));
         let snow_shape = ImageShape::plain(vk::Format::R16_SFLOAT, UVec2::splat(SNOW_LINE_TEXELS));
-        let snow_lines = snow_lines(metadata, settings);
         Ok(Self {
             choice,
-            colors: frame.upload_texture("ramp", ramp_shape, texels.as_flattened())?,
+            colors: frame.upload_texture("ramp", ramp_shape, colors.as_flattened())?,
             snow_lines: frame.upload_texture("snow lines", snow_shape, bytemuck::cast_slice(&snow_lines))?,
-            elevations: [lowest, shore, highest],
+            elevations,
         })
     }
 

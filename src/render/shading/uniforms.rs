@@ -89,7 +89,6 @@ fn subpixels(view: &View, adapter: &Adapter) -> Vec4 {
 /// The numbers that depend on neither the camera nor the time.
 pub fn scene_constants(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -> SceneConstants {
     let atmosphere = Atmosphere::new(metadata, settings);
-    let fitted_clarity = bands::height_range(metadata) / CLARITIES_IN_RANGE;
     SceneConstants {
         sun: atmosphere.sun.as_vec3(),
         sunlight: atmosphere.sunlight.as_vec3(),
@@ -98,12 +97,22 @@ pub fn scene_constants(metadata: &Drawn<Metadata>, settings: &Drawn<Settings>) -
         fog_density: atmosphere.fog.density as f32,
         zenith: atmosphere.zenith.as_vec3(),
         glow: atmosphere.glow.as_vec3(),
-        water_clarity: fitted_clarity.min(metadata.space.elevation(CLEAREST_WATER)) as f32,
+        water_clarity: water_clarity(metadata) as f32,
         band_width: bands::band_width(metadata) as f32,
         height_unit: metadata.grid.height_unit as f32,
         grid_spacing: metadata.grid.spacing as f32,
         exaggeration: metadata.space.vertical_scale() as f32,
     }
+}
+
+/// The drawn metres of water that hide its bed.
+pub fn water_clarity(metadata: &Drawn<Metadata>) -> f64 {
+    (bands::height_range(metadata) / CLARITIES_IN_RANGE).min(metadata.space.elevation(CLEAREST_WATER))
+}
+
+/// How many times gentler than hills the map is.
+pub fn slope_gain(metadata: &Metadata) -> f64 {
+    (HILL_SLOPE / metadata.typical_slope).clamp(1.0, MOST_SLOPE_GAIN)
 }
 
 /// What colours the ground by its elevation. It is in drawn space, and does not depend on the eye.
@@ -124,7 +133,7 @@ impl ElevationBands {
         Self {
             bands: bands::bands(metadata, settings),
             contour_interval: settings.contours,
-            slope_gain: (HILL_SLOPE / metadata.typical_slope).clamp(1.0, MOST_SLOPE_GAIN),
+            slope_gain: slope_gain(metadata),
             is_southern: bands::latitude(metadata).is_some_and(|latitude| latitude < 0.0),
         }
     }
