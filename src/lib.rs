@@ -28,6 +28,7 @@ mod bake;
 #[cfg(feature = "cli")]
 mod cli;
 mod draft;
+mod export;
 mod geo;
 mod gpu;
 mod import;
@@ -55,6 +56,7 @@ mod viewer;
 pub use bake::{BakeSummary, Progress, bake, generate};
 #[cfg(feature = "cli")]
 pub use cli::run_cli;
+pub use export::{ExportOptions, ExportSummary};
 pub use geo::moment::Moment;
 pub use gpu::calls::VulkanCalls;
 pub use library::baking::{bake_with_progress, generate_with_progress};

@@ -9,6 +9,7 @@ mod bench;
 mod check;
 mod device_report;
 mod devices;
+mod export;
 mod generate;
 mod info;
 mod log;
@@ -63,6 +64,8 @@ enum Command {
     Bake(bake::Args),
     /// Make a fractal map
     Generate(generate::Args),
+    /// Write a map as a mesh, for a 3D printer or a modelling program
+    Export(export::Args),
     /// Show a map's size, place, elevations, levels, triangles, textures and objects, or what an overlay holds
     Info(info::Args),
     /// Read every byte of a map and list what is wrong
@@ -104,6 +107,7 @@ impl Command {
             Self::Bench(args) => bench::run(&args, messages),
             Self::Bake(args) => bake::run(&args, wording),
             Self::Generate(args) => generate::run(&args, wording),
+            Self::Export(args) => export::run(args, wording),
             Self::Info(args) => info::run(&args),
             Self::Check(args) => check::run(&args),
             Self::Devices(args) => devices::run(&args, messages),

@@ -1,6 +1,7 @@
 //! The public types that join the layers below into what a program uses: a map of any kind, and a renderer for it.
 
 pub mod baking;
+mod exporting;
 pub mod frame_stats;
 pub mod map;
 pub mod offscreen;

@@ -12,6 +12,7 @@ mod commands;
 mod devices;
 mod drafts;
 mod effects;
+mod export;
 mod faults;
 mod geometry;
 mod holes;

@@ -5,6 +5,7 @@ mod colour;
 mod common;
 mod downloads;
 mod dted_saga;
+mod export;
 mod formats;
 mod generating;
 mod georeferencing;

@@ -106,6 +106,10 @@ pub struct ImportArgs {
 }
 
 impl ImportArgs {
+    pub fn take_error(&mut self) -> Option<f64> {
+        self.shape.error.take()
+    }
+
     pub fn options(&self) -> BakeOptions {
         BakeOptions {
             encoding: self.encoding,

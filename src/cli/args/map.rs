@@ -72,6 +72,11 @@ impl MapArgs {
         with_progress_bar(|progress| origin.open_map(progress))
     }
 
+    /// Takes `--error` away from the bake, for a subcommand in which it means something else.
+    pub fn take_error(&mut self) -> Option<f64> {
+        self.import.take_error()
+    }
+
     fn generate_options(&self, method: Method) -> GenerateOptions {
         GenerateOptions {
             method,

@@ -105,7 +105,7 @@ pub struct PictureArgs {
     flat: bool,
 }
 
-fn palette_help() -> String {
+pub fn palette_help() -> String {
     let names = Palette::names().collect::<Vec<_>>().join(", ");
     format!("The colours of the relief or slope style: {names}, or a file from GDAL, QGIS or GMT")
 }
