@@ -89,6 +89,13 @@ vec3 position_at_depth(vec2 pixel, float depth) {
     return flattened(ORTHOGRAPHIC ? ray_origin(pixel) + along_ray : along_ray);
 }
 
+// The position that a pixel shows, given what the depth buffer stores there. In perspective, the matrix's row for Z
+// holds only the near plane's depth.
+vec3 position_at_stored_depth(vec2 pixel, float stored) {
+    float depth = ORTHOGRAPHIC ? depth_of(vec4(0.0, 0.0, stored, 1.0)) : frame.projection.to_clip[3].z / stored;
+    return position_at_depth(pixel, depth);
+}
+
 // The depth of a fragment, from its `gl_FragCoord`. In perspective, its W is one over the depth.
 float depth_at_frag_coord(vec4 frag_coord) {
     return ORTHOGRAPHIC ? depth_of(frag_coord) : 1.0 / max(frag_coord.w, 1e-15);

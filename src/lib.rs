@@ -48,7 +48,6 @@ mod source;
 mod storage;
 mod support;
 mod terrain;
-#[allow(dead_code, unused_imports, reason = "nothing draws text yet")]
 mod text;
 #[cfg(feature = "viewer")]
 mod viewer;

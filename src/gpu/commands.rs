@@ -29,7 +29,7 @@ pub struct Attachment<'a> {
     pub clear: Option<[f32; 4]>,
     /// Whether what was drawn is stored. If not, the image's contents are undefined afterwards.
     pub keep: bool,
-    /// The image that receives the mean of each pixel's samples, if `image` is multisampled.
+    /// If `image` is multisampled, the image that receives the mean of each pixel's colours, or its first depth.
     pub resolve: Option<&'a Image>,
 }
 
@@ -46,8 +46,9 @@ impl Attachment<'_> {
             .store_op(store_op)
             .clear_value(clear_value);
         if let Some(resolved) = self.resolve {
+            let is_depth = matches!(usage, Use::DepthTarget);
             info = info
-                .resolve_mode(vk::ResolveModeFlags::AVERAGE)
+                .resolve_mode(if is_depth { vk::ResolveModeFlags::SAMPLE_ZERO } else { vk::ResolveModeFlags::AVERAGE })
                 .resolve_image_view(resolved.view.raw)
                 .resolve_image_layout(usage.layout());
         }

@@ -32,6 +32,7 @@ pub fn texel_bytes(format: vk::Format) -> Option<u64> {
         Format::R8_UNORM => Some(1),
         Format::R8G8_UNORM | Format::R16_SINT | Format::R16_SFLOAT => Some(2),
         Format::R16G16B16A16_SFLOAT => Some(8),
+        Format::R32G32B32A32_SFLOAT => Some(16),
         Format::R8G8B8A8_UNORM | Format::R8G8B8A8_SRGB | Format::R32_SFLOAT | DEPTH_FORMAT => Some(4),
         _ => None,
     }

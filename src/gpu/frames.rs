@@ -278,6 +278,12 @@ impl Frame {
         Ok(image)
     }
 
+    /// Writes over all of an image that [`upload_texture`](Self::upload_texture) has made.
+    pub fn refill_texture(&self, image: &Image, texels: &[u8]) -> Result<()> {
+        let source = self.ring.write(&[texels])?;
+        self.uploads.borrow_mut().add_image(source, image)
+    }
+
     /// Fills an image from the pools with staged texels.
     pub fn upload_pooled_texture(&self, kind: ImageKind, texels: Staged) -> Result<PooledImage> {
         let source = self.ring.accept(texels)?;

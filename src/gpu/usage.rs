@@ -23,6 +23,8 @@ pub enum Use {
     ColorTarget,
     /// The image is a depth attachment.
     DepthTarget,
+    /// A multisampled depth attachment is resolved to the image.
+    DepthResolve,
     /// The host reads the buffer through its mapping.
     HostRead,
     /// The presentation engine shows the image.
@@ -40,6 +42,8 @@ impl Use {
             Self::Sampled => Stage::PRE_RASTERIZATION_SHADERS | Stage::FRAGMENT_SHADER,
             Self::ColorTarget => Stage::COLOR_ATTACHMENT_OUTPUT,
             Self::DepthTarget => Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS,
+            // The specification has counted this resolve first as colour output, and later as either.
+            Self::DepthResolve => Self::DepthTarget.stages() | Self::ColorTarget.stages(),
             Self::HostRead => Stage::HOST,
             // Presenting has no stage of its own. `Frames::submit` waits for and signals the swapchain's semaphores
             // at this stage, which chains them to the image's layout transitions.
@@ -57,6 +61,7 @@ impl Use {
             Self::Sampled => Access::SHADER_READ,
             Self::ColorTarget => Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE,
             Self::DepthTarget => Access::DEPTH_STENCIL_ATTACHMENT_READ | Access::DEPTH_STENCIL_ATTACHMENT_WRITE,
+            Self::DepthResolve => Self::DepthTarget.accesses() | Self::ColorTarget.accesses(),
             Self::HostRead => Access::HOST_READ,
             // Presenting makes the image's contents visible to the presentation engine by itself.
             Self::Present => Access::NONE,
@@ -71,7 +76,7 @@ impl Use {
             Self::CopyTarget | Self::BlitTarget => Layout::TRANSFER_DST_OPTIMAL,
             Self::Sampled => Layout::SHADER_READ_ONLY_OPTIMAL,
             Self::ColorTarget => Layout::COLOR_ATTACHMENT_OPTIMAL,
-            Self::DepthTarget => Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+            Self::DepthTarget | Self::DepthResolve => Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
             Self::Present => Layout::PRESENT_SRC_KHR,
             // Only buffers are used in these ways, and a buffer has no layout.
             Self::Geometry | Self::HostRead => Layout::UNDEFINED,

@@ -26,6 +26,8 @@ pub struct FrameStats {
     pub lod_bias: f32,
     /// Whether the screen-space error is an estimate, as it is in a draft, and not a bound.
     pub is_error_estimated: bool,
+    /// The names of the overlays' points that were drawn, the most important first.
+    pub labels: Vec<String>,
 }
 
 /// The time that the device spent on one pass of a frame.
@@ -61,6 +63,7 @@ impl FrameStats {
             cache_bytes: stats.usage.resident,
             lod_bias: stats.lod_bias,
             is_error_estimated: stats.last.is_error_estimated,
+            labels: stats.labels.iter().map(|label| label.to_string()).collect(),
         }
     }
 }

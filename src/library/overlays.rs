@@ -43,6 +43,7 @@ impl OffscreenRenderer {
     }
 
     pub(crate) fn show_placed(&mut self, placed: Arc<PlacedOverlay>) {
+        self.renderer.set_overlays(std::slice::from_ref(&placed));
         self.overlays = placed;
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Read from the outside in: `renderer` runs frames, `stage` holds what they draw, and `scene` has the steps of a frame
 //! over one terrain. Below those, `cache` keeps meshes and tiles on the device, `methods` turns the ground into
-//! triangles, `passes` records everything else, and `shading` works out the uniforms.
+//! triangles, `passes` records everything else, and `shading` works out the uniforms. `overlay` draws over the result.
 
 mod cache;
 pub mod counts;
@@ -12,6 +12,8 @@ mod effect_resources;
 mod interface;
 mod methods;
 pub mod offscreen;
+#[allow(dead_code, unused_imports, reason = "nothing follows a track or draws tiles yet")]
+pub mod overlay;
 pub mod passes;
 mod readiness;
 pub mod renderer;

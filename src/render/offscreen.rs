@@ -158,7 +158,9 @@ impl Renderer {
         // No time passes, so the morphs stay where the colour had them.
         let shot = Shot { morph_step: shot.morph_step.map(|_| 0.0), ..*shot };
         self.uncounted(|renderer| {
-            renderer.draw(&shot, output.canvas(), |frame| output.target.read_depth(&frame.commands))
+            renderer.without_overlays(|renderer| {
+                renderer.draw(&shot, output.canvas(), |frame| output.target.read_depth(&frame.commands))
+            })
         })
     }
 }

@@ -51,7 +51,10 @@ impl Renderer {
     }
 
     fn start_building(&mut self, settings: &Settings, formats: Formats) -> Result<()> {
-        self.stage.current.scene.prepare(&settings.space().apply(settings), formats)?;
+        let scene = &mut self.stage.current.scene;
+        let drawn_settings = settings.space().apply(settings);
+        scene.prepare(&drawn_settings, formats)?;
+        self.overlays.prepare(&self.device, || scene.variant(&drawn_settings, formats))?;
         self.start_building_crossfade(settings, formats)
     }
 

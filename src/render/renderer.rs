@@ -3,6 +3,7 @@
 use super::counts::Counts;
 use super::crossfade::Crossfade;
 use super::drawable::Drawable;
+use super::overlay::{DrawnGround, OverlayDrawer};
 use super::scene::COMPOSE_PASS;
 use super::settings::{DeviceOptions, Mode, Settings};
 use super::shot::Shot;
@@ -45,6 +46,7 @@ pub struct Canvas<'a> {
 /// Draws frames of a terrain on one device, and keeps their statistics.
 pub struct Renderer {
     pub(super) stage: Stage,
+    pub(super) overlays: OverlayDrawer,
     pub(super) frames: Frames,
     pub device: Arc<Device>,
     /// Samples in each pixel.
@@ -91,6 +93,7 @@ impl Renderer {
         let selected = frame.pass(UPLOAD_PASS, |frame| self.stage.select(shot, frame));
         self.stage.compose(frame);
         selected?;
+        let plan = self.overlays.plan(shot, &self.stage.current.scene, self.stage.has_settled_ground(), frame)?;
         frame.checkpoint()?;
 
         // The first picture does not wait for the pools, and a still has no frames after it to keep smooth.
@@ -98,12 +101,18 @@ impl Renderer {
             let StreamedScene { scene, streamer } = &mut self.stage.current;
             scene.reserve_pools(shot, streamer, frame)?;
         }
-        self.stage.record(shot, frame, canvas.target, canvas.image)
+        let Canvas { target, image, .. } = canvas;
+        let shot = &Shot { samples_depth: plan.samples_depth(), ..*shot };
+        let mut counts = self.stage.record(shot, frame, target, image)?;
+        let ground = DrawnGround { shot, scene: &self.stage.current.scene, target, image };
+        self.overlays.record(plan, ground, frame, &mut counts)?;
+        Ok(counts)
     }
 
     /// Gives up a frame that has failed with `error`. Its uploads are still submitted, so the next frame can go on.
     fn abandon(&mut self, frame: Frame, error: Error) -> Error {
         self.stage.forget_abandoned_frame();
+        self.overlays.forget_abandoned_frame();
         // If that fails too, the next frame says so. The first error is the one that explains both.
         _ = self.frames.abandon(frame);
         error
@@ -159,6 +168,7 @@ impl Renderer {
         let frame_ms = self.stats.last_measured.total_ms().unwrap_or(0.0);
         scene.note_compose_time(compose_ms, frame_ms - compose_ms);
         self.stats.note_streaming(streamer);
+        self.overlays.shown_names().clone_into(&mut self.stats.labels);
     }
 
     pub fn new(device: &Arc<Device>, terrain: Arc<dyn Terrain>, options: &DeviceOptions) -> Result<Self> {
@@ -170,6 +180,7 @@ impl Renderer {
         let current = StreamedScene::new(terrain, budget, anisotropy, &mut frames)?;
         Ok(Self {
             stage: Stage { current, crossfade: None },
+            overlays: OverlayDrawer::default(),
             frames,
             device: Arc::clone(device),
             samples,
@@ -195,6 +206,7 @@ impl Renderer {
         self.wait(0)?;
         self.stage.end_crossfade();
         self.drawable = None;
+        self.overlays.forget_results();
         self.stage.current.replace_terrain(terrain, self.anisotropy, &mut self.frames)
     }
 
@@ -261,7 +273,7 @@ impl Renderer {
 
     /// Whether another frame of the same view would be the same.
     pub fn is_settled(&self) -> bool {
-        self.stage.is_settled()
+        self.stage.is_settled() && self.overlays.is_settled()
     }
 
     /// Runs `make`, which allocates outside the caches. While the device has no room for it, the caches give some up.

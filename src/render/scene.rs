@@ -208,7 +208,7 @@ impl Scene {
     pub fn prepare(&mut self, settings: &Drawn<Settings>, formats: Formats) -> Result<()> {
         self.adopt(settings)?;
         let needs = PipelineNeeds {
-            variant: variant::for_settings(&self.metadata, settings, &self.bindings.device.adapter, formats),
+            variant: self.variant(settings, formats),
             surface_flags: variant::surface_flags(&self.metadata, settings, &self.bindings.device.adapter),
             mode: settings.mode,
             is_flat: settings.tuning.flat,
@@ -404,9 +404,7 @@ impl Scene {
         let bindings = Arc::clone(&self.bindings);
         let grid = self.metadata.grid;
 
-        let depths = shot.view.depth_range(self.terrain.metadata(), shot.settings.space);
-        let mut uniforms = uniforms::for_frame(&self.metadata, shot, depths, &bindings.device.adapter);
-        uniforms.tolerance = self.tolerance;
+        let mut uniforms = self.uniforms(shot);
         let textures = self.effect_resources.begin_frame(shot, &bindings, &mut uniforms)?;
         let frame_set = bindings.frame_set(frame, &uniforms, &textures)?;
         let pass = PassContext {
@@ -423,12 +421,12 @@ impl Scene {
         let mut counts = Counts::default();
 
         self.effect_resources.draw_object_shadows(frame, pass, &mut counts)?;
-        target.begin(&frame.commands, output, uniforms.background);
+        target.begin(&frame.commands, output, uniforms.background, shot.samples_depth)?;
         self.draw_terrain(shot, frame, pass, &mut counts)?;
         self.draw_walls(frame, pass, &mut counts)?;
         self.sky.draw(frame, pass, &mut counts)?;
-        // The water is painted already. Its depth matters only to a read-back, and to objects that stand in it.
-        if target.keeps_depth || self.effect_resources.has_objects(shot) {
+        // The water is painted already. Its depth matters only to a read-back, to overlays and to objects that stand in it.
+        if target.keeps_depth || shot.samples_depth || self.effect_resources.has_objects(shot) {
             self.water_level.draw(frame, pass, &mut counts)?;
         }
         self.effect_resources.draw_objects(shot, frame, pass, &mut counts)?;
@@ -437,10 +435,27 @@ impl Scene {
         Ok(counts)
     }
 
+    /// The terrain's metadata in the drawn space of the last selection.
+    pub fn drawn_metadata(&self) -> &Drawn<Metadata> {
+        &self.metadata
+    }
+
+    /// All of a frame's uniforms but those that belong to the effects.
+    pub fn uniforms(&self, shot: &Shot) -> FrameUniforms {
+        let depths = shot.view.depth_range(self.terrain.metadata(), shot.settings.space);
+        let mut uniforms = uniforms::for_frame(&self.metadata, shot, depths, &self.bindings.device.adapter);
+        uniforms.tolerance = self.tolerance;
+        uniforms
+    }
+
+    /// The variant with every flag that may be on in a frame with these settings.
+    pub fn variant(&self, settings: &Drawn<Settings>, formats: Formats) -> Variant {
+        variant::for_settings(&self.metadata, settings, &self.bindings.device.adapter, formats)
+    }
+
     /// The variant of the settings, less level water if the eye is not above it.
     fn frame_variant(&self, shot: &Shot, target: &Target, uniforms: &FrameUniforms) -> Variant {
-        let adapter = &self.bindings.device.adapter;
-        let mut variant = variant::for_settings(&self.metadata, &shot.settings, adapter, target.formats());
+        let mut variant = self.variant(&shot.settings, target.formats());
         if uniforms.water_height >= 0.0 {
             variant.flags &= !flags::FLOODED;
         }

@@ -64,6 +64,11 @@ impl Renderer {
     }
 
     fn load_view(&mut self, shot: &Shot, on_fault: OnFault) -> Result<()> {
+        self.survey_marks_for(shot, |renderer, survey| renderer.load_ground(survey, on_fault))?;
+        self.load_ground(shot, on_fault)
+    }
+
+    fn load_ground(&mut self, shot: &Shot, on_fault: OnFault) -> Result<()> {
         let is_done = |current: &StreamedScene| {
             current.is_loaded() || on_fault == OnFault::Stop && !current.streamer.faults.is_empty()
         };

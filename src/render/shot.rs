@@ -33,6 +33,8 @@ pub struct Shot {
     /// Where the camera of `chosen_for` will soon be. A caller that knows its path sets this, and otherwise the renderer
     /// works it out from the camera's motion.
     pub camera_ahead: Option<Camera>,
+    /// Whether overlays will sample the depth buffer. The renderer sets this.
+    pub samples_depth: bool,
 }
 
 impl Shot {
@@ -49,6 +51,7 @@ impl Shot {
             time: 0.0,
             elapsed: 0.0,
             camera_ahead: None,
+            samples_depth: false,
         }
     }
 

@@ -91,8 +91,13 @@ impl Stage {
         }
     }
 
+    /// Whether another frame of the same view would have the same depths.
+    pub fn has_settled_ground(&self) -> bool {
+        self.current.is_loaded() && self.crossfade.is_none()
+    }
+
     /// Whether another frame of the same view would be the same.
     pub fn is_settled(&self) -> bool {
-        self.current.is_loaded() && !self.current.scene.has_stood_in() && self.crossfade.is_none()
+        self.has_settled_ground() && !self.current.scene.has_stood_in()
     }
 }

@@ -12,6 +12,7 @@ use crate::render::settings::Settings;
 use crate::support::traffic::Traffic;
 use serde_json::{Value, json};
 use std::ffi::CStr;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The `tracing` target of the device's passes. Each event has the `pass`, its `length_ms`, and the
@@ -57,6 +58,8 @@ pub struct Stats {
     /// The most calls of each kind in any one frame after the first few.
     most_calls: VulkanCalls,
     pub last: RecordedFrame,
+    /// The names that the last frame drew, the most important first.
+    pub labels: Vec<Arc<str>>,
     /// What the device measured of the last frame that has finished.
     pub last_measured: Measured,
     /// This and the next five are copies of the streamer's.
@@ -165,6 +168,7 @@ impl Stats {
             "late-pipelines": self.late_pipelines,
             "coarse-frames": self.coarse_frames,
             "composed-tiles": self.composed_tiles,
+            "labels": self.labels.iter().map(|label| &**label).collect::<Vec<_>>(),
             "bytes-read": traffic.bytes,
             "requests": traffic.requests,
             "cache": {

@@ -68,7 +68,7 @@ pub(super) fn create_pipeline(
     let color_blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(blend_attachment.as_slice());
 
     // With dynamic rendering, the attachments' formats stand in for a render pass.
-    let depth_format = if variant.output == Output::Image { vk::Format::UNDEFINED } else { DEPTH_FORMAT };
+    let depth_format = if variant.output.has_depth() { DEPTH_FORMAT } else { vk::Format::UNDEFINED };
     let mut rendering = vk::PipelineRenderingCreateInfo::default()
         .color_attachment_formats(variant.formats.color.as_slice())
         .depth_attachment_format(depth_format);
@@ -167,12 +167,12 @@ fn depth_stencil_state(output: Output) -> vk::PipelineDepthStencilStateCreateInf
         _ => vk::CompareOp::GREATER,
     };
     vk::PipelineDepthStencilStateCreateInfo::default()
-        .depth_test_enable(output != Output::Image)
+        .depth_test_enable(output.has_depth())
         .depth_write_enable(matches!(output, Output::Opaque | Output::DepthOnly))
         .depth_compare_op(compare_op)
 }
 
-/// Blending mixes colours by the fragment's alpha, and leaves the attachment's own alpha as it is.
+/// Blending lays the fragment over the attachment, whose colours are premultiplied by its alpha.
 fn blend_attachment_state(output: Output) -> vk::PipelineColorBlendAttachmentState {
     let write_mask = match output {
         Output::DepthOnly => vk::ColorComponentFlags::empty(),
@@ -180,9 +180,9 @@ fn blend_attachment_state(output: Output) -> vk::PipelineColorBlendAttachmentSta
     };
     vk::PipelineColorBlendAttachmentState::default()
         .color_write_mask(write_mask)
-        .blend_enable(output == Output::Blended)
-        .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
+        .blend_enable(matches!(output, Output::Blended | Output::Layer))
+        .src_color_blend_factor(if output == Output::Layer { vk::BlendFactor::ONE } else { vk::BlendFactor::SRC_ALPHA })
         .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
-        .src_alpha_blend_factor(vk::BlendFactor::ZERO)
-        .dst_alpha_blend_factor(vk::BlendFactor::ONE)
+        .src_alpha_blend_factor(vk::BlendFactor::ONE)
+        .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
 }

@@ -89,6 +89,14 @@ pub enum Output {
     Background,
     /// Every fragment writes its colour, to an image that has no depth buffer.
     Image,
+    /// Every fragment is laid over an image that has no depth buffer. Its colour is premultiplied by its alpha.
+    Layer,
+}
+
+impl Output {
+    pub(super) fn has_depth(self) -> bool {
+        !matches!(self, Self::Image | Self::Layer)
+    }
 }
 
 /// The bits of the specialisation constants that follow the flags.

@@ -90,6 +90,14 @@ shared! {
         SNOW_LINES_BINDING: usize = 8;
         CLOUDS_BINDING: usize = 9;
 
+        /// The bindings that follow the uniforms in the overlays' own set 0.
+        OVERLAY_IMAGE_BINDING: usize = 1;
+        OVERLAY_LIST_BINDING: usize = 2;
+        OVERLAY_TABLE_BINDING: usize = 3;
+        /// The texels across the image of draped points, and across the table of polygons.
+        DRAPE_WIDTH: usize = 256;
+        FILL_TABLE_WIDTH: usize = 4096;
+
         /// The texels round a tile that repeat its neighbours'.
         GUTTER: u32 = 4;
         /// A surface tile was filtered once already, when it was composed, so it is read a little sharper than usual.
@@ -305,6 +313,19 @@ shared! {
         emissive: Vec3,
         /// 1 with a normal map, and 0 without.
         bumpiness: f32,
+    }
+
+    /// The push constants of every draw of overlays.
+    struct OverlayConstants {
+        /// The picture's width and height in pixels.
+        size: Vec2,
+        /// The point in a pixel that its stored depth is of.
+        sample_position: Vec2,
+        /// The eye's x and z in the coordinates of the table of polygons.
+        eye_in_table: Vec2,
+        /// The pixels that are drawn for each pixel of a width.
+        scale: f32,
+        unused: f32,
     }
 
     /// The uniforms of one sheet of patches. A coarseness is the logarithm to base 2 of a stride in samples.

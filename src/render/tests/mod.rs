@@ -2,6 +2,7 @@
 //! arrivals and allocations. These run on a Vulkan device with validation on.
 
 mod flight;
+mod overlays;
 mod windows;
 
 use crate::lod::camera::Camera;
