@@ -1,7 +1,7 @@
 //! Finds a face for each character: the bundled one, or else one of the system's.
 //!
-//! The bundled face is Inter Medium 3.019, under the licence in `LICENSE-OFL`. `docs/overlay-drawing.md` says how it
-//! was subset.
+//! The bundled face is Inter Medium 3.019, under the licence in `fonts/LICENSE-OFL`. `docs/overlay-drawing.md` says
+//! how it was subset.
 
 use harfrust::ShaperData;
 use rustc_hash::FxHashMap;
@@ -11,7 +11,7 @@ use skrifa::{FontRef, MetadataProvider};
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
-const BUNDLED_FONT: &[u8] = include_bytes!("Inter-Medium.otf");
+const BUNDLED_FONT: &[u8] = include_bytes!("../../fonts/Inter-Medium.otf");
 /// The weight of the bundled face, which the system's faces should come near.
 const BUNDLED_WEIGHT: u16 = 500;
 
