@@ -145,6 +145,18 @@ impl Origin {
         if self.ground().is_local_and_cached() { self.open_baked(progress) } else { self.open_draft(progress) }
     }
 
+    /// Like [`open_baked`](Self::open_baked), for a caller that needs the heights and none of the meshes. Local files
+    /// that fit in memory are not baked.
+    pub fn open_heights(&self, progress: &Progress) -> Result<Arc<dyn Terrain>> {
+        match self {
+            Self::Draped { ground, options } => Draped::over(ground.open_heights(progress)?, options, progress),
+            Self::Files { paths, options } if self.is_local_files() && !self.is_local_and_cached() => {
+                Draft::open_whole(&borrowed(paths), options, progress)?.map_or_else(|| self.open_baked(progress), Ok)
+            }
+            _ => self.open_baked(progress),
+        }
+    }
+
     /// Whether its draft is worth baking unasked. Baking a file on a server would download all of it.
     pub fn is_local_files(&self) -> bool {
         let Self::Files { paths, options } = self.ground() else { return false };

@@ -82,12 +82,12 @@ pub fn run(mut args: Args, wording: &Wording) -> Result<()> {
     };
     export::check(&args.output, &options)?;
     let origin = args.map.origin()?;
-    if args.draft && !matches!(origin, Origin::Files { .. }) {
+    if args.draft && !matches!(origin.ground(), Origin::Files { .. } | Origin::Tiles { .. }) {
         warn_of_no_effect(&["draft"], "only elevation files have drafts");
     }
 
     let summary = with_progress_bar(|progress| {
-        let terrain = if args.draft { origin.open_draft(progress)? } else { origin.open_baked(progress)? };
+        let terrain = if args.draft { origin.open_draft(progress)? } else { origin.open_heights(progress)? };
         export::run(&*terrain, &args.output, &options, progress)
     })?;
     for warning in &summary.warnings {

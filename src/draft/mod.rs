@@ -54,8 +54,7 @@ struct Parts {
 }
 
 impl Parts {
-    fn read(paths: &[&Path], options: &BakeOptions, context: &Context) -> Result<Self> {
-        let sampled = SampledDem::open(paths, options, context)?;
+    fn new(sampled: SampledDem, paths: &[&Path], options: &BakeOptions, context: &Context) -> Result<Self> {
         // A draft is one tree, whatever cells a bake would have.
         let plan_options = BakeOptions { cell_size: None, ..options.clone() };
         let range = describe::range_with_headroom(&sampled);
@@ -83,8 +82,24 @@ impl Draft {
     /// Opens elevation files or tiles. The guesses that are made about them go to `progress`, as warnings.
     pub fn open(paths: &[&Path], options: &BakeOptions, progress: &Progress) -> Result<Arc<dyn Terrain>> {
         let _span = tracing::info_span!("open the draft").entered();
-        let opened = opening::open(options, progress, |context| Parts::read(paths, options, context))?;
-        Ok(Arc::new(Self { opened }))
+        let read = |context: &Context| Parts::new(SampledDem::open(paths, options, context)?, paths, options, context);
+        Ok(Arc::new(Self { opened: opening::open(options, progress, read)? }))
+    }
+
+    /// Opens local elevation files with the heights, holes and water of their bake, and with sharp imagery. It is
+    /// `None` if they are too large for that.
+    pub fn open_whole(paths: &[&Path], options: &BakeOptions, progress: &Progress) -> Result<Option<Arc<dyn Terrain>>> {
+        let read = |context: &Context| {
+            let Some(sampled) = SampledDem::open_whole(paths, options, context)? else { return Ok(None) };
+            let parts = Parts::new(sampled, paths, options, context)?;
+            Ok(parts.metadata.accuracy.coarsest_usable_level().is_none().then_some(parts))
+        };
+        let Some(opened) = opening::open(options, progress, read)?.transposed() else {
+            // Whatever opens the files next will make the same guesses.
+            progress.take_warnings();
+            return Ok(None);
+        };
+        Ok(Some(Arc::new(Self { opened })))
     }
 
     fn parts(&self) -> &Parts {

@@ -29,6 +29,12 @@ pub struct OpenInputs<T> {
     _work: WorkFolder,
 }
 
+impl<T> OpenInputs<Option<T>> {
+    pub fn transposed(self) -> Option<OpenInputs<T>> {
+        Some(OpenInputs { contents: self.contents?, resources: self.resources, _work: self._work })
+    }
+}
+
 /// Runs `read` in a context of its own. The guesses that it makes go to `progress`, as warnings.
 pub fn open<T>(
     options: &BakeOptions,

@@ -7,7 +7,7 @@ use super::model::{Dem, Reading};
 use super::overview_check::{self, Probing};
 use super::shores;
 use crate::options::BakeOptions;
-use crate::source::analysis::{PassKey, Statistics, VoidPresence};
+use crate::source::analysis::{PassKey, Statistics, VoidKind, VoidPresence, fill};
 use crate::source::context::Context;
 use crate::source::mosaic::{ElevationFile, Mosaic};
 use crate::source::raster::overviews::level_for_copy;
@@ -16,6 +16,7 @@ use crate::source::raster::{Raster, Rect};
 use crate::support::error::{Error, Result};
 use glam::IVec2;
 use std::path::Path;
+use std::sync::Arc;
 
 /// The most files that are sampled. Each of the others is taken to be like one of those.
 const SAMPLED_FILES: usize = 4;
@@ -91,6 +92,33 @@ impl SampledDem {
             context.warn(warning);
         }
         Ok(estimate)
+    }
+
+    /// Reads every height into memory, and gives it the value that a bake would. It is `None` if there are too many.
+    pub fn open_whole(paths: &[&Path], options: &BakeOptions, context: &Context) -> Result<Option<Self>> {
+        let files = ElevationFile::open_all(paths, options, context)?;
+        let samples: usize = files.iter().map(|file| file.heights.bounds().area()).sum();
+        if samples as u64 > AFFORDABLE_COST || context.resources.http.is_used() {
+            return Ok(None);
+        }
+        let mut sampled = Opening { files: &files, paths, options, copy_budget: AFFORDABLE_COST }.exact(context)?;
+        if !sampled.is_exact {
+            return Ok(None);
+        }
+        let Dem { heights, policy, .. } = &mut sampled.dem;
+        if policy.has_voids_of(VoidKind::Interpolated) {
+            // Holes and the sea are told by their voids, so only the voids that become plain ground are filled.
+            let filled = fill::without_voids(Box::new(Arc::clone(heights)), policy, PassKey::default(), context)?;
+            let filled = filled.read(heights.bounds())?;
+            let mut values = heights.read(heights.bounds())?;
+            for (place, value) in filled.rect.places().zip(&mut values.values) {
+                if value.is_nan() && policy.void_at(place) == VoidKind::Interpolated {
+                    *value = filled[place];
+                }
+            }
+            *heights = Arc::new(values);
+        }
+        Ok(Some(sampled))
     }
 
     /// Whether the ground has shores or voids. A coarse copy moves their outlines, and may misjudge what they are.
