@@ -77,6 +77,8 @@ pub fn metadata(
             affords_all_heights: grid.extent.as_u64vec2().element_product() <= MOST_SQUARES_READ_WHOLE
                 && resources.tiles.may_be_read_whole(),
             affords_overview: placeholder_levels == 0,
+            affordable_share: resources.tiles.affordable_share(),
+            is_imagery_rationed: false,
         },
         accuracy,
         revision: None,

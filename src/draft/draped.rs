@@ -34,6 +34,7 @@ impl Draped {
         let resources = &imagery.resources;
         metadata.credit = resources.tiles.credit_after(metadata.credit.as_deref());
         metadata.access.latency = metadata.access.latency.max(opening::latency_of(resources));
+        metadata.access.is_imagery_rationed = !resources.tiles.may_be_read_whole();
         metadata.has_imagery = true;
         metadata.is_painted = false;
         for trees in metadata.cells.iter_mut().flatten() {

@@ -59,6 +59,7 @@ fn make_and_write(
     let format = MeshFormat::of(path)?;
     let is_solid = format == MeshFormat::Stl;
     let region = MeshRegion::of(terrain.metadata(), options)?;
+    region.check_affordable(terrain.metadata())?;
     let texture_plan = if is_solid { None } else { Some(TexturePlan::new(terrain, region, options)?) };
 
     let mesher = RegionMesher { terrain, region, is_solid, progress };

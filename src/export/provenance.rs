@@ -25,6 +25,6 @@ impl Provenance {
                 facts.insert("longitude".into(), json!(lat_lon.y));
             }
         }
-        Self { name: metadata.name.clone(), credit: None, facts }
+        Self { name: metadata.name.clone(), credit: metadata.credit.clone(), facts }
     }
 }

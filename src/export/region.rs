@@ -50,6 +50,22 @@ impl MeshRegion {
         first.cmplt(last).all().then_some(Self { first, last })
     }
 
+    /// Fails if reading every sample of it would be a bulk download of tiles that has not been allowed.
+    pub fn check_affordable(self, metadata: &Metadata) -> Result<()> {
+        let share = self.squares().as_dvec2().element_product() / metadata.grid.extent.as_dvec2().element_product();
+        let excess = share / metadata.access.affordable_share;
+        if excess <= 1.0 {
+            return Ok(());
+        }
+        // Each zoom has a quarter of the tiles of the next.
+        let zooms = excess.log(4.0).ceil();
+        let cause = format!(
+            "a mesh needs every finest tile, which is a bulk download; give `bulk` if its terms allow that, or a smaller \
+             `radius` or `bounds`, or a `max_zoom` that is {zooms} below the finest"
+        );
+        Err(Error::file(&metadata.location, cause))
+    }
+
     pub fn squares(self) -> IVec2 {
         self.last - self.first
     }

@@ -8,12 +8,22 @@ pub struct Access {
     pub affords_all_heights: bool,
     /// Whether a coarse lattice over the whole map can be read without reading all of its files.
     pub affords_overview: bool,
+    /// The share of the map whose finest heights can be read without a bulk download of tiles.
+    pub affordable_share: f64,
+    /// Whether reading all of the finest imagery would be a bulk download of tiles.
+    pub is_imagery_rationed: bool,
 }
 
 impl Access {
     /// Any read is affordable, as on a baked map.
     pub const fn unlimited(latency: Latency) -> Self {
-        Self { latency, affords_all_heights: true, affords_overview: true }
+        Self {
+            latency,
+            affords_all_heights: true,
+            affords_overview: true,
+            affordable_share: 1.0,
+            is_imagery_rationed: false,
+        }
     }
 }
 

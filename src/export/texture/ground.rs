@@ -209,7 +209,10 @@ impl Band {
 }
 
 /// GLSL's `smoothstep`, whose ends may come in either order.
+#[inline]
 pub fn smooth_between(from: f32, to: f32, value: f32) -> f32 {
-    let share = ((value - from) / (to - from)).clamp(0.0, 1.0);
+    // The ends are mostly constants, so this division is made when the code is compiled.
+    let scale = 1.0 / (to - from);
+    let share = ((value - from) * scale).clamp(0.0, 1.0);
     share * share * (3.0 - 2.0 * share)
 }

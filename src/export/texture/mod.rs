@@ -23,6 +23,9 @@ use tint::RampTint;
 
 /// Every GPU that runs a web viewer takes a texture this wide.
 const DEFAULT_SIZE: u32 = 4096;
+/// Imagery may come from a zoom up to twice as fine as the texture. A texture this wide then takes about 170 tiles and
+/// their 60 ancestors, which is no bulk download.
+const RATIONED_SIZE: u32 = 1536;
 /// A small map is painted at several texels to a grid square, toward this width, so that shores and classes stay sharp.
 const LEAST_PAINTED_SIZE: i32 = 1024;
 const MOST_PAINTED_DENSITY: i32 = 4;
@@ -38,6 +41,8 @@ pub struct MeshTexture {
 pub struct TexturePlan<'a> {
     terrain: &'a dyn Terrain,
     settings: Settings,
+    /// Whether it is smaller than was asked for, to spare a server of tiles.
+    is_rationed: bool,
     pub style: Style,
     pub frame: TexelFrame,
 }
@@ -59,14 +64,17 @@ impl<'a> TexturePlan<'a> {
             let wanted = (LEAST_PAINTED_SIZE / region.squares().max_element()).clamp(1, MOST_PAINTED_DENSITY);
             f64::from(1 << wanted.ilog2())
         };
-        let frame = TexelFrame::new(region, finest_density, options.texture_size.unwrap_or(DEFAULT_SIZE));
+        let wanted = TexelFrame::new(region, finest_density, options.texture_size.unwrap_or(DEFAULT_SIZE));
+        let is_rationed =
+            style == Style::Imagery && metadata.access.is_imagery_rationed && wanted.size.max_element() > RATIONED_SIZE;
+        let frame = if is_rationed { TexelFrame::new(region, finest_density, RATIONED_SIZE) } else { wanted };
 
         let memory = MEMORY_PER_TEXEL * u64::from(frame.size.element_product());
         if memory > free_memory() / 2 {
             let needed = report::bytes(memory);
             return Err(Error::System(format!("the texture needs {needed} of memory; give a smaller `texture_size`")));
         }
-        Ok(Self { terrain, settings, style, frame })
+        Ok(Self { terrain, settings, is_rationed, style, frame })
     }
 
     /// What to tell the person if the texture will not be coloured as they expect.
@@ -74,7 +82,9 @@ impl<'a> TexturePlan<'a> {
         let lacks_imagery = self.settings.style == Some(Style::Imagery) && self.style != Style::Imagery;
         let of_style =
             lacks_imagery.then(|| "`style = imagery` had no effect, because the map has none; give `color`".into());
-        of_style.into_iter().chain(ramp::palette_warning(self.terrain.metadata(), &self.settings))
+        let rationing = "a sharper texture would be a bulk download of tiles; give `bulk` if their terms allow that";
+        let of_size = self.is_rationed.then(|| rationing.into());
+        of_style.into_iter().chain(of_size).chain(ramp::palette_warning(self.terrain.metadata(), &self.settings))
     }
 
     pub fn paint(&self, progress: &Progress) -> Result<MeshTexture> {

@@ -24,8 +24,8 @@ impl TileHost {
 pub struct OpenedTiles {
     pub credit: Option<String>,
     pub host: TileHost,
-    /// Whether reading all of it would be no bulk download, or one that the options allow.
-    pub may_be_read_whole: bool,
+    /// The share of it that can be read with no bulk download, or with one that the options allow.
+    pub affordable_share: f64,
 }
 
 #[derive(Default)]
@@ -52,6 +52,10 @@ impl TileInputs {
     }
 
     pub fn may_be_read_whole(&self) -> bool {
-        lock(&self.sets).iter().all(|set| set.may_be_read_whole)
+        self.affordable_share() >= 1.0
+    }
+
+    pub fn affordable_share(&self) -> f64 {
+        lock(&self.sets).iter().map(|set| set.affordable_share).fold(1.0, f64::min)
     }
 }

@@ -1,6 +1,7 @@
 //! Maps go out as meshes, which are read back and measured against the samples that went in.
 
 mod readers;
+mod remote;
 
 use crate::common::{Bench, Dice, assert_near, ended, rgb_png};
 use crate::kit::{self, Grid};

@@ -53,8 +53,8 @@ pub fn declare(
         );
         return Err(set.fault(format!("{need}, which is a bulk download; {advice}, or a smaller map")));
     }
-    let opened =
-        OpenedTiles { credit: set.facts.credit.clone(), host: set.host, may_be_read_whole: is_allowed(tile_count) };
+    let affordable_share = if is_allowed(tile_count) { 1.0 } else { BULK_TILES as f64 / tile_count as f64 };
+    let opened = OpenedTiles { credit: set.facts.credit.clone(), host: set.host, affordable_share };
     context.resources.tiles.add(opened);
     Ok(())
 }
