@@ -168,7 +168,8 @@ fn canigou_shows_from_marseille_only_by_refraction() {
 
     // Rays pass over a deep bed, so there it is the water's own surface that hides the mountain.
     let sea = sea_and_mountain(-800.0);
-    let options = "--effects water --water-level 0 --no-fog --no-lighting";
+    // With one sample, a pixel's colour and its depth are of the same point.
+    let options = "--effects water --water-level 0 --no-fog --no-lighting --msaa 1";
     assert_only_the_top_shows(&sea, options);
     let shot = optics(0.13).shoot(&sea, options);
     let is_mountain = |pixel| optics(0.13).drawn(&shot, pixel).is_some_and(|point| point.x > 200_000.0);
