@@ -54,6 +54,8 @@ fn every_key_works_in_every_mode() {
             viewer.assert_changes_on(&format!("key {keys}"));
         }
     }
+    // These build every pipeline again, so one mode must do.
+    viewer.assert_changes_on("key j 6");
     viewer.press("Escape");
     assert_eq!(viewer.wait_for_exit(SUCCESS), "");
 }
