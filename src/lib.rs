@@ -39,7 +39,6 @@ mod map;
 mod mesh;
 mod options;
 mod origin;
-#[allow(dead_code, reason = "the renderer does not draw them yet")]
 mod overlay;
 mod palette;
 mod path_file;

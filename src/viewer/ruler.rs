@@ -5,7 +5,7 @@ use crate::library::map::pick;
 use crate::lod::view::View;
 use crate::overlay::measure::{Measurement, measure};
 use crate::overlay::model::{LineKind, Rgba};
-use crate::overlay::placed::{PlacedLine, PlacedMarker, PlacedOverlay, PlacedPath};
+use crate::overlay::placed::{PlacedLine, PlacedPath};
 use crate::render::settings::Settings;
 use crate::support::error::Result;
 use crate::terrain::Terrain;
@@ -18,30 +18,39 @@ use winit::event::MouseButton;
 const CLICK_SLACK: f64 = 3.0;
 /// Yellow, which no overlay has by default.
 const COLOR: Rgba = [255, 230, 0, 255];
-/// In pixels.
+/// It sets the yellow off from snow and sand.
+const EDGE_COLOR: Rgba = [30, 30, 30, 255];
+/// In pixels. The edge's width is that of both its sides together.
 const LINE_WIDTH: f32 = 3.0;
+const DOT_WIDTH: f32 = 8.0;
+const EDGE_WIDTH: f32 = 2.0;
 
 /// Tells clicks from drags. Places are in physical pixels.
 #[derive(Default)]
 pub struct Clicks {
     cursor: DVec2,
-    /// The button that is down, and where it went down, until the cursor leaves that place.
-    press: Option<(MouseButton, DVec2)>,
+    /// It is forgotten once the cursor leaves the place.
+    press: Option<Press>,
+}
+
+struct Press {
+    button: MouseButton,
+    place: DVec2,
 }
 
 impl Clicks {
     pub fn move_cursor(&mut self, cursor: DVec2, scale_factor: f64) {
         self.cursor = cursor;
-        self.press.take_if(|(_, start)| start.distance(cursor) > CLICK_SLACK * scale_factor);
+        self.press.take_if(|press| press.place.distance(cursor) > CLICK_SLACK * scale_factor);
     }
 
     pub fn press(&mut self, button: MouseButton) {
-        self.press = Some((button, self.cursor));
+        self.press = Some(Press { button, place: self.cursor });
     }
 
     /// Returns whether this ends a click.
     pub fn release(&mut self, button: MouseButton) -> bool {
-        self.press.take().is_some_and(|(pressed, _)| pressed == button)
+        self.press.take().is_some_and(|press| press.button == button)
     }
 }
 
@@ -66,7 +75,7 @@ pub struct Ruler {
     /// The figures of the way, once it has two points. They stay until those of the next way are ready.
     pub measurement: Option<Measurement>,
     /// The way as it is drawn.
-    pub placed: Arc<PlacedOverlay>,
+    pub lines: Arc<[PlacedLine]>,
 }
 
 impl Ruler {
@@ -99,7 +108,7 @@ impl Ruler {
         if !self.is_stale {
             self.measurement = None;
         }
-        self.placed = Arc::new(self.to_overlay());
+        self.lines = self.draw();
     }
 
     /// Takes the results of errands that have ended, and starts the next. The figures are also printed, to be copied.
@@ -132,21 +141,25 @@ impl Ruler {
         Ok(())
     }
 
-    fn to_overlay(&self) -> PlacedOverlay {
-        let marker =
-            |&point| PlacedMarker { point, elevation: None, name: String::new(), importance: f64::MAX, color: COLOR };
-        let line = (self.points.len() >= 2).then(|| PlacedLine {
+    /// The line and a dot at each point, over a darker and wider copy of them both.
+    fn draw(&self) -> Arc<[PlacedLine]> {
+        let path = |points: &[DVec2]| PlacedPath { points: points.to_vec(), elevations: None };
+        let way = Vec::from_iter((self.points.len() >= 2).then(|| path(&self.points)));
+        let dots: Vec<_> = self.points.iter().map(|&point| path(&[point; 2])).collect();
+        let line = |paths: &Vec<_>, color, width| PlacedLine {
             kind: LineKind::Measurement,
             name: String::new(),
-            paths: vec![PlacedPath { points: self.points.clone(), elevations: None }],
-            color: COLOR,
-            width: LINE_WIDTH,
-        });
-        PlacedOverlay {
-            lines: Vec::from_iter(line),
-            polygons: Vec::new(),
-            markers: self.points.iter().map(marker).collect(),
-        }
+            paths: paths.clone(),
+            color,
+            width,
+        };
+        let lines = [
+            line(&way, EDGE_COLOR, LINE_WIDTH + EDGE_WIDTH),
+            line(&dots, EDGE_COLOR, DOT_WIDTH + EDGE_WIDTH),
+            line(&way, COLOR, LINE_WIDTH),
+            line(&dots, COLOR, DOT_WIDTH),
+        ];
+        lines.into_iter().filter(|line| !line.paths.is_empty()).collect()
     }
 }
 

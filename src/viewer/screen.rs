@@ -15,6 +15,7 @@ use crate::gpu::surface::Surface;
 use crate::gpu::swapchain::Swapchain;
 use crate::gpu::target::Target;
 use crate::lod::camera::Camera;
+use crate::overlay::placed::{PlacedLine, PlacedOverlay};
 use crate::render::drawable::Drawable;
 use crate::render::renderer::{Canvas, Renderer};
 use crate::render::shot::Shot;
@@ -79,6 +80,10 @@ pub struct Screen {
     pub needs_warm_up: bool,
     /// Whether the last frame was drawn with earlier settings than the session's.
     has_old_settings: bool,
+    /// The overlays that the renderer was last given, unless they were hidden.
+    drawn_overlays: Option<Arc<PlacedOverlay>>,
+    /// The lines of the measurement that it was last given.
+    drawn_ruler: Arc<[PlacedLine]>,
     pub window: Arc<Window>,
 }
 
@@ -101,6 +106,8 @@ impl Screen {
             surface_losses: 0,
             needs_warm_up: true,
             has_old_settings: false,
+            drawn_overlays: None,
+            drawn_ruler: Arc::default(),
             window,
         })
     }
@@ -166,6 +173,7 @@ impl Screen {
     fn try_present(&mut self, session: &mut Session, time: FrameTime) -> Result<Presentation> {
         // The panel may change the settings, so it comes first.
         let mut gui_shapes = self.lay_out_gui(session)?;
+        self.pass_on_overlays(session);
         self.renderer.fit(&mut session.settings);
         session.settings = session.settings.for_camera(&session.pilot.camera);
         let Some(Drawable { settings, formats }) = self.prepare(session)? else {
@@ -217,6 +225,20 @@ impl Screen {
         acquired.present()?;
         self.surface_losses = 0;
         Ok(Presentation::Presented)
+    }
+
+    /// Gives the renderer whatever has changed of the overlays and the measurement.
+    fn pass_on_overlays(&mut self, session: &Session) {
+        let shown = session.overlays.is_shown.then_some(&session.overlays.placed);
+        if shown.map(Arc::as_ptr) != self.drawn_overlays.as_ref().map(Arc::as_ptr) {
+            self.drawn_overlays = shown.cloned();
+            self.renderer.set_overlays(self.drawn_overlays.as_slice());
+        }
+        if !Arc::ptr_eq(&self.drawn_ruler, &session.ruler.lines) {
+            self.drawn_ruler = Arc::clone(&session.ruler.lines);
+            self.renderer.set_sketch(&self.drawn_ruler);
+        }
+        self.renderer.set_overlay_scale(self.window.scale_factor() as f32);
     }
 
     /// Starts to build the pipelines that the session needs, and says what can be drawn meanwhile.

@@ -10,9 +10,13 @@ use crate::support::files;
 
 /// Saves the view in the current folder and prints the command that repeats it. A failure becomes a notice.
 pub fn save(renderer: &mut Renderer, session: &mut Session, launch: &Launch) {
+    // The command knows neither the measurement nor the display's scale. The next frame sets the scale again.
+    renderer.set_sketch(&[]);
+    renderer.set_overlay_scale(1.0);
     if let Err(fault) = try_save(renderer, session, launch) {
         session.fail(fault);
     }
+    renderer.set_sketch(&session.ruler.lines);
 }
 
 fn try_save(renderer: &mut Renderer, session: &Session, launch: &Launch) -> Result<()> {

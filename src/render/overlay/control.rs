@@ -3,7 +3,7 @@
 use super::drawer::OverlayTask;
 use super::lines::MovingMarker;
 use crate::lod::view::View;
-use crate::overlay::placed::PlacedOverlay;
+use crate::overlay::placed::{PlacedLine, PlacedOverlay};
 use crate::render::offscreen::{OffscreenTarget, Outputs};
 use crate::render::renderer::Renderer;
 use crate::render::shot::Shot;
@@ -19,6 +19,11 @@ impl Renderer {
     /// Draws these overlays from the next frame on, in place of any others.
     pub fn set_overlays(&mut self, overlays: &[Arc<PlacedOverlay>]) {
         self.overlays.replace(overlays);
+    }
+
+    /// Draws a few lines over the overlays, in place of the last such. Its cost does not grow with the overlays.
+    pub fn set_sketch(&mut self, lines: &[PlacedLine]) {
+        self.overlays.set_sketch(lines);
     }
 
     /// Moves the marker of a flight along a track, or takes it away.

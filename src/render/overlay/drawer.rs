@@ -15,7 +15,7 @@ use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::pipeline::Variant;
 use crate::gpu::target::Target;
 use crate::lod::view::View;
-use crate::overlay::placed::PlacedOverlay;
+use crate::overlay::placed::{PlacedLine, PlacedOverlay};
 use crate::render::counts::Counts;
 use crate::render::interface::OverlayConstants;
 use crate::render::scene::Scene;
@@ -147,6 +147,11 @@ impl OverlayDrawer {
         self.lines.replace(overlays.iter().flat_map(|overlay| &overlay.lines));
         self.fills = FillTable::new(overlays.iter().flat_map(|overlay| &overlay.polygons));
         self.marks.replace(overlays.iter().flat_map(|overlay| &overlay.markers));
+        self.forget_results();
+    }
+
+    pub fn set_sketch(&mut self, lines: &[PlacedLine]) {
+        self.lines.replace_sketch(lines);
         self.forget_results();
     }
 

@@ -80,6 +80,8 @@ impl Strokes {
 #[derive(Default)]
 pub struct LineSet {
     lines: Vec<StyledLine>,
+    /// A few more lines, which can be replaced without going through the others again.
+    sketch: Vec<StyledLine>,
     pub marker: Option<MovingMarker>,
     pub strokes: Strokes,
 }
@@ -89,22 +91,27 @@ struct StyledLine {
     pen: Pen,
 }
 
+fn styled(line: &PlacedLine) -> impl Iterator<Item = StyledLine> {
+    let pen = Pen { color: line.color, width: line.width };
+    line.paths.iter().map(move |path| StyledLine { polyline: Polyline::new(path), pen })
+}
+
 impl LineSet {
     pub fn replace<'a>(&mut self, lines: impl Iterator<Item = &'a PlacedLine>) {
-        self.lines.clear();
-        for line in lines {
-            let pen = Pen { color: line.color, width: line.width };
-            self.lines.extend(line.paths.iter().map(|path| StyledLine { polyline: Polyline::new(path), pen }));
-        }
+        self.lines = lines.flat_map(styled).collect();
+    }
+
+    pub fn replace_sketch(&mut self, lines: &[PlacedLine]) {
+        self.sketch = lines.iter().flat_map(styled).collect();
     }
 
     pub fn is_empty(&self) -> bool {
-        self.lines.is_empty() && self.marker.is_none()
+        self.lines.is_empty() && self.sketch.is_empty() && self.marker.is_none()
     }
 
     /// The width in pixels of the widest thing that is drawn.
     pub fn widest(&self) -> f32 {
-        self.lines.iter().map(|line| line.pen.width).fold(MARKER_DOTS[0].width, f32::max)
+        self.lines.iter().chain(&self.sketch).map(|line| line.pen.width).fold(MARKER_DOTS[0].width, f32::max)
     }
 
     /// Fills [`strokes`](Self::strokes) for a view.
@@ -112,7 +119,7 @@ impl LineSet {
         let mut coarseness = 1.0;
         loop {
             self.strokes.clear();
-            for StyledLine { polyline, pen } in &self.lines {
+            for StyledLine { polyline, pen } in self.lines.iter().chain(&self.sketch) {
                 let mut writer = StrokeWriter::new(&mut self.strokes, vantage, *pen, polyline.is_on_ground);
                 polyline.select(vantage, coarseness, &mut writer);
             }
