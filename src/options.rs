@@ -221,9 +221,11 @@ pub const AT: Rule<[f64; 2]> = |[latitude, longitude]| {
     )
 };
 
-/// Beyond the greatest radius, lengths at the edge of a flat grid are over 1% off.
+/// Beyond this radius in kilometres, lengths at the edge of a flat grid are over 1% off.
+pub const MOST_RADIUS: f64 = 1000.0;
+
 pub const RADIUS: Rule<f64> = |kilometres| {
-    let is_valid = (0.01..=1000.0).contains(&kilometres);
+    let is_valid = (0.01..=MOST_RADIUS).contains(&kilometres);
     require(kilometres, is_valid, "from 0.01 to 1000 kilometres")
 };
 

@@ -14,3 +14,4 @@ pub mod placed;
 pub mod placing;
 mod projector;
 pub mod style;
+mod surroundings;

@@ -102,6 +102,11 @@ impl SessionOverlays {
         self.is_stale = !(self.files.is_empty() && self.placed.is_empty());
     }
 
+    pub fn stop_placing(&mut self) {
+        self.placing = None;
+        self.is_stale = false;
+    }
+
     /// Takes everything off the old terrain at once, since the new one is another place.
     pub fn leave_terrain(&mut self) {
         self.placed = Arc::default();

@@ -10,7 +10,7 @@ use crate::lod::camera::Camera;
 use crate::lod::framing;
 use crate::lod::view::View;
 use crate::map::environment::Environment;
-use crate::options::GenerateOptions;
+use crate::options::{BakeOptions, GenerateOptions};
 use crate::origin::Origin;
 use crate::overlay::formats::is_overlay;
 use crate::palette::Palette;
@@ -198,7 +198,12 @@ impl Session {
         let terrain = self.loader.replacement_progress().is_none().then(|| self.loader.terrain());
         match self.overlays.advance(terrain, self.view(), self.settings.space()) {
             None => {}
-            Some(OverlayEvent::Added { warnings }) => self.show_warnings(&warnings),
+            Some(OverlayEvent::Added { warnings }) => {
+                self.show_warnings(&warnings);
+                if matches!(self.loader.latest_origin(), Origin::Bundled) {
+                    self.open_tiles_under_overlays();
+                }
+            }
             Some(OverlayEvent::Placed { camera, warnings }) => {
                 self.show_warnings(&warnings);
                 if let Some(framing) = camera {
@@ -207,6 +212,16 @@ impl Session {
                 }
             }
             Some(OverlayEvent::Failed(fault)) => self.fail(fault),
+        }
+    }
+
+    fn open_tiles_under_overlays(&mut self) {
+        let mut options = BakeOptions::default();
+        options.centre_on(&self.overlays.files);
+        match Origin::of(&[], options) {
+            Ok(Origin::Bundled) => {}
+            Ok(origin) => self.open(origin),
+            Err(fault) => self.fail(fault),
         }
     }
 
@@ -240,7 +255,13 @@ impl Session {
     pub fn follow(&mut self, event: &TerrainEvent) {
         match event {
             TerrainEvent::Replaced { previous } => self.start_afresh(previous),
-            TerrainEvent::ReplacementFailed(fault) => self.fail(fault),
+            TerrainEvent::ReplacementFailed(fault) => {
+                self.fail(fault);
+                // That the old map has no place would only hide this fault.
+                if self.metadata().place.is_none() {
+                    self.overlays.stop_placing();
+                }
+            }
             TerrainEvent::Succeeded { previous } => self.carry_on(previous),
         }
     }

@@ -3,7 +3,7 @@
 use super::import::ImportArgs;
 use crate::cli::progress_bar::with_progress_bar;
 use crate::map::StoredMap;
-use crate::options::{GenerateOptions, Method};
+use crate::options::{BakeOptions, GenerateOptions, Method};
 use crate::origin::Origin;
 use crate::overlay::file::Overlay;
 use crate::overlay::formats::is_overlay;
@@ -16,7 +16,7 @@ const DEFAULT_SEED: u64 = 1;
 
 #[derive(clap::Args)]
 pub struct MapArgs {
-    /// A map's folder, map.json or .rlv file, or elevation files, or tiles (a {z}/{x}/{y} template, a folder, TileJSON or .pmtiles); a map, a GeoTIFF or tiles may be an http(s), s3 or gs address [default: the bundled map]
+    /// A map's folder, map.json or .rlv file, or elevation files, or tiles (a {z}/{x}/{y} template, a folder, TileJSON or .pmtiles); a map, a GeoTIFF or tiles may be an http(s), s3 or gs address [default: tiles round any overlay, or else the bundled map]
     #[arg(value_name = "MAP", value_hint = clap::ValueHint::AnyPath)]
     map: Vec<PathBuf>,
     /// Use generated terrain in place of MAP
@@ -36,20 +36,25 @@ pub struct MapArgs {
 impl MapArgs {
     /// Works out what the flags name, and warns of those that do not apply to it.
     pub fn origin(&self) -> Result<Origin> {
-        self.origin_of(&self.map)
+        self.origin_of(&self.map, self.import.options())
     }
 
     /// Like [`origin`](Self::origin), for a command that draws overlays, which may be named among the maps.
+    /// With overlays and no map, it is the default tiles round them.
     pub fn origin_under(&self, overlays: &[Overlay]) -> Result<Origin> {
         let mut paths = self.map.clone();
         paths.retain(|path| !(is_overlay(path) && overlays.iter().any(|overlay| overlay.path() == path)));
-        self.origin_of(&paths)
+        let mut options = self.import.options();
+        if paths.is_empty() {
+            options.centre_on(overlays);
+        }
+        self.origin_of(&paths, options)
     }
 
-    fn origin_of(&self, paths: &[PathBuf]) -> Result<Origin> {
+    fn origin_of(&self, paths: &[PathBuf], options: BakeOptions) -> Result<Origin> {
         let origin = match self.generate {
             Some(method) => Origin::Generated(Box::new(self.generate_options(method))),
-            None => Origin::of(paths, self.import.options())?,
+            None => Origin::of(paths, options)?,
         };
         self.warn_of_unused(&origin);
         Ok(origin)
