@@ -21,6 +21,7 @@ mod lenses;
 mod library;
 mod mutation;
 mod objects;
+mod overlay_flags;
 mod packed;
 mod palettes;
 mod places;

@@ -1,6 +1,7 @@
 //! The viewer in a real window, under Xvfb and under Weston.
 
 mod desktop;
+mod measuring;
 mod streaming;
 
 use crate::common::{Bench, assert_near, ended};
