@@ -30,6 +30,7 @@ mod relief;
 mod shading;
 mod streaming;
 mod surfaces;
+mod tiles;
 mod web;
 #[cfg(target_os = "linux")]
 mod window;
