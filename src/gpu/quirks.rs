@@ -8,6 +8,9 @@ use super::adapter::Adapter;
 /// The bits of sub-pixel precision that a GPU's rasteriser usually has.
 const USUAL_SUB_PIXEL_BITS: u32 = 8;
 
+/// The vendor that SwiftShader reports.
+const GOOGLE_VENDOR_ID: u32 = 0x1AE0;
+
 impl Adapter {
     /// Whether each piece of ground should get a shader with only what it needs.
     ///
@@ -61,6 +64,14 @@ impl Adapter {
     /// That takes a tenth of the plainest shader's time. A specialisation constant costs nothing.
     pub fn prefers_constants(&self) -> bool {
         self.has_quirks
+    }
+
+    /// Whether specialisation constants must be made plain ones before the driver sees a shader.
+    ///
+    /// SwiftShader optimises a shader without folding them, and so keeps the code of every effect that is off. That is
+    /// most of its frame. A GPU's driver folds them, so this holds even with the quirks off.
+    pub fn needs_frozen_constants(&self) -> bool {
+        self.kind == ash::vk::PhysicalDeviceType::CPU && self.vendor_id == GOOGLE_VENDOR_ID
     }
 
     /// The steps in a pixel to which the vertex shader must round positions, or `None` if it need not.

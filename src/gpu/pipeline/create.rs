@@ -3,6 +3,7 @@
 use super::description::{
     CONSTANT_COUNT, Constants, FLAG_COUNT, Faces, Output, Program, Shader, Variant, VertexAttribute, VertexStream,
 };
+use super::freeze;
 use crate::gpu::device::Device;
 use crate::gpu::error::Called;
 use crate::gpu::format::DEPTH_FORMAT;
@@ -36,7 +37,7 @@ pub(super) fn create_pipeline(
     let mut stages = Vec::new();
     let fragment_shader = program.fragments.get(variant.fragment);
     for &shader in program.shaders.iter().chain(fragment_shader) {
-        let module = create_shader_module(device, shader)?;
+        let module = create_shader_module(device, shader, &specialization_values)?;
         let stage = vk::PipelineShaderStageCreateInfo::default()
             .stage(shader.stage())
             .module(module.raw)
@@ -93,12 +94,15 @@ pub(super) fn create_pipeline(
     Ok(Owned::new(device, pipelines[0], &format!("{} {:#x}", program.name(), variant.flags)))
 }
 
-fn create_shader_module(device: &Arc<Device>, shader: Shader) -> Result<Owned<vk::ShaderModule>> {
+fn create_shader_module(device: &Arc<Device>, shader: Shader, constants: &[u32]) -> Result<Owned<vk::ShaderModule>> {
     // Vulkan wants aligned words, and bytes from `include_bytes!` may start anywhere.
-    let words = ash::util::read_spv(&mut Cursor::new(shader.spirv))
+    let mut words = ash::util::read_spv(&mut Cursor::new(shader.spirv))
         .map_err(|cause| Error::System(format!("{}: {cause}", shader.name)))?;
+    if device.adapter.needs_frozen_constants() {
+        words = freeze::frozen(&words, constants).unwrap_or(words);
+    }
     let info = vk::ShaderModuleCreateInfo::default().code(&words);
-    // SAFETY: the words are SPIR-V that the build script compiled.
+    // SAFETY: the words are SPIR-V that the build script compiled, at most with other constants.
     let module = unsafe { device.raw.create_shader_module(&info, None) }.called("vkCreateShaderModule")?;
     Ok(Owned::new(device, module, shader.name))
 }

@@ -10,6 +10,7 @@
 
 mod create;
 mod description;
+mod freeze;
 
 use super::builder::{Build, Urgency};
 use super::descriptors::SetLayout;
