@@ -62,7 +62,8 @@ impl Camera {
     /// the edges of its outermost pixels. It is `None` unless the camera is orthographic, and looks straight down with
     /// north at the top.
     pub fn footprint(&self, size: [u32; 2]) -> Option<[[f64; 2]; 2]> {
-        let is_plan = self.axes() == DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::NEG_Y);
+        // Normalising a vector that lies along an axis need not give exactly one.
+        let is_plan = self.axes().abs_diff_eq(DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::NEG_Y), PARALLEL_SINE);
         let half_extent = self.projection(size.into()).half_extent();
         let corners = [self.eye.xz() - half_extent, self.eye.xz() + half_extent];
         (is_plan && self.ortho_width.is_some()).then_some(corners.map(Into::into))
