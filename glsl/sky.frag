@@ -47,11 +47,16 @@ vec3 with_clouds(vec3 color, vec3 direction, float rise) {
     return mix(color, cloud_color, CLOUD_OPACITY * cover);
 }
 
-// Puts deep, level water in front of the sky, where a ray meets it.
+// Puts deep, level water in front of the sky, where a ray meets it. With no sky, all else stays as it was cleared, which
+// may be transparent.
 vec3 with_sea(vec3 color, Ray ray) {
     LevelHit hit = ray_meets_level(ray, frame.water_height);
     vec3 sea = sea_color(hit.position);
-    return hit.meets && has_sea_at(hit.position) ? sea : color;
+    bool meets_sea = hit.meets && has_sea_at(hit.position);
+    if (!SKY && !meets_sea) {
+        discard;
+    }
+    return meets_sea ? sea : color;
 }
 
 void main() {

@@ -18,6 +18,7 @@ mod overlay_info;
 mod profiling;
 mod progress_bar;
 mod render;
+mod signals;
 mod subject;
 mod trace;
 #[cfg(feature = "viewer")]

@@ -1,71 +1,100 @@
-//! `relievo render`, which draws pictures and their depths to files, with no window.
+//! `relievo render`, which draws pictures, their depths and videos to files, with no window.
 
+use super::args::map::warn_of_no_effect;
+use super::args::picture_file::PictureFileArgs;
 use super::args::scene::SceneArgs;
 use super::profiling::profiled;
+use super::progress_bar::with_progress_bar;
+use super::signals;
 use super::subject::Subject;
+use crate::flight::Flight;
 use crate::gpu::instance::Messages;
 use crate::library::offscreen::OffscreenRenderer;
-use crate::lod::flight;
+use crate::library::picture_options::FilmOptions;
+use crate::library::shoot::Shoot;
 use crate::lod::view::View;
 use crate::origin::Origin;
-use crate::render::offscreen::{Capture, Outputs};
 use crate::render::settings::Mode;
-use crate::support::error::{Error, Result};
-use crate::support::files;
-use glam::UVec2;
+use crate::support::error::Result;
+use crate::video::VideoCodec;
 use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
-
-/// How a NumPy file begins: its magic string, the version 1.0, and the length of the header that follows, 118.
-const NPY_PREAMBLE: &[u8] = b"\x93NUMPY\x01\x00\x76\x00";
-/// The header is padded to this width, so that with the preamble and a line feed it ends at byte 128.
-const NPY_HEADER_WIDTH: usize = 117;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   relievo render -o island.png
-  relievo render zion.tif --sun 100,8 --size 1920x1080 -o dawn.png
+  relievo render zion.tif --sun 100,8 --size 1920x1080 --supersample 2 -o dawn.jpg
+  relievo render zion.tif --top-down --size 4000x4000 -o map.tif
   relievo render map --eye 0,900,0 --look-at 500,0,500 -o view.png --depth view.npy
   relievo render https://example.org/huge.tif --draft -o huge.png
-  relievo render map --path poses.json --frames 300 -o frame-{}.png")]
+  relievo render map --path poses.json --frames 300 -o frame-{}.png
+  relievo render N42E001.hgt.zip --overlay walk.gpx --follow -o walk.mp4")]
 pub struct Args {
-    /// The picture to write; with a path, {} becomes the frame's number
+    /// The file to write: .png, .jpg, .tif, .mp4 or .webm; in a flight's pictures, {} becomes the frame's number
     #[arg(short, long, value_name = "OUT.png")]
     output: PathBuf,
-    /// Also write each pixel's metres from the eye, as a NumPy array; inf is sky
-    #[arg(long, value_name = "OUT.npy")]
-    depth: Option<PathBuf>,
     /// The level-of-detail method
     #[arg(long, default_value = "chunked")]
     mode: Mode,
+    #[command(flatten)]
+    file: PictureFileArgs,
     #[command(flatten)]
     pub scene: SceneArgs,
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
-    let names = FileNames::checked(&args.output, args.depth.as_deref())?;
-    let job = RenderJob { scene: &args.scene, mode: args.mode, names, max_frames: u64::MAX };
+    let job = RenderJob { scene: &args.scene, mode: args.mode, output: &args.output, options: args.options() };
+    job.options.check(job.output, args.scene.camera.size())?;
     args.scene.warn_if_no_overlay();
     job.run(args.scene.origin()?, messages)
 }
 
 /// Draws the bundled map from the scene's first pose, in place of a viewer that has no display.
 pub fn first_pose(scene: &SceneArgs, mode: Mode, output: &Path, messages: &Messages) -> Result<()> {
-    let job = RenderJob { scene, mode, names: FileNames::checked(output, None)?, max_frames: 1 };
-    job.run(Origin::Bundled, messages)
+    let options = FilmOptions { frames: Some(1), ..FilmOptions::default() };
+    RenderJob { scene, mode, output, options }.run(Origin::Bundled, messages)
+}
+
+impl Args {
+    /// The library's options. It warns of those flags about time that do not apply.
+    fn options(&self) -> FilmOptions {
+        let camera = &self.scene.camera;
+        let options = FilmOptions { frames: camera.frames, ..self.file.options() };
+        let is_video = VideoCodec::of(&self.output).is_some();
+        let moves = camera.path.is_some() || camera.follow;
+        if !moves && !is_video {
+            let given = [("frames", camera.frames.is_some()), ("seconds", options.seconds.is_some())];
+            let given = given.into_iter().chain([("fps", self.file.fps.is_some())]);
+            let unused: Vec<_> = given.filter_map(|(name, is_given)| is_given.then_some(name)).collect();
+            warn_of_no_effect(&unused, "this is one still picture; give `path` or `follow`");
+            return FilmOptions { frames: Some(1), ..options };
+        }
+        if !moves {
+            tracing::warn!("the camera stands still in this video; give `path` or `follow`");
+        }
+        if options.frames.is_some() && options.seconds.is_some() {
+            warn_of_no_effect(&["seconds"], "`frames` sets the length");
+        }
+        let is_timed = options.frames.is_none() && (camera.follow || options.seconds.is_some());
+        if self.file.fps.is_some() && !is_video && !is_timed {
+            warn_of_no_effect(&["fps"], "these pictures are not counted in `seconds`");
+        }
+        options
+    }
 }
 
 struct RenderJob<'a> {
     scene: &'a SceneArgs,
     mode: Mode,
-    names: FileNames<'a>,
-    max_frames: u64,
+    output: &'a Path,
+    options: FilmOptions,
 }
 
 impl RenderJob<'_> {
     fn run(&self, origin: Origin, messages: &Messages) -> Result<()> {
+        signals::clean_up_when_interrupted();
         let subject = Subject::of(origin, self.scene)?;
         profiled(&self.scene.device, || self.draw(&subject, messages))
     }
@@ -75,100 +104,36 @@ impl RenderJob<'_> {
         let scene = self.scene;
         let started = Instant::now();
         let mut offscreen = OffscreenRenderer::counting_in(messages, || subject.open(), &scene.device.options())?;
-        let overlays = scene.place_overlays(&**offscreen.renderer.terrain())?;
-        let poses = scene.poses(&**offscreen.renderer.terrain(), &overlays)?;
-        offscreen.show_placed(overlays);
-        let frames = self.frame_count(poses.len());
-        self.names.check_distinct(frames)?;
-        let mut settings = scene.picture.settings(self.mode, offscreen.renderer.metadata())?;
+        let terrain = &**offscreen.renderer.terrain();
+        let overlays = scene.place_overlays(terrain)?;
+        let poses = scene.poses(terrain, &overlays)?;
+        let mut settings = scene.picture.settings(self.mode, terrain.metadata())?;
         offscreen.renderer.fit(&mut settings);
 
-        let size = scene.camera.size();
-        for frame in 0..frames {
-            let camera = flight::frame(&poses, frame, frames);
-            let start = Instant::now();
-            let capture = offscreen.settle_and_capture(&camera, size.into(), &settings, self.names.outputs())?;
-            offscreen.renderer.stats.add_frame(start.elapsed(), started.elapsed());
-            self.names.save(frame, &capture, size)?;
-        }
-
-        let stats = offscreen.into_stats();
-        let last_view = View::new(flight::frame(&poses, frames - 1, frames), size);
-        Ok(stats.to_json(messages.count(), &last_view, &settings))
-    }
-
-    /// There is a frame for each pose, unless `--frames` asks for a flight along a path.
-    fn frame_count(&self, pose_count: usize) -> u64 {
-        let camera = &self.scene.camera;
-        let wanted = match camera.frames {
-            Some(frames) if camera.path.is_some() => frames,
-            _ => pose_count as u64,
+        let mut options = self.options.clone();
+        let flight = if self.is_flown() {
+            scene.flight(poses, &overlays, terrain, &settings)?
+        } else {
+            options.frames = Some(poses.len() as u64);
+            Flight::curve(poses)
         };
-        wanted.min(self.max_frames)
-    }
-}
+        offscreen.show_placed(overlays);
 
-/// Where frames are written. In a name, `{}` stands for the frame's number.
-struct FileNames<'a> {
-    picture: &'a Path,
-    depth: Option<&'a Path>,
-}
+        let size = scene.camera.size();
+        with_progress_bar(|progress| {
+            let shoot =
+                Shoot { path: self.output, flight: &flight, size, settings, options: &options, progress, started };
+            shoot.run(&mut offscreen.renderer)
+        })?;
 
-impl<'a> FileNames<'a> {
-    /// Fails unless the first frame could be written, so that a wrong name is found before a long bake.
-    fn checked(picture: &'a Path, depth: Option<&'a Path>) -> Result<Self> {
-        let names = Self { picture, depth };
-        for name in names.all() {
-            files::check_writable(&numbered(name, 0))?;
-        }
-        if depth == Some(picture) {
-            return Err(Error::Invalid("the picture and the depth cannot go to the same file".into()));
-        }
-        Ok(names)
+        let frames = options.frame_count(flight.seconds());
+        let last_view = View::new(flight.frame(frames - 1, frames).camera, size);
+        Ok(offscreen.into_stats().to_json(messages.count(), &last_view, &settings))
     }
 
-    fn all(&self) -> impl Iterator<Item = &'a Path> {
-        std::iter::once(self.picture).chain(self.depth)
+    /// Whether the frames are moments of a flight. Otherwise there is one for each pose.
+    fn is_flown(&self) -> bool {
+        let has_length = self.options.frames.is_some() || self.options.seconds.is_some();
+        has_length || self.scene.camera.follow || VideoCodec::of(self.output).is_some()
     }
-
-    /// Fails if one frame would overwrite another.
-    fn check_distinct(&self, frames: u64) -> Result<()> {
-        for name in self.all() {
-            if frames > 1 && numbered(name, 0) == name {
-                let cause = format!("{frames} frames would all go to {}; put {{}} in the name", name.display());
-                return Err(Error::Invalid(cause));
-            }
-        }
-        Ok(())
-    }
-
-    fn outputs(&self) -> Outputs {
-        if self.depth.is_some() { Outputs::ColorAndDepth } else { Outputs::Color }
-    }
-
-    fn save(&self, frame: u64, capture: &Capture, size: UVec2) -> Result<()> {
-        capture.picture.save(numbered(self.picture, frame))?;
-        if let Some(depth) = self.depth {
-            write_npy(&numbered(depth, frame), size, &capture.ranges)?;
-        }
-        Ok(())
-    }
-}
-
-/// Puts a frame's number in a name. A name that is not UTF-8 stays as it is.
-fn numbered(name: &Path, frame: u64) -> PathBuf {
-    match name.to_str() {
-        Some(name) => name.replace("{}", &frame.to_string()).into(),
-        None => name.to_owned(),
-    }
-}
-
-/// Writes one value for each pixel, row by row, as a NumPy array.
-fn write_npy(path: &Path, size: UVec2, values: &[f32]) -> Result<()> {
-    let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({}, {}), }}", size.y, size.x);
-    files::replace(path, |out| {
-        out.write_all(NPY_PREAMBLE)?;
-        writeln!(out, "{header:NPY_HEADER_WIDTH$}")?;
-        out.write_all(bytemuck::cast_slice(values))
-    })
 }

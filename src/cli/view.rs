@@ -12,7 +12,9 @@ use crate::loading::{DraftPolicy, TerrainLoader};
 use crate::lod::camera::Camera;
 use crate::lod::view::View;
 use crate::origin::Origin;
-use crate::render::settings::{DeviceOptions, Mode};
+use crate::overlay::placed::PlacedOverlay;
+use crate::render::offscreen::check_size;
+use crate::render::settings::{DeviceOptions, Mode, Settings};
 use crate::support::error::Result;
 use crate::support::files;
 use crate::terrain::Terrain;
@@ -111,6 +113,7 @@ impl FirstTerrain {
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let mut started = Instant::now();
+    check_size(args.scene.camera.size())?;
     let origin = args.scene.origin()?;
 
     // A wrong name is worth knowing of before a missing display, and a missing display before a long read.
@@ -137,9 +140,12 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     profiled(&args.scene.device, || {
         let placed = args.scene.place_overlays(&*first.terrain)?;
         let poses = args.scene.poses(&*first.terrain, &placed)?;
-        let mut session = args.session(origin, first, poses[0])?;
+        let settings = args.scene.picture.settings(args.mode, first.terrain.metadata())?;
+        let path = args.flight_path(&poses, &placed, &*first.terrain, &settings)?;
+        let camera = path.as_ref().map_or(poses[0], |path| path.flight.camera_at(0.0));
+        let mut session = args.session(origin, first, camera, settings);
         session.overlays = SessionOverlays::new(args.scene.overlays()?.to_vec(), args.scene.overlay.style(), placed);
-        let stats = display.run(args.launch(poses, messages, started), &mut session)?;
+        let stats = display.run(args.launch(path, messages, started), &mut session)?;
         Ok(stats.to_json(messages.count(), &session.view(), &session.settings))
     })
 }
@@ -157,28 +163,42 @@ impl Args {
         if self.scene.draft { DraftPolicy::Keep } else { DraftPolicy::BakeInBackground }
     }
 
-    fn session(&self, origin: Origin, first: FirstTerrain, camera: Camera) -> Result<Session> {
-        let settings = self.scene.picture.settings(self.mode, first.terrain.metadata())?;
+    fn session(&self, origin: Origin, first: FirstTerrain, camera: Camera, settings: Settings) -> Session {
         let loader = TerrainLoader::new(origin, first.terrain, first.warnings, self.draft_policy());
         let view = View::new(camera, self.scene.camera.size());
         let mut session = Session::new(loader, view, settings, self.record.clone());
         session.moment = self.scene.picture.time;
         session.keeps_water_moving = self.animate;
         session.focus_follows_cursor = self.follow_cursor;
-        Ok(session)
+        session
     }
 
-    fn launch(&self, poses: Vec<Camera>, messages: &Messages, started: Instant) -> Launch {
+    /// The flight that the viewer opens with, if the flags ask for one.
+    fn flight_path(
+        &self,
+        poses: &[Camera],
+        overlays: &PlacedOverlay,
+        terrain: &dyn Terrain,
+        settings: &Settings,
+    ) -> Result<Option<FlightPath>> {
         let camera = &self.scene.camera;
-        let legs = poses.len() as u64 - 1;
-        let frames = camera.frames.unwrap_or(1 + FRAMES_PER_LEG * legs);
+        if camera.path.is_none() && !camera.follow {
+            return Ok(None);
+        }
+        let path_frames = camera.path.as_ref().map(|_| 1 + FRAMES_PER_LEG * (poses.len() as u64 - 1));
+        let flight = self.scene.flight(poses.to_vec(), overlays, terrain, settings)?;
+        Ok(Some(FlightPath { flight, frames: camera.frames.or(path_frames) }))
+    }
+
+    fn launch(&self, path: Option<FlightPath>, messages: &Messages, started: Instant) -> Launch {
+        let camera = &self.scene.camera;
         Launch {
             device: self.scene.device.options(),
             messages: messages.clone(),
             present_mode: self.present_mode.into(),
             is_size_in_pixels: camera.size.is_some(),
             frame_limit: camera.frames,
-            path: camera.path.is_some().then_some(FlightPath { poses, frames }),
+            path,
             started,
             render_command,
             print: |line| output::result(line),

@@ -176,6 +176,11 @@ impl Crs {
         self.ellipsoid().is_some_and(Ellipsoid::is_earth)
     }
 
+    /// The semi-major and semi-minor axes of its ellipsoid in metres, if the system is known.
+    pub fn semi_axes(&self) -> Option<[f64; 2]> {
+        self.ellipsoid().map(|ellipsoid| [ellipsoid.semi_major, ellipsoid.semi_minor])
+    }
+
     pub fn unit(&self) -> Unit {
         self.unit
     }

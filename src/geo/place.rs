@@ -190,6 +190,13 @@ impl Place {
         [low.x, wrap_longitude(low.y), high.x, wrap_longitude(high.y)]
     }
 
+    /// The greatest share by which a distance is wrong, on a map whose grid squares are drawn `spacing` metres wide.
+    pub fn worst_distortion(&self, spacing: f64) -> f64 {
+        let metres_per_unit = spacing / DVec2::from(self.stored.step).abs();
+        let distortion = |squares| self.systems.map.distortion(self.coordinates(squares), metres_per_unit);
+        self.edge_points().chain([self.middle]).map(distortion).fold(0.0, f64::max)
+    }
+
     /// Whether the map is in degrees, and goes right round its planet.
     fn goes_round(&self) -> bool {
         let Some(degrees_per_unit) = self.systems.map.degrees_per_unit() else { return false };

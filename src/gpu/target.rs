@@ -7,7 +7,7 @@ use super::memory::{Buffer, Image, ImageShape, MemoryLocation};
 use crate::support::color::to_srgb;
 use crate::support::error::{Error, Result};
 use ash::vk;
-use glam::{UVec2, Vec2, Vec3};
+use glam::{UVec2, Vec2, Vec4};
 use std::sync::{Arc, OnceLock};
 
 /// Depth is reversed, so a depth buffer is cleared to 0.
@@ -62,13 +62,13 @@ impl Target {
         Formats { color: Some(self.output_shape.format), samples: self.depth.shape.samples }
     }
 
-    /// Clears to a linear colour, and starts drawing. When rendering ends, `output` holds the picture, and is in
+    /// Clears to a linear colour and an alpha, and starts drawing. When rendering ends, `output` holds the picture, and is in
     /// [`Use::ColorTarget`]. With `samples_depth`, [`with_sampled_depth`](Self::with_sampled_depth) may then follow.
-    pub fn begin(&self, commands: &Commands, output: &Image, background: Vec3, samples_depth: bool) -> Result<()> {
+    pub fn begin(&self, commands: &Commands, output: &Image, background: Vec4, samples_depth: bool) -> Result<()> {
         let resolve = if samples_depth { self.resolved_depth(commands.device())? } else { None };
         // A clear runs no shader, so for a plain format the colour is encoded here.
-        let background = if encodes_srgb(self.output_shape.format) { background } else { background.map(to_srgb) };
-        let clear = Some(background.extend(1.0).to_array());
+        let encoded = background.truncate().map(to_srgb).extend(background.w);
+        let clear = Some(if encodes_srgb(self.output_shape.format) { background } else { encoded }.to_array());
 
         // For a swapchain image, waiting for colour output also puts the change of layout after the wait for the
         // `available` semaphore, which is at that stage.

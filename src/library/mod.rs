@@ -2,7 +2,11 @@
 
 pub mod baking;
 mod exporting;
+mod films;
 pub mod frame_stats;
 pub mod map;
 pub mod offscreen;
 mod overlays;
+pub mod picture_options;
+pub mod shoot;
+mod tiles;

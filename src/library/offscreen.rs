@@ -118,7 +118,7 @@ impl OffscreenRenderer {
         self.messages.count()
     }
 
-    fn warn_of_palette(&mut self, settings: &Settings) {
+    pub(super) fn warn_of_palette(&mut self, settings: &Settings) {
         let warning = ramp::palette_warning(self.renderer.metadata(), settings);
         if warning != self.palette_warning
             && let Some(warning) = &warning
@@ -128,12 +128,16 @@ impl OffscreenRenderer {
         self.palette_warning = warning;
     }
 
+    pub(super) fn note_last_frame(&mut self) {
+        self.last_frame = Some(FrameStats::of_last_frame(&self.renderer.stats));
+    }
+
     /// Closes the device, and gives the statistics of all its frames.
     pub(crate) fn into_stats(self) -> Stats {
         self.renderer.stats
     }
 
-    pub(crate) fn settle_and_capture(
+    fn settle_and_capture(
         &mut self,
         camera: &Camera,
         size: [u32; 2],
@@ -150,7 +154,7 @@ impl OffscreenRenderer {
         self.renderer.settle(&shot)?;
         self.renderer.terrain().confirm_unchanged()?;
         let capture = self.renderer.capture(&shot, outputs)?;
-        self.last_frame = Some(FrameStats::of_last_frame(&self.renderer.stats));
+        self.note_last_frame();
         Ok(capture)
     }
 }

@@ -1,9 +1,9 @@
 //! Smooth flights through poses, and a tour that suits any map.
 //!
-//! The curve is the monotone cubic of Fritsch and Butland, "A Method for Constructing Local Monotone Piecewise Cubic
-//! Interpolants", 1984. Between two poses, each coordinate follows a cubic Hermite curve. Its slope at a pose is the
-//! harmonic mean of the changes before and after that pose, or zero if they differ in sign. Such a curve never
-//! overshoots, so a flight cannot dip below its poses.
+//! Between two poses, each of a camera's vectors follows a cubic Hermite curve. Its height is the monotone cubic of
+//! Fritsch and Butland, "A Method for Constructing Local Monotone Piecewise Cubic Interpolants", 1984, whose slope at a
+//! pose is the harmonic mean of the changes before and after, or zero if they differ in sign. That never overshoots, so a
+//! flight cannot dip below its poses. Its plan has the same rule for the speed, and turns through a pose without stopping.
 
 use super::camera::Camera;
 use crate::support::error::Result;
@@ -23,12 +23,11 @@ const CLEARANCE_SWING: f64 = 0.03;
 /// The look-at point is this share of the map's longer side below midway between the eye and the lowest ground.
 const LOOK_DOWN: f64 = 0.02;
 
-/// The camera in one of `frames` frames that run from the first pose to the last.
-pub fn frame(poses: &[Camera], frame: u64, frames: u64) -> Camera {
+/// The camera after so many legs, each of which runs from one pose to the next.
+pub fn after(poses: &[Camera], legs: f64) -> Camera {
     let last = poses.len() - 1;
-    let poses_passed = frame as f64 * last as f64 / (frames.max(2) - 1) as f64;
-    let index = (poses_passed as usize).min(last);
-    let t = poses_passed.fract();
+    let index = (legs as usize).min(last);
+    let t = legs.fract();
     if t == 0.0 || index == last {
         return poses[index];
     }
@@ -49,7 +48,7 @@ fn interpolate(poses: &[Camera], vector_of: fn(&Camera) -> DVec3, index: usize, 
         let from = pose.min(poses.len() - 2);
         vector_of(&poses[from + 1]) - vector_of(&poses[from])
     };
-    let slope_at = |pose: usize| monotone_slope(change_after(pose.saturating_sub(1)), change_after(pose));
+    let slope_at = |pose: usize| slope_between(change_after(pose.saturating_sub(1)), change_after(pose));
 
     // A Hermite curve is a smoothstep between its ends, plus terms that give it its slopes there.
     let smoothstep = vector_of(&poses[index]) + change_after(index) * t * t * (3.0 - 2.0 * t);
@@ -57,11 +56,13 @@ fn interpolate(poses: &[Camera], vector_of: fn(&Camera) -> DVec3, index: usize, 
     smoothstep + slope_terms
 }
 
-/// The slope of each coordinate at a pose, given its changes before and after that pose.
-fn monotone_slope(before: DVec3, after: DVec3) -> DVec3 {
-    let keeps_direction = (before * after).cmpgt(DVec3::ZERO);
-    let harmonic_mean = 2.0 * before * after / (before + after);
-    DVec3::select(keeps_direction, harmonic_mean, DVec3::ZERO)
+/// The slope of a vector at a pose, given its changes before and after that pose.
+fn slope_between(before: DVec3, after: DVec3) -> DVec3 {
+    let mean = |before: DVec3, after: DVec3| {
+        let speed = 2.0 / (before.length().recip() + after.length().recip());
+        speed * before.normalize_or_zero().midpoint(after.normalize_or_zero())
+    };
+    mean(before.with_y(0.0), after.with_y(0.0)) + mean(before * DVec3::Y, after * DVec3::Y)
 }
 
 /// The poses of a loop round the map's middle, which twice dips toward the ground and climbs again.
@@ -101,13 +102,13 @@ mod tests {
     #[test]
     fn a_flight_passes_through_its_poses_without_overshooting() {
         let poses = [100.0, 10.0, 10.0, 300.0].map(|y| Camera::new([y, y, 0.0], [0.0, 0.0, -500.0]));
-        assert_eq!([0, 10, 20, 30].map(|number| frame(&poses, number, 31)), poses);
+        assert_eq!([0.0, 1.0, 2.0, 3.0].map(|legs| after(&poses, legs)), poses);
 
-        let elevations: Vec<_> = (0..301).map(|number| frame(&poses, number, 301).eye.y).collect();
+        let elevations: Vec<_> = (0..301).map(|number| after(&poses, f64::from(number) / 100.0).eye.y).collect();
         assert!(elevations.iter().all(|&y| y >= 10.0));
         let mut accelerations = elevations.windows(3).map(|y| y[0] - 2.0 * y[1] + y[2]);
         assert!(accelerations.all(|acceleration| acceleration.abs() < 0.2), "the speed changes smoothly");
 
-        assert_eq!(frame(&poses[..1], 3, 9), poses[0]);
+        assert_eq!(after(&poses[..1], 0.4), poses[0]);
     }
 }

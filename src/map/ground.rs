@@ -103,7 +103,7 @@ impl Ground {
 
     /// The elevation at a place, or `None` off the map and in a hole. It may be read from storage.
     pub fn height_at(&self, place: DVec2) -> Result<Option<f64>> {
-        let Some(elevation) = self.finest_elevation(place, Access::Read)? else {
+        let Some(elevation) = self.finest_elevation(place, Access::Read, f64::MIN)? else {
             return Ok(None);
         };
         let is_solid = self.is_solid(place / self.grid.spacing)?;
@@ -112,7 +112,13 @@ impl Ground {
 
     /// The elevation by the finest mesh that earlier questions have left in memory. Holes count as filled.
     pub fn known_height_at(&self, place: DVec2) -> Option<f64> {
-        self.finest_elevation(place, Access::MemoryOnly).ok()?
+        self.finest_elevation(place, Access::MemoryOnly, f64::MIN).ok()?
+    }
+
+    /// The elevation at a place, if it is over `least`. Nothing is read of a node that is all lower, so this is quick
+    /// for a point that is well above the ground. Holes count as filled.
+    pub fn height_if_above(&self, place: DVec2, least: f64) -> Result<Option<f64>> {
+        Ok(self.finest_elevation(place, Access::Read, least)?.filter(|&elevation| elevation > least))
     }
 
     /// Where a line of sight first meets the ground from above.
@@ -145,8 +151,9 @@ impl Ground {
         Ok(holes::is_solid(clockwise, place.fract()))
     }
 
-    /// The elevation of the finest chunk that `access` can reach at a place, whether or not there is a hole.
-    fn finest_elevation(&self, place: DVec2, access: Access) -> Result<Option<f64>> {
+    /// The elevation of the finest chunk that `access` can reach at a place, whether or not there is a hole. The
+    /// search is given up at a node that is all below `least`.
+    fn finest_elevation(&self, place: DVec2, access: Access, least: f64) -> Result<Option<f64>> {
         let is_on_map = place.cmpge(DVec2::ZERO).all() && place.cmple(self.grid.span()).all();
         if !is_on_map {
             return Ok(None);
@@ -161,6 +168,9 @@ impl Ground {
         let mut finest = None;
         for level in 0..=smallest.level {
             let Some(found) = self.chunk(Node { cell, quad: smallest.ancestor(level) }, access)? else { break };
+            if self.grid.elevation(f64::from(found.chunk.max_y) + found.chunk.slack(self.grid.height_unit)) < least {
+                return Ok(None);
+            }
             finest = Some(found.chunk);
             if found.is_leaf {
                 break;

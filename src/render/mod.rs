@@ -9,6 +9,7 @@ pub mod counts;
 mod crossfade;
 pub mod drawable;
 mod effect_resources;
+mod filming;
 mod interface;
 mod methods;
 pub mod offscreen;

@@ -4,14 +4,14 @@ use super::renderer::{Canvas, Renderer};
 use super::settings::Settings;
 use super::shot::Shot;
 use crate::gpu::commands::Use;
-use crate::gpu::format::Formats;
+use crate::gpu::format::{Formats, encodes_srgb};
 use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::target::{ReadBack, Target};
 use crate::lod::projection::DepthRange;
 use crate::lod::view::View;
-use crate::map::png_io;
+use crate::picture::{PictureFile, PictureFormat, Pixel, check_poster_size, unpremultiplied};
 use crate::support::error::{Error, Result};
-use crate::support::{files, limits};
+use crate::support::limits;
 use ash::vk;
 use glam::{DVec2, UVec2};
 use std::path::Path;
@@ -34,12 +34,22 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Writes it as a PNG file, which appears whole or not at all.
+    /// Writes it as a JPEG or a TIFF if the extension says so, and otherwise as a PNG. The file appears whole or not at
+    /// all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let size = [self.width, self.height];
-        let bytes = self.pixels.as_flattened();
-        let png = png_io::encode(size, png::ColorType::Rgb, png::BitDepth::Eight, png::Compression::Fast, bytes)?;
-        files::replace(path.as_ref(), |out| out.write_all(&png))
+        let path = path.as_ref();
+        let size = UVec2::new(self.width, self.height);
+        check_poster_size(size)?;
+        if self.pixels.len() != size.as_usizevec2().element_product() {
+            return Err(Error::Invalid(format!(
+                "{} pixels are not a picture of {}x{}",
+                self.pixels.len(),
+                size.x,
+                size.y
+            )));
+        }
+        let file = PictureFile { path, format: PictureFormat::of(path), size, has_alpha: false, geo_tags: None };
+        file.write(&mut || Ok(self.pixels.iter().map(|&[red, green, blue]| [red, green, blue, u8::MAX]).collect()))
     }
 }
 
@@ -55,6 +65,12 @@ pub struct Capture {
     pub picture: Picture,
     /// Each pixel's metres from the eye, which are infinite where nothing was drawn. It is empty unless depth was
     /// asked for.
+    pub ranges: Vec<f32>,
+}
+
+/// The same with alpha, which is opaque unless the settings are transparent.
+pub struct FramePixels {
+    pub pixels: Vec<Pixel>,
     pub ranges: Vec<f32>,
 }
 
@@ -125,6 +141,20 @@ impl Renderer {
 
     /// Draws a frame with what is loaded now, and reads it back.
     pub fn capture(&mut self, shot: &Shot, outputs: Outputs) -> Result<Capture> {
+        let FramePixels { pixels, ranges } = self.read_frame(shot, outputs)?;
+        let pixels = pixels.iter().map(|&[red, green, blue, _]| [red, green, blue]).collect();
+        Ok(Capture { picture: Picture { width: shot.view.size.x, height: shot.view.size.y, pixels }, ranges })
+    }
+
+    /// The most pixels each way that the device draws at once.
+    pub fn largest_picture_side(&self) -> u32 {
+        let allowed = &self.device.adapter.limits;
+        let framebuffer = allowed.max_framebuffer_width.min(allowed.max_framebuffer_height);
+        framebuffer.min(allowed.max_image_dimension2_d).min(limits::PICTURE_SIDE)
+    }
+
+    /// Like [`capture`](Self::capture), with alpha.
+    pub fn read_frame(&mut self, shot: &Shot, outputs: Outputs) -> Result<FramePixels> {
         let size = shot.view.size;
         let needs_depth_frame = outputs == Outputs::ColorAndDepth && self.samples > 1;
         let first_outputs = if needs_depth_frame { Outputs::Color } else { outputs };
@@ -142,14 +172,27 @@ impl Renderer {
         }
         self.wait(0)?;
 
-        let pixels = color.bytes()?.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b]).collect();
+        let is_linear = encodes_srgb(output.image.shape.format);
+        let straight = |&texel: &[u8; 4]| match texel {
+            [red, green, blue, alpha] if alpha == u8::MAX || !shot.settings.transparent => [red, green, blue, u8::MAX],
+            _ => unpremultiplied(texel, is_linear),
+        };
+        let pixels = color.bytes()?.as_chunks().0.iter().map(straight).collect();
         let ranges = match depth {
-            Some(depth) => {
-                ranges(depth.bytes()?, &shot.view, shot.view.depth_range(self.metadata(), shot.settings.space))
-            }
+            Some(depth) => self.ranges_in(&depth, shot)?,
             None => Vec::new(),
         };
-        Ok(Capture { picture: Picture { width: size.x, height: size.y, pixels }, ranges })
+        Ok(FramePixels { pixels, ranges })
+    }
+
+    /// Draws the last frame again, for nothing but each pixel's metres from the eye.
+    pub fn read_ranges(&mut self, shot: &Shot) -> Result<Vec<f32>> {
+        let depth = self.draw_depth(shot)?;
+        self.ranges_in(&depth, shot)
+    }
+
+    fn ranges_in(&self, depth: &ReadBack, shot: &Shot) -> Result<Vec<f32>> {
+        Ok(ranges(depth.bytes()?, &shot.view, shot.view.depth_range(self.metadata(), shot.settings.space)))
     }
 
     /// Draws the last frame again with one sample in a pixel, for its depth.

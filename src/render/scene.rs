@@ -38,6 +38,7 @@ use crate::support::error::Result;
 use crate::terrain::Terrain;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::{Drawn, MapToDrawn};
+use glam::Vec4;
 use std::ffi::CStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -60,6 +61,7 @@ struct PipelineNeeds {
     /// Whether each triangle is lit by its own normal.
     is_flat: bool,
     has_objects: bool,
+    is_transparent: bool,
     /// Whether the ground is drawn from surface tiles.
     has_surfaces: bool,
 }
@@ -156,6 +158,11 @@ impl Scene {
         self.is_complete() && self.has_first_tiles() && self.effect_resources.has_shadows()
     }
 
+    /// Whether the scene has all its ground, and its shadows and objects are up to date. It may still be morphing.
+    pub fn has_ground_and_effects(&self) -> bool {
+        self.is_complete() && self.effect_resources.is_settled()
+    }
+
     /// Whether another frame of the same view would be the same, given that the streamer is settled too.
     pub fn is_settled(&self) -> bool {
         self.is_complete()
@@ -213,6 +220,7 @@ impl Scene {
             mode: settings.mode,
             is_flat: settings.tuning.flat,
             has_objects: settings.effects.objects,
+            is_transparent: settings.transparent,
             has_surfaces: settings.uses_surfaces(&self.metadata),
         };
         if self.prepared_for == Some(needs) {
@@ -229,7 +237,7 @@ impl Scene {
         }
         self.effect_resources.prepare_pipelines(settings, needs.variant)?;
         self.walls.prepare(needs.variant)?;
-        self.sky.prepare(needs.variant)?;
+        self.sky.prepare(backdrop(needs.variant, needs.is_transparent))?;
         self.water_level.prepare(needs.variant)
     }
 
@@ -245,7 +253,7 @@ impl Scene {
         let _span = tracing::info_span!("select").entered();
         let detail = Detail::new(shot.settings.tolerance as f32, streamer.lod_bias);
         self.begin_tiles(shot, detail, wait);
-        let foresight = if wait || !streamer.affords_foresight() { None } else { shot.foresight(streamer.round()) };
+        let foresight = if streamer.affords_foresight() { shot.foresight(streamer.round()) } else { None };
         let traversed = self.traverse(shot, detail, foresight, frame);
         // The round ends even if the traversal has failed, so that the caches can go on.
         self.tiles.surfaces.end();
@@ -421,10 +429,12 @@ impl Scene {
         let mut counts = Counts::default();
 
         self.effect_resources.draw_object_shadows(frame, pass, &mut counts)?;
-        target.begin(&frame.commands, output, uniforms.background, shot.samples_depth)?;
+        let is_transparent = shot.settings.transparent;
+        let background = if is_transparent { Vec4::ZERO } else { uniforms.background.extend(1.0) };
+        target.begin(&frame.commands, output, background, shot.samples_depth)?;
         self.draw_terrain(shot, frame, pass, &mut counts)?;
         self.draw_walls(frame, pass, &mut counts)?;
-        self.sky.draw(frame, pass, &mut counts)?;
+        self.sky.draw(frame, PassContext { variant: backdrop(pass.variant, is_transparent), ..pass }, &mut counts)?;
         // The water is painted already. Its depth matters only to a read-back, to overlays and to objects that stand in it.
         if target.keeps_depth || shot.samples_depth || self.effect_resources.has_objects(shot) {
             self.water_level.draw(frame, pass, &mut counts)?;
@@ -485,6 +495,11 @@ impl Scene {
             self.effect_resources.request(shot, &self.bindings, streamer);
         }
     }
+}
+
+/// The variant of what is behind the ground. In a transparent picture the sky still lights the rest, but is not drawn.
+fn backdrop(frame: Variant, is_transparent: bool) -> Variant {
+    if is_transparent { Variant { flags: frame.flags & !flags::SKY, ..frame } } else { frame }
 }
 
 /// The water's level as a stored height, or the least `f32` if there is no level water.

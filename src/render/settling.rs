@@ -36,7 +36,7 @@ impl Renderer {
             current.scene.is_complete() && (current.scene.has_first_tiles() || start.elapsed() > FIRST_TILES_WAIT)
         };
         self.stage.current.streamer.is_starting = true;
-        let loaded = self.load_until(shot, Scope::Ground, can_show);
+        let loaded = self.load_until(&Shot { morph_step: None, ..*shot }, Scope::Ground, can_show);
         self.stage.current.streamer.is_starting = false;
         loaded
     }
@@ -50,6 +50,16 @@ impl Renderer {
     /// Like [`settle`](Self::settle), but loads as much as can be read.
     pub fn settle_despite_faults(&mut self, shot: &Shot) -> Result<()> {
         self.load_view(shot, OnFault::GoOn)
+    }
+
+    /// Loads all that the next frame of a moving picture needs, and leaves its morphs and fades where they are.
+    pub(super) fn load_without_morphing(&mut self, shot: &Shot) -> Result<()> {
+        let is_done = |current: &StreamedScene| {
+            current.scene.has_ground_and_effects() && current.streamer.is_settled()
+                || !current.streamer.faults.is_empty()
+        };
+        self.load_until(&Shot { morph_step: Some(0.0), ..*shot }, Scope::GroundAndEffects, is_done)?;
+        self.check_faults()
     }
 
     /// Whether the loader threads are at work on something that the last frame asked for.
@@ -69,6 +79,7 @@ impl Renderer {
     }
 
     fn load_ground(&mut self, shot: &Shot, on_fault: OnFault) -> Result<()> {
+        let shot = &Shot { morph_step: None, ..*shot };
         let is_done = |current: &StreamedScene| {
             current.is_loaded() || on_fault == OnFault::Stop && !current.streamer.faults.is_empty()
         };
@@ -101,16 +112,15 @@ impl Renderer {
     /// Runs rounds of loading, and at least one, until `is_done`.
     fn load_until(&mut self, shot: &Shot, scope: Scope, is_done: impl Fn(&StreamedScene) -> bool) -> Result<()> {
         let _span = tracing::info_span!("load").entered();
-        let shot = Shot { morph_step: None, ..*shot };
         loop {
             self.wait_for_slot()?;
             let StreamedScene { scene, streamer } = &mut self.stage.current;
             let mut frame = self.frames.begin()?;
-            let selected = scene.select(&shot, streamer, &mut frame, true);
+            let selected = scene.select(shot, streamer, &mut frame, true);
             scene.compose(&mut frame);
             self.frames.submit(frame, None)?;
             selected?;
-            scene.request(&shot, streamer, scope == Scope::GroundAndEffects);
+            scene.request(shot, streamer, scope == Scope::GroundAndEffects);
             self.stats.note_streaming(streamer);
 
             if is_done(&self.stage.current) {

@@ -7,7 +7,7 @@ use crate::lod::view::View;
 use crate::terrain::space::Drawn;
 
 /// A whole morph takes this long.
-const MORPH_SECONDS: f32 = 0.3;
+pub const MORPH_SECONDS: f32 = 0.3;
 /// A morph advances at most this much in one frame, so that it is smooth at a low frame rate too.
 const LARGEST_MORPH_STEP: f32 = 0.1;
 /// It advances at least this much, so that it ends even if the clock stands still.

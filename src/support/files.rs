@@ -1,6 +1,7 @@
 //! Opening, finding and replacing files safely, and where the user's cache is.
 
 use super::error::{Error, InFile, Result};
+use super::interrupt::OnInterrupt;
 use super::traffic;
 use super::url::{self, Url};
 use std::fs::{self, File};
@@ -132,18 +133,58 @@ pub fn check_writable(path: &Path) -> Result<()> {
 
 /// Writes a file that appears whole or not at all: `write` fills a temporary file, which is then renamed to `path`.
 pub fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    // Renaming over a link or a device such as /dev/stdout would replace it instead of writing to it.
-    let is_link_or_device = path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file());
-    if is_link_or_device {
+    if is_link_or_device(path) {
         let file = File::create(path).in_file(path)?;
         return write_buffered(&file, write).in_file(path);
     }
 
-    let temporary = temporary_file_in(parent(path))
-        .map_err(|cause| Error::file(path, format!("cannot write in its folder: {}", cause.kind())))?;
-    write_buffered(temporary.as_file(), write).in_file(path)?;
-    temporary.persist(path).map_err(|failure| Error::file(path, failure.error))?;
-    Ok(())
+    let pending = PendingFile::new(path)?;
+    write_buffered(pending.file(), write).in_file(path)?;
+    pending.finish()
+}
+
+/// Renaming over a link or a device such as /dev/stdout would replace it instead of writing to it.
+fn is_link_or_device(path: &Path) -> bool {
+    path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file())
+}
+
+/// A hidden file that takes its name only when it is finished. It is removed if it is dropped or interrupted before.
+pub struct PendingFile {
+    temporary: NamedTempFile,
+    path: PathBuf,
+    _on_interrupt: OnInterrupt,
+}
+
+impl PendingFile {
+    pub fn new(path: &Path) -> Result<Self> {
+        let folder = if is_link_or_device(path) { std::env::temp_dir() } else { parent(path).to_owned() };
+        let temporary = temporary_file_in(&folder)
+            .map_err(|cause| Error::file(path, format!("cannot write in its folder: {}", cause.kind())))?;
+        let hidden = temporary.path().to_owned();
+        let _on_interrupt = OnInterrupt::new(move || _ = fs::remove_file(hidden));
+        Ok(Self { temporary, path: path.to_owned(), _on_interrupt })
+    }
+
+    pub fn file(&self) -> &File {
+        self.temporary.as_file()
+    }
+
+    /// Where it is until it is finished, for another program to write to.
+    pub fn temporary_path(&self) -> &Path {
+        self.temporary.path()
+    }
+
+    /// Renames it, or copies it to a link or a device.
+    pub fn finish(self) -> Result<()> {
+        let path = &self.path;
+        if is_link_or_device(path) {
+            let mut finished = File::open(self.temporary.path()).in_file(path)?;
+            io::copy(&mut finished, &mut File::create(path).in_file(path)?).in_file(path)?;
+        } else {
+            self.temporary.persist(path).map_err(|failure| Error::file(path, failure.error))?;
+        }
+        Ok(())
+    }
 }
 
 fn write_buffered(file: &File, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {

@@ -17,10 +17,14 @@ pub const TEXTURE_LEVELS: u32 = 12;
 pub const TILE_SIZE: u32 = 8192;
 /// The most objects in a map.
 pub const OBJECTS: usize = 1_000_000;
-/// The most pixels along either side of a rendered picture.
+/// The most pixels along either side of a picture that is drawn in one piece.
 pub const PICTURE_SIDE: u32 = 16384;
-/// The most pixels in a rendered picture.
+/// The most pixels in such a picture.
 pub const PICTURE_PIXELS: u64 = 1 << 27;
+/// The most pixels along either side of a picture that is drawn in tiles. It is the most that libjpeg reads.
+pub const POSTER_SIDE: u32 = 65_500;
+/// The most pixels in such a picture. At four bytes each, they fit in a TIFF however badly they compress.
+pub const POSTER_PIXELS: u64 = 1_000_000_000;
 /// The most bytes in `map.json`, a path file, a VRT, or a header or sidecar of an input.
 pub const SMALL_TEXT: u64 = 32 << 20;
 /// The most bytes in `objects.json`, an OBJ file, an MTL file or an overlay.

@@ -6,6 +6,7 @@ pub mod backoff;
 pub mod color;
 pub mod error;
 pub mod files;
+pub mod interrupt;
 pub mod json;
 pub mod limits;
 pub mod report;

@@ -1,13 +1,12 @@
 //! One frame of the viewer: follow the loader, move the camera, draw, and decide whether another frame is needed.
 
-use super::launch::Launch;
+use super::launch::{FlightPath, Launch};
 use super::screen::{FrameTime, Presentation, Screen};
 use super::screenshot;
 use super::session::Session;
 use super::title::{Activity, Title};
 use crate::loading::TerrainEvent;
 use crate::lod::camera::Camera;
-use crate::lod::flight;
 use crate::storage::web::pause;
 use crate::support::error::Result;
 use glam::Vec3Swizzles;
@@ -25,7 +24,7 @@ pub struct FrameLoop {
     presented_count: u64,
     /// When the last frame began, unless the view has rested since.
     last_start: Option<Instant>,
-    /// The water's clock. It runs only while frames are drawn, so the water never jumps.
+    /// The clock of the water and of a flight. It runs only while frames are drawn, so neither jumps.
     water_seconds: f64,
     /// Whether a screenshot is to be saved as soon as the view has loaded.
     is_screenshot_pending: bool,
@@ -38,7 +37,7 @@ impl FrameLoop {
         let elapsed = self.seconds_since_last_frame(start);
         follow_loader(screen, session)?;
         session.collect_errands();
-        let is_camera_busy = self.move_camera(session, launch, elapsed);
+        let is_camera_busy = self.move_camera(screen, session, launch, elapsed);
         self.water_seconds += f64::from(elapsed);
 
         let camera_ahead = self.camera_on_path_after(screen.renderer.lead_seconds(), launch, elapsed);
@@ -99,25 +98,30 @@ impl FrameLoop {
         }
     }
 
+    /// The opening flight, until it is over.
+    fn path_in_flight<'a>(&self, launch: &'a Launch) -> Option<&'a FlightPath> {
+        launch.path.as_ref().filter(|path| !path.is_over(self.presented_count, self.water_seconds))
+    }
+
     /// Where the path will have taken the camera after `seconds`, if frames go on taking `elapsed` each.
     fn camera_on_path_after(&self, seconds: f64, launch: &Launch, elapsed: f32) -> Option<Camera> {
-        let path = launch.path.as_ref().filter(|path| self.presented_count < path.frames)?;
         let frame = self.presented_count.saturating_add((seconds / f64::from(elapsed)).ceil() as u64);
-        Some(flight::frame(&path.poses, frame.min(path.frames - 1), path.frames))
+        Some(self.path_in_flight(launch)?.moment(frame, self.water_seconds + seconds).camera)
     }
 
     /// Moves the camera along the path and by the keys that are held. Returns whether it needs another frame.
-    fn move_camera(&self, session: &mut Session, launch: &Launch, seconds: f32) -> bool {
-        let path = launch.path.as_ref().filter(|path| self.presented_count < path.frames);
-        if let Some(path) = path {
-            session.pilot.camera = flight::frame(&path.poses, self.presented_count, path.frames);
+    fn move_camera(&self, screen: &mut Screen, session: &mut Session, launch: &Launch, seconds: f32) -> bool {
+        let moment = self.path_in_flight(launch).map(|path| path.moment(self.presented_count, self.water_seconds));
+        screen.renderer.set_marker(moment.and_then(|moment| moment.marker));
+        if let Some(moment) = moment {
+            session.pilot.camera = moment.camera;
         }
         let settings = &session.settings;
         let water_level = if settings.effects.water { settings.water_level } else { None };
         session.pilot.curvature = settings.earth_curvature();
         let is_pilot_busy =
             session.pilot.advance(session.loader.terrain(), water_level, settings.space(), seconds.into());
-        is_pilot_busy || path.is_some()
+        is_pilot_busy || moment.is_some()
     }
 }
 

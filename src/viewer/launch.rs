@@ -1,17 +1,31 @@
 //! What the command line gives the viewer, besides its session.
 
 use super::session::Session;
+use crate::flight::{Flight, FlightMoment};
 use crate::gpu::instance::Messages;
-use crate::lod::camera::Camera;
 use crate::render::settings::DeviceOptions;
 use crate::support::error::Result;
 use std::time::Instant;
 
-/// Poses that the camera flies through when the viewer opens.
+/// The flight that the camera makes when the viewer opens.
 pub struct FlightPath {
-    pub poses: Vec<Camera>,
-    /// How many frames the whole flight takes.
-    pub frames: u64,
+    pub flight: Flight,
+    /// How many frames it takes. With `None` it goes by the clock, and takes its own time.
+    pub frames: Option<u64>,
+}
+
+impl FlightPath {
+    /// The moment after so many frames, which have taken so many seconds.
+    pub fn moment(&self, frames_drawn: u64, seconds: f64) -> FlightMoment {
+        match self.frames {
+            Some(frames) => self.flight.frame(frames_drawn, frames),
+            None => self.flight.moment(seconds / self.flight.seconds()),
+        }
+    }
+
+    pub fn is_over(&self, frames_drawn: u64, seconds: f64) -> bool {
+        self.frames.map_or(seconds > self.flight.seconds(), |frames| frames_drawn >= frames)
+    }
 }
 
 /// The options that stay as they are while the viewer runs.

@@ -52,7 +52,10 @@ pub struct CameraArgs {
     /// A file of poses: [{"eye": [x,y,z], "look-at": [x,y,z]}, ...]
     #[arg(long, value_name = "FILE.json")]
     pub path: Option<PathBuf>,
-    /// Fly the path smoothly in N frames; the viewer quits after them
+    /// Follow a marker along the first track of the overlays
+    #[arg(long, conflicts_with_all = ["eye", "look_at", "eye_geo", "look_at_geo", "up", "top_down", "path"])]
+    pub follow: bool,
+    /// Fly the path or the track in N frames; the viewer quits after them
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=100_000_000))]
     pub frames: Option<u64>,
 }
@@ -65,7 +68,7 @@ impl CameraArgs {
     /// Whether any flag says where the camera is or what it looks at.
     pub fn is_placed(&self) -> bool {
         let points = [self.eye, self.look_at, self.eye_geo, self.look_at_geo];
-        self.top_down || self.path.is_some() || points.iter().any(Option::is_some)
+        self.top_down || self.follow || self.path.is_some() || points.iter().any(Option::is_some)
     }
 
     /// The path's poses, or else the one camera.

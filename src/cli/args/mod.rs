@@ -13,5 +13,6 @@ pub mod map;
 pub mod output;
 pub mod overlay;
 pub mod picture;
+pub mod picture_file;
 pub mod scene;
 pub mod values;

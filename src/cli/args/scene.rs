@@ -5,13 +5,15 @@ use super::device::DeviceArgs;
 use super::map::MapArgs;
 use super::overlay::OverlayArgs;
 use super::picture::PictureArgs;
+use crate::flight::Flight;
 use crate::lod::camera::Camera;
 use crate::lod::overlay_view;
 use crate::origin::Origin;
 use crate::overlay::file::Overlay;
 use crate::overlay::placed::PlacedOverlay;
 use crate::overlay::placing;
-use crate::support::error::Result;
+use crate::render::settings::Settings;
+use crate::support::error::{Error, Result};
 use crate::terrain::Terrain;
 use std::sync::{Arc, OnceLock};
 
@@ -43,6 +45,9 @@ impl SceneArgs {
 
     /// Works out which terrain to open. A fault in an overlay is found here, before any long bake.
     pub fn origin(&self) -> Result<Origin> {
+        if self.camera.follow && self.overlays()?.is_empty() {
+            return Err(Error::Invalid("`follow` needs an `overlay` with a track".into()));
+        }
         self.map.origin_under(self.overlays()?)
     }
 
@@ -64,6 +69,21 @@ impl SceneArgs {
             metadata.opening_view = Some([camera.eye, camera.look_at].map(|point| space.point_on_map(point)));
         }
         self.camera.poses(&space.apply(&metadata))
+    }
+
+    /// The flight along the overlays' first track if the flags ask for that, and otherwise through the poses.
+    pub fn flight(
+        &self,
+        poses: Vec<Camera>,
+        overlays: &PlacedOverlay,
+        terrain: &dyn Terrain,
+        settings: &Settings,
+    ) -> Result<Flight> {
+        if self.camera.follow {
+            Flight::along_first_track(overlays, poses[0], self.camera.size(), terrain, settings)
+        } else {
+            Flight::through(poses, terrain, settings)
+        }
     }
 
     /// Warns of the flags for overlays if there is none. The viewer does not, since one may be dropped on it.

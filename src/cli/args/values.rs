@@ -1,7 +1,7 @@
 //! Parsers for the values of flags. What they refuse is wrong usage, and clap prints their reason.
 
 use crate::options::{self, Rule, Shard};
-use crate::render::offscreen;
+use crate::picture::check_poster_size;
 use crate::support::limits;
 use glam::UVec2;
 use std::ops::RangeInclusive;
@@ -75,7 +75,7 @@ pub fn sun(text: &str) -> Result<[f64; 2], String> {
 /// Parses the size of a picture, as `WIDTHxHEIGHT`.
 pub fn size(text: &str) -> Result<UVec2, String> {
     let size = width_and_height(text).ok_or("it must be a width and a height in pixels, such as 1280x720")?;
-    offscreen::check_size(size).map_err(|cause| cause.to_string())?;
+    check_poster_size(size).map_err(|cause| cause.to_string())?;
     Ok(size)
 }
 

@@ -7,12 +7,13 @@ use super::args::scene::SceneArgs;
 use super::output;
 use super::profiling::profiled;
 use super::subject::Subject;
+use crate::flight::Flight;
 use crate::gpu::instance::Messages;
 use crate::library::offscreen::OffscreenRenderer;
 use crate::lod::camera::Camera;
 use crate::lod::flight;
 use crate::lod::view::View;
-use crate::render::offscreen::{OffscreenTarget, Outputs};
+use crate::render::offscreen::{OffscreenTarget, Outputs, check_size};
 use crate::render::settings::Mode;
 use crate::support::error::Result;
 use crate::support::traffic::Traffic;
@@ -20,6 +21,7 @@ use crate::terrain::Terrain;
 use clap::ValueEnum;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::Value;
+use std::sync::Arc;
 use std::time::Instant;
 use timer::FrameTimer;
 
@@ -59,6 +61,7 @@ fn modes() -> impl TypedValueParser<Value = Vec<Mode>> {
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
+    check_size(args.scene.camera.size())?;
     args.scene.warn_if_no_overlay();
     let subject = Subject::of(args.scene.origin()?, &args.scene)?;
     profiled(&args.scene.device, || {
@@ -98,7 +101,7 @@ fn measure(args: &Args, subject: &Subject, mode: Mode, messages: &Messages) -> R
     let mut offscreen = OffscreenRenderer::counting_in(messages, || subject.open(), &scene.device.options())?;
     let overlays = scene.place_overlays(&**offscreen.renderer.terrain())?;
     let mut poses = scene.poses(&**offscreen.renderer.terrain(), &overlays)?;
-    offscreen.show_placed(overlays);
+    offscreen.show_placed(Arc::clone(&overlays));
     let renderer = &mut offscreen.renderer;
     renderer.stats.earlier_traffic = earlier_traffic;
 
@@ -112,16 +115,25 @@ fn measure(args: &Args, subject: &Subject, mode: Mode, messages: &Messages) -> R
     renderer.fit(&mut settings);
 
     let size = scene.camera.size();
-    let frames = scene.camera.frames.unwrap_or(if args.still { poses.len() as u64 } else { FLIGHT_FRAMES });
-    let view_at = |frame| View::new(flight::frame(&poses, frame, frames), size);
+    let stills = if scene.camera.follow { STILL_TOUR_POSES.into() } else { poses.len() as u64 };
+    let frames = scene.camera.frames.unwrap_or(if args.still { stills } else { FLIGHT_FRAMES });
+    let planning_start = Instant::now();
+    // A path is not raised over the ground, since reading that would warm the caches of a flight that should be cold.
+    let flight = match scene.camera.follow {
+        true => scene.flight(poses, &overlays, &**renderer.terrain(), &settings)?,
+        false => Flight::curve(poses),
+    };
+    started += planning_start.elapsed();
+    let view_at = |frame| View::new(flight.frame(frame, frames).camera, size);
     let target = OffscreenTarget::new(renderer, &settings, size, Outputs::Color)?;
     let timer = FrameTimer { target: &target, settings: &settings, started };
     if args.still {
         for frame in 0..frames {
+            renderer.set_marker(flight.frame(frame, frames).marker);
             timer.time_still(renderer, view_at(frame))?;
         }
     } else {
-        timer.time_flight(renderer, frames, view_at)?;
+        timer.time_flight(renderer, &flight, frames, size)?;
     }
 
     // The device must be gone before its validation messages are counted, and the target would keep it.

@@ -1,11 +1,13 @@
 //! The two ways in which `bench` times frames. The times go to the renderer's statistics.
 
+use crate::flight::Flight;
 use crate::lod::view::View;
 use crate::render::offscreen::OffscreenTarget;
 use crate::render::renderer::Renderer;
 use crate::render::settings::Settings;
 use crate::render::shot::Shot;
 use crate::support::error::Result;
+use glam::UVec2;
 use std::time::Instant;
 
 /// Morphs and ripples advance by this much in a frame, whatever the frame took, so that runs are alike.
@@ -48,12 +50,15 @@ impl FrameTimer<'_> {
     /// Times each frame of a flight, from the end of the frame before to its own end, with two in flight.
     ///
     /// A device that outruns the loader threads waits for them, off the clock, so that it draws what a slow one would.
-    pub fn time_flight(&self, renderer: &mut Renderer, frames: u64, view_at: impl Fn(u64) -> View) -> Result<()> {
+    pub fn time_flight(&self, renderer: &mut Renderer, flight: &Flight, frames: u64, size: UVec2) -> Result<()> {
         let lead_frames = (renderer.lead_seconds() / f64::from(FRAME_SECONDS)).round() as u64;
         let mut last_end = Instant::now();
         for frame in 0..frames {
-            let mut shot = Shot::moving(view_at(frame), self.settings, frame as f32 * FRAME_SECONDS, FRAME_SECONDS);
-            shot.camera_ahead = Some(view_at((frame + lead_frames).min(frames - 1)).camera);
+            let moment = flight.frame(frame, frames);
+            renderer.set_marker(moment.marker);
+            let view = View::new(moment.camera, size);
+            let mut shot = Shot::moving(view, self.settings, frame as f32 * FRAME_SECONDS, FRAME_SECONDS);
+            shot.camera_ahead = Some(flight.frame((frame + lead_frames).min(frames - 1), frames).camera);
             if frame == 0 {
                 self.warm_up(renderer, &shot)?;
                 last_end = Instant::now();

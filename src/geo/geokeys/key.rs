@@ -1,4 +1,4 @@
-//! The numbers of the GeoTIFF keys that are read.
+//! The numbers of the GeoTIFF keys that are read or written.
 
 pub const MODEL_TYPE: u16 = 1024;
 pub const RASTER_TYPE: u16 = 1025;
@@ -9,6 +9,7 @@ pub const GEOGRAPHIC_CODE: u16 = 2048;
 pub const GEOGRAPHIC_CITATION: u16 = 2049;
 pub const DATUM_CODE: u16 = 2050;
 pub const ANGULAR_UNIT: u16 = 2054;
+pub const ELLIPSOID_CODE: u16 = 2056;
 pub const SEMI_MAJOR_AXIS: u16 = 2057;
 pub const SEMI_MINOR_AXIS: u16 = 2058;
 pub const INVERSE_FLATTENING: u16 = 2059;

@@ -8,6 +8,7 @@
 
 mod codes;
 mod key;
+pub mod write;
 
 use super::crs::{self, Crs, FOOT, SURVEY_FOOT, Unit};
 use super::epsg;

@@ -61,6 +61,8 @@ pub struct Settings {
     pub water_level: Option<f64>,
     /// The sun's azimuth, clockwise from north, and its elevation, in degrees. `None` is the map's sun.
     pub sun: Option<[f64; 2]>,
+    /// Leaves out the sky and the open sea, and clears the picture to an alpha of zero.
+    pub(crate) transparent: bool,
     /// Multiplies the density of the fog.
     pub(crate) fog_scale: f64,
     /// Tints the ground by its level of detail.
@@ -103,6 +105,7 @@ impl Settings {
             bands: None,
             water_level: environment.water_level,
             sun: None,
+            transparent: false,
             fog_scale: 1.0,
             color_by_level: false,
             culling: true,

@@ -29,7 +29,7 @@ pub fn for_settings(
         (flags::CONTOURS, settings.contours.is_some()),
         (flags::EXAGGERATED, metadata.space.is_exaggerated()),
         (flags::HOLED, metadata.has_holes),
-        (flags::OPEN_SEA, effects.sky && metadata.has_open_sea()),
+        (flags::OPEN_SEA, effects.sky && metadata.has_open_sea() && !settings.transparent),
         (flags::TINTED, settings.color_by_level),
         (flags::ENCODE_SRGB, !formats.color.is_some_and(encodes_srgb)),
         (flags::SKY, effects.sky),

@@ -1,6 +1,8 @@
 //! The legend of the relief and slope styles: a card at the right of the picture, above the north arrow.
 
 use super::widgets::BACKDROP;
+use crate::marginalia::legend::slope_class_name;
+use crate::marginalia::ticks::round_ticks;
 use crate::palette::{SLOPE_CLASSES, SLOPE_SPAN};
 use crate::render::settings::{Settings, Style};
 use crate::render::shading::ramp;
@@ -82,13 +84,7 @@ fn slope_classes(painter: &Painter, bar: Rect) {
         let swatch = Rect::from_x_y_ranges(bar.x_range(), bottom - height..=bottom);
         painter.rect_filled(swatch, 0.0, Color32::from_rgb(red, green, blue));
 
-        let from = class.from_degrees;
-        let text = match SLOPE_CLASSES.get(index + 1) {
-            Some(next) if index == 0 => format!("under {}°", next.from_degrees),
-            Some(next) => format!("{from}–{}°", next.from_degrees),
-            None => format!("over {from}°"),
-        };
-        label(painter, bar, swatch.center().y, text);
+        label(painter, bar, swatch.center().y, slope_class_name(index));
     }
 }
 
@@ -136,47 +132,5 @@ impl KeyScale {
         let y = self.y_of(snow_line);
         painter.rect_filled(Rect::from_min_max(self.bar.center_top(), pos2(self.bar.right(), y)), 0.0, Color32::WHITE);
         label_tick(painter, self.bar, y, "snow line".into());
-    }
-}
-
-struct Tick {
-    value: f64,
-    /// The value, with as many decimals as the step between ticks has.
-    text: String,
-}
-
-/// The multiples within a range of the least step of 1, 2 or 5 times a power of ten that goes into it at most
-/// `most_steps` times.
-fn round_ticks([low, high]: [f64; 2], most_steps: f32) -> Vec<Tick> {
-    if high <= low {
-        return vec![Tick { value: low, text: format!("{low:.1}") }];
-    }
-    let least_step = (high - low) / f64::from(most_steps);
-    let power = 10f64.powf(least_step.log10().floor());
-    let step = [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|&step| step >= least_step);
-    let step = step.unwrap_or(10.0 * power);
-    let decimals = (-step.log10().floor()).max(0.0) as usize;
-
-    let multiples = (low / step).ceil() as i64..=(high / step).floor() as i64;
-    multiples
-        .map(|multiple| multiple as f64 * step)
-        .map(|value| Tick { value, text: format!("{value:.decimals$}") })
-        .collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn ticks_are_round_and_inside_the_range() {
-        let texts = |range, most_steps| -> Vec<String> {
-            round_ticks(range, most_steps).into_iter().map(|tick| tick.text).collect()
-        };
-        assert_eq!(texts([1012.0, 4808.0], 5.0), ["2000", "3000", "4000"]);
-        assert_eq!(texts([-430.0, 380.0], 5.0), ["-400", "-200", "0", "200"]);
-        assert_eq!(texts([0.0, 60.0], 3.0), ["0", "20", "40", "60"]);
-        assert_eq!(texts([3.02, 3.37], 4.0), ["3.1", "3.2", "3.3"]);
-        assert_eq!(texts([7.0, 7.0], 5.0), ["7.0"]);
     }
 }

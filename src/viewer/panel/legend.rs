@@ -2,10 +2,11 @@
 
 use super::widgets::BACKDROP;
 use crate::lod::camera::Camera;
+use crate::marginalia::north::north_on_screen;
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::MapToDrawn;
 use egui::{Align2, Color32, Context, FontId, LayerId, Stroke, vec2};
-use glam::{DVec2, DVec3, Vec3Swizzles};
+use glam::{DVec3, Vec3Swizzles};
 
 /// The radius of the disc behind the north arrow, in points.
 const COMPASS_RADIUS: f32 = 26.0;
@@ -23,15 +24,6 @@ pub fn position(metadata: &Metadata, point: DVec3, space: MapToDrawn) -> String 
 fn angle(degrees: f64, positive: char, negative: char) -> String {
     let hemisphere = if degrees < 0.0 { negative } else { positive };
     format!("{:.5}° {hemisphere}", degrees.abs())
-}
-
-/// North, as right and down on a compass that lies level with the view ahead at its top.
-fn north_on_screen(metadata: &Metadata, camera: &Camera) -> DVec2 {
-    let eye_in_squares = camera.eye.xz() / metadata.grid.spacing;
-    let nearest_on_map = eye_in_squares.clamp(DVec2::ZERO, metadata.grid.extent.as_dvec2());
-    let north = metadata.place.as_ref().and_then(|place| place.north(nearest_on_map)).unwrap_or(DVec2::NEG_Y);
-    let right = camera.axes().x_axis.xz().normalize_or(DVec2::X);
-    DVec2::new(north.dot(right), north.dot(right.perp()))
 }
 
 /// Draws the north arrow in the bottom right corner of the picture.
@@ -53,6 +45,7 @@ mod tests {
     use crate::geo::crs::Crs;
     use crate::geo::place::{Place, StoredPlace};
     use crate::terrain::fake;
+    use glam::DVec2;
 
     #[test]
     fn positions_are_true_and_north_is_left_of_a_view_to_the_east() {
