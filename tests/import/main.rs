@@ -6,6 +6,7 @@ mod common;
 mod downloads;
 mod dted_saga;
 mod export;
+mod flights;
 mod formats;
 mod generating;
 mod georeferencing;
