@@ -1,28 +1,23 @@
-//! The steps of a frame's overlays. [`OverlayDrawer::plan`] comes before the ground is recorded, and
-//! [`OverlayDrawer::record`] after it. Each step is left out if nothing that it depends on has changed.
+//! The overlays of a renderer, and the plan of each frame. [`OverlayDrawer::plan`] comes before the ground is recorded.
+//! Each of its steps is left out if nothing that it depends on has changed.
 
 use super::drape::DrapeImage;
 use super::fills::FillTable;
-use super::layer::{KeptLayer, layer_format};
+use super::layer::KeptLayer;
 use super::lines::{LineSet, MovingMarker};
 use super::marks::MarkSet;
-use super::passes::{OverlayContext, OverlayPasses};
+use super::passes::OverlayPasses;
 use super::vantage::Vantage;
-use crate::gpu::commands::{Attachment, Use};
 use crate::gpu::device::Device;
 use crate::gpu::frames::Frame;
-use crate::gpu::memory::{Image, ImageShape};
 use crate::gpu::pipeline::Variant;
-use crate::gpu::target::Target;
 use crate::lod::view::View;
 use crate::overlay::placed::{PlacedLine, PlacedOverlay};
-use crate::render::counts::Counts;
-use crate::render::interface::OverlayConstants;
 use crate::render::scene::Scene;
 use crate::render::settings::Settings;
 use crate::render::shot::Shot;
 use crate::support::error::Result;
-use glam::{UVec2, Vec3Swizzles};
+use glam::UVec2;
 use std::sync::Arc;
 
 /// A name takes this long to fade in or out.
@@ -70,16 +65,16 @@ pub enum OverlayTask {
 #[derive(Clone, Copy, Default)]
 pub struct OverlayPlan {
     /// The pixels that are drawn for each pixel of a width.
-    scale: f32,
-    surveys_marks: bool,
-    drapes_lines: bool,
-    fill_pixels: Option<[UVec2; 2]>,
-    route: Route,
+    pub(super) scale: f32,
+    pub(super) surveys_marks: bool,
+    pub(super) drapes_lines: bool,
+    pub(super) fill_pixels: Option<[UVec2; 2]>,
+    pub(super) route: Route,
 }
 
 /// How the overlays reach the picture.
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Route {
+pub(super) enum Route {
     #[default]
     NotAtAll,
     Straight,
@@ -105,17 +100,17 @@ struct MadeFor {
 
 /// The overlays of a renderer, and all that is kept of them from frame to frame.
 pub struct OverlayDrawer {
-    lines: LineSet,
-    fills: FillTable,
-    marks: MarkSet,
+    pub(super) lines: LineSet,
+    pub(super) fills: FillTable,
+    pub(super) marks: MarkSet,
     scale: f32,
     pub task: OverlayTask,
     made_for: MadeFor,
     /// They are made when there is first something to draw.
-    passes: Option<OverlayPasses>,
-    draped_lines: DrapeImage,
-    draped_marks: DrapeImage,
-    layer: KeptLayer,
+    pub(super) passes: Option<OverlayPasses>,
+    pub(super) draped_lines: DrapeImage,
+    pub(super) draped_marks: DrapeImage,
+    pub(super) layer: KeptLayer,
     /// Whether something has been changed since the last frame.
     is_stale: bool,
     /// Whether the last frame was a wireframe, whose depth buffer has no ground to find.
@@ -337,141 +332,10 @@ impl OverlayDrawer {
     }
 }
 
-/// A picture whose ground has been drawn.
-pub struct DrawnGround<'a> {
-    pub shot: &'a Shot,
-    pub scene: &'a Scene,
-    pub target: &'a Target,
-    /// It is in [`Use::ColorTarget`], and stays so.
-    pub image: &'a Image,
-}
-
-// Recording a frame.
-impl OverlayDrawer {
-    pub fn record(
-        &mut self,
-        plan: OverlayPlan,
-        ground: DrawnGround,
-        frame: &mut Frame,
-        counts: &mut Counts,
-    ) -> Result<()> {
-        if plan.route == Route::NotAtAll && !plan.samples_depth() {
-            return Ok(());
-        }
-        let DrawnGround { shot, scene, target, image } = ground;
-        frame.pass(c"overlays", |frame| {
-            let constants = OverlayConstants {
-                size: target.size().as_vec2(),
-                sample_position: target.sampled_depth_position(),
-                eye_in_table: (shot.view.camera.eye.xz() - self.fills.origin()).as_vec2(),
-                scale: plan.scale,
-                unused: 0.0,
-            };
-            let mut context = OverlayContext {
-                frame,
-                uniforms: frame.stream(&[bytemuck::bytes_of(&scene.uniforms(shot))])?,
-                constants,
-                variant: scene.variant(&shot.settings, target.formats()),
-                format: image.shape.format,
-                counts,
-            };
-            if !plan.samples_depth() {
-                return self.draw(plan, &mut context, None, image);
-            }
-            target.with_sampled_depth(&frame.commands, |depths| {
-                self.drape(plan, &mut context, depths)?;
-                self.draw(plan, &mut context, Some(depths), image)
-            })
-        })
-    }
-
-    fn drape(&mut self, plan: OverlayPlan, context: &mut OverlayContext, depths: &Image) -> Result<()> {
-        let device = context.frame.commands.device();
-        let passes = passes_in(&mut self.passes, device)?;
-        if plan.drapes_lines {
-            let columns = &self.lines.strokes.columns;
-            passes.drape(context, columns, depths, self.draped_lines.with_room(device, columns.len())?)?;
-        }
-        if plan.surveys_marks {
-            let surveyor = &mut self.marks.surveyor;
-            let answers = self.draped_marks.with_room(device, surveyor.columns.len())?;
-            passes.drape(context, &surveyor.columns, depths, answers)?;
-            surveyor.ask(context.frame, answers)?;
-        }
-        Ok(())
-    }
-
-    fn draw(
-        &mut self,
-        plan: OverlayPlan,
-        context: &mut OverlayContext,
-        depths: Option<&Image>,
-        picture: &Image,
-    ) -> Result<()> {
-        let commands = &context.frame.commands;
-        let begin_picture = || {
-            commands.barrier(Use::ColorTarget, Use::ColorTarget);
-            commands.begin_rendering(Some(Attachment { image: picture, clear: None, keep: true, resolve: None }), None);
-        };
-        match plan.route {
-            Route::NotAtAll => return Ok(()),
-            Route::Straight => {
-                begin_picture();
-                self.draw_all(plan, context, depths)?;
-            }
-            Route::ThroughNewLayer | Route::FromKeptLayer => {
-                let shape = ImageShape::plain(layer_format(picture.shape.format), picture.shape.size);
-                let layer = self.layer.fitted(commands.device(), shape)?;
-                if !self.layer.is_current {
-                    self.draw_layer(plan, context, depths, &layer)?;
-                }
-                begin_picture();
-                passes_in(&mut self.passes, commands.device())?.lay_over(context, &layer)?;
-            }
-        }
-        commands.end_rendering();
-        Ok(())
-    }
-
-    fn draw_layer(
-        &mut self,
-        plan: OverlayPlan,
-        context: &mut OverlayContext,
-        depths: Option<&Image>,
-        layer: &Image,
-    ) -> Result<()> {
-        let commands = &context.frame.commands;
-        let picture_format = std::mem::replace(&mut context.format, layer.shape.format);
-        commands.start_using(layer, Use::Sampled, Use::ColorTarget);
-        commands
-            .begin_rendering(Some(Attachment { image: layer, clear: Some([0.0; 4]), keep: true, resolve: None }), None);
-        self.draw_all(plan, context, depths)?;
-        commands.end_rendering();
-        commands.transition(layer, Use::ColorTarget, Use::Sampled);
-        context.format = picture_format;
-        self.layer.is_current = true;
-        Ok(())
-    }
-
-    /// Draws the fills, the lines over those, and the markers and names over all.
-    fn draw_all(&mut self, plan: OverlayPlan, context: &mut OverlayContext, depths: Option<&Image>) -> Result<()> {
-        let device = context.frame.commands.device();
-        let passes = passes_in(&mut self.passes, device)?;
-        if let (Some(pixels), Some(table), Some(depths)) = (plan.fill_pixels, &self.fills.image, depths) {
-            passes.fill(context, table, depths, pixels)?;
-        }
-        let strokes = &self.lines.strokes;
-        if strokes.segment_count() > 0 {
-            passes.stroke(context, strokes, self.draped_lines.with_room(device, strokes.columns.len())?)?;
-        }
-        if let Some(atlas) = self.marks.atlas.image.as_ref().filter(|_| !self.marks.vertices.is_empty()) {
-            passes.sprites(context, &self.marks.vertices, atlas)?;
-        }
-        Ok(())
-    }
-}
-
-fn passes_in<'a>(slot: &'a mut Option<OverlayPasses>, device: &Arc<Device>) -> Result<&'a mut OverlayPasses> {
+pub(super) fn passes_in<'a>(
+    slot: &'a mut Option<OverlayPasses>,
+    device: &Arc<Device>,
+) -> Result<&'a mut OverlayPasses> {
     match slot {
         Some(passes) => Ok(passes),
         absent => Ok(absent.insert(OverlayPasses::new(device)?)),
