@@ -22,6 +22,7 @@ mod lenses;
 mod library;
 mod mutation;
 mod objects;
+mod overlay_drawing;
 mod overlay_flags;
 mod packed;
 mod palettes;
