@@ -83,7 +83,7 @@ fn assert_on_drawn_ground(view: &View, capture: &Capture, south: f64) -> usize {
 
     let on_ground: Vec<_> = (0..points.len()).filter(|&index| crosses_within(index, 2.0)).collect();
     // Where the line goes behind a ridge it fades, so there it need only be the most part of a pixel.
-    let is_mostly_line = |index: usize| matches!(capture.picture.pixels[index], [150.., ..80, 110..]);
+    let is_mostly_line = |index: usize| matches!(capture.picture.pixels[index], [150..=255, 0..80, 110..=255]);
     let missing = on_ground.iter().filter(|&&index| !is_mostly_line(index) && !is_mostly_line(index + width)).count();
     assert!(missing <= on_ground.len() / 30, "{missing} of {} are missing", on_ground.len());
 
