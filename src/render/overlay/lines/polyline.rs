@@ -8,8 +8,9 @@ use crate::overlay::placed::PlacedPath;
 use crate::render::overlay::vantage::{ElevationSpan, Vantage};
 use glam::{DVec3, Vec3Swizzles};
 
-/// The pixels by which a chord may miss the points that it stands for.
-const ERROR_PIXELS: f32 = 0.5;
+/// The pixels by which a chord may miss the points that it stands for. With this, a line 3 pixels wide still
+/// wholly covers every pixel that one of its points falls in.
+const ERROR_PIXELS: f32 = 0.25;
 /// The longest segment, in pixels. Only its ends are put on the ground, and over this length even rough ground strays
 /// from a straight line by less than the usual width of one.
 const SEGMENT_PIXELS: f32 = 6.0;
@@ -190,7 +191,7 @@ mod tests {
         assert!(segments.len() < 200, "{}", segments.len());
         for place in points.iter().skip(45).step_by(100) {
             let point = DVec3::new(place.x, 0.0, place.y);
-            assert!(segments.iter().any(|&[from, to]| distance_to_segment(point, from, to) < 5.2), "{place}");
+            assert!(segments.iter().any(|&[from, to]| distance_to_segment(point, from, to) < 2.6), "{place}");
         }
     }
 
