@@ -11,8 +11,10 @@ use glam::{DVec2, DVec3, UVec2};
 const SAMPLES_ACROSS: f64 = 64.0;
 /// The ground that is shown round the overlays, as a share of their width. It leaves room for names.
 const MARGIN: f64 = 0.06;
-/// At least this many grid squares are shown, so that a single point has some recognisable ground round it.
-const LEAST_SQUARES: f64 = 100.0;
+/// At least this many grid squares are shown, since fewer have no shape.
+const LEAST_SQUARES: f64 = 16.0;
+/// A single point has no size to go by, and is shown with this many, in which its surroundings can be recognised.
+const SQUARES_ROUND_A_POINT: f64 = 100.0;
 
 #[derive(Clone, Copy)]
 struct Spot {
@@ -55,7 +57,8 @@ pub fn points_to_show(placed: &PlacedOverlay, terrain: &dyn Terrain) -> Result<V
         }
     }
 
-    let margin = (MARGIN * width).max((LEAST_SQUARES * grid.spacing - width) / 2.0);
+    let least_squares = if width > 0.0 { LEAST_SQUARES } else { SQUARES_ROUND_A_POINT };
+    let margin = (MARGIN * width).max((least_squares * grid.spacing - width) / 2.0);
     let far_corner = DVec3::new(grid.span().x, f64::MAX, grid.span().y);
     let with_margin = |point: DVec3| {
         let sides = [DVec3::X, DVec3::NEG_X, DVec3::Z, DVec3::NEG_Z];
