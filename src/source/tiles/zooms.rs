@@ -36,8 +36,8 @@ pub struct ZoomSearch<'a> {
 }
 
 impl<'a> ZoomSearch<'a> {
-    /// It fails if the set's bounds miss the area.
-    pub fn new(set: &'a TileSet, area: LatLonBox) -> Result<Self> {
+    /// `middle` is the latitude and longitude of the map's middle. It fails if the set's bounds miss the area.
+    pub fn new(set: &'a TileSet, area: LatLonBox, middle: DVec2) -> Result<Self> {
         let covered = match set.facts.bounds {
             Some(bounds) => area
                 .intersection(bounds)
@@ -46,7 +46,7 @@ impl<'a> ZoomSearch<'a> {
         };
         let along = if set.host == TileHost::Disk { POINTS_ALONG_ON_DISK } else { POINTS_ALONG_ON_SERVER };
         let share = |index: u32| (f64::from(index) + 0.5) / f64::from(along);
-        let mut points = vec![covered.middle()];
+        let mut points = vec![if covered.contains(middle) { middle } else { covered.middle() }];
         points.extend(
             (0..along * along).map(|index| covered.point(DVec2::new(share(index / along), share(index % along)))),
         );

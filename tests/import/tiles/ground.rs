@@ -53,6 +53,19 @@ fn a_set_with_only_its_finest_zoom_is_averaged_for_coarse_views() {
 }
 
 #[test]
+fn the_finest_zoom_at_the_place_is_found_however_wide_the_ground() {
+    let bench = Bench::new();
+    let hills = Hills { zooms: 0..=20, reach: 1, at: INNSBRUCK };
+    hills.tiles(terrarium).write(&bench, "tiles");
+    bench.file("wide.json", r#"{"tiles": ["tiles/{z}/{x}/{y}.png"], "bounds": [5, 40, 12, 48]}"#);
+    let info: serde_json::Value =
+        serde_json::from_slice(&bench.run("info wide.json --at 47.32,11.38 --json").stdout).unwrap();
+    assert_near(info["size-m"][0].as_f64().unwrap(), 400e3, 1e-3);
+    // The very finest would give more samples than a map may have.
+    assert_near(info["h-scale"].as_f64().unwrap(), 2.0 * hills.spacing(), 1e-5);
+}
+
+#[test]
 fn a_black_tile_is_no_data() {
     for encode in [terrarium, terrain_rgb] {
         let bench = Bench::new();

@@ -19,13 +19,14 @@ use crate::source::tiles::index::TileIndex;
 use crate::source::tiles::set::TileSet;
 use crate::source::tiles::zooms::{ZoomRange, ZoomSearch};
 use crate::support::error::{InFile, Result};
+use crate::support::limits;
 use glam::{DVec2, IVec2};
 use rayon::prelude::*;
 use std::convert::identity;
 use std::path::Path;
 
-/// The most grid squares from the middle to an edge. Beyond that, a vertex's place would not fit a 32-bit float.
-const MOST_SQUARES: f64 = (1 << 20) as f64;
+/// The most grid squares from the middle to an edge. The map then has nearly [`limits::SAMPLES`] samples.
+const MOST_SQUARES: f64 = (limits::SAMPLES.isqrt() / 2 - 1) as f64;
 /// Ground that reaches fewer pixels than this from its middle shows no shape, which is worth a warning.
 const LEAST_TELLING_PIXELS: f64 = 8.0;
 /// The most tiles of a zoom that are looked at for one that is not blank.
@@ -38,7 +39,7 @@ pub fn open_elevation(path: &Path, options: &BakeOptions, context: &Context) -> 
     let set = TileSet::open(path, context)?;
     let patch = GroundPatch::new(&set, options)?;
     let area = patch.area();
-    let search = ZoomSearch::new(&set, area)?;
+    let search = ZoomSearch::new(&set, area, patch.centre)?;
     let first = search.first_tile()?;
     let first_picture = usage::picture_of(&set, first)?;
     let side = first_picture.as_ref().map_or(USUAL_SIDE, |picture| picture.side);

@@ -38,10 +38,10 @@ pub fn open_imagery(
 ) -> Result<TileImage> {
     let set = TileSet::open(path, context)?;
     let place = ground.and_then(Georef::place).filter(|place| place.is_on_earth());
-    let Some((ground, area)) = ground.zip(place.and_then(|place| LatLonBox::new(place.bounds()))) else {
-        return Err(set.fault("tiles cannot be draped over this map, because it has no place on Earth"));
-    };
-    let search = ZoomSearch::new(&set, area)?;
+    let no_place = || set.fault("tiles cannot be draped over this map, because it has no place on Earth");
+    let (ground, place) = ground.zip(place).ok_or_else(no_place)?;
+    let area = LatLonBox::new(place.bounds()).ok_or_else(no_place)?;
+    let search = ZoomSearch::new(&set, area, place.middle_lat_lon())?;
     let first = search.first_tile()?;
     let side = usage::picture_of(&set, first)?.map_or(USUAL_SIDE, |picture| picture.side);
 
