@@ -54,8 +54,11 @@ fn the_encoding_is_found_and_stated_unless_the_set_names_it() {
     hills.tiles(terrain_rgb).write(&bench, "b");
     bench.file("b.json", r#"{"tiles": ["b/{z}/{x}/{y}.png"], "encoding": "mapbox"}"#);
     let warnings = |arguments: &str| ended(&bench.run(&format!("info {arguments}")), SUCCESS);
-    assert_contains(&warnings("a"), "shows it to be terrarium, and --encoding");
-    assert_contains(&warnings("b"), "shows it to be terrain-rgb, and --encoding");
+    assert_contains(&warnings("a"), "shows it to be terrarium; otherwise give --encoding");
+    assert_contains(&warnings("b"), "shows it to be terrain-rgb; otherwise give --encoding");
+    // Ground as steep as this would be taken for a picture.
+    hills.painted(|_, [x, _]| terrarium(1000.0 * (x * 1e7).sin().abs())).write(&bench, "spires");
+    ended(&bench.run("info spires --encoding terrarium"), SUCCESS);
     assert_eq!(warnings("b.json") + &warnings("a --encoding terrarium"), "");
 }
 

@@ -93,6 +93,14 @@ impl EncodingJudge<'_> {
     fn encoding_of(&self, tile: TileIndex, picture: Option<TilePicture>) -> Result<Option<Encoding>> {
         let Some(picture) = picture.filter(|picture| !encoding::is_blank(picture)) else { return Ok(None) };
         let set = self.set;
+        let named = match self.options.encoding {
+            Some(encoding) => Some(encoding),
+            None => set.facts.known_encoding().in_file(&set.name)?,
+        };
+        // A named encoding is doubted only if it gives elevations that Earth does not have.
+        if named.is_some_and(|named| encoding::is_on_earth(&picture, named)) {
+            return Ok(named);
+        }
         let Some(found) = encoding::detect(&picture, self.patch.pixel_metres(tile.zoom, picture.side)) else {
             let evidence = match picture.inexactness {
                 Some(kind) => format!("tile {tile} is {kind}"),
@@ -102,22 +110,15 @@ impl EncodingJudge<'_> {
                 set.fault(format!("its tiles are pictures, not elevations ({evidence}); to drape them, use `color`"))
             );
         };
-        let named = match self.options.encoding {
-            Some(encoding) => Some(encoding),
-            None => set.facts.known_encoding().in_file(&set.name)?,
-        };
-        let advice = format!("`encoding = {}`", found.name());
-        match named {
-            Some(named) if named != found => {
-                Err(set.fault(format!("tile {tile} is no ground as {}, but it is with {advice}", named.name())))
-            }
-            Some(_) => Ok(Some(found)),
-            None => {
-                let guess = format!("it does not name its encoding; tile {tile} shows it to be {}", found.name());
-                self.context.warn_about(&set.name, format_args!("{guess}, and `encoding` says otherwise"));
-                Ok(Some(found))
-            }
+        let name = found.name();
+        if let Some(named) = named {
+            return Err(
+                set.fault(format!("tile {tile} is no ground as {}, but it is with `encoding = {name}`", named.name()))
+            );
         }
+        let guess = format!("it does not name its encoding; tile {tile} shows it to be {name}");
+        self.context.warn_about(&set.name, format_args!("{guess}; otherwise give `encoding`"));
+        Ok(Some(found))
     }
 
     fn encoding_of_any(&self, search: &ZoomSearch, zooms: ZoomRange) -> Result<Encoding> {

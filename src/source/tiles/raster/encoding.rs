@@ -67,16 +67,25 @@ pub fn is_blank(picture: &TilePicture) -> bool {
     picture.pixels.iter().all(|&pixel| has_no_data(pixel))
 }
 
+/// Whether nearly all of a tile's pixels that have data are elevations on Earth in an encoding.
+pub fn is_on_earth(picture: &TilePicture, encoding: Encoding) -> bool {
+    let heights = HeightUnpacker { encoding, no_data: None }.unchecked_heights(picture);
+    let known_count = heights.iter().filter(|height| !height.is_nan()).count();
+    let right_count = heights.iter().filter(|height| ON_EARTH.contains(height)).count();
+    picture.inexactness.is_none() && (known_count - right_count) as f64 <= MOST_WRONG_SHARE * known_count as f64
+}
+
 /// The encoding in which a tile that is not blank is ground, if there is one. Its pixels are `pixel_metres` wide.
 pub fn detect(picture: &TilePicture, pixel_metres: f64) -> Option<Encoding> {
     let highest_step = (STEEPEST_SLOPE * pixel_metres as f32).max(RED_LEVEL_METRES);
-    let is_ground = |heights: Vec<f32>| {
+    let is_smooth = |encoding: Encoding| {
+        let heights = HeightUnpacker { encoding, no_data: None }.unchecked_heights(picture);
         let steps = heights.chunks_exact(picture.side as usize).flat_map(|row| row.windows(2));
         let wall_count = steps.filter(|pair| (pair[0] - pair[1]).abs() > highest_step).count();
         wall_count as f64 <= MOST_WRONG_SHARE * heights.len() as f64
     };
     // Grey numbers are one in 65,536, so a tile that is all grey is a shaded relief.
     let is_grey = picture.pixels.iter().all(|&[red, green, blue, _]| red == green && green == blue);
-    let fits = |&encoding: &Encoding| HeightUnpacker { encoding, no_data: None }.heights(picture).is_ok_and(is_ground);
+    let fits = |&encoding: &Encoding| is_on_earth(picture, encoding) && is_smooth(encoding);
     [Encoding::TerrainRgb, Encoding::Terrarium].into_iter().find(fits).filter(|_| !is_grey)
 }
