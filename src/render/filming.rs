@@ -7,7 +7,7 @@ use super::renderer::Renderer;
 use super::shot::{MORPH_SECONDS, Shot};
 use crate::lod::camera::Camera;
 use crate::support::error::Result;
-use glam::Vec3Swizzles;
+use glam::{DVec2, DVec3, Vec3Swizzles};
 
 /// A morph must end before the eye has gone this share of its way to the nearest ground. Another level is due when that
 /// distance has halved.
@@ -20,22 +20,24 @@ impl Renderer {
             Some(last) => (shot.elapsed / MORPH_SECONDS).max(self.morph_step_for_travel(&shot, last)? as f32),
             None => 1.0,
         };
-        // With the frames this far apart, any morph would be over, so there is nothing to smooth.
-        if step >= 1.0 {
-            self.settle(&shot)?;
-            return Ok(Shot { morph_step: None, ..shot });
+        if step < 1.0 {
+            self.load_without_morphing(&shot)?;
+            if self.stage.current.streamer.affords_foresight() {
+                return Ok(Shot { morph_step: Some(step), ..shot });
+            }
         }
-        self.load_without_morphing(&shot)?;
-        Ok(Shot { morph_step: Some(step), ..shot })
+        // Either the frames are so far apart that any morph would be over, or the budget has no room for two levels.
+        self.settle(&shot)?;
+        Ok(Shot { morph_step: None, ..shot })
     }
 
     /// How far morphs must advance to keep up with a fast camera, which would otherwise outrun its detail.
     fn morph_step_for_travel(&self, shot: &Shot, last: Camera) -> Result<f64> {
         let metadata = self.metadata();
         let eye = shot.view.camera.eye;
-        let place = eye.xz().clamp(glam::DVec2::ZERO, metadata.grid.span());
+        let place = eye.xz().clamp(DVec2::ZERO, metadata.grid.span());
         let ground = self.terrain().ground().height_at(place)?.unwrap_or(metadata.elevations[0]);
-        let nearest = glam::DVec3::new(place.x, shot.settings.space.elevation(ground), place.y);
+        let nearest = DVec3::new(place.x, shot.settings.space.elevation(ground), place.y);
         // No chunk is finer than the grid, so being nearer than a few of its squares brings no more levels.
         let distance = eye.distance(nearest).max(metadata.grid.spacing / MORPH_TRAVEL);
         Ok(eye.distance(last.eye) / (MORPH_TRAVEL * distance))

@@ -52,11 +52,12 @@ impl Renderer {
         self.load_view(shot, OnFault::GoOn)
     }
 
-    /// Loads all that the next frame of a moving picture needs, and leaves its morphs and fades where they are.
+    /// Loads all that the next frame of a moving picture needs, and leaves its morphs and fades where they are. It gives
+    /// up if the budget is short, since only a morph that ends makes room.
     pub(super) fn load_without_morphing(&mut self, shot: &Shot) -> Result<()> {
         let is_done = |current: &StreamedScene| {
-            current.scene.has_ground_and_effects() && current.streamer.is_settled()
-                || !current.streamer.faults.is_empty()
+            let has_all = current.scene.has_ground_and_effects() && current.streamer.is_settled();
+            has_all || !current.streamer.affords_foresight() || !current.streamer.faults.is_empty()
         };
         self.load_until(&Shot { morph_step: Some(0.0), ..*shot }, Scope::GroundAndEffects, is_done)?;
         self.check_faults()

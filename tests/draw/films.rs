@@ -47,6 +47,15 @@ fn a_videos_frames_are_the_flights_stills_in_their_true_colours() {
 }
 
 #[test]
+fn a_video_whose_budget_is_too_small_still_ends() {
+    let land = Land::new([128, 128], mountains);
+    land.write_path(&[640.0, 650.0].map(|x| pose([x, 900.0, 1500.0], [640.0, 200.0, 640.0])));
+    let options = "--path path.json --frames 3 --effects water --water-level 100 --tolerance 0.5 --budget 1 -o a.mp4";
+    assert_contains(&land.run("render", options, SUCCESS), "--budget");
+    assert_eq!(frames_of(&land.bench, "a.mp4").len(), 3);
+}
+
+#[test]
 fn videos_are_of_the_kind_that_phones_and_browsers_play() {
     let land = Land::new([16, 16], mountains);
     for (name, codec) in [("a:b.mp4", "h264"), ("a.WEBM", "vp9")] {
