@@ -187,7 +187,7 @@ impl Args {
         }
         let path_frames = camera.path.as_ref().map(|_| 1 + FRAMES_PER_LEG * (poses.len() as u64 - 1));
         let flight = self.scene.flight(poses.to_vec(), overlays, terrain, settings)?;
-        Ok(Some(FlightPath { flight, frames: camera.frames.or(path_frames) }))
+        Ok(Some(FlightPath { flight, frames: camera.frames.or(path_frames), space: settings.space() }))
     }
 
     fn launch(&self, path: Option<FlightPath>, messages: &Messages, started: Instant) -> Launch {

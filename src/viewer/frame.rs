@@ -26,6 +26,8 @@ pub struct FrameLoop {
     last_start: Option<Instant>,
     /// The clock of the water and of a flight. It runs only while frames are drawn, so neither jumps.
     water_seconds: f64,
+    /// Whether the opening flight has been cut short.
+    has_left_path: bool,
     /// Whether a screenshot is to be saved as soon as the view has loaded.
     is_screenshot_pending: bool,
 }
@@ -35,7 +37,8 @@ impl FrameLoop {
     pub fn draw(&mut self, screen: &mut Screen, session: &mut Session, launch: &Launch) -> Result<()> {
         let start = Instant::now();
         let elapsed = self.seconds_since_last_frame(start);
-        follow_loader(screen, session)?;
+        self.follow_loader(screen, session)?;
+        self.has_left_path |= launch.path.as_ref().is_some_and(|path| path.gives_way_to(session));
         session.collect_errands();
         let is_camera_busy = self.move_camera(screen, session, launch, elapsed);
         self.water_seconds += f64::from(elapsed);
@@ -98,9 +101,24 @@ impl FrameLoop {
         }
     }
 
+    /// Lets the loader change the terrain, and fits the session to the change.
+    fn follow_loader(&mut self, screen: &mut Screen, session: &mut Session) -> Result<()> {
+        let Some(event) = session.loader.before_frame(&mut screen.renderer)? else { return Ok(()) };
+        session.follow(&event);
+        if matches!(event, TerrainEvent::Replaced { .. }) {
+            // The flight was planned over other ground.
+            self.has_left_path = true;
+            begin_terrain(screen, session);
+        }
+        Ok(())
+    }
+
     /// The opening flight, until it is over.
     fn path_in_flight<'a>(&self, launch: &'a Launch) -> Option<&'a FlightPath> {
-        launch.path.as_ref().filter(|path| !path.is_over(self.presented_count, self.water_seconds))
+        launch
+            .path
+            .as_ref()
+            .filter(|path| !self.has_left_path && !path.is_over(self.presented_count, self.water_seconds))
     }
 
     /// Where the path will have taken the camera after `seconds`, if frames go on taking `elapsed` each.
@@ -123,16 +141,6 @@ impl FrameLoop {
             session.pilot.advance(session.loader.terrain(), water_level, settings.space(), seconds.into());
         is_pilot_busy || moment.is_some()
     }
-}
-
-/// Lets the loader change the terrain, and fits the session to the change.
-fn follow_loader(screen: &mut Screen, session: &mut Session) -> Result<()> {
-    let Some(event) = session.loader.before_frame(&mut screen.renderer)? else { return Ok(()) };
-    session.follow(&event);
-    if matches!(event, TerrainEvent::Replaced { .. }) {
-        begin_terrain(screen, session);
-    }
-    Ok(())
 }
 
 /// Whether anything but the camera keeps the view from resting.

@@ -5,6 +5,7 @@ use crate::flight::{Flight, FlightMoment};
 use crate::gpu::instance::Messages;
 use crate::render::settings::DeviceOptions;
 use crate::support::error::Result;
+use crate::terrain::space::MapToDrawn;
 use std::time::Instant;
 
 /// The flight that the camera makes when the viewer opens.
@@ -12,6 +13,8 @@ pub struct FlightPath {
     pub flight: Flight,
     /// How many frames it takes. With `None` it goes by the clock, and takes its own time.
     pub frames: Option<u64>,
+    /// The drawn space that it was planned in.
+    pub space: MapToDrawn,
 }
 
 impl FlightPath {
@@ -21,6 +24,11 @@ impl FlightPath {
             Some(frames) => self.flight.frame(frames_drawn, frames),
             None => self.flight.moment(seconds / self.flight.seconds()),
         }
+    }
+
+    /// Whether the person has taken over. A flight that is counted in frames is a measurement, and goes on regardless.
+    pub fn gives_way_to(&self, session: &Session) -> bool {
+        self.frames.is_none() && (session.pilot.is_dragging() || session.settings.space() != self.space)
     }
 
     pub fn is_over(&self, frames_drawn: u64, seconds: f64) -> bool {
