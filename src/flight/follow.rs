@@ -25,7 +25,7 @@ const AZIMUTH_REACH: usize = 5 * POSES_PER_SECOND / 2;
 const HEIGHT_REACH: usize = 2 * POSES_PER_SECOND;
 
 /// The eye is as far off as the marker goes in this many seconds, so the ground passes at one pace in every film.
-const SECONDS_AWAY: f64 = 4.0;
+const SECONDS_AWAY: f64 = 5.0;
 /// It is at least this many grid squares off. From nearer, the ground is a blur.
 const NEAREST_SQUARES: f64 = 40.0;
 /// A film begins and ends this many times as far off, to show the setting, and takes this share of its time to close in.
@@ -38,7 +38,7 @@ const TARGET_DROP: f64 = 0.25;
 
 /// The degrees by which the eye is above the target. The lowest shows the skyline in a picture of the usual shape, and
 /// the highest still has a direction.
-const LOWEST_PITCH: f64 = 21.0;
+const LOWEST_PITCH: f64 = 19.0;
 const HIGHEST_PITCH: f64 = 85.0;
 /// Having to rise by this many degrees is as bad as watching from the side.
 const COSTLY_RISE: f64 = 20.0;
