@@ -10,7 +10,7 @@ use crate::support::color::SRGB;
 use crate::support::error::Result;
 use crate::support::sync::side_by_side;
 use crate::terrain::Terrain;
-use glam::{DVec2, FloatExt, Vec2, Vec3};
+use glam::{DVec2, FloatExt, Vec2, Vec3A};
 
 /// Rows are painted in bands of this many. It is the height of a tile, so most are read for one band alone.
 const BAND_ROWS: u32 = 256;
@@ -44,10 +44,11 @@ pub fn paint(
     terrain: &dyn Terrain,
     frame: &TexelFrame,
     needs: GroundNeeds,
-    color_of: impl Fn(&GroundTexel) -> Vec3 + Sync,
+    color_of: impl Fn(&GroundTexel) -> Vec3A + Sync,
     progress: &Progress,
 ) -> Result<Vec<[u8; 3]>> {
     let land = if terrain.metadata().has_water_mask { Some(tiles::land(terrain, frame, progress)?) } else { None };
+    let srgb = &*SRGB;
     let first_rows: Vec<_> = (0..frame.size.y).step_by(BAND_ROWS as usize).collect();
     progress.begin("painting the texture", first_rows.len() as u64);
     let bands = side_by_side(&first_rows, threads_for(terrain), |&first_row| {
@@ -61,7 +62,7 @@ pub fn paint(
             for (column, &column_line) in columns.iter().enumerate() {
                 let land = land.as_ref().map_or(u8::MAX, |land| land[(row * frame.size.x) as usize + column]);
                 let color = color_of(&band.texel(column_line, row_line, land));
-                texels.push(color.to_array().map(|channel| SRGB.encode(channel)));
+                texels.push([srgb.encode(color.x), srgb.encode(color.y), srgb.encode(color.z)]);
             }
         }
         Ok(texels)
@@ -150,17 +151,21 @@ impl Band {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn square_at(&self, column: BandLine, row: BandLine) -> Interpolated {
         let width = self.lattice.count.x as usize;
-        let [north_west, north_east, south_west, south_east] =
-            [0, 1, width, width + 1].map(|offset| self.elevations[row.sample * width + column.sample + offset]);
+        let samples = &self.elevations[row.sample * width + column.sample..][..width + 2];
+        let north_west = samples[0];
+        let north_east = samples[1];
+        let south_west = samples[width];
+        let south_east = samples[width + 1];
         let north = north_west.lerp(north_east, column.fraction);
         let south = south_west.lerp(south_east, column.fraction);
         let rise_east = (north_east - north_west).lerp(south_east - south_west, row.fraction);
         Interpolated { elevation: north.lerp(south, row.fraction), rise: Vec2::new(rise_east, south - north) }
     }
 
+    #[inline(always)]
     fn hollow_at(&self, column: BandLine, row: BandLine) -> f32 {
         if self.sky.is_empty() {
             return 0.0;
@@ -181,7 +186,7 @@ impl Band {
     }
 
     /// It finds water as `water_over` does in glsl/compose.frag. `land` is the mask's share of land, out of 255.
-    #[inline]
+    #[inline(always)]
     fn texel(&self, column: BandLine, row: BandLine, land: u8) -> GroundTexel {
         let square = self.square_at(column, row);
         let elevation = square.elevation;
@@ -197,6 +202,10 @@ impl Band {
         if let Some(level) = self.water_level {
             // A baked sea lies at its level to within rounding, so the shore is half a unit above.
             let depth = level + self.height_unit / 2.0 - elevation;
+            // Most ground is higher above the water than it rises across a texel.
+            if -depth > gradient.abs().element_sum() * self.texel_size {
+                return texel;
+            }
             let rise = (gradient.length() * self.texel_size).max(f32::MIN_POSITIVE);
             texel.water = masked.max((0.5 + depth / rise).clamp(0.0, 1.0));
             texel.depth = depth.max(0.0);

@@ -8,23 +8,23 @@ use crate::render::settings::Settings;
 use crate::render::shading::{bands, uniforms};
 use crate::terrain::metadata::Metadata;
 use crate::terrain::space::MapToDrawn;
-use glam::Vec3;
+use glam::Vec3A;
 
 // Colours are linear RGB.
-const LUSH: Vec3 = Vec3::new(0.075, 0.135, 0.028);
-const STRAW: Vec3 = Vec3::new(0.23, 0.205, 0.075);
-const HEATH: Vec3 = Vec3::new(0.125, 0.115, 0.05);
-const CONIFER: Vec3 = Vec3::new(0.022, 0.052, 0.022);
-const BROADLEAF: Vec3 = Vec3::new(0.055, 0.098, 0.024);
-const SAND: Vec3 = Vec3::new(0.50, 0.43, 0.29);
-const SCREE: Vec3 = Vec3::new(0.27, 0.245, 0.215);
+const LUSH: Vec3A = Vec3A::new(0.075, 0.135, 0.028);
+const STRAW: Vec3A = Vec3A::new(0.23, 0.205, 0.075);
+const HEATH: Vec3A = Vec3A::new(0.125, 0.115, 0.05);
+const CONIFER: Vec3A = Vec3A::new(0.022, 0.052, 0.022);
+const BROADLEAF: Vec3A = Vec3A::new(0.055, 0.098, 0.024);
+const SAND: Vec3A = Vec3A::new(0.50, 0.43, 0.29);
+const SCREE: Vec3A = Vec3A::new(0.27, 0.245, 0.215);
 /// Midway between the dark rock and the warm.
-const BEDROCK: Vec3 = Vec3::new(0.21, 0.178, 0.145);
-const SNOW: Vec3 = Vec3::new(0.74, 0.77, 0.83);
-const DEEP_WATER: Vec3 = Vec3::new(0.004, 0.036, 0.075);
+const BEDROCK: Vec3A = Vec3A::new(0.21, 0.178, 0.145);
+const SNOW: Vec3A = Vec3A::new(0.74, 0.77, 0.83);
+const DEEP_WATER: Vec3A = Vec3A::new(0.004, 0.036, 0.075);
 
 /// How fast red, green and blue are lost under water, for each clarity of depth.
-const ABSORPTION: Vec3 = Vec3::new(3.6, 1.25, 1.1);
+const ABSORPTION: Vec3A = Vec3A::new(3.6, 1.25, 1.1);
 /// The share of its colour that a bed keeps under the shallowest water.
 const WET_BED: f32 = 0.7;
 /// The depth of water that has no bed of its own, as a multiple of the clarity.
@@ -74,7 +74,7 @@ impl NaturalCover {
         self.shore
     }
 
-    pub fn color_of(&self, texel: &GroundTexel) -> Vec3 {
+    pub fn color_of(&self, texel: &GroundTexel) -> Vec3A {
         let ground = self.dry_color(texel);
         if texel.water == 0.0 {
             return ground;
@@ -84,7 +84,7 @@ impl NaturalCover {
         ground.lerp(through_water, texel.water)
     }
 
-    fn dry_color(&self, texel: &GroundTexel) -> Vec3 {
+    fn dry_color(&self, texel: &GroundTexel) -> Vec3A {
         let coverage = |field: f32, edge: f32| smooth_between(-edge, edge, field);
         let slope = texel.gradient.length();
         let hollow = texel.hollow;

@@ -5,20 +5,20 @@ use crate::render::settings::{Settings, Style};
 use crate::render::shading::ramp_textures::{RAMP_TEXELS, RampTables, SNOW_LINE_TEXELS, UPRIGHT_DEGREES};
 use crate::support::color::SRGB;
 use crate::terrain::metadata::Metadata;
-use glam::{FloatExt, UVec2, Vec2, Vec3};
+use glam::{FloatExt, UVec2, Vec2, Vec3A};
 use half::f16;
 
 // These three are those of glsl/ramp.glsl.
-const SNOW_TINT: Vec3 = Vec3::new(0.86, 0.87, 0.89);
+const SNOW_TINT: Vec3A = Vec3A::new(0.86, 0.87, 0.89);
 const SNOW_TINT_BLEND: f32 = 300.0;
-const WATER_OF_NO_DEPTH: Vec3 = Vec3::new(0.12, 0.28, 0.46);
+const WATER_OF_NO_DEPTH: Vec3A = Vec3A::new(0.12, 0.28, 0.46);
 
 pub struct RampTint {
     is_slope: bool,
     /// Linear colours from the lowest ground to the shore.
-    sea_floor: Vec<Vec3>,
+    sea_floor: Vec<Vec3A>,
     /// Linear colours from the shore to the highest ground, or from level to upright.
-    land: Vec<Vec3>,
+    land: Vec<Vec3A>,
     snow_lines: Vec<f32>,
     lowest_snow_line: f32,
     lowest: f32,
@@ -30,7 +30,7 @@ pub struct RampTint {
 impl RampTint {
     pub fn new(metadata: &Metadata, settings: &Settings) -> Self {
         let tables = RampTables::new(metadata, settings);
-        let linear = |&[red, green, blue, _]: &[u8; 4]| Vec3::from([red, green, blue].map(|level| SRGB.decode(level)));
+        let linear = |&[red, green, blue, _]: &[u8; 4]| Vec3A::from([red, green, blue].map(|level| SRGB.decode(level)));
         let mut sea_floor: Vec<_> = tables.colors.iter().map(linear).collect();
         let land = sea_floor.split_off(RAMP_TEXELS as usize);
         let snow_lines: Vec<_> = tables.snow_lines.iter().map(|&bits| f16::from_bits(bits).to_f32()).collect();
@@ -48,7 +48,7 @@ impl RampTint {
         }
     }
 
-    pub fn color_of(&self, texel: &GroundTexel) -> Vec3 {
+    pub fn color_of(&self, texel: &GroundTexel) -> Vec3A {
         let ground = self.dry_color(texel);
         if texel.water == 0.0 {
             return ground;
@@ -58,7 +58,7 @@ impl RampTint {
         ground.lerp(water, texel.water)
     }
 
-    fn dry_color(&self, texel: &GroundTexel) -> Vec3 {
+    fn dry_color(&self, texel: &GroundTexel) -> Vec3A {
         if self.is_slope {
             return look_up(&self.land, 0.0, UPRIGHT_DEGREES as f32, texel.gradient.length().atan().to_degrees());
         }
@@ -76,7 +76,7 @@ impl RampTint {
         self.shore > self.lowest
     }
 
-    fn sea_floor_color(&self, texel: &GroundTexel) -> Vec3 {
+    fn sea_floor_color(&self, texel: &GroundTexel) -> Vec3A {
         look_up(&self.sea_floor, self.lowest, self.shore, texel.elevation)
     }
 
@@ -93,7 +93,7 @@ impl RampTint {
 }
 
 /// The colour for a value, in a row whose ends stand for `from` and `to`.
-fn look_up(row: &[Vec3], from: f32, to: f32, value: f32) -> Vec3 {
+fn look_up(row: &[Vec3A], from: f32, to: f32, value: f32) -> Vec3A {
     let share = ((value - from) / (to - from).max(f32::MIN_POSITIVE)).clamp(0.0, 1.0);
     row[(share * (row.len() - 1) as f32 + 0.5) as usize]
 }
