@@ -3,7 +3,7 @@
 use super::capacity::MeshCapacity;
 use super::mesher::{ESTIMATED_BLOCKS, MeshAttempt, RegionMesh, RegionMesher};
 use super::options::ExportOptions;
-use super::search::{LOOSEST_TOLERANCE, least_tolerance};
+use super::search::{CountTarget, LOOSEST_TOLERANCE, least_tolerance};
 use crate::map::grid::Lattice;
 use crate::source::context::rounded;
 use crate::support::error::{Error, Result};
@@ -19,6 +19,8 @@ const RANGE_STEPS: u32 = 128;
 const WORTH_ESTIMATING: usize = 8;
 /// An estimate may be out by this factor either way.
 const ESTIMATE_SLACK: u64 = 2;
+/// An advised error is at least this many times the one that was refused, which saves about a quarter of the triangles.
+const LEAST_ADVISED_GROWTH: f64 = 1.25;
 
 /// Makes the mesh for the file at `path`.
 pub struct MeshFitter<'a> {
@@ -61,10 +63,13 @@ impl MeshFitter<'_> {
 
     fn by_default(&self, error: f64) -> Result<FittedMesh> {
         let limit = MOST_FITTED_TRIANGLES.min(self.capacity.triangles);
-        if let MeshAttempt::Finished(mesh) = self.mesher.attempt(self.tolerance_of(error), limit)? {
-            return Ok(FittedMesh { mesh, allowed_error: error });
-        }
-        match self.best_within(limit, error)? {
+        let tolerance = self.tolerance_of(error);
+        let count = match self.mesher.attempt(tolerance, limit)? {
+            MeshAttempt::Finished(mesh) => return Ok(FittedMesh { mesh, allowed_error: error }),
+            MeshAttempt::TooMany(estimate) => estimate,
+        };
+        let target = CountTarget::roughly(limit);
+        match self.best_within(target, target.tolerance_from(tolerance, count))? {
             Some(fitted) => Ok(fitted),
             // The outline alone has more triangles, and is no reason to refuse.
             None => self.within_error(error),
@@ -72,7 +77,7 @@ impl MeshFitter<'_> {
     }
 
     fn within_triangles(&self, most: u64, guessed_error: f64) -> Result<FittedMesh> {
-        if let Some(fitted) = self.best_within(most, guessed_error)? {
+        if let Some(fitted) = self.best_within(CountTarget::close_to(most), self.tolerance_of(guessed_error))? {
             return Ok(fitted);
         }
         let fewest = self.within_error(self.metres_of(LOOSEST_TOLERANCE))?.mesh.triangle_count();
@@ -83,11 +88,12 @@ impl MeshFitter<'_> {
     }
 
     /// The truest mesh that the search meets with at most so many triangles.
-    fn best_within(&self, most: u64, guessed_error: f64) -> Result<Option<FittedMesh>> {
+    fn best_within(&self, target: CountTarget, guessed_tolerance: f64) -> Result<Option<FittedMesh>> {
+        let most = target.most;
         let mut best: Option<RegionMesh> = None;
         // A trial that is only a little too fine is finished, since its true count steers the next.
         let limit = most.saturating_mul(2);
-        least_tolerance(most, self.tolerance_of(guessed_error), |tolerance| {
+        least_tolerance(target, guessed_tolerance, |tolerance| {
             let mesh = match self.mesher.attempt(tolerance, limit)? {
                 MeshAttempt::Finished(mesh) => mesh,
                 MeshAttempt::TooMany(estimate) => return Ok(estimate),
@@ -110,9 +116,15 @@ impl MeshFitter<'_> {
     /// The error for a mesh that does not fit at `tolerance`, with the advice of an error at which it would.
     fn refusal(&self, tolerance: f64) -> Result<Error> {
         let MeshCapacity { triangles: limit, holder } = &self.capacity;
-        let target = (self.mesher.estimate(tolerance)?.min(*limit) / ESTIMATE_SLACK).max(1);
-        let advice = match least_tolerance(target, tolerance, |tolerance| self.mesher.estimate(tolerance))? {
-            Some(fitting) => format!("give `error = {}`, or smaller `bounds`", rounded_up(self.metres_of(fitting))),
+        let target = CountTarget::roughly((limit / ESTIMATE_SLACK).max(1));
+        // Looser trials are quicker, so the search starts from that side.
+        let guess = self.tolerance_of(self.fitted_error()?).max(2.0 * tolerance);
+        // An estimate that is far out must not lead back to the tolerance that has failed.
+        let least = LEAST_ADVISED_GROWTH * tolerance.max(0.5);
+        let advice = match least_tolerance(target, guess, |tolerance| self.mesher.estimate(tolerance))? {
+            Some(fitting) => {
+                format!("give `error = {}`, or smaller `bounds`", rounded_up(self.metres_of(fitting.max(least))))
+            }
             None => "give smaller `bounds`".into(),
         };
         Ok(Error::file(

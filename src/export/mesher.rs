@@ -16,7 +16,7 @@ const BLOCK_SIDE: i32 = 256;
 /// widest blocks.
 const FEWEST_BLOCK_TRIANGLES: u64 = 64;
 /// An estimate meshes this many blocks.
-pub const ESTIMATED_BLOCKS: usize = 64;
+pub const ESTIMATED_BLOCKS: usize = 32;
 
 /// The meshes of all the blocks of a region.
 pub struct RegionMesh {
