@@ -91,15 +91,16 @@ def peer(options: argparse.Namespace, folder: Path) -> Report:
     rows = []
     for error in options.errors:
         arguments = [str(path), *scales, "--error", str(error), *shlex.split(options.options)]
-        ours, solids, theirs, their_triangles, measured = [], [], [], 0, 0.0
+        ours, solids, theirs, their_cpu, their_triangles, measured = [], [], [], [], 0, 0.0
         for repeat in range(options.repeats):
             solids.append(export(options.relievo, arguments, folder / "a.stl"))
             ours.append(export(options.relievo, arguments, folder / "a.glb"))
             if repeat == 0:
                 measured = true_error(folder / "a.glb", heights, options.spacing)
-            start = time.perf_counter()
+            start, cpu_start = time.perf_counter(), time.process_time()
             mesh = Delatin(peer_heights, max_error=measured)
             theirs.append(time.perf_counter() - start)
+            their_cpu.append(time.process_time() - cpu_start)
             their_triangles = len(mesh.triangles)
         runs, their_seconds = {"stl": solids, "glb": ours}, statistics.median(theirs)
         seconds = {name: statistics.median(run.seconds for run in runs[name]) for name in runs}
@@ -113,7 +114,7 @@ def peer(options: argparse.Namespace, folder: Path) -> Report:
             "seconds": {**seconds, "pydelatin": their_seconds},
             "triangle-ratio": ours[0].triangles / their_triangles,
             "time-ratio": {name: seconds[name] / their_seconds for name in runs},
-            "cpu-time-ratio": {name: cpu_seconds[name] / their_seconds for name in runs},
+            "cpu-time-ratio": {name: cpu_seconds[name] / statistics.median(their_cpu) for name in runs},
             "passed": bool(ours[0].error <= error and abs(measured - ours[0].error) <= slack),
         }
         rows.append(row)
