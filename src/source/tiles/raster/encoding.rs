@@ -2,7 +2,7 @@
 //!
 //! Earth's elevations take up red levels 0 to 2 in Terrain-RGB and 85 to 163 in Terrarium, so no tile fits both.
 
-use super::picture::{Rgba, TilePicture};
+use super::picture::{TilePicture, TilePixel};
 use crate::options::Encoding;
 use std::ops::RangeInclusive;
 
@@ -50,7 +50,7 @@ impl HeightUnpacker {
         let units = self.encoding.units();
         let marks =
             [PACKED_NO_DATA, self.no_data.unwrap_or(PACKED_NO_DATA)].map(|metres| units.value(metres.into()).round());
-        let height = |&pixel: &Rgba| {
+        let height = |&pixel: &TilePixel| {
             let number = u32::from_be_bytes([0, pixel[0], pixel[1], pixel[2]]) as f32;
             if has_no_data(pixel) || marks.contains(&number) { f32::NAN } else { units.metres(number) as f32 }
         };
@@ -59,7 +59,7 @@ impl HeightUnpacker {
 }
 
 /// Black is the lowest number of either encoding, and is what a tile has where nothing was written.
-fn has_no_data(pixel: Rgba) -> bool {
+fn has_no_data(pixel: TilePixel) -> bool {
     matches!(pixel, [0, 0, 0, _] | [.., 0])
 }
 

@@ -1,6 +1,6 @@
 //! Picture tiles as one image of the world, with overviews, for a drape.
 
-use super::picture::{Rgba, TilePicture};
+use super::picture::{TilePicture, TilePixel};
 use super::pyramid::{PixelDecoder, TilePyramid, finest_readable_zoom};
 use super::usage::{self, USUAL_SIDE};
 use crate::map::grid::Lattice;
@@ -66,18 +66,18 @@ pub fn open_imagery(
 struct ColorPixels;
 
 impl PixelDecoder for ColorPixels {
-    type Value = Rgba;
+    type Value = TilePixel;
     type Blended = Vec3A;
 
-    fn decode(&self, picture: TilePicture) -> Result<Vec<Rgba>, String> {
+    fn decode(&self, picture: TilePicture) -> Result<Vec<TilePixel>, String> {
         Ok(picture.pixels)
     }
 
-    fn to_blended([red, green, blue, alpha]: Rgba) -> Vec3A {
+    fn to_blended([red, green, blue, alpha]: TilePixel) -> Vec3A {
         if alpha < LEAST_ALPHA { Vec3A::VOID } else { Vec3A::from([red, green, blue].map(|level| SRGB.decode(level))) }
     }
 
-    fn from_blended(color: Vec3A) -> Rgba {
+    fn from_blended(color: Vec3A) -> TilePixel {
         if color.is_void() {
             [0; 4]
         } else {
@@ -90,7 +90,7 @@ struct TileColors {
     pyramid: TilePyramid<ColorPixels>,
 }
 
-fn stored([red, green, blue, alpha]: Rgba) -> StoredColor {
+fn stored([red, green, blue, alpha]: TilePixel) -> StoredColor {
     StoredColor::of_levels((alpha >= LEAST_ALPHA).then_some([red, green, blue]))
 }
 

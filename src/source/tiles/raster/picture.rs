@@ -10,13 +10,13 @@ const LEAST_SIDE: u32 = 8;
 const MOST_BORDER: u32 = 2;
 
 /// Red, green, blue and alpha.
-pub type Rgba = [u8; 4];
+pub type TilePixel = [u8; 4];
 
 pub struct TilePicture {
     /// Pixels along each side, which is a power of two.
     pub side: u32,
     /// Row by row.
-    pub pixels: Vec<Rgba>,
+    pub pixels: Vec<TilePixel>,
     /// Why its colours cannot be packed numbers, if they cannot.
     pub inexactness: Option<&'static str>,
 }
@@ -55,7 +55,7 @@ impl TilePicture {
             None
         };
         let image = image::DynamicImage::from_decoder(decoder).map_err(corrupt)?.into_rgba8();
-        let rows = bytemuck::cast_slice::<u8, Rgba>(image.as_raw()).chunks_exact(width as usize);
+        let rows = bytemuck::cast_slice::<u8, TilePixel>(image.as_raw()).chunks_exact(width as usize);
         let inner_rows = rows.skip(border as usize).take(side as usize);
         let pixels = inner_rows.map(|row| &row[border as usize..][..side as usize]).collect::<Vec<_>>().concat();
         Ok(Some(Self { side, pixels, inexactness }))
