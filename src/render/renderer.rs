@@ -118,8 +118,11 @@ impl Renderer {
         error
     }
 
-    /// The shot, with where its camera will soon be if the caller has not said.
+    /// The shot, with where its camera will soon be if the caller has not said. With none, nothing is prefetched.
     fn with_camera_ahead(&mut self, shot: &Shot) -> Shot {
+        if !self.metadata().access.latency.allows_prefetch() {
+            return Shot { camera_ahead: None, ..*shot };
+        }
         let camera = shot.chosen_for.camera;
         self.motion.observe(camera, shot.elapsed.into());
         let camera_ahead = shot.camera_ahead.unwrap_or_else(|| self.motion.extrapolate(camera, self.lead_seconds()));

@@ -55,9 +55,13 @@ impl Latency {
     pub fn lead_seconds(self) -> f64 {
         match self {
             Self::Local => 0.25,
-            Self::Network => 1.0,
-            Self::TileServer => 0.0,
+            Self::Network | Self::TileServer => 1.0,
         }
+    }
+
+    /// Whether what is not in view yet may be read.
+    pub fn allows_prefetch(self) -> bool {
+        self != Self::TileServer
     }
 
     /// Whether a person can be kept waiting while a whole view loads.
