@@ -3,9 +3,9 @@
 use super::args::map::{MapArgs, warn_of_no_effect};
 use super::args::picture::palette_help;
 use super::args::values;
-use super::output;
 use super::progress_bar::with_progress_bar;
 use super::wording::Wording;
+use super::{output, signals};
 use crate::export::{self, ExportOptions};
 use crate::origin::Origin;
 use crate::palette::Palette;
@@ -81,6 +81,7 @@ pub fn run(mut args: Args, wording: &Wording) -> Result<()> {
         memory: args.memory,
     };
     export::check(&args.output, &options)?;
+    signals::clean_up_when_interrupted();
     let origin = args.map.origin()?;
     if args.draft && !matches!(origin.ground(), Origin::Files { .. } | Origin::Tiles { .. }) {
         warn_of_no_effect(&["draft"], "only elevation files have drafts");
