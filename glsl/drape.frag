@@ -25,6 +25,8 @@ const int BISECTIONS = 16;
 const float LIFT_PIXELS = 2.0;
 // A surface is taken to run on for this many pixels beyond the last that shows it.
 const float RUN_ON_PIXELS = 1.5;
+// Its slope is judged from this many pixels.
+const int SURFACE_PIXELS = 4;
 const float WHOLLY_HIDDEN = 1e9;
 
 // Where a point of the picture is among the texels, whose centres are then at whole numbers.
@@ -76,12 +78,17 @@ vec2 part_in_frustum(vec4 foot, vec4 top) {
     return part;
 }
 
-// How much the stored depth changes in a pixel, on the surface that lies a few `step`s from a point of the picture.
-// Of two places it takes the less, since one may be on another edge.
+// How much the stored depth changes in a pixel, on the surface that lies beside a point of the picture in the direction
+// `step`. It takes the least of several differences, since ridge may follow ridge within a pixel or two.
 float change_beside(vec2 pixel, vec2 step) {
-    vec4 close = depths_round(pixel + 1.5 * step);
-    vec4 further = depths_round(pixel + 3.0 * step);
-    return min(nearest(close) - farthest(close), nearest(further) - farthest(further));
+    // No difference of stored depths is greater than 1.
+    vec2 least = vec2(1.0);
+    for (int steps = 1; steps <= SURFACE_PIXELS; steps++) {
+        vec4 stored = depths_round(pixel + float(steps) * step);
+        vec4 across_and_down = abs(stored.xwxy - stored.yzwz);
+        least = min(least, min(across_and_down.xz, across_and_down.yw));
+    }
+    return least.x + least.y;
 }
 
 // The metres on the map between a position and what its pixel would show at a stored depth.

@@ -85,7 +85,8 @@ fn assert_on_drawn_ground(view: &View, capture: &Capture, south: f64) -> usize {
     // Where the line goes behind a ridge it fades, so there it need only be the most part of a pixel.
     let is_mostly_line = |index: usize| matches!(capture.picture.pixels[index], [150..=255, 0..80, 110..=255]);
     let missing = on_ground.iter().filter(|&&index| !is_mostly_line(index) && !is_mostly_line(index + width)).count();
-    assert!(missing <= on_ground.len() / 30, "{missing} of {} are missing", on_ground.len());
+    // Only the ends of segments are tested, so a stretch may also end a pixel or two short at a ridge.
+    assert!(missing <= 6.max(on_ground.len() / 30), "{missing} of {} are missing", on_ground.len());
 
     let is_by_ground = |index: usize| {
         let corner = index.saturating_sub(4 * width + 4);
