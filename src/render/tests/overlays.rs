@@ -84,9 +84,12 @@ fn assert_on_drawn_ground(view: &View, capture: &Capture, south: f64) -> usize {
     let on_ground: Vec<_> = (0..points.len()).filter(|&index| crosses_within(index, 2.0)).collect();
     // Where the line goes behind a ridge it fades, so there it need only be the most part of a pixel.
     let is_mostly_line = |index: usize| matches!(capture.picture.pixels[index], [150..=255, 0..80, 110..=255]);
-    let missing = on_ground.iter().filter(|&&index| !is_mostly_line(index) && !is_mostly_line(index + width)).count();
-    // Only the ends of segments are tested, so a stretch may also end a pixel or two short at a ridge.
-    assert!(missing <= 6.max(on_ground.len() / 30), "{missing} of {} are missing", on_ground.len());
+    // Only the ends of segments are looked for, so a stretch may end a few pixels short at a ridge or a picture's edge.
+    let has_ground = |column: usize| on_ground.iter().any(|index| index % width == column);
+    let is_mid_stretch = |index: usize| (0..=8).all(|step| has_ground((index % width + step).wrapping_sub(4)));
+    let is_missing = |index: usize| is_mid_stretch(index) && !is_mostly_line(index) && !is_mostly_line(index + width);
+    let missing = on_ground.iter().filter(|&&index| is_missing(index)).count();
+    assert!(missing <= on_ground.len() / 30, "{missing} of {} are missing", on_ground.len());
 
     let is_by_ground = |index: usize| {
         let corner = index.saturating_sub(4 * width + 4);
