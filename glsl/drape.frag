@@ -88,7 +88,9 @@ float change_beside(vec2 pixel, vec2 step) {
         vec4 across_and_down = abs(stored.xwxy - stored.yzwz);
         least = min(least, min(across_and_down.xz, across_and_down.yw));
     }
-    return least.x + least.y;
+    // The side of a ridge may run along the way, and every difference across it is then a step.
+    vec2 along_and_across = abs(step.y) > abs(step.x) ? least.yx : least.xy;
+    return along_and_across.x + min(along_and_across.y, along_and_across.x);
 }
 
 // The metres on the map between a position and what its pixel would show at a stored depth.
