@@ -92,11 +92,12 @@ fn assert_on_drawn_ground(view: &View, capture: &Capture, south: f64) -> usize {
     assert!(missing <= on_ground.len() / 30, "{missing} of {} are missing", on_ground.len());
 
     let is_by_ground = |index: usize| {
-        let corner = index.saturating_sub(4 * width + 4);
-        (0..81).any(|near| crosses_within(corner + near / 9 * width + near % 9, 12.0))
+        let mut around = (0..81).filter_map(|near| (index + near / 9 * width + near % 9).checked_sub(4 * width + 4));
+        around.any(|near| crosses_within(near, 12.0))
     };
-    let astray = (0..points.len()).filter(|&index| is_line(index) && !is_by_ground(index)).count();
-    assert!(astray <= 4, "{astray} pixels are astray");
+    let is_astray = |&index: &usize| is_line(index) && !is_by_ground(index);
+    let astray: Vec<_> = (0..points.len()).filter(is_astray).map(|index| [index % width, index / width]).collect();
+    assert!(astray.len() <= 4, "{astray:?} are astray from {:?}", view.camera);
     on_ground.len()
 }
 
