@@ -13,7 +13,6 @@ mod filming;
 mod interface;
 mod methods;
 pub mod offscreen;
-#[allow(dead_code, unused_imports, reason = "nothing follows a track or draws tiles yet")]
 pub mod overlay;
 pub mod passes;
 mod readiness;
