@@ -82,7 +82,8 @@ void main() {
     float reach = 0.5 * max(style.width, 1.0) + 0.5;
     vec3 position = is_seen(start) ? start.xyz : end.xyz;
     color_and_reach = vec4(for_target(fogged(decoded_from_srgb(color.rgb), position)), reach);
-    opacities = color.a * min(style.width, 1.0) * (1.0 - smoothstep(FADE_START, FADE_END, vec2(start.w, end.w)));
+    vec2 hidden_shares = vec2(smoothstep(FADE_START, FADE_END, start.w), smoothstep(FADE_START, FADE_END, end.w));
+    opacities = color.a * min(style.width, 1.0) * (1.0 - hidden_shares);
 
     vec2 step = ends.zw - ends.xy;
     vec2 along = dot(step, step) > 1e-8 ? normalize(step) : vec2(1.0, 0.0);
