@@ -13,10 +13,7 @@ mod table;
 mod tests;
 
 pub use choice::Palette;
-#[cfg(feature = "viewer")]
-pub use fit::SLOPE_SPAN;
-pub use fit::{resolve, slope_ramp};
+pub use fit::{SLOPE_SPAN, resolve, slope_ramp};
 pub use formats::colors::hex_or_name;
-#[cfg(any(feature = "viewer", test))]
 pub use named::SLOPE_CLASSES;
 pub use ramp::{ColorRamp, RampSpan};
