@@ -201,7 +201,7 @@ class Track:
         with subprocess.Popen(call, stderr=subprocess.DEVNULL, start_new_session=True) as browser:
             has_result = self.site.has_result.wait(90)
             os.killpg(browser.pid, signal.SIGKILL)
-        result = json.loads(self.site.documents["result"]) if has_result else {"error": "it did not finish"}
+        result: dict = json.loads(self.site.documents["result"]) if has_result else {"error": "it did not finish"}
         if "error" in result or "SwiftShader" not in result["renderer"]:
             raise SystemExit(f"MapLibre: {result}")
         (self.folder / "maplibre.png").write_bytes(self.site.documents["picture"])
