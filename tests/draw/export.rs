@@ -20,7 +20,8 @@ fn an_exported_texture_has_the_colours_that_are_drawn_with_no_light() {
             texels.as_chunks().0[texel.y * side + texel.x]
         };
 
-        let options = format!("--style {style} --no-lighting --no-fog --effects water");
+        // Texels are compared one by one, so the picture must not be filtered more than they are.
+        let options = format!("--style {style} --no-lighting --no-fog --effects water --msaa 1 --anisotropy 1");
         let shot = land.shoot(above(320.0, 1200.0, 320.0), &options);
         let mut differences = Vec::new();
         for hit in shot.hits() {
