@@ -202,9 +202,12 @@ fn an_orthographic_camera_keeps_to_the_tolerance() {
     }
 
     let flooded = optics.shoot(&land, "--effects water --water-level 190 --tolerance 0.2");
+    // On the rim, the water's one long edge meets the wall's many short ones, and rounding may let a ray between them.
+    let toward_eye = pose.eye - pose.look_at;
+    let on_level = |point: DVec3| point + toward_eye * (190.0 - point.y).max(0.0) / toward_eye.y;
     let inland = (0..PIXEL_COUNT)
         .filter_map(|pixel| optics.drawn(&flooded, pixel))
-        .filter(|point| land.contains(point.xz(), 1.0));
+        .filter(|&point| land.contains(point.xz(), 1.0) && land.contains(on_level(point).xz(), 1.0));
     assert!((greatest(inland.map(|point| -point.y)) + 190.0).abs() < 0.1);
 
     let shot = optics.shoot(&land, "--effects none --tolerance 0.2");
