@@ -1,6 +1,7 @@
 //! A box of latitude and longitude, which may cross the 180th meridian.
 
 use super::index::{TileIndex, lat_lon_of, world_position};
+use crate::geo::place::wrap_longitude;
 use glam::DVec2;
 use std::fmt;
 
@@ -17,7 +18,11 @@ impl LatLonBox {
     /// The box between four sides. Across the 180th meridian, `west` may be the greater. It is `None` if it has no area.
     pub fn new([south, west, north, east]: [f64; 4]) -> Option<Self> {
         let width = if east < west { east - west + 360.0 } else { east - west };
-        let west = (west + 180.0).rem_euclid(360.0) - 180.0;
+        // A box that starts on the 180th meridian does not cross it.
+        let west = match wrap_longitude(west) {
+            180.0 => -180.0,
+            wrapped => wrapped,
+        };
         let has_area = south < north && south < 90.0 && north > -90.0 && width > 0.0 && west.is_finite();
         has_area.then(|| Self { south: south.max(-90.0), west, north: north.min(90.0), east: west + width.min(360.0) })
     }
@@ -109,5 +114,13 @@ mod tests {
         assert_eq!(fiji.tile_count(6), 4);
         assert!(fiji.contains(DVec2::new(-16.5, -179.5)) && !fiji.contains(DVec2::new(-16.5, 0.0)));
         assert_eq!(fiji.intersection(LatLonBox::new([-85.0, -180.0, 85.0, 180.0]).unwrap()), Some(fiji));
+    }
+
+    #[test]
+    fn a_box_that_starts_on_180_degrees_does_not_cross_it() {
+        for [west, east] in [[180.0, 181.0], [180.0, -179.0], [-180.0, -179.0], [-540.0, -539.0]] {
+            let area = LatLonBox::new([0.0, west, 1.0, east]).unwrap();
+            assert_eq!([area.west, area.east], [-180.0, -179.0]);
+        }
     }
 }

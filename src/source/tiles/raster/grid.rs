@@ -4,6 +4,7 @@
 //! at 200 km to the east or west. It knows nothing of 180 degrees, and is the same at any latitude.
 
 use crate::geo::crs::{Crs, Unit};
+use crate::geo::place::wrap_longitude;
 use crate::options::{BakeOptions, MOST_TILE_LATITUDE};
 use crate::source::georef::{Georef, north_up};
 use crate::source::tiles::area::LatLonBox;
@@ -96,8 +97,5 @@ fn own_centre(set: &TileSet) -> Option<DVec2> {
     let bounds = set.facts.bounds;
     let stated = set.facts.centre.filter(|&centre| bounds.is_none_or(|bounds| bounds.contains(centre)));
     let centre = stated.or(bounds.map(LatLonBox::middle))?;
-    Some(DVec2::new(
-        centre.x.clamp(-MOST_TILE_LATITUDE, MOST_TILE_LATITUDE),
-        (centre.y + 180.0).rem_euclid(360.0) - 180.0,
-    ))
+    Some(DVec2::new(centre.x.clamp(-MOST_TILE_LATITUDE, MOST_TILE_LATITUDE), wrap_longitude(centre.y)))
 }
