@@ -1,5 +1,6 @@
 //! Opens tiles in any of their forms: a template, a folder, a TileJSON or a PMTiles archive, on a disk or a server.
 
+use super::area::LatLonBox;
 use super::facts::TileFacts;
 use super::recognise::{ARCHIVE_SCHEME, is_pattern};
 use super::store::{TileArchive, TileFolder, TileService, TileStore};
@@ -48,6 +49,13 @@ impl TileSet {
             None if path.is_dir() => opener.folder_on_disk(path),
             None => opener.tilejson_on_disk(path),
         }
+    }
+
+    /// The part of an area that lies within the set's bounds, or all of it if the set states none. It fails if they
+    /// miss the area.
+    pub fn covered(&self, area: LatLonBox) -> Result<LatLonBox> {
+        let Some(bounds) = self.facts.bounds else { return Ok(area) };
+        area.intersection(bounds).ok_or_else(|| self.fault(format!("it covers {bounds}, and has nothing in {area}")))
     }
 
     pub fn fault(&self, cause: impl std::fmt::Display) -> Error {

@@ -38,12 +38,7 @@ pub struct ZoomSearch<'a> {
 impl<'a> ZoomSearch<'a> {
     /// `middle` is the latitude and longitude of the map's middle. It fails if the set's bounds miss the area.
     pub fn new(set: &'a TileSet, area: LatLonBox, middle: DVec2) -> Result<Self> {
-        let covered = match set.facts.bounds {
-            Some(bounds) => area
-                .intersection(bounds)
-                .ok_or_else(|| set.fault(format!("it covers {bounds}, and has nothing in {area}")))?,
-            None => area,
-        };
+        let covered = set.covered(area)?;
         let along = if set.host == TileHost::Disk { POINTS_ALONG_ON_DISK } else { POINTS_ALONG_ON_SERVER };
         let share = |index: u32| (f64::from(index) + 0.5) / f64::from(along);
         let mut points = vec![if covered.contains(middle) { middle } else { covered.middle() }];

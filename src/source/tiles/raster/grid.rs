@@ -46,7 +46,7 @@ impl GroundPatch {
 
         if let Some(kilometres) = options.radius {
             patch.reach = DVec2::splat(1e3 * kilometres);
-        } else if let Some(covered) = set.facts.bounds.and_then(|bounds| patch.area().intersection(bounds)) {
+        } else if let Ok(covered) = set.covered(patch.area()) {
             patch.reach = patch.reach_that_holds(covered).clamp(DVec2::splat(LEAST_FITTED_REACH), patch.reach).ceil();
         }
         Ok(patch)

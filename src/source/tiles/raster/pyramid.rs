@@ -64,8 +64,7 @@ impl<D: PixelDecoder> TilePyramid<D> {
     pub fn new(set: TileSet, zooms: ZoomRange, side: u32, area: LatLonBox, decoder: D) -> Self {
         let starts_at_greenwich = area.crosses_180_degrees();
         // With no parents to stand in for them, the tiles beyond the set's bounds need not be visited at all.
-        let covered = set.facts.bounds.and_then(|bounds| area.intersection(bounds));
-        let area = covered.filter(|_| zooms.least == zooms.top).unwrap_or(area);
+        let area = if zooms.least == zooms.top { set.covered(area).unwrap_or(area) } else { area };
         Self { set, zooms, side: side as i32, area, starts_at_greenwich, decoder, cache: Memo::new(CACHE_BYTES) }
     }
 

@@ -30,7 +30,7 @@ pub fn declare(
     options: &BakeOptions,
     context: &Context,
 ) -> Result<()> {
-    let covered = set.facts.bounds.and_then(|bounds| area.intersection(bounds)).unwrap_or(area);
+    let covered = set.covered(area)?;
     let ZoomRange { top, finest, .. } = zooms;
     // A service is asked for a tile's parent before the tile.
     let first_zoom = if set.host == TileHost::Service { top } else { finest };
