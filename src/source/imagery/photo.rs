@@ -54,25 +54,14 @@ impl Photo {
             Some((ground, picture)) => Mapping::new(ground, picture)?,
             None => stretched_mapping(ground.size - 1, size),
         };
-        let mut photo = Self {
-            image: decoded.raster,
-            mapping,
-            reach: 1.0 + EDGE_STRETCH * f64::from(size.min_element()),
-            density: DVec2::ZERO,
-            footprint: Rect::of_size(ground.size),
-            is_georeferenced: georefs.is_some(),
-            is_tiles: false,
-            covered_probes: Vec::new(),
-        };
-        photo.covered_probes = probes(ground.size).filter(|&probe| photo.covers(probe)).collect();
+        let reach = 1.0 + EDGE_STRETCH * f64::from(size.min_element());
+        let mut photo = Self::probed(decoded.raster, mapping, reach, ground.size);
         if let Some((ground, picture)) = georefs {
+            photo.is_georeferenced = true;
             photo.locate(ground, &Mapping::new(picture, ground)?);
         }
-        if photo.covered_probes.is_empty() {
-            return Ok(None);
-        }
+        let Some(photo) = photo.with_density() else { return Ok(None) };
 
-        photo.density = photo.mapping.density_at(photo.typical_place());
         let how = if photo.is_georeferenced { "placed by its georeferencing" } else { "stretched over the terrain" };
         context.note(format_args!("colour from {}: {} by {} pixels, {how}", file_name(path), size.x, size.y));
         Ok(Some(photo))
@@ -90,22 +79,32 @@ impl Photo {
         if options.color_bands.is_some() {
             context.warn_about(path, "`color_bands` had no effect, because tiles are ready to show");
         }
+        let photo = Self { is_georeferenced: true, is_tiles: true, ..Self::probed(pixels, mapping, 1.0, ground.size) };
+        Ok(photo.with_density())
+    }
+
+    /// An image that may lie anywhere on a map of `map_size` samples, with those probes that it covers.
+    fn probed(image: Box<dyn Raster<StoredColor>>, mapping: Mapping, reach: f64, map_size: IVec2) -> Self {
         let mut photo = Self {
-            image: pixels,
+            image,
             mapping,
-            reach: 1.0,
+            reach,
             density: DVec2::ZERO,
-            footprint: Rect::of_size(ground.size),
-            is_georeferenced: true,
-            is_tiles: true,
+            footprint: Rect::of_size(map_size),
+            is_georeferenced: false,
+            is_tiles: false,
             covered_probes: Vec::new(),
         };
-        photo.covered_probes = probes(ground.size).filter(|&probe| photo.covers(probe)).collect();
-        if photo.covered_probes.is_empty() {
-            return Ok(None);
+        photo.covered_probes = probes(map_size).filter(|&probe| photo.covers(probe)).collect();
+        photo
+    }
+
+    /// Measures the density at a place that the image covers. It is `None` if there is no such place.
+    fn with_density(self) -> Option<Self> {
+        if self.covered_probes.is_empty() {
+            return None;
         }
-        photo.density = photo.mapping.density_at(photo.typical_place());
-        Ok(Some(photo))
+        Some(Self { density: self.mapping.density_at(self.typical_place()), ..self })
     }
 
     /// Narrows down where a georeferenced image lies, given the mapping from its pixels to the map's samples.
