@@ -133,3 +133,19 @@ impl Flight {
         FlightMoment { camera, marker: self.trail.as_ref().map(|trail| trail.at(share)) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_frame_that_falls_on_a_pose_is_exactly_that_pose() {
+        let poses = [100.0, 10.0, 30.0, 300.0].map(|y| Camera::new([y, y, 0.0], [0.0, 0.0, -500.0]));
+        let flight = Flight::curve(poses.to_vec());
+        for frames_a_leg in [1, 7, 49] {
+            let frames = 3 * frames_a_leg + 1;
+            assert_eq!([0, 1, 2, 3].map(|pose| flight.frame(pose * frames_a_leg, frames).camera), poses);
+            assert_eq!(flight.frame(frames + 5, frames).camera, poses[3]);
+        }
+    }
+}
