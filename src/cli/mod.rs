@@ -57,7 +57,7 @@ enum Command {
     /// Open the viewer (the default)
     #[cfg(feature = "viewer")]
     View(view::Args),
-    /// Draw a picture, with no window or display
+    /// Draw a picture or a film, with no window or display
     Render(render::Args),
     /// Time frames, with no window or display
     Bench(bench::Args),

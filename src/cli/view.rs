@@ -37,6 +37,7 @@ Examples:
   relievo N42E001.hgt.zip --overlay walk.gpx  with a track on it
   relievo bake N41E001.hgt.zip N42E001.hgt.zip -o pyrenees
   relievo render pyrenees --sun 270,10 -o evening.png
+  relievo export pyrenees --width 150 -o pyrenees.stl
   relievo bench pyrenees --mode all
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 the validation layer reported something.";
