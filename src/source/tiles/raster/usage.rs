@@ -39,7 +39,8 @@ pub fn declare(
     let advice = "give `bulk` if its terms allow that";
 
     if context.policy().reads_every_sample {
-        let need = format!("the bake takes up to {tile_count} tiles, down to zoom {finest}");
+        let tiles = if tile_count == 1 { "tile" } else { "tiles" };
+        let need = format!("the bake takes up to {tile_count} {tiles}, down to zoom {finest}");
         if !is_allowed(tile_count) {
             return Err(
                 set.fault(format!("{need}, which is a bulk download; {advice}, or a smaller `radius` or `max_zoom`"))
