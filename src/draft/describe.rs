@@ -32,7 +32,7 @@ const MOST_SQUARES_READ_WHOLE: u64 = 1 << 26;
 
 /// The values that a draft's heights must be able to hold, since ground between the samples may leave their range.
 pub fn range_with_headroom(sampled: &SampledDem) -> [f32; 2] {
-    let SampledDem { dem, copy, is_exact } = sampled;
+    let SampledDem { dem, copy, is_exact, .. } = sampled;
     let [low, high] = dem.policy.range;
     if *is_exact {
         return [low, high];

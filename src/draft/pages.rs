@@ -51,7 +51,7 @@ struct LatticeLine {
 
 impl Pages {
     pub fn new(sampled: SampledDem, plan: MapPlan) -> Self {
-        let SampledDem { dem, copy, is_exact } = sampled;
+        let SampledDem { dem, copy, is_exact, .. } = sampled;
         let root_shift = plan.manifest.extent.max_element().div_ceil(SIDE as u32).next_power_of_two().ilog2();
         let mut pages = Self {
             dem,

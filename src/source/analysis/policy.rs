@@ -245,6 +245,7 @@ impl GroundPolicy {
         }
     }
 
+    /// Whether the voids of any block are of a kind. A block that has none counts as interpolated.
     pub fn has_voids_of(&self, kind: VoidKind) -> bool {
         self.void_kinds.values.contains(&kind)
     }

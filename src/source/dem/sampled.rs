@@ -40,6 +40,8 @@ pub struct SampledDem {
     pub copy: CoarseCopy<f32>,
     /// Every height has been read. Otherwise the policy was decided from the copy, and heights may leave its range.
     pub is_exact: bool,
+    /// Whether any height that has been read is a void.
+    has_seen_voids: bool,
 }
 
 impl SampledDem {
@@ -106,7 +108,7 @@ impl SampledDem {
             return Ok(None);
         }
         let Dem { heights, policy, .. } = &mut sampled.dem;
-        if policy.has_voids_of(VoidKind::Interpolated) {
+        if sampled.has_seen_voids && policy.has_voids_of(VoidKind::Interpolated) {
             // Holes and the sea are told by their voids, so only the voids that become plain ground are filled.
             let filled = fill::without_voids(Box::new(Arc::clone(heights)), policy, PassKey::default(), context)?;
             let filled = filled.read(heights.bounds())?;
@@ -149,11 +151,12 @@ impl Opening<'_> {
             heights[extreme.place] = extreme.value;
         }
         let copy = CoarseCopy::of(&heights, MOST_STEPS, AFFORDABLE_COST)?;
+        let has_seen_voids = mosaic.may_have_voids && heights.has_voids();
         mosaic.heights = Box::new(heights);
 
         let voids = if mosaic.may_have_voids { VoidPresence::Expected } else { VoidPresence::Absent };
         let dem = Dem::analyse(mosaic, Reading::Whole(&PassKey::default()), voids, self.paths, self.options, context)?;
-        Ok(SampledDem { dem, copy, is_exact: true })
+        Ok(SampledDem { dem, copy, is_exact: true, has_seen_voids })
     }
 
     /// Tiles are never read whole, or at their finest zoom where no view has asked for it. So the ground is the same
@@ -206,7 +209,9 @@ impl Opening<'_> {
     }
 
     fn analysed(&self, mosaic: Mosaic, copy: CoarseCopy<f32>, context: &Context) -> Result<SampledDem> {
-        let voids = if copy.samples.has_voids() || mosaic.statistics.census().is_some_and(|census| census.voids > 0) {
+        let has_seen_voids =
+            copy.samples.has_voids() || mosaic.statistics.census().is_some_and(|census| census.voids > 0);
+        let voids = if has_seen_voids {
             VoidPresence::Expected
         } else if mosaic.may_have_voids {
             VoidPresence::Unseen
@@ -214,7 +219,7 @@ impl Opening<'_> {
             VoidPresence::Absent
         };
         let dem = Dem::analyse(mosaic, Reading::Coarse(&copy), voids, self.paths, self.options, context)?;
-        Ok(SampledDem { dem, copy, is_exact: false })
+        Ok(SampledDem { dem, copy, is_exact: false, has_seen_voids })
     }
 
     fn measured_mosaic(&self, context: &Context) -> Result<Mosaic> {
