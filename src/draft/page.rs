@@ -32,11 +32,12 @@ pub struct DraftPage {
 
 impl DraftPage {
     /// The height at a `fraction` of the way from a sample to the next ones east and south.
-    #[inline]
+    #[inline(always)]
     pub fn height(&self, sample: IVec2, fraction: Vec2) -> f32 {
-        if fraction == Vec2::ZERO {
-            return self.heights.nearest(sample);
-        }
+        if fraction == Vec2::ZERO { self.heights.nearest(sample) } else { self.height_between(sample, fraction) }
+    }
+
+    fn height_between(&self, sample: IVec2, fraction: Vec2) -> f32 {
         let along_row = |west: IVec2| {
             self.heights.nearest(west) * (1.0 - fraction.x) + self.heights.nearest(west + IVec2::X) * fraction.x
         };
@@ -72,11 +73,16 @@ pub struct PageBuilder<'a> {
 impl PageBuilder<'_> {
     pub fn build(&self) -> DraftPage {
         let mut heights = self.values.map(|value| self.quantizer.unrounded_height(value));
-        if self.values.has_voids() {
+        let has_voids = self.values.has_voids();
+        if has_voids {
             self.level_voids(&mut heights);
             heights = self.interpolate_voids(heights);
         }
-        let kinds = Window::from_fn(heights.rect, |place| self.kind_at(place, &heights));
+        let kinds = if has_voids || self.policy.has_water_mask() {
+            Window::from_fn(heights.rect, |place| self.kind_at(place, &heights))
+        } else {
+            Window::filled(heights.rect, SampleKind::Land)
+        };
         DraftPage { heights, kinds }
     }
 

@@ -82,6 +82,11 @@ impl<T: Copy + Send + Sync> Raster<T> for Window<T> {
 
     fn sample(&self, lattice: Lattice) -> Result<Self> {
         let indices = Rect::of_size(lattice.count.as_ivec2());
+        let as_rect = indices.moved(lattice.origin);
+        if lattice.step == 1 && self.rect.intersection(as_rect) == as_rect {
+            // Whole rows are copied many times as fast as single values.
+            return Ok(Self { rect: indices, ..self.cropped(as_rect) });
+        }
         Ok(Self::from_fn(indices, |index| self.nearest(lattice.origin + index * lattice.step as i32)))
     }
 
@@ -110,5 +115,23 @@ impl Raster<f32> for Arc<dyn Raster<f32>> {
 
     fn cost(&self, lattice: Lattice) -> u64 {
         self.as_ref().cost(lattice)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use glam::UVec2;
+
+    #[test]
+    fn a_window_is_sampled_alike_within_its_edges_and_across_them() {
+        let value_at = |place: IVec2| place.x + 10 * place.y;
+        let window = Window::from_fn(Rect::of_size(IVec2::new(7, 5)), value_at);
+        for (origin, step) in [([0, 0], 1), ([3, 2], 1), ([4, 2], 1), ([-1, 0], 1), ([9, 9], 1), ([0, 0], 2)] {
+            let lattice = Lattice { origin: origin.into(), step, count: UVec2::new(4, 3) };
+            let place_of = |index: IVec2| (lattice.origin + index * step as i32).clamp(IVec2::ZERO, IVec2::new(6, 4));
+            let expected = Window::from_fn(Rect::of_size(IVec2::new(4, 3)), |index| value_at(place_of(index)));
+            assert_eq!(window.sample(lattice).unwrap(), expected);
+        }
     }
 }

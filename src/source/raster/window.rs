@@ -163,7 +163,9 @@ impl<T: MaybeVoid> Window<T> {
     }
 
     pub fn has_voids(&self) -> bool {
-        self.values.iter().any(|value| value.is_void())
+        // With no early exit inside a run, the compiler tests several values at once.
+        const RUN: usize = 256;
+        self.values.chunks(RUN).any(|run| run.iter().fold(false, |found, value| found | value.is_void()))
     }
 }
 
