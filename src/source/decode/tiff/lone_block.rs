@@ -5,13 +5,14 @@
 
 use super::codec::BlockShape;
 use super::directory::BLACK_IS_ZERO;
+use super::float_predictor;
 use super::index::BlockExtent;
 use super::tags::explain;
 use crate::options::ByteOrder;
 use crate::storage::blob::Blob;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use tiff::decoder::{Decoder, Limits};
-use tiff::tags::Tag;
+use tiff::tags::{Predictor, SampleFormat, Tag};
 
 /// The offset of the block in the made-up file. The header and the directory fit before it.
 const BLOCK_OFFSET: u64 = 256;
@@ -27,6 +28,19 @@ pub struct BlockPacking {
     pub predictor: u16,
 }
 
+impl BlockPacking {
+    fn is_predicted_f32(self) -> bool {
+        self.predictor == Predictor::FloatingPoint.to_u16()
+            && self.sample_format == SampleFormat::IEEEFP.to_u16()
+            && self.bits == 32
+    }
+
+    /// The packing under which the crate only decompresses.
+    fn of_plain_bytes(self) -> Self {
+        Self { bits: 8, sample_format: SampleFormat::Uint.to_u16(), predictor: Predictor::None.to_u16(), ..self }
+    }
+}
+
 /// Fills `out` with the samples of the block at `extent` in `file`, row by row and in this machine's byte order.
 pub fn decode(
     file: Blob,
@@ -35,6 +49,17 @@ pub fn decode(
     shape: BlockShape,
     out: &mut [u8],
 ) -> Result<(), String> {
+    if packing.is_predicted_f32() && shape.bands == 1 {
+        decode(
+            file,
+            extent,
+            packing.of_plain_bytes(),
+            BlockShape { width: shape.width * size_of::<f32>(), ..shape },
+            out,
+        )?;
+        float_predictor::undo(out, shape.width);
+        return Ok(());
+    }
     let lone = LoneBlock { header: header(packing, shape, extent.length), file, extent, position: 0 };
     // The size of every block has been checked against the file's, so the crate need not limit it.
     let mut limits = Limits::default();

@@ -12,6 +12,7 @@ mod bands;
 mod codec;
 mod compression;
 mod directory;
+mod float_predictor;
 mod georeferencing;
 mod image;
 mod index;
