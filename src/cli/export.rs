@@ -3,6 +3,7 @@
 use super::args::map::{MapArgs, warn_of_no_effect};
 use super::args::picture::palette_help;
 use super::args::values;
+use super::named_files::NamedFiles;
 use super::progress_bar::with_progress_bar;
 use super::wording::Wording;
 use super::{output, signals};
@@ -64,6 +65,14 @@ pub struct Args {
     texture_size: Option<u32>,
     #[command(flatten)]
     map: MapArgs,
+}
+
+impl Args {
+    pub fn named_files(&self) -> NamedFiles {
+        let mut inputs = self.map.inputs();
+        inputs.extend(self.palette.clone());
+        NamedFiles { inputs, outputs: export::files_of(&self.output) }
+    }
 }
 
 pub fn run(mut args: Args, wording: &Wording) -> Result<()> {

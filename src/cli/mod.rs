@@ -13,6 +13,7 @@ mod export;
 mod generate;
 mod info;
 mod log;
+mod named_files;
 mod output;
 mod overlay_info;
 mod profiling;
@@ -30,6 +31,7 @@ use crate::support::error::{Error, Result};
 use crate::support::url;
 use args::scene::SceneArgs;
 use clap::{CommandFactory, Parser, Subcommand};
+use named_files::NamedFiles;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -96,6 +98,15 @@ impl Command {
         self.scene()?.device.trace.as_deref()
     }
 
+    /// The files that it reads and those that it replaces. A bake has stricter rules of its own.
+    fn named_files(&self) -> NamedFiles {
+        match self {
+            Self::Render(args) => args.named_files(),
+            Self::Export(args) => args.named_files(),
+            _ => self.scene().map(SceneArgs::named_files).unwrap_or_default(),
+        }
+    }
+
     fn run(self, messages: &Messages, wording: &Wording) -> Result<()> {
         // A fault in the palette is worth knowing of before a long bake.
         if let Some(scene) = self.scene() {
@@ -151,6 +162,7 @@ fn parse_arguments() -> Cli {
 
 /// Runs a command while the library's events are printed. A trace is written even if the command fails.
 fn run_with_log(command: Command, messages: &Messages, wording: &Arc<Wording>) -> Result<()> {
+    command.named_files().check_distinct()?;
     let trace = log::start(wording, command.trace_file())?;
     let ran = command.run(messages, wording);
     let traced = match trace {

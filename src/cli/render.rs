@@ -3,6 +3,7 @@
 use super::args::map::warn_of_no_effect;
 use super::args::picture_file::PictureFileArgs;
 use super::args::scene::SceneArgs;
+use super::named_files::NamedFiles;
 use super::profiling::profiled;
 use super::progress_bar::with_progress_bar;
 use super::signals;
@@ -58,6 +59,13 @@ pub fn first_pose(scene: &SceneArgs, mode: Mode, output: &Path, messages: &Messa
 }
 
 impl Args {
+    pub fn named_files(&self) -> NamedFiles {
+        let mut files = self.scene.named_files();
+        files.outputs.push(self.output.clone());
+        files.outputs.extend(self.file.depth.clone());
+        files
+    }
+
     /// The library's options. It warns of those flags about time that do not apply.
     fn options(&self) -> FilmOptions {
         let camera = &self.scene.camera;

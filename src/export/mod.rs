@@ -37,9 +37,8 @@ use texture::TexturePlan;
 
 /// Fails where an export plainly would, so that the user hears of it before a map is opened or baked.
 pub fn check(path: &Path, options: &ExportOptions) -> Result<()> {
-    let format = MeshFormat::of(path)?;
-    options.check(format)?;
-    files_of(path, format).iter().try_for_each(|file| files::check_writable(file))
+    options.check(MeshFormat::of(path)?)?;
+    files_of(path).iter().try_for_each(|file| files::check_writable(file))
 }
 
 /// Writes the mesh in the format that the extension of `path` names.
@@ -68,7 +67,7 @@ fn make_and_write(
     let error = fitter.metres_of(mesh.error());
     let provenance = Provenance::new(terrain.metadata(), error, options.exaggeration);
     let mut summary = ExportSummary {
-        files: files_of(path, format),
+        files: files_of(path),
         triangles: mesh.triangle_count(),
         ground_triangles: mesh.ground_count(),
         error,
@@ -118,9 +117,10 @@ fn begin_writing(terrain: &dyn Terrain, progress: &Progress) -> Result<()> {
     progress.check_cancelled()
 }
 
-fn files_of(path: &Path, format: MeshFormat) -> Vec<PathBuf> {
-    match format {
-        MeshFormat::Obj => vec![path.to_owned(), obj::material_path(path), obj::texture_path(path)],
+/// Every file that an export to `path` writes.
+pub fn files_of(path: &Path) -> Vec<PathBuf> {
+    match MeshFormat::of(path) {
+        Ok(MeshFormat::Obj) => vec![path.to_owned(), obj::material_path(path), obj::texture_path(path)],
         _ => vec![path.to_owned()],
     }
 }

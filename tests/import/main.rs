@@ -18,6 +18,7 @@ mod meshes;
 mod mutation;
 mod netcdf;
 mod overlays;
+mod overwriting;
 mod packed;
 mod publishing;
 mod real_data;

@@ -60,6 +60,11 @@ impl MapArgs {
         Ok(origin)
     }
 
+    /// All that is named as the map or as its colours.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        self.map.iter().map(PathBuf::as_path).chain(self.import.options().colors()).map(Path::to_owned).collect()
+    }
+
     /// The one file that is named, if that is an overlay and not a map.
     pub fn lone_overlay(&self) -> Option<&Path> {
         let [path] = &self.map[..] else { return None };

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 pub struct OverlayArgs {
     /// Tracks, boundaries or named points: GPX, GeoJSON, KML, KMZ or a CSV of points; may be repeated
     #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
-    overlay: Vec<PathBuf>,
+    pub overlay: Vec<PathBuf>,
     /// The colour of every line, as '#RRGGBB' or a name [default: the file's own, or else one for each file]
     #[arg(long, alias = "line-colour", value_name = "COLOR", value_parser = line_color)]
     line_color: Option<[u8; 3]>,

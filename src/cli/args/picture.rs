@@ -45,7 +45,7 @@ pub struct PictureArgs {
     #[arg(long)]
     style: Option<Style>,
     #[arg(long, value_name = "NAME|FILE", help = palette_help())]
-    palette: Option<PathBuf>,
+    pub palette: Option<PathBuf>,
     /// Draw a line at every M metres of true elevation
     #[arg(long, value_name = "M", value_parser = values::within(CONTOURS), allow_hyphen_values = true)]
     contours: Option<f64>,

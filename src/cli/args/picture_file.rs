@@ -9,7 +9,7 @@ use std::path::PathBuf;
 pub struct PictureFileArgs {
     /// Also write each pixel's metres from the eye, as a NumPy array; inf is sky
     #[arg(long, value_name = "OUT.npy")]
-    depth: Option<PathBuf>,
+    pub depth: Option<PathBuf>,
     /// Leave out the sky, and write alpha
     #[arg(long)]
     transparent: bool,

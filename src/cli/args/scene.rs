@@ -5,6 +5,7 @@ use super::device::DeviceArgs;
 use super::map::MapArgs;
 use super::overlay::OverlayArgs;
 use super::picture::PictureArgs;
+use crate::cli::named_files::NamedFiles;
 use crate::flight::Flight;
 use crate::lod::camera::Camera;
 use crate::lod::overlay_view;
@@ -38,6 +39,12 @@ pub struct SceneArgs {
 }
 
 impl SceneArgs {
+    pub fn named_files(&self) -> NamedFiles {
+        let mut inputs = self.map.inputs();
+        inputs.extend(self.overlay.overlay.iter().chain(&self.picture.palette).chain(&self.camera.path).cloned());
+        NamedFiles { inputs, outputs: self.device.stats.iter().chain(&self.device.trace).cloned().collect() }
+    }
+
     /// The overlays that the arguments name. They are read once.
     pub fn overlays(&self) -> Result<&[Overlay]> {
         self.overlays.get_or_init(|| self.overlay.read(&self.map.overlays())).as_deref().map_err(Clone::clone)
