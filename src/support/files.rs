@@ -128,6 +128,14 @@ pub fn check_writable(path: &Path) -> Result<()> {
     if !parent(path).is_dir() {
         return Err(Error::file(path, "cannot be written, because its folder does not exist"));
     }
+    check_unprotected(path)
+}
+
+/// Renaming over a file needs only the folder's permission, so the file's own must be looked at.
+fn check_unprotected(path: &Path) -> Result<()> {
+    if path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.permissions().readonly()) {
+        return Err(Error::file(path, "is read-only, so it is not replaced"));
+    }
     Ok(())
 }
 
@@ -157,6 +165,7 @@ pub struct PendingFile {
 
 impl PendingFile {
     pub fn new(path: &Path) -> Result<Self> {
+        check_unprotected(path)?;
         let folder = if is_link_or_device(path) { std::env::temp_dir() } else { parent(path).to_owned() };
         let temporary = temporary_file_in(&folder)
             .map_err(|cause| Error::file(path, format!("cannot write in its folder: {}", cause.kind())))?;
@@ -204,6 +213,21 @@ fn temporary_file_in(folder: &Path) -> io::Result<NamedTempFile> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_read_only_file_is_not_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a");
+        fs::write(&path, "old").unwrap();
+        let mut permissions = path.metadata().unwrap().permissions();
+        permissions.set_readonly(true);
+        fs::set_permissions(&path, permissions).unwrap();
+
+        for refusal in [check_writable(&path), replace(&path, |out| out.write_all(b"new"))] {
+            assert!(refusal.unwrap_err().to_string().contains("read-only"));
+        }
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+    }
 
     #[test]
     fn a_failed_write_keeps_the_old_file() {

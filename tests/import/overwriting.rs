@@ -1,8 +1,7 @@
-//! No command writes over one of its inputs, or over a file that is read-only. Each is refused before a device is opened.
+//! No command writes over one of its inputs. It is refused before any file is read, or a device is opened.
 
 use crate::common::{Bench, ended};
 
-const FAILURE: i32 = 1;
 const WRONG_USAGE: i32 = 2;
 const PRECIOUS: &[u8] = b"precious";
 
