@@ -9,7 +9,7 @@
   large.py fly MAP [MAP ...] [--budget MIB]    the peak resident memory of `bench`'s flight over each map
 
 `draft` bakes LARGE.tif into MAP, with OLD if that is given, unless MAP is there. `draft` and `web` open the viewer,
-so they need a display, such as xvfb-run's. Needs Linux, numpy and rasterio.
+so they need a display, such as xvfb-run's. Needs Linux, numpy, pillow and rasterio.
 """
 
 import argparse
@@ -35,6 +35,7 @@ import numpy as np
 import rasterio
 import rasterio.shutil
 from numpy.typing import NDArray
+from PIL import Image
 
 Report = dict[str, Any]
 HERE = Path(__file__).parent
@@ -181,7 +182,11 @@ def web(relievo: str, path: Path, work: Path) -> Report:
             keys = ["first-frame-ms", "requests", "bytes-read"]
             report[name] = {"first": {key: first[key] for key in keys}, "settled": {key: settled[key] for key in keys}}
     del report["shaders"]
-    return report | {"same-bytes": filecmp.cmp(work / "disk.png", work / "server.png", shallow=False)}
+    if not drafted:
+        return report | {"same-bytes": filecmp.cmp(work / "disk.png", work / "server.png", shallow=False)}
+    # A draft on a server goes by fewer samples, so its tint is fitted to a slightly different range.
+    from_disk, from_server = (np.array(Image.open(work / f"{name}.png"), int) for name in ["disk", "server"])
+    return report | {"levels-apart-p99": float(np.percentile(np.abs(from_disk - from_server).max(axis=2), 99))}
 
 
 def shards(relievo: str, path: Path, work: Path, count: int = 8) -> Report:
