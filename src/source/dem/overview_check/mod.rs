@@ -158,7 +158,7 @@ impl Check<'_> {
         let [low, high] = Statistics::of_sample(&copy.samples.map(mask)).range();
         let relief = (high - low).max(0.0);
         let rounding = f32::from(is_whole);
-        let agrees = probes.iter().all(|probe| probe.masked(mask).agrees(relief, rounding));
+        let agrees = probes.par_iter().all(|probe| probe.masked(mask).agrees(relief, rounding));
         Ok(if agrees { Verdict::Agree } else { Verdict::Disagree { mark } })
     }
 }
