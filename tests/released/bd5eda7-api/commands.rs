@@ -50,7 +50,8 @@ impl Scratch {
 #[test]
 fn tiles_are_drawn_and_baked() {
     let scratch = Scratch::new();
-    let stats = scratch.render("--at AT --radius 2 --max-zoom 12 --color PHOTO --refraction 0.2 -o a.jpg");
+    let stats =
+        scratch.render("--at AT --radius 2 --max-zoom 12 --color PHOTO --style imagery --refraction 0.2 -o a.jpg");
     let state = &stats["state"];
     assert_eq!(
         [&state["curvature"], &state["draft"], &state["style"]],
