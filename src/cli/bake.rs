@@ -13,7 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   relievo bake zion.tif --color landsat.tif -o zion
   relievo bake zion.tif -o zion.rlv
-  relievo bake zion.rlv -o zion
+  relievo bake zion.rlv -o unpacked
   relievo bake N41E001.hgt.zip N42E001.hgt.zip -o pyrenees
   relievo bake heights.png --spacing 10 --height-scale 0.1 -o hills
   relievo bake tile.png --encoding terrain-rgb --spacing 30 -o tile
