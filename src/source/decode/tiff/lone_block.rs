@@ -50,13 +50,8 @@ pub fn decode(
     out: &mut [u8],
 ) -> Result<(), String> {
     if packing.is_predicted_f32() && shape.bands == 1 {
-        decode(
-            file,
-            extent,
-            packing.of_plain_bytes(),
-            BlockShape { width: shape.width * size_of::<f32>(), ..shape },
-            out,
-        )?;
+        let in_bytes = BlockShape { width: shape.width * size_of::<f32>(), ..shape };
+        decode(file, extent, packing.of_plain_bytes(), in_bytes, out)?;
         float_predictor::undo(out, shape.width);
         return Ok(());
     }
