@@ -22,7 +22,7 @@ use std::sync::Arc;
 const SAMPLED_FILES: usize = 4;
 /// A picture's scale is guessed from its range, so the range of one with up to this many samples is measured exactly.
 const MOST_MEASURED_SAMPLES: usize = 1 << 26;
-/// Files with up to this many samples in all are read whole in less time than the window takes to open.
+/// Files with up to this many samples in all are read whole in about the time that the window takes to open.
 const SMALL_SAMPLES: usize = 1 << 22;
 /// On a server, the limit is a download of a few megabytes.
 const SMALL_REMOTE_SAMPLES: usize = 1 << 20;
