@@ -172,6 +172,16 @@ def slow_nginx(served: Path, work: Path) -> Iterator[str]:
             nginx.terminate()
 
 
+def compare_drafts(relievo: str, on_disk: str, on_server: str, work: Path) -> Report:
+    """A draft on a server estimates its range from fewer samples. That moves its opening view and rounds its heights
+    differently, so both are drawn from one camera, and may be one level apart."""
+    state = draw(relievo, ["render", on_disk, "--draft", "-o", str(work / "disk.png")], work)["state"]
+    draw(relievo, ["render", on_server, "--draft", "-o", str(work / "server.png"), *camera(state)], work)
+    from_disk, from_server = (np.array(Image.open(work / f"{name}.png"), int) for name in ["disk", "server"])
+    levels_apart = float(np.percentile(np.abs(from_disk - from_server).max(axis=2), 99))
+    return {"levels-apart-p99": levels_apart, "same-picture": levels_apart <= 1}
+
+
 def web(relievo: str, path: Path, work: Path) -> Report:
     report: Report = {}
     drafted = ["--draft"] if path.is_file() else []
@@ -181,12 +191,10 @@ def web(relievo: str, path: Path, work: Path) -> Report:
             settled = draw(relievo, ["render", str(place), *drafted, "-o", str(work / f"{name}.png")], work)
             keys = ["first-frame-ms", "requests", "bytes-read"]
             report[name] = {"first": {key: first[key] for key in keys}, "settled": {key: settled[key] for key in keys}}
-    del report["shaders"]
-    if not drafted:
-        return report | {"same-bytes": filecmp.cmp(work / "disk.png", work / "server.png", shallow=False)}
-    # A draft on a server goes by fewer samples, so its tint is fitted to a slightly different range.
-    from_disk, from_server = (np.array(Image.open(work / f"{name}.png"), int) for name in ["disk", "server"])
-    return report | {"levels-apart-p99": float(np.percentile(np.abs(from_disk - from_server).max(axis=2), 99))}
+        del report["shaders"]
+        if drafted:
+            return report | compare_drafts(relievo, str(path), f"{address}/{path.name}", work)
+    return report | {"same-bytes": filecmp.cmp(work / "disk.png", work / "server.png", shallow=False)}
 
 
 def shards(relievo: str, path: Path, work: Path, count: int = 8) -> Report:
@@ -249,7 +257,7 @@ def main() -> None:
         else:
             report = (web if options.what == "web" else shards)(relievo, path, work)
     print(json.dumps(report, indent=1))
-    sys.exit('"same-bytes": false' in json.dumps(report))
+    sys.exit(any(f'"{check}": false' in json.dumps(report) for check in ["same-bytes", "same-picture"]))
 
 
 if __name__ == "__main__":
